@@ -1,0 +1,103 @@
+//! Overlapping frames from a stream of samples, and their spectra.
+
+use realfft::num_complex::Complex32;
+use realfft::{RealFftPlanner, RealToComplex};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// A raised-cosine window.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WindowShape {
+    Hann,
+    Hamming,
+}
+
+impl WindowShape {
+    /// The periodic form, whose peak is at `size / 2`.
+    pub fn samples(self, size: usize) -> Vec<f32> {
+        let mean = if self == Self::Hann { 0.5 } else { 0.54 };
+        (0..size).map(|index| (mean - (1.0 - mean) * (std::f64::consts::TAU * index as f64 / size as f64).cos()) as f32).collect()
+    }
+}
+
+/// Cuts a stream into frames of an even `size`, frame n centred on sample n × hop. The stream is
+/// continued past both ends with its end values, and gives 1 + samples / hop frames.
+pub struct Framer {
+    size: usize,
+    hop: usize,
+    /// Starts at the first sample of the next frame.
+    buffer: Vec<f32>,
+    started: bool,
+}
+
+impl Framer {
+    pub fn new(size: usize, hop: usize) -> Self {
+        assert!(hop <= size, "frames must cover the stream");
+        Self { size, hop, buffer: Vec::new(), started: false }
+    }
+
+    pub fn push(&mut self, samples: &[f32]) {
+        if let (false, Some(&first)) = (self.started, samples.first()) {
+            self.buffer.resize(self.size / 2, first);
+            self.started = true;
+        }
+        self.buffer.extend_from_slice(samples);
+    }
+
+    /// Completes the last frames. Call it once.
+    pub fn finish(&mut self) {
+        if let Some(&last) = self.buffer.last() {
+            self.buffer.resize(self.buffer.len() + self.size / 2, last);
+        }
+    }
+
+    /// How many whole frames are waiting.
+    pub fn ready(&self) -> usize {
+        self.buffer.len().checked_sub(self.size).map_or(0, |spare| spare / self.hop + 1)
+    }
+
+    /// One of the waiting frames.
+    pub fn frame(&self, index: usize) -> &[f32] {
+        &self.buffer[index * self.hop..][..self.size]
+    }
+
+    /// Forgets the waiting frames.
+    pub fn advance(&mut self) {
+        self.buffer.drain(..self.ready() * self.hop);
+    }
+
+    /// Hands over each waiting frame, and forgets them.
+    pub fn drain(&mut self, mut sink: impl FnMut(&[f32])) {
+        (0..self.ready()).for_each(|index| sink(self.frame(index)));
+        self.advance();
+    }
+}
+
+/// The spectrum of one windowed frame at a time.
+#[derive(Clone)]
+pub struct Stft {
+    fft: Arc<dyn RealToComplex<f32>>,
+    window: Vec<f32>,
+    input: Vec<f32>,
+    spectrum: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Stft {
+    pub fn new(window: Vec<f32>) -> Self {
+        let fft = RealFftPlanner::new().plan_fft_forward(window.len());
+        Self { input: fft.make_input_vec(), spectrum: fft.make_output_vec(), scratch: fft.make_scratch_vec(), fft, window }
+    }
+
+    /// Transforms the middle of `frame`, which is at least as long as the window.
+    #[inline(always)]
+    pub fn transform(&mut self, frame: &[f32]) -> &[Complex32] {
+        let middle = &frame[(frame.len() - self.window.len()) / 2..];
+        for ((input, sample), weight) in self.input.iter_mut().zip(middle).zip(&self.window) {
+            *input = sample * weight;
+        }
+        self.fft.process_with_scratch(&mut self.input, &mut self.spectrum, &mut self.scratch).expect("the plan sized these buffers");
+        &self.spectrum
+    }
+}

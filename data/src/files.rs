@@ -1,0 +1,125 @@
+//! Bounded reads, atomic writes and folder walks.
+
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+/// Reads a whole file, refusing one of more than `limit_mb` megabytes.
+pub fn read_limited(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
+    let io = |source| Error::io(path, source);
+    let limit = limit_mb << 20;
+    let too_large = || Error::limit(format!("larger than the limit of {limit_mb} MB")).in_file(path);
+    let file = File::open(path).map_err(io)?;
+    let size = file.metadata().map_err(io)?.len();
+    if size > limit {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::with_capacity(size as usize);
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(io)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+/// Writes through a temporary file beside `path`, so that a reader sees the old content or the
+/// new, never a part. Creates the parent folder. A symbolic link is written through.
+pub fn write_with(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<()> {
+    let fill = |file: &File| -> Result<()> {
+        let mut writer = BufWriter::new(file);
+        write(&mut writer)?;
+        Ok(writer.flush()?)
+    };
+    let replace = || -> Result<()> {
+        // Renaming over a device or a pipe would destroy it.
+        if path.metadata().is_ok_and(|meta| !meta.is_file()) {
+            return fill(&File::options().write(true).open(path)?);
+        }
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        // Opened by hand so that the file gets the usual permissions, not a private file's.
+        let open = |name: &Path| File::options().write(true).create_new(true).open(name);
+        let temporary = tempfile::Builder::new().prefix(".ictus-").make_in(folder, open)?;
+        fill(temporary.as_file())?;
+        temporary.persist(&target).map_err(|failure| failure.error)?;
+        Ok(())
+    };
+    replace().map_err(|error| error.in_file(path))
+}
+
+/// [`write_with`] for content that is already in memory.
+pub fn write_atomic(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_with(path, |writer| Ok(writer.write_all(bytes)?))
+}
+
+/// Whether the extension of `path` is one of `extensions`, in any letter case.
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
+}
+
+/// Every file below `folder` in name order, and the entries that could not be read. Hidden files
+/// and folders are left out: they are resource forks, caches and version control.
+pub fn walk_tolerant(folder: &Path) -> (Vec<PathBuf>, Vec<Error>) {
+    let (mut files, mut errors) = (Vec::new(), Vec::new());
+    let entries = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+    let visible = |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+    for entry in entries.filter_entry(visible) {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
+            Ok(_) => {}
+            Err(error) => {
+                let path = error.path().unwrap_or(folder).to_owned();
+                // A link back to an ancestor has no I/O error, and holds nothing new.
+                errors.extend(error.into_io_error().map(|source| Error::io(&path, source)));
+            }
+        }
+    }
+    (files, errors)
+}
+
+/// [`walk_tolerant`], failing on the first entry that cannot be read.
+pub fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
+    let (files, errors) = walk_tolerant(folder);
+    errors.into_iter().next().map_or(Ok(files), Err)
+}
+
+/// The file name without its extension.
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// `path` with `suffix` appended to its last component.
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// FNV-1a. Unlike the standard library's hashers it is the same in every release, so its values
+/// can be stored.
+pub fn stable_hash(bytes: &[u8]) -> u64 {
+    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_keeps_the_old_content_and_leaves_nothing_behind() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.beats");
+        write_atomic(&path, b"old").unwrap();
+        let failed = write_with(&path, |writer| {
+            writer.write_all(b"new")?;
+            Err(Error::invalid("stop"))
+        });
+        assert!(failed.unwrap_err().to_string().ends_with("a.beats: stop"));
+        assert_eq!(std::fs::read(&path).unwrap(), b"old");
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn the_hash_is_fnv_1a() {
+        assert_eq!(stable_hash(b"foobar"), 0x8594_4171_f739_67e8);
+    }
+}

@@ -1,0 +1,77 @@
+//! Run-time choice of vector instructions.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// The best instruction set of this CPU.
+pub fn best() -> Arch {
+    Arch::new()
+}
+
+/// Every instruction set that this CPU can run, best first, ending with the portable fallback.
+pub fn levels() -> Vec<(&'static str, Arch)> {
+    let mut levels = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        levels.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::V4(simd))));
+        levels.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
+    }
+    #[cfg(target_arch = "aarch64")]
+    levels.extend(pulp::aarch64::Neon::try_new().map(|simd| ("neon", Arch::Neon(simd))));
+    levels.push(("portable", Arch::Scalar));
+    levels
+}
+
+/// Runs plain loops compiled for `arch`. The closure and everything it calls must be
+/// `#[inline(always)]`, or they are compiled for the baseline CPU.
+#[inline(always)]
+pub fn vectorized<R>(arch: Arch, work: impl FnOnce() -> R) -> R {
+    struct Work<F>(F);
+    impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
+        type Output = R;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) -> R {
+            self.0()
+        }
+    }
+    arch.dispatch(Work(work))
+}
+
+/// Natural logarithm of a positive normal number, to about 1e-7, without branches or calls so
+/// that loops over it vectorise. With x = m 2^e and m near 1, ln m = 2 atanh((m - 1) / (m + 1)).
+#[inline(always)]
+pub fn ln(x: f32) -> f32 {
+    let bits = x.to_bits() as i32;
+    let exponent = bits.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let s2 = s * s;
+    s * (2.0 + s2 * (2.0 / 3.0 + s2 * (0.4 + s2 * (2.0 / 7.0)))) + exponent as f32 * std::f32::consts::LN_2
+}
+
+/// Dot product in sixteen independent lanes, which lets the compiler vectorise the sum.
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<16>(), b[..length].as_chunks::<16>());
+    let mut lanes = [0.0f32; 16];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..16 {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    let halves: [f32; 8] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 8]);
+    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+    let rest: f32 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + rest
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn ln_matches_the_standard_library() {
+        for step in -3000..3000 {
+            let x = 1.01f32.powi(step);
+            assert!((super::ln(x) - x.ln()).abs() < 2e-7 * (1.0 + x.ln().abs()), "{x}");
+        }
+    }
+}

@@ -1,0 +1,352 @@
+//! What makes a genre, as data.
+//!
+//! A pattern has one character a step, and `steps` of them to a beat: `X` is an accent, `x` a note,
+//! `g` a ghost note, `o` a note in about half of all songs, `-` holds the note before, and `.` is a
+//! rest. In a bar with another number of beats, its beats are repeated or dropped.
+
+use std::ops::Range;
+
+type Patterns = &'static [&'static str];
+/// The General MIDI keys that a drum lane may use, and the patterns that it may play.
+pub type Lane = (&'static [i32], Patterns);
+
+/// How a part turns a chord into notes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Voicing {
+    Block,
+    Strum,
+    Arpeggio,
+    /// Power chords that follow the bass riff.
+    Power,
+}
+
+/// The General MIDI programs that an accompanying part may use, and how it plays.
+pub type Comping = (&'static [u8], Voicing, Patterns);
+
+#[derive(Clone)]
+pub struct Style {
+    pub name: &'static str,
+    /// How often the style is drawn, relative to the others.
+    pub weight: f32,
+    /// The style's real tempi, which is what teaches a network half against double tempo.
+    pub bpm: Range<f32>,
+    pub meters: &'static [u32],
+    pub steps: usize,
+    /// The chance of swing, and the notes to a beat that swing (2 or 4).
+    pub swing: (f32, f64),
+    pub freedom: Range<f32>,
+    pub drums: &'static [Lane],
+    pub bass: (&'static [u8], Patterns),
+    /// The chance that the bass repeats a riff, in place of following roots and fifths.
+    pub riff: f32,
+    /// The first part always plays; each other one in most songs.
+    pub comping: &'static [Comping],
+    /// Bars a chord.
+    pub chord_bars: &'static [f64],
+    pub sevenths: f32,
+    pub leads: &'static [u8],
+    /// The chances of a singer and of a rapper.
+    pub voices: (f32, f32),
+}
+
+const KICK: &[i32] = &[35, 36];
+const SNARE: &[i32] = &[38, 40, 38, 40, 37];
+const CLAP: &[i32] = &[38, 39, 40];
+const HAT: &[i32] = &[42, 42, 42, 51, 46, 44];
+const SHAKER: &[i32] = &[54, 69, 70, 82];
+const HAND: &[i32] = &[60, 61, 62, 63, 64, 56, 75, 76];
+const BACKBEAT: Patterns = &["....X.......X...", "....X.......X...", "....X..g....X..o", "....X.....o.X...", "....X.o.....X..."];
+const FUNK_SNARE: Patterns = &["....X..g.g..X..g", "....X..o.o..X...", "....X.......X...", "....X....g....X.", ".g..X..g.gg.X.o."];
+const ROCK_KICK: Patterns = &["X.......X.o.....", "X.....o.X.....o.", "X.o...x.o.x.....", "X...x...X...x...", "X..o....X.xo....", "X.....x...x...o."];
+const FUNK_KICK: Patterns = &["X.o...o...x..o..", "X..x..o.o.x.....", "X......xo.x....o", "Xo.....o..xo..o.", "X..o....xo......", "X.x.......xx...."];
+const FLOOR: Patterns = &["X...X...X...X..."];
+const EIGHTHS: Patterns = &["X.x.X.x.X.x.X.x.", "x.x.x.x.x.x.x.x.", "X...X...X...X...", "XgxgXgxgXgxgXgxg", "x.xox.xox.xox.xo"];
+const OFFBEATS: Patterns = &["..X...X...X...X.", "g.X.g.X.g.X.g.X.", "ggXgggXgggXgggXg", "g.Xog.Xog.Xog.Xo"];
+const SCATTER: Patterns = &["o..o..o...o.o...", "..oo..o...oo..oo", "o.oo.oo.o.o.o.oo", "................", "................"];
+const PADS: Patterns = &["x---------------", "x-------o-------", "x-----o-----o---"];
+const STRUMS: Patterns = &["X---x-o---x-x-o-", "X-x-X-x-X-x-X-x-", "X---x-xox-o-x-xo", "X--x--x-o-x-x-o-", "x---X-o-x-o-X-o-"];
+const STABS: Patterns = &["x-.o..x-..o.o...", "..x...x...x...x.", "....x-.o..o.x-..", "x..x..x..o..x.o.", ".o.xX.o..x.oX..o", "x-----x-----...."];
+const RUNS: Patterns = &["X-x-x-x-x-x-x-x-", "Xxxxxxxxxxxxxxxx", "X-x-x-x---x-o-x-", "X-xox-xox-xox-o-", "X---x---x---x---"];
+const ROCK_BASS: Patterns = &["X-x-x-x-x-x-x-x-", "X-----x-X-----o-", "X---o-x---x-o-o-", "X--x--x-o---x-o-", "X---x---x---x-o-", "X-------o-------"];
+const FUNK_BASS: Patterns = &["X-.o..x-..xo.o.o", "X--x..o.o-x-..oo", "X-o...ox.ox-o...", "X-----.x-.o-x-..", "X.ox.ox.o.ox.oo."];
+const TWO_BEAT: Patterns = &["X---....x---....", "X-----..x---o-..", "X---....x---o---"];
+const CHUGS: Patterns = &["X.x.x.x.X.x.x.x.", "X.xxX.xxX.xxX.xx", "X-----x---x-o-o-", "Xxoxx-oxX-oxx-oo", "X--x--x--x--x-o-", "X-o-..x-x-..o-x-", "X-------x-----o-"];
+const KEYS: &[u8] = &[0, 0, 1, 2, 4, 5, 16, 17, 18];
+const GUITARS: &[u8] = &[24, 25, 25, 26, 27, 27];
+const DRIVEN: &[u8] = &[29, 30, 30, 27];
+const STRINGS: &[u8] = &[48, 49, 50, 52, 53, 89, 91, 19, 16];
+const SYNTHS: &[u8] = &[80, 81, 90, 62, 87, 4, 0, 11];
+const HORNS: &[u8] = &[56, 57, 59, 61, 64, 65, 66, 71];
+const ELECTRIC: &[u8] = &[33, 34, 35, 33, 36];
+const ORCHESTRA: &[u8] = &[40, 41, 42, 48, 48, 49, 60, 68, 70, 71, 73];
+
+const POP: Style = Style {
+    name: "pop",
+    weight: 3.0,
+    bpm: 84.0..140.0,
+    meters: &[4],
+    steps: 4,
+    swing: (0.08, 4.0),
+    freedom: -0.2..0.2,
+    drums: &[(KICK, ROCK_KICK), (CLAP, BACKBEAT), (HAT, EIGHTHS), (SHAKER, SCATTER)],
+    bass: (&[33, 34, 38, 39], ROCK_BASS),
+    riff: 0.15,
+    comping: &[(KEYS, Voicing::Block, STRUMS), (STRINGS, Voicing::Block, PADS), (GUITARS, Voicing::Arpeggio, RUNS), (GUITARS, Voicing::Strum, STRUMS)],
+    chord_bars: &[1.0, 1.0, 1.0, 0.5, 2.0],
+    sevenths: 0.2,
+    leads: &[0, 27, 65, 80, 81, 73, 40],
+    voices: (0.85, 0.05),
+};
+const ROCK: Style = Style {
+    name: "rock",
+    bpm: 84.0..175.0,
+    swing: (0.08, 2.0),
+    freedom: 0.0..0.3,
+    drums: &[(KICK, ROCK_KICK), (SNARE, BACKBEAT), (HAT, EIGHTHS)],
+    bass: (ELECTRIC, ROCK_BASS),
+    riff: 0.4,
+    comping: &[(DRIVEN, Voicing::Power, CHUGS), (GUITARS, Voicing::Strum, STRUMS), (KEYS, Voicing::Block, PADS)],
+    sevenths: 0.05,
+    leads: &[29, 30, 27, 18, 22],
+    voices: (0.75, 0.03),
+    ..POP
+};
+const FUNK: Style = Style {
+    name: "funk",
+    weight: 1.5,
+    bpm: 84.0..122.0,
+    swing: (0.35, 4.0),
+    freedom: 0.0..0.25,
+    drums: &[(KICK, FUNK_KICK), (SNARE, FUNK_SNARE), (HAT, EIGHTHS), (HAND, SCATTER)],
+    bass: (ELECTRIC, FUNK_BASS),
+    riff: 0.8,
+    comping: &[(&[27, 28, 7], Voicing::Strum, STABS), (KEYS, Voicing::Block, STABS), (HORNS, Voicing::Block, STABS)],
+    chord_bars: &[1.0, 2.0, 4.0, 8.0],
+    sevenths: 0.9,
+    leads: HORNS,
+    ..POP
+};
+const HOUSE: Style = Style {
+    name: "house",
+    weight: 1.5,
+    bpm: 116.0..145.0,
+    swing: (0.25, 4.0),
+    freedom: -1.0..0.0,
+    drums: &[(KICK, FLOOR), (CLAP, BACKBEAT), (&[42, 46], OFFBEATS), (HAND, SCATTER)],
+    bass: (&[38, 39, 87], &["..x-..x-..x-..x-", "X..x..x...x.o.o.", ".xxx.xxx.xxx.xxx", "X-.x-.x-o.x-.o-.", "X-x-x-x-x-x-x-x-"]),
+    riff: 0.5,
+    comping: &[(SYNTHS, Voicing::Block, STABS), (STRINGS, Voicing::Block, PADS), (SYNTHS, Voicing::Arpeggio, RUNS)],
+    chord_bars: &[1.0, 2.0, 4.0],
+    leads: SYNTHS,
+    voices: (0.4, 0.1),
+    ..POP
+};
+const REGGAE: Style = Style {
+    name: "reggae",
+    weight: 1.5,
+    bpm: 64.0..100.0,
+    swing: (0.5, 4.0),
+    drums: &[(KICK, &["....X.......X...", "X...X...X...X...", "X.....o.X.......", "o...X...o...X..."]), (&[37, 37, 38], BACKBEAT), (&[42], EIGHTHS), (HAND, SCATTER)],
+    bass: (ELECTRIC, &["X-xxx-..o-xox-..", "X-.ox-x-..oxx-o.", "..xxX-o.x-.ox-..", "Xxx-o.x-X-o-...."]),
+    riff: 0.7,
+    comping: &[(&[27, 28, 0], Voicing::Block, &["..X...X...X...X.", "..Xo..Xo..Xo..Xo"]), (&[16, 17, 7], Voicing::Block, &[".xxx.xxx.xxx.xxx", ".x.x.x.x.x.x.x.x"])],
+    chord_bars: &[0.5, 1.0, 1.0, 2.0],
+    leads: HORNS,
+    voices: (0.75, 0.15),
+    ..POP
+};
+const JAZZ: Style = Style {
+    name: "swing",
+    weight: 2.0,
+    bpm: 84.0..220.0,
+    meters: &[4, 4, 4, 4, 4, 4, 3],
+    swing: (1.0, 2.0),
+    freedom: 0.1..0.35,
+    drums: &[(&[51, 51, 59, 42], &["x...X.x.x...X.x.", "x...X.o.x.o.X.x."]), (&[44], &["....x.......x..."]), (&[38], &["..g.......g...g.", "......g.........", "................"])],
+    bass: (&[32], &["X---x---x---x---", "X---x---x---x-o-", "X---x---x---x---", "X-------x-----o-"]),
+    riff: 0.0,
+    comping: &[(&[0, 0, 26, 11, 16], Voicing::Block, &["x---..x-........", "..x-....o-....x-", "x-..o-..x-..o-..", "......x-----..o-", "x-..X-..x-..X-.."])],
+    chord_bars: &[1.0, 1.0, 0.5, 2.0],
+    sevenths: 1.0,
+    leads: &[0, 0, 11, 26, 56, 59, 65, 66, 66, 71],
+    voices: (0.15, 0.0),
+    ..POP
+};
+const COUNTRY: Style = Style {
+    name: "country",
+    weight: 2.0,
+    bpm: 76.0..190.0,
+    meters: &[4, 4, 4, 4, 4, 3],
+    swing: (0.35, 2.0),
+    freedom: 0.05..0.3,
+    drums: &[(KICK, &["X.......X.......", "X.....o.X......."]), (SNARE, &["....X.......X...", "g.g.X.g.g.g.X.g."]), (HAT, EIGHTHS)],
+    bass: (&[32, 33], TWO_BEAT),
+    riff: 0.0,
+    comping: &[(&[25], Voicing::Strum, &["....X-o-....X-o-", "x---X-x-x---X-x-"]), (&[105, 25, 27, 0], Voicing::Arpeggio, RUNS), (&[27, 48, 22], Voicing::Block, PADS)],
+    chord_bars: &[1.0, 2.0, 2.0],
+    sevenths: 0.1,
+    leads: &[110, 40, 27, 22, 25],
+    ..POP
+};
+const PIANO: Style = Style {
+    name: "piano",
+    weight: 1.5,
+    bpm: 50.0..160.0,
+    meters: &[4, 4, 4, 3, 3, 2],
+    swing: (0.0, 2.0),
+    freedom: 0.3..1.0,
+    drums: &[],
+    bass: (&[0], &["X---------------", "X-------x-------", "X---o---x---o---", "X-x-x-x-x-x-x-x-"]),
+    riff: 0.0,
+    comping: &[(&[0], Voicing::Arpeggio, RUNS), (&[0], Voicing::Block, &["....x---x---x---", "x-------o-------"])],
+    leads: &[0, 0, 0, 40, 42, 73],
+    voices: (0.2, 0.0),
+    ..POP
+};
+const SHUFFLE: Style = Style {
+    name: "shuffle",
+    weight: 2.0,
+    bpm: 76.0..165.0,
+    steps: 3,
+    swing: (0.0, 2.0),
+    drums: &[(KICK, &["X....oX....o", "X..x..X..x.."]), (SNARE, &["...X.....X..", "..gX.g..gX.g"]), (HAT, &["X.xX.xX.xX.x", "x..X.xx..X.x"])],
+    bass: (&[32, 33], &["X--x--x--x--", "X-xx-xx-xx-x", "X--o-xx--o-o"]),
+    comping: &[(&[27, 25, 29, 0], Voicing::Power, &["X-xX-xX-xX-x", "X--x-ox--x-o"]), (KEYS, Voicing::Block, &["..x..x..x..x", "x----x......", "...x-....x-."])],
+    chord_bars: &[2.0, 1.0, 4.0, 2.0],
+    sevenths: 0.9,
+    leads: &[22, 27, 29, 0, 66, 25],
+    ..ROCK
+};
+const COMPOUND: Style = Style {
+    name: "twelve-eight",
+    weight: 1.0,
+    bpm: 42.0..80.0,
+    meters: &[4, 4, 4, 2, 3],
+    drums: &[(KICK, &["X....oX....o", "X.o..xX.o..o"]), (SNARE, &["...X.....X.."]), (HAT, &["XxxXxxXxxXxx"])],
+    riff: 0.1,
+    comping: &[(&[0, 27, 25, 4], Voicing::Arpeggio, &["Xxxxxxxxxxxx"]), (KEYS, Voicing::Block, &["XxxXxxXxxXxx", "x-----------", "...x.....x.."])],
+    chord_bars: &[1.0, 1.0, 0.5, 2.0],
+    ..SHUFFLE
+};
+
+pub const STYLES: &[Style] = &[
+    POP,
+    ROCK,
+    FUNK,
+    HOUSE,
+    REGGAE,
+    JAZZ,
+    COUNTRY,
+    PIANO,
+    SHUFFLE,
+    COMPOUND,
+    Style { name: "ballad", weight: 1.5, bpm: 56.0..88.0, freedom: -0.1..0.35, meters: &[4, 4, 4, 4, 4, 3], chord_bars: &[1.0, 0.5], ..POP },
+    Style { name: "odd", weight: 0.7, bpm: 100.0..190.0, meters: &[5, 7, 6, 3, 5, 7], chord_bars: &[1.0], ..ROCK },
+    Style { name: "punk", weight: 0.7, bpm: 150.0..210.0, swing: (0.0, 2.0), ..ROCK },
+    Style {
+        name: "metal",
+        weight: 2.0,
+        bpm: 76.0..200.0,
+        drums: &[(KICK, &["XxxxXxxxXxxxXxxx", "X.x.X.x.X.x.X.x.", "X.xx..x.X.xo..o.", "X.......X.x.....", "X.o...x.o.x...o."]), (&[38, 40], BACKBEAT), (&[46, 51, 52, 57, 42], EIGHTHS)],
+        riff: 0.85,
+        comping: &[(&[30], Voicing::Power, CHUGS), (&[29, 30], Voicing::Power, CHUGS)],
+        chord_bars: &[1.0, 2.0, 4.0],
+        voices: (0.45, 0.25),
+        ..ROCK
+    },
+    Style {
+        name: "hiphop",
+        weight: 2.5,
+        bpm: 72.0..114.0,
+        freedom: -1.0..0.05,
+        drums: &[(KICK, FUNK_KICK), (CLAP, BACKBEAT), (&[42, 42, 70, 54], EIGHTHS), (HAND, SCATTER)],
+        bass: (&[38, 39, 33, 32], FUNK_BASS),
+        comping: &[(&[0, 4, 48, 45, 27, 55, 11], Voicing::Block, STABS), (SYNTHS, Voicing::Arpeggio, RUNS)],
+        leads: SYNTHS,
+        voices: (0.1, 0.85),
+        ..FUNK
+    },
+    Style {
+        name: "disco",
+        weight: 1.5,
+        bpm: 104.0..136.0,
+        swing: (0.05, 4.0),
+        drums: &[(KICK, FLOOR), (CLAP, BACKBEAT), (&[42, 46], OFFBEATS), (HAND, SCATTER), (SHAKER, EIGHTHS)],
+        bass: (ELECTRIC, &["X-x-x-x-x-x-x-x-", "X-xxx-xxx-xxx-xx", "X--x..x-o.x-x-oo"]),
+        comping: &[(&[27, 28, 7], Voicing::Strum, STABS), (&[48, 50], Voicing::Block, PADS), (KEYS, Voicing::Block, STABS)],
+        chord_bars: &[1.0, 1.0, 2.0],
+        ..FUNK
+    },
+    Style {
+        name: "drum-and-bass",
+        weight: 0.7,
+        bpm: 155.0..180.0,
+        drums: &[(KICK, &["X.........x.....", "X.o.......xo....", "X.....o...x....."]), (SNARE, FUNK_SNARE), (HAT, EIGHTHS), (SHAKER, SCATTER)],
+        bass: (&[38, 39, 87], &["X---------x-----", "X-----x-----o---"]),
+        ..HOUSE
+    },
+    Style {
+        name: "ska",
+        weight: 0.7,
+        bpm: 116.0..165.0,
+        swing: (0.4, 2.0),
+        drums: &[(KICK, &["........X.......", "X.......X.......", "....X.......X..."]), (&[37], &["........X.......", "....X.......X..."]), (&[42], EIGHTHS)],
+        comping: &[(&[27, 0, 61], Voicing::Block, &["....X-......X-..", "..X...X...X...X.", "....X.o.....X.o."])],
+        chord_bars: &[1.0, 2.0],
+        ..REGGAE
+    },
+    Style {
+        name: "latin",
+        weight: 1.3,
+        bpm: 84.0..150.0,
+        swing: (0.0, 2.0),
+        drums: &[(KICK, &["X.....x.X.....x.", "X..xX..xX..xX..x", "X...X...X...X..."]), (&[37, 75, 38], &["x..x..x...x.x...", "...x..x....x..x.", "x..x..x...x..x.."]), (SHAKER, EIGHTHS), (HAND, SCATTER), (HAND, SCATTER)],
+        bass: (&[32, 33], &["X-----x-X-----x-", "X-----x-----x---", "X--x--x-X--x--x-"]),
+        riff: 0.1,
+        comping: &[(&[24, 0], Voicing::Block, STABS), (&[0, 24, 12], Voicing::Arpeggio, &["x-xx-x-x-x-x-x-x"]), (HORNS, Voicing::Block, STABS)],
+        chord_bars: &[1.0, 0.5, 2.0],
+        ..FUNK
+    },
+    Style {
+        name: "guitar",
+        weight: 1.5,
+        bpm: 66.0..160.0,
+        meters: &[4, 4, 4, 4, 3],
+        swing: (0.3, 2.0),
+        freedom: 0.15..0.5,
+        bass: (&[24, 25], TWO_BEAT),
+        comping: &[(&[24, 25], Voicing::Strum, STRUMS), (&[24, 25], Voicing::Arpeggio, RUNS)],
+        leads: &[24, 25, 22],
+        voices: (0.65, 0.0),
+        ..PIANO
+    },
+    Style {
+        name: "strings",
+        weight: 1.5,
+        freedom: 0.25..0.8,
+        bass: (&[42, 43, 45, 70], &["X-------x-------", "X-..x-..x-..x-..", "X.x.x.x.x.x.x.x.", "X---............"]),
+        comping: &[(ORCHESTRA, Voicing::Block, &["x-------o-------", "x.x.x.x.x.x.x.x.", "....x-..x-..x-.."]), (&[6, 40, 46, 48, 71], Voicing::Arpeggio, RUNS)],
+        leads: ORCHESTRA,
+        voices: (0.1, 0.0),
+        ..PIANO
+    },
+    Style {
+        name: "choir",
+        weight: 0.4,
+        bpm: 50.0..110.0,
+        bass: (&[52, 19], &["X---o---x---o---"]),
+        comping: &[(&[52, 53, 19], Voicing::Block, &["x---o---x---o---", "x---x---x---x---"])],
+        chord_bars: &[0.5, 1.0],
+        leads: &[52, 53],
+        voices: (0.6, 0.0),
+        ..PIANO
+    },
+    Style { name: "jig", weight: 0.4, bpm: 90.0..135.0, meters: &[2, 2, 4, 3], drums: &[], leads: &[110, 73, 21, 0], voices: (0.0, 0.0), ..COMPOUND },
+];
+
+/// The style whose name, or a near relative's, is part of a file's name.
+pub fn suggested_by(name: &str) -> Option<&'static Style> {
+    let relatives = [("jazz", "swing"), ("soul", "funk"), ("afro", "latin"), ("dance", "disco"), ("techno", "house"), ("dnb", "drum-and-bass"), ("mtl", "metal"), ("thr", "metal"), ("trip", "hiphop"), ("neworleans", "funk")];
+    let name = relatives.iter().find(|(word, _)| name.contains(word)).map_or(name, |(_, style)| style);
+    STYLES.iter().rev().find(|style| name.contains(style.name))
+}
