@@ -1,0 +1,132 @@
+//! The model and its file. docs/model-file.md is the specification.
+
+use crate::container::{Format, LIMIT_MB, Tensors};
+use crate::lattice::{Lattices, LatticesHeader};
+use crate::weights::NetworkSettings;
+use ictus_data::features::FeatureSettings;
+use ictus_data::{Error, Result, files};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+pub const FORMAT: Format = Format { kind: "model", version: 1 };
+pub const MAX_MEMBERS: usize = 64;
+
+/// Where a model comes from.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct About {
+    pub licence: String,
+    /// The trainer's own description of the data.
+    pub description: String,
+    pub tracks: usize,
+    pub hours: f64,
+    pub seed: u64,
+}
+
+/// How one member's training went.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct MemberRecord {
+    /// Its number in the run, which decides its split and initial weights.
+    pub index: usize,
+    pub epochs: usize,
+    pub best_epoch: usize,
+    pub validation_loss: f32,
+}
+
+/// Everything that is learned.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub features: FeatureSettings,
+    pub network: NetworkSettings,
+    /// Each member's weights, laid out by [`NetworkSettings::slots`].
+    pub members: Vec<Vec<f32>>,
+    pub records: Vec<MemberRecord>,
+    pub lattices: Lattices,
+    pub about: About,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Header {
+    features: FeatureSettings,
+    network: NetworkSettings,
+    members: Vec<MemberRecord>,
+    lattices: LatticesHeader,
+    about: About,
+}
+
+impl Model {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::from_bytes(&files::read_limited(path, LIMIT_MB)?).map_err(|error| error.in_file(path))
+    }
+
+    pub fn write(&self, path: &Path) -> Result<()> {
+        files::write_atomic(path, &self.to_bytes())
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let (header, tensors) = self.split();
+        FORMAT.write(&header, &tensors, true)
+    }
+
+    pub(crate) fn split(&self) -> (Header, Tensors) {
+        let mut tensors = Tensors::default();
+        for (index, weights) in self.members.iter().enumerate() {
+            for slot in self.network.slots() {
+                tensors.insert(format!("members.{index}.{}", slot.name), &slot.shape, weights[slot.range].to_vec());
+            }
+        }
+        let header = Header {
+            features: self.features.clone(),
+            network: self.network.clone(),
+            members: self.records.clone(),
+            lattices: self.lattices.store(&mut tensors),
+            about: self.about.clone(),
+        };
+        (header, tensors)
+    }
+
+    /// Reads a model file, or a safetensors export that may have been changed in PyTorch.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (Header { features, network, members: records, lattices, about }, mut tensors) = FORMAT.read(bytes)?;
+        features.validate()?;
+        network.validate()?;
+        if network.inputs != features.width() {
+            return Err(Error::malformed(format!("the network takes {} inputs, but the features have {}", network.inputs, features.width())));
+        }
+        if !(1..=MAX_MEMBERS).contains(&records.len()) {
+            return Err(Error::limit(format!("{} members is outside 1 to {MAX_MEMBERS}", records.len())));
+        }
+        let mut members = vec![Vec::new(); records.len()];
+        for (index, weights) in members.iter_mut().enumerate() {
+            for slot in network.slots() {
+                let name = format!("members.{index}.{}", slot.name);
+                weights.extend(tensors.take(&name, &slot.shape)?);
+                // PyTorch has two biases where one will do.
+                let twin = name.replace("bias_ih", "bias_hh");
+                if tensors.0.contains_key(&twin) {
+                    weights[slot.range].iter_mut().zip(tensors.take(&twin, &slot.shape)?).for_each(|(bias, more)| *bias += more);
+                }
+            }
+        }
+        Ok(Self { lattices: Lattices::load(lattices, &mut tensors)?, features, network, members, records, about })
+    }
+
+    /// One ensemble of the members of all `models`, in the order of their numbers. The lattices
+    /// are those of the model with the lowest-numbered member.
+    pub fn merge(mut models: Vec<Self>) -> Result<Self> {
+        models.sort_by_key(|model| model.records[0].index);
+        let mut merged = models.first().cloned().ok_or_else(|| Error::invalid("there are no models to merge"))?;
+        if models.iter().any(|model| (&model.features, &model.network) != (&merged.features, &merged.network)) {
+            return Err(Error::invalid("the models differ in their features or network shape"));
+        }
+        let mut members: Vec<_> = models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
+        members.sort_by_key(|(record, _)| record.index);
+        if let Some(index) = (1..members.len()).find(|&index| members[..index].contains(&members[index])) {
+            return Err(Error::invalid(format!("member {} is there twice", members[index].0.index)));
+        }
+        if members.len() > MAX_MEMBERS {
+            return Err(Error::limit(format!("{} members is more than {MAX_MEMBERS}", members.len())));
+        }
+        (merged.records, merged.members) = members.into_iter().unzip();
+        Ok(merged)
+    }
+}

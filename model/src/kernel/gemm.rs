@@ -1,0 +1,129 @@
+//! Matrix products for small matrices that are already in the cache, so nothing is repacked.
+
+#![allow(unsafe_code)]
+
+use pulp::Simd;
+
+/// The left factor, of shape (rows, depth), with any strides.
+#[derive(Clone, Copy)]
+pub struct Left<'a> {
+    values: &'a [f32],
+    rows: usize,
+    depth: usize,
+    row_stride: usize,
+    depth_stride: usize,
+}
+
+impl<'a> Left<'a> {
+    /// The first `columns` columns of rows that are `stride` apart.
+    #[inline(always)]
+    pub fn rows(values: &'a [f32], stride: usize, columns: usize) -> Self {
+        assert!(columns <= stride);
+        Self { values, rows: values.len() / stride, depth: columns, row_stride: stride, depth_stride: 1 }
+    }
+
+    #[inline(always)]
+    pub fn transposed(self) -> Self {
+        Self { rows: self.depth, depth: self.rows, row_stride: self.depth_stride, depth_stride: self.row_stride, ..self }
+    }
+}
+
+/// What the product is added to.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Zero,
+    /// What the output holds.
+    Output,
+    /// This row, for every row of the output.
+    Row(&'a [f32]),
+}
+
+/// `output = start + left × right`. The rows of `right` and `output` are `width` floats, a whole
+/// number of vectors.
+#[inline(always)]
+pub fn gemm<S: Simd>(simd: S, left: Left<'_>, right: &[f32], width: usize, start: Start<'_>, output: &mut [f32]) {
+    assert!(width.is_multiple_of(S::F32_LANES) && right.len() >= left.depth * width && output.len() >= left.rows * width);
+    assert!(!matches!(start, Start::Row(row) if row.len() < width));
+    let mut product = Product { simd, left, right, width, start, output };
+    let mut row = 0;
+    while row < left.rows {
+        row += match left.rows - row {
+            1 => product.strip::<1>(row),
+            2 | 3 => product.strip::<2>(row),
+            4 | 5 | 8 => product.strip::<4>(row),
+            _ => product.strip::<6>(row),
+        };
+    }
+}
+
+/// Arguments whose sizes [`gemm`] has checked.
+struct Product<'a, S> {
+    simd: S,
+    left: Left<'a>,
+    right: &'a [f32],
+    width: usize,
+    start: Start<'a>,
+    output: &'a mut [f32],
+}
+
+impl<S: Simd> Product<'_, S> {
+    /// Computes `ROWS` rows in the widest tiles whose sums fit in registers, and returns `ROWS`.
+    #[inline(always)]
+    fn strip<const ROWS: usize>(&mut self, row: usize) -> usize {
+        let roomy = S::REGISTER_COUNT >= 32 || ROWS <= 2;
+        let mut column = 0;
+        while column < self.width {
+            column += match (self.width - column) / S::F32_LANES {
+                12.. if ROWS == 1 => self.tile::<ROWS, 12>(row, column),
+                8.. if ROWS == 1 => self.tile::<ROWS, 8>(row, column),
+                3 | 6 if roomy => self.tile::<ROWS, 3>(row, column),
+                4.. if roomy => self.tile::<ROWS, 4>(row, column),
+                2.. => self.tile::<ROWS, 2>(row, column),
+                _ => self.tile::<ROWS, 1>(row, column),
+            };
+        }
+        ROWS
+    }
+
+    /// Computes a tile, and returns its width in floats.
+    #[inline(always)]
+    fn tile<const ROWS: usize, const VECTORS: usize>(&mut self, row: usize, column: usize) -> usize {
+        let (simd, left, width) = (self.simd, self.left, self.width);
+        assert!(row + ROWS <= left.rows && column + VECTORS * S::F32_LANES <= width);
+        let output = self.output.as_mut_ptr();
+        let mut sums = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
+        // SAFETY: by the assertion above the tile lies within (left.rows, width). `gemm` checked
+        // that `output` covers that shape, that `right` covers (left.depth, width) and that a
+        // starting row covers `width`. `Left::rows` derives its shape from its slice, so every
+        // (row, depth) within the shape is in the slice, transposed or not. Vectors are read and
+        // written unaligned, and any bits are a valid vector of floats.
+        unsafe {
+            for (index, sums) in sums.iter_mut().enumerate() {
+                let source = match self.start {
+                    Start::Zero => continue,
+                    Start::Output => output.add((row + index) * width + column).cast_const(),
+                    Start::Row(values) => values.as_ptr().add(column),
+                };
+                for (vector, sum) in sums.iter_mut().enumerate() {
+                    *sum = source.cast::<S::f32s>().add(vector).read_unaligned();
+                }
+            }
+            for step in 0..left.depth {
+                let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
+                let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
+                for (index, sums) in sums.iter_mut().enumerate() {
+                    let factor = simd.splat_f32s(*factors.add(index * left.row_stride));
+                    for (vector, sum) in sums.iter_mut().enumerate() {
+                        *sum = simd.mul_add_e_f32s(factor, right.add(vector).read_unaligned(), *sum);
+                    }
+                }
+            }
+            for (index, sums) in sums.iter().enumerate() {
+                for (vector, sum) in sums.iter().enumerate() {
+                    output.add((row + index) * width + column).cast::<S::f32s>().add(vector).write_unaligned(*sum);
+                }
+            }
+        }
+        VECTORS * S::F32_LANES
+    }
+}

@@ -1,0 +1,16 @@
+//! What is learned: the network on its fused kernel, the lattice's parameters, and the model file.
+
+pub mod container;
+pub mod device;
+mod ensemble;
+mod file;
+pub mod kernel;
+pub mod lattice;
+pub mod network;
+pub mod op;
+mod weights;
+
+pub use device::{Device, Runner};
+pub use ensemble::Ensemble;
+pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
+pub use weights::{NetworkSettings, Output};
