@@ -1,6 +1,7 @@
 //! Run-time choice of vector instructions.
 
-use pulp::{Arch, Simd, WithSimd};
+pub use pulp::Arch;
+use pulp::{Simd, WithSimd};
 
 /// The best instruction set of this CPU.
 pub fn best() -> Arch {

@@ -46,8 +46,8 @@ impl Spectrogram {
         }
     }
 
-    /// Appends the remaining rows.
-    pub fn finish(mut self, spectra: &mut Frames) {
+    /// Appends the remaining rows. Call it once.
+    pub fn finish(&mut self, spectra: &mut Frames) {
         self.framer.finish();
         self.compute(spectra);
     }

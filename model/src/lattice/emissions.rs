@@ -42,6 +42,12 @@ impl Mixture {
         self.means.len() / self.weights.len()
     }
 
+    /// The density of the first `dimensions` alone.
+    pub fn marginal(&self, dimensions: usize) -> Self {
+        let cut = |values: &[f32]| values.chunks(self.dimensions()).flat_map(|row| row.iter().take(dimensions)).copied().collect();
+        Self { weights: self.weights.clone(), means: cut(&self.means), variances: cut(&self.variances) }
+    }
+
     /// A function that gives the log density of a point, and writes each component's share of it.
     pub fn scorer(&self) -> impl Fn(&[f32], &mut [f32]) -> f32 {
         let dimensions = self.dimensions();

@@ -1,0 +1,91 @@
+//! Activations of any kind on one scale, cut to where there is something to track.
+
+use crate::{Activation, Activations, signal};
+use std::ops::Range;
+
+/// Evidence below this does not start or prolong a section.
+pub const FLOOR: f32 = 0.05;
+/// A longer stretch without evidence ends a section. The grid runs on through a shorter one.
+const MAX_GAP_SECONDS: f64 = 20.0;
+/// Sound this far below the loudest (60 dB), or below the absolute floor, is silence.
+const SILENCE: f32 = 1e-3;
+const ABSOLUTE_SILENCE: f32 = 2e-6;
+/// Room around a section, so that its first and last peaks are whole.
+const MARGIN_SECONDS: f64 = 0.06;
+
+/// What decoders read: values from 0 to 1 that are high on beats and near zero elsewhere.
+#[derive(Clone, Debug)]
+pub struct Pulse {
+    pub rate: f64,
+    pub beat: Vec<f32>,
+    pub downbeat: Option<Vec<f32>>,
+    pub harmony: Vec<Vec<f32>>,
+    pub kind: Activation,
+}
+
+impl Pulse {
+    pub fn new(activations: &Activations) -> Self {
+        let Activations { kind, rate, .. } = *activations;
+        let mut beat = if kind == Activation::Network { activations.beat.clone() } else { standardise(&activations.beat, rate) };
+        if !activations.envelope.is_empty() {
+            mute_silence(&mut beat, &activations.envelope, rate);
+        }
+        Self { rate, beat, downbeat: activations.downbeat.clone(), harmony: activations.harmony.clone(), kind }
+    }
+
+    pub fn slice(&self, frames: Range<usize>) -> Self {
+        let cut = |values: &Vec<f32>| values[frames.clone()].to_vec();
+        Self { beat: cut(&self.beat), downbeat: self.downbeat.as_ref().map(cut), harmony: self.harmony.iter().map(cut).collect(), ..*self }
+    }
+
+    /// The stretches of frames that hold evidence.
+    pub fn sections(&self) -> Vec<Range<usize>> {
+        let (gap, margin) = ((MAX_GAP_SECONDS * self.rate) as usize, (MARGIN_SECONDS * self.rate).ceil() as usize);
+        let mut sections: Vec<Range<usize>> = Vec::new();
+        for frame in (0..self.beat.len()).filter(|&frame| self.beat[frame] >= FLOOR) {
+            let end = self.beat.len().min(frame + margin + 1);
+            match sections.last_mut() {
+                Some(section) if frame < section.end + gap => section.end = end,
+                _ => sections.push(frame.saturating_sub(margin)..end),
+            }
+        }
+        sections
+    }
+
+    /// The beat evidence at another frame rate.
+    pub fn beat_at(&self, rate: f64) -> Vec<f32> {
+        signal::resample(&self.beat, self.rate, rate)
+    }
+
+    /// The highest beat evidence within `reach` seconds of a time.
+    pub fn height(&self, seconds: f64, reach: f64) -> f32 {
+        signal::around(seconds * self.rate, reach * self.rate).filter_map(|frame| self.beat.get(frame).copied()).fold(0.0, f32::max)
+    }
+}
+
+/// An onset function, smoothed, less its moving mean, and scaled by its size over the
+/// surrounding ten seconds so that quiet passages count like loud ones.
+fn standardise(onsets: &[f32], rate: f64) -> Vec<f32> {
+    let peaks = signal::above_mean(&signal::smooth(onsets, (0.025 * rate).round() as usize), (0.1 * rate).round() as usize);
+    let top = peaks.iter().copied().fold(1e-30, f32::max);
+    let squares: Vec<f32> = peaks.iter().map(|value| (value / top).powi(2)).collect();
+    let floor = 0.02 * signal::moments(&squares).0 + 1e-20;
+    let local = signal::moving_mean(&squares, (5.0 * rate) as usize);
+    peaks.iter().zip(local).map(|(value, power)| (value / top / (5.0 * power.max(floor).sqrt())).tanh()).collect()
+}
+
+/// A recurrent network carries a pulse on into silence. Silence at either end, and any that is
+/// long enough to end a section, holds no evidence.
+fn mute_silence(beat: &mut [f32], envelope: &[f32], rate: f64) {
+    let threshold = envelope.iter().fold(ABSOLUTE_SILENCE, |threshold, swing| threshold.max(SILENCE * swing));
+    let (scale, margin) = (beat.len() as f64 / envelope.len() as f64, (MARGIN_SECONDS * rate) as usize);
+    let mut quiet_from = 0;
+    for block in (0..envelope.len()).filter(|&block| envelope[block] > threshold) {
+        let frame = (block as f64 * scale) as usize;
+        if quiet_from == 0 || frame > quiet_from + (MAX_GAP_SECONDS * rate) as usize {
+            beat[quiet_from..frame.saturating_sub(margin).max(quiet_from)].fill(0.0);
+        }
+        quiet_from = beat.len().min(frame + margin + 1);
+    }
+    beat[quiet_from..].fill(0.0);
+}

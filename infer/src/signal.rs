@@ -1,0 +1,123 @@
+//! Small operations on one value a frame.
+
+use ictus_data::simd;
+use std::ops::RangeInclusive;
+
+/// The value between frames, by linear interpolation; zero outside.
+pub fn at(values: &[f32], frame: f64) -> f32 {
+    let value = |index: f64| if index < 0.0 { 0.0 } else { values.get(index as usize).copied().unwrap_or(0.0) };
+    let (before, share) = (frame.floor(), (frame - frame.floor()) as f32);
+    value(before) * (1.0 - share) + value(before + 1.0) * share
+}
+
+/// The same curve at another frame rate: a triangular mean as wide as the coarser frame.
+pub fn resample(values: &[f32], from: f64, to: f64) -> Vec<f32> {
+    if from == to || values.is_empty() {
+        return values.to_vec();
+    }
+    let (step, last) = (from / to, values.len() - 1);
+    let reach = step.max(1.0);
+    let mean = |index: usize| {
+        let centre = index as f64 * step;
+        let (mut sum, mut total) = (0.0, 1e-9);
+        for frame in (centre - reach + 1.0).max(0.0) as usize..=((centre + reach) as usize).min(last) {
+            let weight = (1.0 - (frame as f64 - centre).abs() / reach).max(0.0) as f32;
+            (sum, total) = (sum + weight * values[frame], total + weight);
+        }
+        sum / total
+    };
+    (0..=(last as f64 / step) as usize).map(mean).collect()
+}
+
+/// The mean of the frames within `reach` of each.
+pub fn moving_mean(values: &[f32], reach: usize) -> Vec<f32> {
+    let mut totals = vec![0.0f64; values.len() + 1];
+    for (index, value) in values.iter().enumerate() {
+        totals[index + 1] = totals[index] + f64::from(*value);
+    }
+    let mean = |index: usize| {
+        let (start, end) = (index.saturating_sub(reach), values.len().min(index + reach + 1));
+        ((totals[end] - totals[start]) / (end - start) as f64) as f32
+    };
+    (0..values.len()).map(mean).collect()
+}
+
+/// What stands above the [`moving_mean`] (Davies, Plumbley and Eck 2009, eq. 4 and 5).
+pub fn above_mean(values: &[f32], reach: usize) -> Vec<f32> {
+    values.iter().zip(moving_mean(values, reach)).map(|(value, mean)| (value - mean).max(0.0)).collect()
+}
+
+/// A weighted mean under a Hamming window that ends `reach` frames from its centre.
+pub fn smooth(values: &[f32], reach: usize) -> Vec<f32> {
+    let angle = std::f32::consts::PI / reach.max(1) as f32;
+    let window: Vec<f32> = (0..=2 * reach).map(|index| 0.54 + 0.46 * (angle * (index as f32 - reach as f32)).cos()).collect();
+    let total: f32 = window.iter().sum();
+    let mean = |index: usize| simd::dot(&values[index.saturating_sub(reach)..], &window[reach.saturating_sub(index)..]) / total;
+    (0..values.len()).map(mean).collect()
+}
+
+/// The sum of products of values `lag` frames apart.
+pub fn correlation(values: &[f32], lag: usize) -> f32 {
+    simd::dot(values, values.get(lag..).unwrap_or_default())
+}
+
+/// [`correlation`] for the lags below `lags`, each divided by its number of products.
+pub fn unbiased_autocorrelation(values: &[f32], lags: usize) -> Vec<f32> {
+    (0..lags).map(|lag| correlation(values, lag) / values.len().saturating_sub(lag).max(1) as f32).collect()
+}
+
+/// The first index of the largest score.
+pub fn best<T: Copy>(items: impl IntoIterator<Item = T>, score: impl Fn(T) -> f32) -> Option<T> {
+    let scored = items.into_iter().map(|item| (item, score(item)));
+    scored.reduce(|best, next| if next.1 > best.1 { next } else { best }).map(|(item, _)| item)
+}
+
+/// The place of the highest value within `range`. A true peak is placed between frames, at the
+/// top of the parabola through it and its neighbours.
+pub fn peak(value: impl Fn(usize) -> f32, range: RangeInclusive<usize>) -> Option<f64> {
+    let top = best(range, &value)?;
+    let (before, middle, after) = (top.checked_sub(1).map_or(f32::MAX, &value), value(top), value(top + 1));
+    let is_peak = middle >= before.max(after) && middle > before.min(after);
+    Some(top as f64 + if is_peak { f64::from(0.5 * (after - before) / (2.0 * middle - before - after)) } else { 0.0 })
+}
+
+/// The frames within `reach` of `centre`, and at least the nearest one.
+pub fn around(centre: f64, reach: f64) -> RangeInclusive<usize> {
+    (centre - reach).round().max(0.0) as usize..=(centre + reach).round().max(0.0) as usize
+}
+
+/// The value that the given share of `values` lies below; `None` without values.
+pub fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
+    let rank = (values.len().checked_sub(1)? as f64 * share).round() as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+/// The mean and the standard deviation.
+pub fn moments(values: &[f32]) -> (f32, f32) {
+    let count = values.len().max(1) as f64;
+    let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / count;
+    let variance = values.iter().map(|&value| (f64::from(value) - mean).powi(2)).sum::<f64>() / count;
+    (mean as f32, variance.sqrt() as f32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn resampling_keeps_a_ramp_in_place() {
+        let ramp: Vec<f32> = (0..101).map(|index| index as f32).collect();
+        for (from, to) in [(100.0, 50.0), (50.0, 100.0), (86.13, 100.0), (108.0, 50.0)] {
+            let found = resample(&ramp, from, to);
+            for (index, value) in found.iter().enumerate().take(found.len() - 1).skip(1) {
+                assert!((f64::from(*value) - index as f64 * from / to).abs() < 0.05, "{from} {to} {index}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_peak_is_the_top_of_its_parabola() {
+        assert!((peak(|index| -(index as f32 - 4.3).powi(2), 0..=9).unwrap() - 4.3).abs() < 1e-5);
+        assert_eq!(peak(|index| index as f32, 0..=9), Some(9.0));
+    }
+}

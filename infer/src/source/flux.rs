@@ -1,0 +1,57 @@
+//! Constant-Q log-magnitude flux at 100 frames a second (Eck 2007).
+//!
+//! The paper gives only the transform's size. Here six triangular filters an octave lie over a
+//! 1024-point spectrum, rises alone count, and the logarithm levels off 40 dB below the recent
+//! loudest band, so that the result does not depend on the level.
+
+use super::Analyser;
+use ictus_data::Frames;
+use ictus_data::features::{FilterBank, Framer, Stft, WindowShape};
+
+pub(super) const RATE: u32 = 22_000;
+pub(super) const HOP: usize = 220;
+const WINDOW: usize = 1024;
+const LOWEST_HZ: f64 = 55.0;
+const BANDS: usize = 44;
+const FLOOR: f32 = 0.01;
+/// The recent loudest band falls by this factor a frame: about 1 dB a second.
+const FADE: f32 = 0.9988;
+
+pub(super) struct Flux {
+    framer: Framer,
+    stft: Stft,
+    bank: FilterBank,
+    previous: [f32; BANDS],
+    loudest: f32,
+    sums: Vec<f32>,
+}
+
+impl Flux {
+    pub fn new() -> Self {
+        let corners: Vec<f64> = (0..BANDS + 2).map(|index| LOWEST_HZ * (index as f64 / 6.0).exp2()).collect();
+        let (stft, bank) = (Stft::new(WindowShape::Hann.samples(WINDOW)), FilterBank::triangles(RATE, WINDOW, &corners, true));
+        Self { framer: Framer::new(WINDOW, HOP), stft, bank, previous: [0.0; BANDS], loudest: 0.0, sums: Vec::new() }
+    }
+}
+
+impl Analyser for Flux {
+    fn push(&mut self, samples: &[f32]) {
+        self.framer.push(samples);
+        let mut bins = vec![0.0; self.bank.reach()];
+        self.framer.drain(|frame| {
+            bins.iter_mut().zip(self.stft.transform(frame)).for_each(|(bin, value)| *bin = value.norm_sqr().sqrt());
+            let mut bands = [0.0; BANDS];
+            self.bank.apply(&bins, &mut bands);
+            self.loudest = bands.into_iter().fold((self.loudest * FADE).max(1e-9), f32::max);
+            let floor = FLOOR * self.loudest;
+            self.sums.push(bands.iter().zip(self.previous).map(|(now, before)| ((now + floor) / (before + floor)).max(1.0).ln()).sum());
+            self.previous = bands;
+        });
+    }
+
+    fn finish(mut self: Box<Self>) -> Frames {
+        self.framer.finish();
+        self.push(&[]);
+        Frames::new(self.sums, 1)
+    }
+}
