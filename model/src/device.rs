@@ -28,6 +28,8 @@ pub fn open(device: Device) -> Result<burn::tensor::Device> {
     }
 }
 
+pub fn adapters() -> Result<Vec<String>> { open(Device::Gpu).map(|_| Vec::new()) }
+
 /// A model's ensemble, ready to run on a device.
 #[derive(Debug)]
 pub enum Runner {

@@ -67,6 +67,10 @@ impl Model {
         FORMAT.write(&header, &tensors, true)
     }
 
+    pub fn header_json(&self) -> String {
+        serde_json::to_string_pretty(&self.split().0).expect("every key is a string")
+    }
+
     pub(crate) fn split(&self) -> (Header, Tensors) {
         let mut tensors = Tensors::default();
         for (index, weights) in self.members.iter().enumerate() {

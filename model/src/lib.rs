@@ -3,6 +3,7 @@
 pub mod container;
 pub mod device;
 mod ensemble;
+pub mod export;
 mod file;
 pub mod kernel;
 pub mod lattice;

@@ -78,6 +78,12 @@ pub fn fingerprint(tracks: &[&Track]) -> u64 {
     files::stable_hash(tracks.iter().map(describe).collect::<String>().as_bytes())
 }
 
+pub fn shuffled<'a>(tracks: &[&'a Track], seed: u64) -> Vec<&'a Track> {
+    let mut tracks = tracks.to_vec();
+    Random::new(&[seed, tracks.len() as u64]).shuffle(&mut tracks);
+    tracks
+}
+
 /// Tracks to learn from, and tracks held out.
 pub struct Split<'a> {
     pub kept: Vec<&'a Track>,

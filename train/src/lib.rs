@@ -1,1 +1,21 @@
-pub mod augment; pub mod cache; pub mod checkpoint; pub mod corpus; pub mod example; pub mod member; pub mod progress; pub mod recipe;
+//! Labels to models: augmentation, training, lattice fitting, metrics and cross-validation.
+
+pub mod augment;
+mod cache;
+pub mod checkpoint;
+pub mod corpus;
+pub mod example;
+pub mod job;
+mod lattice;
+mod log;
+pub mod member;
+pub mod metrics;
+mod options;
+pub mod progress;
+pub mod recipe;
+
+pub use job::Report;
+pub use log::Losses;
+pub use options::TrainOptions;
+pub use progress::Progress;
+pub use recipe::{Optimizer, Preset};

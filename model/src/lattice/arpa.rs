@@ -13,9 +13,8 @@ pub fn to_text(model: &LanguageModel) -> String {
     for (length, entries) in (1..).zip(model.orders()) {
         text += &format!("\n\\{length}-grams:\n");
         for entry in entries {
-            let words: Vec<String> = entry.words().map(|word| word.to_string()).collect();
             let backoff = if entry.backoff == 0.0 { String::new() } else { format!("\t{:.6}", entry.backoff / LN_10) };
-            text += &format!("{:.6}\t{}{backoff}\n", entry.probability / LN_10, words.join(" "));
+            text += &format!("{:.6}\t{}{backoff}\n", entry.probability / LN_10, entry.text());
         }
     }
     text + "\n\\end\\\n"

@@ -31,6 +31,11 @@ impl Entry {
     pub fn words(&self) -> impl Iterator<Item = Word> {
         self.key.to_be_bytes().into_iter().filter_map(|number| Word::from_number(number.into()))
     }
+
+    /// The words, with spaces between.
+    pub fn text(&self) -> String {
+        self.words().map(|word| word.to_string()).collect::<Vec<_>>().join(" ")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,8 +54,7 @@ impl LanguageModel {
                 return Err(Error::malformed(format!("a {length}-gram has an unknown word or an absurd probability")));
             }
             if let Some(pair) = entries.windows(2).find(|pair| pair[0].key == pair[1].key) {
-                let words: Vec<String> = pair[0].words().map(|word| word.to_string()).collect();
-                return Err(Error::malformed(format!("the n-gram `{}` is there twice", words.join(" "))));
+                return Err(Error::malformed(format!("the n-gram `{}` is there twice", pair[0].text())));
             }
         }
         Ok(Self { orders })

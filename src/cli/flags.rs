@@ -1,0 +1,69 @@
+//! Flags that several commands share.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ictus::{Activation, Device, Error, Model, Options, Result};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+/// A parser that lists the choices in help and completions.
+pub fn named<T: FromStr<Err = Error> + Clone + Send + Sync + 'static>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// The built-in model for no path, or for the word `builtin` where no file has that name.
+pub fn model(path: Option<&Path>) -> Result<Model> {
+    let is_word = |path: &Path| ["builtin", "built-in"].iter().any(|word| path == Path::new(word)) && !path.is_file();
+    path.filter(|path| !is_word(path)).map_or_else(|| Ok(Model::built_in()), Model::read)
+}
+
+#[derive(clap::Args)]
+pub struct Evidence {
+    /// How sound becomes evidence of beats
+    #[arg(long, default_value = "network", value_parser = named::<Activation>(Activation::NAMES))]
+    pub activation: Activation,
+    /// Gammatone bands of `emphasis`: 10, 20 or 40
+    #[arg(long, value_name = "N", default_value_t = Options::default().emphasis_bands)]
+    bands: usize,
+}
+
+#[derive(clap::Args)]
+pub struct ModelFile {
+    /// A model file [default: the built-in model]
+    #[arg(long, value_name = "FILE")]
+    pub model: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Range {
+    /// The slowest tempo to consider, from 30
+    #[arg(long, value_name = "N")]
+    min_bpm: Option<f64>,
+    /// The fastest tempo to consider, up to 300
+    #[arg(long, value_name = "N")]
+    max_bpm: Option<f64>,
+    /// The tempo, if it is known to within 8%
+    #[arg(long, value_name = "N")]
+    bpm: Option<f64>,
+}
+
+impl ModelFile {
+    pub fn options(&self, device: Device) -> Result<Options> {
+        let mut options = Options::default();
+        (options.model, options.device) = (Some(model(self.model.as_deref())?), device);
+        Ok(options)
+    }
+}
+
+impl Evidence {
+    pub fn apply(&self, mut options: Options) -> Options {
+        (options.activation, options.emphasis_bands) = (self.activation, self.bands);
+        options
+    }
+}
+
+impl Range {
+    pub fn apply(&self, mut options: Options) -> Options {
+        (options.min_bpm, options.max_bpm, options.bpm) = (self.min_bpm, self.max_bpm, self.bpm);
+        options
+    }
+}

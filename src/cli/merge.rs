@@ -1,0 +1,21 @@
+//! `ictus merge`
+
+use super::targets::Protected;
+use ictus::{Model, Result};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  ictus merge part-*.safetensors -o my.safetensors")]
+pub struct Args {
+    /// Models from `ictus train --member` or `--fold`
+    #[arg(required = true, value_name = "MODEL")]
+    parts: Vec<PathBuf>,
+    /// The model file to write
+    #[arg(short, long, value_name = "MODEL")]
+    output: PathBuf,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    Protected::new(args.parts.iter().map(PathBuf::as_path)).check(&args.output)?;
+    Model::merge(&args.parts.iter().map(Model::read).collect::<Result<Vec<_>>>()?)?.write(&args.output)
+}

@@ -1,0 +1,139 @@
+//! `ictus train`
+
+use super::{console, eval, flags, plot};
+use ictus::train::{Optimizer, Preset, Progress, TrainOptions};
+use ictus::{Device, Result};
+use ictus_data::files;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Beside MODEL go MODEL.metrics.csv and MODEL.curves.png. Until the end, MODEL.work holds the
+checkpoints and the feature cache.
+
+Examples:
+  ictus train labelled/ -o my.safetensors
+  ictus train audio/ labels/ -o tuned.safetensors --init builtin --epochs 5
+  ictus train labelled/ -o cv.safetensors --folds 8 --members 1
+  ictus train labelled/ -o part-2.safetensors --member 2        then `ictus merge`
+  ictus train --lattice-only --language-labels labels/ --order 6 -o long.safetensors")]
+pub struct Args {
+    /// Folders of audio, with labels beside it, in a parallel folder, or in the Beat This! layout
+    #[arg(value_name = "DIR", required_unless_present = "lattice_only")]
+    folders: Vec<PathBuf>,
+    /// The model file to write
+    #[arg(short, long, value_name = "MODEL")]
+    output: PathBuf,
+    /// Features, network and schedule
+    #[arg(long, default_value = "default", value_parser = flags::named::<Preset>(Preset::NAMES), conflicts_with = "init")]
+    preset: Preset,
+    /// Start from this model file, or from `builtin`
+    #[arg(long, value_name = "MODEL")]
+    init: Option<PathBuf>,
+    /// Networks in the ensemble [default: 3; 5 for the paper]
+    #[arg(long, value_name = "N")]
+    members: Option<usize>,
+    /// Train only this member, counted from 0
+    #[arg(long, value_name = "I")]
+    member: Option<usize>,
+    /// The most passes over the data [default: 30; 1000 for the paper]
+    #[arg(long, value_name = "N")]
+    epochs: Option<usize>,
+    /// Epochs without a better validation loss before a member stops [default: 20]
+    #[arg(long, value_name = "N")]
+    patience: Option<usize>,
+    /// The same seed gives the same bytes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Continue a run that was stopped
+    #[arg(long)]
+    resume: bool,
+    /// How gradients become steps
+    #[arg(long, default_value = "adamw", value_parser = flags::named::<Optimizer>(Optimizer::NAMES))]
+    optimizer: Optimizer,
+    /// The peak learning rate
+    #[arg(long, value_name = "X")]
+    learning_rate: Option<f64>,
+    /// Sequences in one step [default: 16; 8 for the paper]
+    #[arg(long, value_name = "N")]
+    batch_size: Option<usize>,
+    /// Units in each direction of a layer [default: 48; 25 for the paper]
+    #[arg(long, value_name = "N")]
+    hidden: Option<usize>,
+    /// Train on the recordings as they are
+    #[arg(long)]
+    no_augment: bool,
+    /// Leave out files that cannot be read or paired, instead of failing
+    #[arg(long)]
+    skip_bad: bool,
+    /// Keep cached features in this folder, for later runs
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+    /// Cross-validate: print held-out scores, and write MODEL.folds.json and MODEL.fold-<k>
+    #[arg(long, value_name = "K")]
+    folds: Option<usize>,
+    /// Train and score only this fold, counted from 0
+    #[arg(long, value_name = "I", requires = "folds")]
+    fold: Option<usize>,
+    /// The licence to record in the model
+    #[arg(long, value_name = "TEXT", alias = "license")]
+    licence: Option<String>,
+    /// A description of the data to record in the model
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Keep the network of --init (or the built-in one), and learn only the lattices
+    #[arg(long, help_heading = "Lattice")]
+    lattice_only: bool,
+    /// The order of the n-gram model, from 2 to 8
+    #[arg(long, value_name = "N", default_value_t = TrainOptions::default().order, help_heading = "Lattice")]
+    order: usize,
+    /// Learn the n-gram model from these labels, which need no audio; may be repeated
+    #[arg(long, value_name = "DIR", help_heading = "Lattice")]
+    language_labels: Vec<PathBuf>,
+    /// Take the n-gram model from an ARPA file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["language_labels", "order"], help_heading = "Lattice")]
+    language_model: Option<PathBuf>,
+}
+
+pub fn run(args: Args, device: Device) -> Result<()> {
+    let init = (args.init.is_some() || args.lattice_only).then(|| flags::model(args.init.as_deref())).transpose()?;
+    let mut options = TrainOptions::default();
+    (options.preset, options.optimizer, options.device, options.seed) = (args.preset, args.optimizer, device, args.seed);
+    (options.members, options.member, options.folds, options.fold) = (args.members, args.member, args.folds, args.fold);
+    (options.epochs, options.patience, options.learning_rate) = (args.epochs, args.patience, args.learning_rate);
+    (options.batch_size, options.hidden, options.augment) = (args.batch_size, args.hidden, !args.no_augment);
+    (options.resume, options.skip_bad, options.cache) = (args.resume, args.skip_bad, args.cache);
+    (options.lattice_only, options.order, options.language_labels) = (args.lattice_only, args.order, args.language_labels);
+    (options.language_model, options.licence, options.description) = (args.language_model, args.licence, args.description);
+
+    let bar = console::progress(0);
+    let observer = |progress: Progress| {
+        match progress {
+            Progress::Work { stage, done, total, note, .. } => {
+                let is_new = bar.prefix() != stage;
+                bar.set_length(total as u64);
+                bar.set_position(done as u64);
+                bar.set_message(note);
+                if is_new {
+                    bar.set_prefix(stage);
+                    bar.reset_eta();
+                }
+            }
+            Progress::Warning(text) => bar.suspend(|| console::warn(text)),
+            Progress::Epoch(text) => bar.suspend(|| console::note(text)),
+            _ => {}
+        }
+        true
+    };
+    let report = ictus::train::train(&args.folders, &args.output, &options, init.as_ref(), &observer)?;
+    drop(bar);
+    if !report.losses.is_empty() {
+        plot::curves(&report.losses).write(&files::with_suffix(&args.output, ".curves.png"))?;
+    }
+    if args.folds.is_some() {
+        let scores: Vec<_> = report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
+        files::write_atomic(&files::with_suffix(&args.output, ".folds.json"), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
+        console::print(eval::table(&scores))?;
+    }
+    console::note(format_args!("wrote {}", args.output.display()));
+    Ok(())
+}

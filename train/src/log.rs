@@ -1,0 +1,51 @@
+//! The metrics log: a CSV file that always holds every finished epoch.
+
+use crate::checkpoint::Epoch;
+use ictus_data::{Result, files};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+/// One member's cross-entropy a frame, epoch by epoch.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Losses {
+    /// The member's number.
+    pub member: usize,
+    /// On the augmented training data.
+    pub training: Vec<f32>,
+    /// On the member's held-out recordings.
+    pub validation: Vec<f32>,
+}
+
+pub struct Log {
+    path: PathBuf,
+    members: RefCell<BTreeMap<usize, Vec<Epoch>>>,
+}
+
+impl Log {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, members: RefCell::default() }
+    }
+
+    pub fn record(&self, member: usize, history: &[Epoch]) -> Result<()> {
+        self.members.borrow_mut().insert(member, history.to_vec());
+        self.write()
+    }
+
+    pub fn write(&self) -> Result<()> {
+        let mut text = String::from("member,epoch,training_loss,validation_loss\n");
+        for (member, history) in self.members.borrow().iter() {
+            text.extend((1..).zip(history).map(|(number, epoch)| format!("{member},{number},{},{}\n", epoch.training_loss, epoch.validation_loss)));
+        }
+        files::write_atomic(&self.path, text.as_bytes())
+    }
+
+    pub fn into_losses(self) -> Vec<Losses> {
+        let losses = |(member, history): (usize, Vec<Epoch>)| {
+            let (training, validation) = history.iter().map(|epoch| (epoch.training_loss, epoch.validation_loss)).unzip();
+            Losses { member, training, validation }
+        };
+        self.members.into_inner().into_iter().map(losses).collect()
+    }
+}

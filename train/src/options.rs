@@ -1,0 +1,124 @@
+//! What a user can say about a training job, and how that becomes a recipe.
+
+use crate::recipe::{Optimizer, Preset, Recipe};
+use ictus_data::{Error, Result};
+use ictus_model::lattice::MAX_ORDER;
+use ictus_model::{Device, MAX_MEMBERS, Model, Output};
+use std::path::PathBuf;
+
+/// Settings of a training job. Start from [`TrainOptions::default`]; `None` is the preset's choice.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TrainOptions {
+    /// Features, network and schedule. A model to fine-tune brings its own.
+    pub preset: Preset,
+    /// How gradients become steps.
+    pub optimizer: Optimizer,
+    /// Networks in the ensemble.
+    pub members: Option<usize>,
+    /// Train only this member, counted from 0, to be merged with the others later.
+    pub member: Option<usize>,
+    /// The most passes over the data.
+    pub epochs: Option<usize>,
+    /// Epochs without a better validation loss before a member stops.
+    pub patience: Option<usize>,
+    /// The peak learning rate.
+    pub learning_rate: Option<f64>,
+    /// Sequences in one step.
+    pub batch_size: Option<usize>,
+    /// Units in each direction of a layer.
+    pub hidden: Option<usize>,
+    /// Whether tracks are stretched, equalised and mixed with noise.
+    pub augment: bool,
+    /// With the same data and CPU type, the same seed gives the same bytes.
+    pub seed: u64,
+    /// Continue from the checkpoints of a run that was stopped.
+    pub resume: bool,
+    /// Leave out files that cannot be read or paired, with a warning, instead of failing.
+    pub skip_bad: bool,
+    /// A folder that keeps cached features for later runs.
+    pub cache: Option<PathBuf>,
+    /// Cross-validate in this many folds.
+    pub folds: Option<usize>,
+    /// Train and score only this fold, counted from 0.
+    pub fold: Option<usize>,
+    /// Keep the initial model's network, and learn only its lattices.
+    pub lattice_only: bool,
+    /// The order of the lattice's n-gram model.
+    pub order: usize,
+    /// Label files or folders for the n-gram model to learn from, in place of the training labels.
+    pub language_labels: Vec<PathBuf>,
+    /// An ARPA file to take as the n-gram model.
+    pub language_model: Option<PathBuf>,
+    /// The licence to record in the model.
+    pub licence: Option<String>,
+    /// A description of the data to record in the model.
+    pub description: Option<String>,
+    /// Where the network is trained.
+    pub device: Device,
+}
+
+impl Default for TrainOptions {
+    fn default() -> Self {
+        Self {
+            preset: Preset::Default,
+            optimizer: Optimizer::AdamW,
+            members: None,
+            member: None,
+            epochs: None,
+            patience: None,
+            learning_rate: None,
+            batch_size: None,
+            hidden: None,
+            augment: true,
+            seed: 0,
+            resume: false,
+            skip_bad: false,
+            cache: None,
+            folds: None,
+            fold: None,
+            lattice_only: false,
+            order: 4,
+            language_labels: Vec::new(),
+            language_model: None,
+            licence: None,
+            description: None,
+            device: Device::Cpu,
+        }
+    }
+}
+
+impl TrainOptions {
+    pub(crate) fn member_count(&self, init: Option<&Model>) -> usize {
+        let usual = init.map_or(if self.preset == Preset::Paper { 5 } else { 3 }, |model| model.members.len());
+        self.members.unwrap_or(usual.max(self.member.map_or(0, |member| member.saturating_add(1))))
+    }
+
+    pub(crate) fn recipe(&self, init: Option<&Model>) -> Result<Recipe> {
+        let (members, folds) = (self.member_count(init), self.folds.unwrap_or(1));
+        let checks = [
+            ((1..=MAX_MEMBERS).contains(&members.saturating_mul(folds)), format!("members, times folds, must be from 1 to {MAX_MEMBERS}")),
+            (self.member.is_none_or(|member| member < members), format!("members are numbered from 0, below {members}")),
+            (self.folds.is_none_or(|folds| folds >= 2), "cross-validation needs at least 2 folds".to_owned()),
+            (self.fold.is_none_or(|fold| self.folds.is_some() && fold < folds), "a fold is numbered from 0, below the number of folds".to_owned()),
+            ((2..=MAX_ORDER).contains(&self.order), format!("the n-gram order must be from 2 to {MAX_ORDER}")),
+            (!self.lattice_only || (init.is_some() && self.folds.is_none()), "learning the lattice alone needs a model, and no folds".to_owned()),
+            (init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width".to_owned()),
+        ];
+        if let Some((_, cause)) = checks.iter().find(|(fine, _)| !fine) {
+            return Err(Error::invalid(cause));
+        }
+        let preset = init.map_or(self.preset, |model| if model.network.output == Output::Softmax { Preset::Paper } else { Preset::Default });
+        let mut recipe = Recipe { augment: self.augment, seed: self.seed, ..Recipe::new(preset, self.optimizer) };
+        if let Some(model) = init {
+            // Smaller steps keep what the model already knows.
+            (recipe.features, recipe.network, recipe.learning_rate) = (model.features.clone(), model.network.clone(), recipe.learning_rate / 5.0);
+        }
+        recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
+        recipe.patience = self.patience.unwrap_or(recipe.patience);
+        recipe.learning_rate = self.learning_rate.unwrap_or(recipe.learning_rate);
+        recipe.batch = self.batch_size.unwrap_or(recipe.batch);
+        recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
+        recipe.validate().map(|()| recipe)
+    }
+}
