@@ -5,6 +5,9 @@ use std::ops::Range;
 
 /// Evidence below this does not start or prolong a section.
 pub const FLOOR: f32 = 0.05;
+/// Hesitant activations are raised, at most this much, until their highest fiftieth is this high.
+const MAX_GAIN: f32 = 8.0;
+const USUAL_TOP: f32 = 0.4;
 /// A longer stretch without evidence ends a section. The grid runs on through a shorter one.
 const MAX_GAP_SECONDS: f64 = 20.0;
 /// Sound this far below the loudest (60 dB), or below the absolute floor, is silence.
@@ -21,6 +24,8 @@ pub struct Pulse {
     pub downbeat: Option<Vec<f32>>,
     pub harmony: Vec<Vec<f32>>,
     pub kind: Activation,
+    /// The height from which a peak is surely more than noise.
+    pub clear: f32,
 }
 
 impl Pulse {
@@ -30,7 +35,12 @@ impl Pulse {
         if !activations.envelope.is_empty() {
             mute_silence(&mut beat, &activations.envelope, rate);
         }
-        Self { rate, beat, downbeat: activations.downbeat.clone(), harmony: activations.harmony.clone(), kind }
+        let top = signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(0.0) as f32;
+        let gain = (USUAL_TOP / top).clamp(1.0, MAX_GAIN);
+        let raise = |values: &Vec<f32>| values.iter().map(|value| (value * gain).min(1.0)).collect();
+        // Other networks can be far less confident than one trained here, and are given music.
+        let clear = gain * if activations.envelope.is_empty() { 0.03 } else { 0.15 };
+        Self { rate, beat: raise(&beat), downbeat: activations.downbeat.as_ref().map(raise), harmony: activations.harmony.clone(), kind, clear }
     }
 
     pub fn slice(&self, frames: Range<usize>) -> Self {

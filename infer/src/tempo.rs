@@ -11,8 +11,7 @@ use crate::{Activations, TempoBounds, signal};
 const PREFERRED_BPM: f64 = 120.0;
 /// Frames that decide a phase.
 const PHASE_FRAMES: usize = 512;
-/// A tempo needs evidence that is this high somewhere, and repeats this strongly.
-const LEAST_HEIGHT: f32 = 0.15;
+/// A tempo needs evidence that repeats this strongly.
 const LEAST_REPETITION: f32 = 0.02;
 
 /// One rate at which a listener might tap.
@@ -52,7 +51,7 @@ pub fn estimate(activations: &Activations, bounds: TempoBounds) -> Option<Tempo>
     let whole = lags.start() + signal::best(0..strengths.len(), |index| strengths[index])?;
     let period = periods.clamp(comb::refine(&autocorrelation, whole), FRAME_RATE);
     let at = |multiple: f64| signal::around(multiple * period, 1.0).map(|lag| signal::correlation(&values, lag) / values.len().saturating_sub(lag).max(1) as f32).fold(0.0, f32::max);
-    if values.len() < 2 * whole || values.iter().all(|&value| value < LEAST_HEIGHT) || at(1.0).max(at(2.0)) < LEAST_REPETITION * at(0.0) {
+    if values.len() < 2 * whole || values.iter().all(|&value| value < pulse.clear) || at(1.0).max(at(2.0)) < LEAST_REPETITION * at(0.0) {
         return None;
     }
     let (triple, bpm) = (at(3.0) + at(6.0) > 1.02 * (at(2.0) + at(4.0)), 60.0 * FRAME_RATE / period);

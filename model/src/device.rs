@@ -1,9 +1,6 @@
-//! Where the network runs.
+//! Choosing and finding the hardware.
 
-use crate::ensemble::{Ensemble, mean};
-use crate::network::{Network, tensor, values};
-use crate::{Model, Output};
-use ictus_data::{Error, Frames, Result};
+use ictus_data::{Error, Result};
 
 /// The hardware and back end that run the network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,45 +21,39 @@ ictus_data::named!(Device, "device", [Cpu = "cpu", Gpu = "gpu", NdArray = "ndarr
 pub fn open(device: Device) -> Result<burn::tensor::Device> {
     match device {
         Device::Cpu => Ok(burn::tensor::Device::flex()),
-        _ => Err(Error::unsupported(format!("this build has no `{device}` device; install one with `cargo install --path . --features {device}`"))),
+        #[cfg(feature = "gpu")]
+        Device::Gpu => {
+            // A process may set its adapter up only once.
+            static GPU: std::sync::OnceLock<Result<burn::tensor::Device>> = std::sync::OnceLock::new();
+            let start = || adapters().and_then(|_| burn::tensor::Device::wgpu_options().init().map_err(|cause| Error::unsupported(format!("the GPU does not start: {cause}"))));
+            GPU.get_or_init(start).clone()
+        }
+        #[cfg(feature = "ndarray")]
+        #[allow(deprecated)]
+        Device::NdArray => Ok(burn::tensor::Device::ndarray()),
+        #[allow(unreachable_patterns)]
+        _ => Err(not_built(device)),
     }
 }
 
-pub fn adapters() -> Result<Vec<String>> { open(Device::Gpu).map(|_| Vec::new()) }
-
-/// A model's ensemble, ready to run on a device.
-#[derive(Debug)]
-pub enum Runner {
-    Kernel(Ensemble),
-    Burn { members: Vec<Network>, output: Output, device: burn::tensor::Device },
+fn not_built(device: Device) -> Error {
+    Error::unsupported(format!("this build has no `{device}` device; install one with `cargo install --locked --path . --features {device}`"))
 }
 
-impl Runner {
-    pub fn new(model: &Model, device: Device) -> Result<Self> {
-        match device {
-            Device::Cpu => Ok(Self::Kernel(Ensemble::new(&model.network, &model.members, pulp::Arch::new()))),
-            _ => Ok(Self::on_burn(model, open(device)?)),
-        }
+/// A line for each GPU adapter, or why there is none.
+#[cfg(feature = "gpu")]
+pub fn adapters() -> Result<Vec<String>> {
+    use burn::backend::wgpu::wgpu::{Backends, Instance, InstanceDescriptor};
+    let instance = Instance::new(InstanceDescriptor { backends: Backends::PRIMARY, ..InstanceDescriptor::new_without_display_handle() });
+    let adapters = burn_cubecl::cubecl::future::block_on(instance.enumerate_adapters(Backends::PRIMARY));
+    if adapters.is_empty() {
+        return Err(Error::unsupported("no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver (on Debian, mesa-vulkan-drivers)"));
     }
+    Ok(adapters.iter().map(|adapter| adapter.get_info()).map(|info| format!("{} ({:?}, {:?})", info.name, info.backend, info.device_type)).collect())
+}
 
-    pub fn on_burn(model: &Model, device: burn::tensor::Device) -> Self {
-        let members = model.members.iter().map(|weights| model.network.init(weights, &device)).collect();
-        Self::Burn { members, output: model.network.output, device }
-    }
-
-    /// Beat and downbeat probabilities, shape (frames, 2).
-    pub fn activations(&self, features: &Frames) -> Frames {
-        match self {
-            _ if features.is_empty() => Frames::zeros(0, 2),
-            Self::Kernel(ensemble) => ensemble.activations(features),
-            Self::Burn { members, output, device } => {
-                let input = tensor(features.values().to_vec(), [features.len(), 1, features.width()], device);
-                let run = |member: &Network| {
-                    let units = values(member.forward(input.clone(), &[features.len()]));
-                    Frames::new(units.chunks_exact(2).flat_map(|pair| output.probabilities(pair[0], pair[1])).collect(), 2)
-                };
-                mean(&members.iter().map(run).collect::<Vec<_>>())
-            }
-        }
-    }
+/// A line for each GPU adapter, or why there is none.
+#[cfg(not(feature = "gpu"))]
+pub fn adapters() -> Result<Vec<String>> {
+    Err(not_built(Device::Gpu))
 }

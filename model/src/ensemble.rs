@@ -65,7 +65,7 @@ impl Ensemble {
 }
 
 /// The mean of the members' activations.
-pub(crate) fn mean(members: &[Frames]) -> Frames {
+fn mean(members: &[Frames]) -> Frames {
     let mut mean = Frames::zeros(members[0].len(), 2);
     for (index, value) in mean.values_mut().iter_mut().enumerate() {
         *value = members.iter().map(|member| member.values()[index]).sum::<f32>() / members.len() as f32;

@@ -9,9 +9,11 @@ pub mod kernel;
 pub mod lattice;
 pub mod network;
 pub mod op;
+mod runner;
 mod weights;
 
-pub use device::{Device, Runner};
+pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
+pub use runner::{MAX_SEQUENCE, Runner};
 pub use weights::{NetworkSettings, Output};

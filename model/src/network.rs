@@ -1,7 +1,7 @@
 //! One ensemble member as burn modules.
 
 use crate::op::blstm;
-use crate::weights::{LinearWeights, NetworkSettings};
+use crate::weights::{NetworkSettings, Parts};
 use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::activation::relu;
@@ -36,25 +36,46 @@ pub fn values<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
 impl NetworkSettings {
     /// Builds the module from a member's weights.
     pub fn init(&self, weights: &[f32], device: &Device) -> Network {
-        fn param<const D: usize>(values: &[f32], shape: [usize; D], device: &Device) -> Param<Tensor<D>> {
-            Param::from_tensor(tensor(values.to_vec(), shape, device))
+        self.stack(&[weights], device)
+    }
+
+    /// One module that runs members side by side, and gives two output units for each. Only the
+    /// GPU kernel takes more than one.
+    pub fn stack(&self, members: &[&[f32]], device: &Device) -> Network {
+        fn param<const D: usize>(values: Vec<f32>, shape: [usize; D], device: &Device) -> Param<Tensor<D>> {
+            Param::from_tensor(tensor(values, shape, device))
         }
-        let linear = |[weight, bias]: LinearWeights<'_>| {
-            let inputs = weight.len() / bias.len();
-            Linear { weight: param(&transpose(weight, inputs), [inputs, bias.len()], device), bias: Some(param(bias, [bias.len()], device)) }
+        let linear = |weight: Vec<f32>, bias: Vec<f32>| {
+            let (inputs, outputs) = (weight.len() / bias.len(), bias.len());
+            Linear { weight: param(transpose(&weight, inputs), [inputs, outputs], device), bias: Some(param(bias, [outputs], device)) }
         };
-        let (parts, gates) = (self.parts(weights), 4 * self.hidden);
-        let layers = parts.layers.iter().map(|[input_weight, recurrent_weight, bias]| Layer {
-            input_weight: param(input_weight, [2, gates, input_weight.len() / bias.len()], device),
-            recurrent_weight: param(recurrent_weight, [2, gates, self.hidden], device),
-            bias: param(bias, [2, gates], device),
-        });
-        Network { input: parts.input.map(linear), layers: layers.collect(), output: linear(parts.output) }
+        let parts: Vec<Parts<'_>> = members.iter().map(|weights| self.parts(weights)).collect();
+        let (directions, gates, width) = (2 * members.len(), 4 * self.hidden, 2 * self.hidden);
+        let layer = |index: usize| {
+            let [input, recurrent, bias] = [0, 1, 2].map(|kind| parts.iter().flat_map(|parts| parts.layers[index][kind]).copied().collect::<Vec<f32>>());
+            let inputs = input.len() / bias.len();
+            Layer {
+                input_weight: param(input, [directions, gates, inputs], device),
+                recurrent_weight: param(recurrent, [directions, gates, self.hidden], device),
+                bias: param(bias, [directions, gates], device),
+            }
+        };
+        let [weight, bias] = [0, 1].map(|kind| parts.iter().filter_map(|parts| parts.input).flat_map(|input| input[kind]).copied().collect());
+        // Each member's output units see its own states alone.
+        let mut output = vec![0.0; directions * members.len() * width];
+        for (unit, row) in parts.iter().flat_map(|parts| parts.output[0].chunks(width)).enumerate() {
+            output[(unit * members.len() + unit / 2) * width..][..width].copy_from_slice(row);
+        }
+        Network {
+            input: self.projection.map(|_| linear(weight, bias)),
+            layers: (0..self.layers).map(layer).collect(),
+            output: linear(output, parts.iter().flat_map(|parts| parts.output[1]).copied().collect()),
+        }
     }
 }
 
 impl Network {
-    /// Maps features (frames, batch, inputs) to the output units' values (frames, batch, 2).
+    /// Maps features (frames, batch, inputs) to the output units' values (frames, batch, 2 × members).
     pub fn forward(&self, features: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
         // As one matrix product; a batched one would be a small product a frame.
         let dense = |linear: &Linear, input: Tensor<3>| -> Tensor<3> {
@@ -65,7 +86,7 @@ impl Network {
         };
         let mut hidden = match &self.input {
             Some(linear) => relu(dense(linear, features)),
-            None => features,
+            None => features.repeat_dim(2, self.layers[0].bias.val().dims()[0] / 2),
         };
         for layer in &self.layers {
             hidden = blstm(hidden, layer.input_weight.val(), layer.recurrent_weight.val(), layer.bias.val(), lengths);

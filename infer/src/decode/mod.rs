@@ -43,9 +43,8 @@ ictus_data::named!(Decoder, "decoder", [Bar = "bar", Lattice = "lattice", Acf = 
 
 /// A peak this near a decoder's beat is that beat.
 const SNAP_SECONDS: f64 = 0.035;
-/// A section is music only if this many of its beats reach this height.
+/// A section is music only if this many of its beats are clear.
 const LEAST_CLEAR_BEATS: usize = 3;
-const CLEAR: f32 = 0.15;
 
 /// A decoder with its settings.
 #[derive(Clone, Debug)]
@@ -147,7 +146,7 @@ fn snap(pulse: &Pulse, seconds: f64) -> f64 {
 fn supported(pulse: &Pulse, labels: Labels) -> Option<Labels> {
     let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SNAP_SECONDS)).collect();
     let (first, last) = (heights.iter().position(|&height| height >= FLOOR)?, heights.iter().rposition(|&height| height >= FLOOR)?);
-    let is_music = heights.iter().filter(|&&height| height >= CLEAR).count() >= LEAST_CLEAR_BEATS;
+    let is_music = heights.iter().filter(|&&height| height >= pulse.clear).count() >= LEAST_CLEAR_BEATS;
     is_music.then(|| join::select(&labels, |index| (first..=last).contains(&index)))
 }
 

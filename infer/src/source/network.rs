@@ -4,44 +4,50 @@
 use super::Analyser;
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
-use ictus_model::Runner;
+use ictus_model::{MAX_SEQUENCE, Runner};
 
-/// The most frames that go through whole: 400 s for the built-in model.
-const WHOLE: usize = 20_000;
-const CHUNK: usize = 15_000;
+const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
 /// another over the middle third.
-const OVERLAP: usize = 1_500;
+const OVERLAP: usize = 1_200;
 
 pub(super) struct Network<'a> {
     settings: &'a FeatureSettings,
     runner: &'a Runner,
     spectrogram: Spectrogram,
     spectra: Frames,
+    /// The features of chunks that wait to go in together.
+    chunks: Vec<Frames>,
+    is_long: bool,
     output: Frames,
 }
 
 impl<'a> Network<'a> {
     pub fn new(settings: &'a FeatureSettings, runner: &'a Runner) -> Self {
-        let spectrogram = Spectrogram::new(settings, simd::best());
-        Self { settings, runner, spectrogram, spectra: Frames::zeros(0, settings.bands()), output: Frames::zeros(0, 2) }
+        let (spectrogram, spectra) = (Spectrogram::new(settings, simd::best()), Frames::zeros(0, settings.bands()));
+        Self { settings, runner, spectrogram, spectra, chunks: Vec::new(), is_long: false, output: Frames::zeros(0, 2) }
     }
 
-    fn run(&mut self, frames: usize) {
-        let chunk = self.runner.activations(&features::features(self.settings, self.spectra.span(0..frames)));
-        let shared = if self.output.is_empty() { 0 } else { OVERLAP };
-        let start = self.output.len() - shared;
-        for frame in 0..shared {
-            let share = (3.0 * frame as f32 / OVERLAP as f32 - 1.0).clamp(0.0, 1.0);
-            self.output.row_mut(start + frame).iter_mut().zip(chunk.row(frame)).for_each(|(old, new)| *old += share * (new - *old));
-        }
-        self.output.extend(chunk.span(shared..frames));
-    }
-
-    fn run_chunks(&mut self) {
-        while self.spectra.len() > WHOLE {
-            self.run(CHUNK);
+    fn cut_chunks(&mut self) {
+        self.is_long |= self.spectra.len() > MAX_SEQUENCE;
+        while self.is_long && self.spectra.len() > CHUNK {
+            self.chunks.push(features::features(self.settings, self.spectra.span(0..CHUNK)));
             self.spectra.drop_first(CHUNK - OVERLAP);
+            if self.chunks.len() >= self.runner.parallel_chunks() {
+                self.run();
+            }
+        }
+    }
+
+    fn run(&mut self) {
+        for chunk in self.runner.activations(std::mem::take(&mut self.chunks)) {
+            let shared = if self.output.is_empty() { 0 } else { OVERLAP };
+            let start = self.output.len() - shared;
+            for frame in 0..shared {
+                let share = (3.0 * frame as f32 / OVERLAP as f32 - 1.0).clamp(0.0, 1.0);
+                self.output.row_mut(start + frame).iter_mut().zip(chunk.row(frame)).for_each(|(old, new)| *old += share * (new - *old));
+            }
+            self.output.extend(chunk.span(shared..chunk.len()));
         }
     }
 }
@@ -49,13 +55,16 @@ impl<'a> Network<'a> {
 impl Analyser for Network<'_> {
     fn push(&mut self, samples: &[f32]) {
         self.spectrogram.push(samples, &mut self.spectra);
-        self.run_chunks();
+        self.cut_chunks();
     }
 
     fn finish(mut self: Box<Self>) -> Frames {
         self.spectrogram.finish(&mut self.spectra);
-        self.run_chunks();
-        self.run(self.spectra.len());
+        self.cut_chunks();
+        let rest = std::mem::replace(&mut self.spectra, Frames::zeros(0, 1));
+        self.chunks.push(features::features(self.settings, rest.values()));
+        drop(rest);
+        self.run();
         self.output
     }
 }

@@ -33,6 +33,24 @@ impl Host for Flex {
     }
 }
 
+#[cfg(feature = "ndarray")]
+impl Host for burn::backend::NdArray {
+    type Values = Vec<f32>;
+
+    fn values(tensor: FloatTensor<Self>) -> Self::Values {
+        let data = burn::backend::read_sync(<Self as burn::backend::ops::FloatTensorOps<Self>>::float_into_data(tensor));
+        data.ok().and_then(|data| data.try_into_vec_as().ok()).expect("the tensor is float32 in main memory")
+    }
+
+    fn slice(values: &Self::Values) -> &[f32] {
+        values
+    }
+
+    fn tensor(data: TensorData) -> FloatTensor<Self> {
+        burn::backend::ndarray::NdArrayTensor::from_data(data)
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Saved<V> {
     input: V,

@@ -3,6 +3,11 @@
 //! burn's `BiLstm` steps through time in tensor operations, which trains about eighty times
 //! slower than PyTorch and grows faster than the sequence.
 
+// burn has deprecated NdArray in favour of Flex.
+#![cfg_attr(feature = "ndarray", allow(deprecated))]
+
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod host;
 
 use burn::backend::autodiff::checkpoint::{base::Checkpointer, strategy::CheckpointStrategy};
@@ -21,7 +26,7 @@ pub fn blstm(input: Tensor<3>, input_weight: Tensor<3>, recurrent_weight: Tensor
     Tensor::from_dispatch(Dispatch::blstm(input.into_dispatch(), input_weight, recurrent_weight, bias.into_dispatch(), lengths.to_vec()))
 }
 
-#[backend_extension(Flex, Autodiff)]
+#[backend_extension(Flex, Cube: cfg(feature = "gpu"), NdArray: cfg(feature = "ndarray"), Autodiff)]
 trait Recurrence: Backend {
     fn blstm(
         input: FloatTensor<Self>,
@@ -60,6 +65,10 @@ macro_rules! recurrence_from_kernels {
     };
 }
 recurrence_from_kernels!(burn::backend::Flex);
+#[cfg(feature = "gpu")]
+recurrence_from_kernels!(burn::backend::Cube);
+#[cfg(feature = "ndarray")]
+recurrence_from_kernels!(burn::backend::NdArray);
 
 #[derive(Debug)]
 struct Step;

@@ -27,7 +27,8 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
         simd::ln(probability / (1.0 - probability)) + odds
     };
     let gains: Vec<f32> = beat.iter().map(gain).collect();
-    let lengths = tempo.or(tune("MINBPM", 35.0) as f64, tune("MAXBPM", 215.0) as f64).frames(RATE);
+    let range = tempo.or(tune("MINBPM", 35.0) as f64, tune("MAXBPM", 215.0) as f64).frames(RATE);
+    let lengths: Vec<usize> = std::iter::successors(Some(*range.start()), |&length| (length < *range.end()).then(|| (length + viterbi::spacing(length)).min(*range.end()))).collect();
     let space = |stiffness: f32, slots: Vec<Slot>| Space {
         lengths: lengths.clone(),
         stiffness,

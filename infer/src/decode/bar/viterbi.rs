@@ -7,7 +7,6 @@
 //! makes one maximum carry both.
 
 use ictus_data::simd::{self, Arch};
-use std::ops::RangeInclusive;
 use super::tune;
 
 const LANES: usize = 16;
@@ -18,6 +17,11 @@ const RING: usize = 256;
 const STEPS: f32 = 64.0;
 /// The furthest that a beat's own frames reach from its centre.
 const MAX_REACH: usize = 10;
+
+/// One state's recent scores, by frame modulo [`RING`], with the first block repeated at the end.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Line([i32; RING + LANES]);
 
 /// One beat of a bar.
 #[derive(Clone, Copy, Debug)]
@@ -30,8 +34,8 @@ pub struct Slot {
 
 /// States and transitions. Costs are in natural-log units.
 pub struct Space {
-    /// Beat lengths in frames, from [`LANES`] to 200.
-    pub lengths: RangeInclusive<usize>,
+    /// Beat lengths in frames, increasing, from [`LANES`] to 200.
+    pub lengths: Vec<usize>,
     /// The cost of changing the length by a factor of e.
     pub stiffness: f32,
     /// The beats of each meter in turn.
@@ -91,18 +95,24 @@ fn fixed(score: f32) -> i32 {
     ((score * STEPS + 12_582_912.0).to_bits() as i32).wrapping_sub(0x4b40_0000) << 8
 }
 
+/// The step from a beat length to the next one considered. A step of up to 2.5% is finer than
+/// players keep time, and a mix of two lengths gives any tempo between.
+pub fn spacing(length: usize) -> usize {
+    (length / 40).max(1)
+}
+
 impl Space {
     /// For each length, the stiffness times its logarithm.
     fn heights(&self) -> Vec<i32> {
-        self.lengths.clone().map(|length| fixed(self.stiffness * (length as f32).ln())).collect()
+        self.lengths.iter().map(|&length| fixed(self.stiffness * (length as f32).ln())).collect()
     }
 
     /// For each length, the log of the factor that makes its transitions add up to one, and the
     /// prior on its tempo.
     fn priors(&self) -> Vec<i32> {
         let (k, c, b) = (tune("PRIOR", 0.0), tune("CENTRE", 55.0), tune("BEAT", 0.0));
-        let prior = |length: f32| b - k * length / 100.0 * (length / c).log2().powi(2) - (0.5 * self.stiffness / length).tanh().recip().ln();
-        self.lengths.clone().map(|length| fixed(prior(length as f32))).collect()
+        let prior = |length: f32| b - k * length / 100.0 * (length / c).log2().powi(2) - (0.5 * self.stiffness * spacing(length as usize) as f32 / length).tanh().recip().ln();
+        self.lengths.iter().map(|&length| fixed(prior(length as f32))).collect()
     }
 
     /// The slots that can come before `slot`, with the cost of each.
@@ -118,15 +128,15 @@ impl Space {
 
 /// The best path's score, and the frame and slot of each of its beats.
 pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, Vec<(usize, usize)>) {
-    let (shortest, count, slots) = (*space.lengths.start(), space.lengths.clone().count(), space.slots.len());
-    assert!(shortest >= LANES && space.lengths.end() + LANES <= RING);
+    let (count, slots) = (space.lengths.len(), space.slots.len());
+    assert!(space.lengths[0] >= LANES && space.lengths[count - 1] + LANES <= RING);
     let sources: Vec<Vec<(usize, i32)>> = (0..slots).map(|slot| space.sources(slot)).collect();
     // Each slot has a row of source lengths, and where it has a choice, a row of source slots.
     let mut rows = vec![0];
     sources.iter().for_each(|sources| rows.push(rows[rows.len() - 1] + sources.len().min(2) * count));
     let mut pointers = vec![[0u8; LANES]; observations.frames.div_ceil(LANES) * rows[slots]];
     // The score of a beat by slot, length and start. Zero stands for a beat before the first frame.
-    let mut ring = vec![[0; RING + LANES]; slots * count];
+    let mut ring = vec![Line([0; RING + LANES]); slots * count];
     simd::vectorized(
         arch,
         #[inline(always)]
@@ -134,9 +144,9 @@ pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, V
     );
 
     let frames = observations.frames;
-    let ends = (0..slots * count).flat_map(|state| (1..=shortest + state % count).map(move |before| (state, before)));
-    let (state, before) = ends.max_by_key(|&(state, before)| ring[state][(frames + RING - before) % RING]).expect("there is a state");
-    let score = (ring[state][(frames + RING - before) % RING] >> 8) as f32 / STEPS;
+    let ends = (0..slots * count).flat_map(|state| (1..=space.lengths[state % count]).map(move |before| (state, before)));
+    let (state, before) = ends.max_by_key(|&(state, before)| ring[state].0[(frames + RING - before) % RING]).expect("there is a state");
+    let score = (ring[state].0[(frames + RING - before) % RING] >> 8) as f32 / STEPS;
     let (mut slot, mut length, mut start) = (state / count, state % count, frames.checked_sub(before));
     let mut path = Vec::new();
     while let Some(frame) = start {
@@ -144,17 +154,17 @@ pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, V
         let pointer = |offset: usize| usize::from(pointers[frame / LANES * rows[slots] + rows[slot] + offset][frame % LANES]);
         length = pointer(length);
         slot = sources[slot][if sources[slot].len() > 1 { pointer(count + length) } else { 0 }].0;
-        start = frame.checked_sub(shortest + length);
+        start = frame.checked_sub(space.lengths[length]);
     }
     path.reverse();
     (score, path)
 }
 
 #[inline(always)]
-fn forward(space: &Space, observations: &Observations, sources: &[Vec<(usize, i32)>], rows: &[usize], ring: &mut [[i32; RING + LANES]], pointers: &mut [[u8; LANES]]) {
-    let (shortest, heights, priors) = (*space.lengths.start(), space.heights(), space.priors());
+fn forward(space: &Space, observations: &Observations, sources: &[Vec<(usize, i32)>], rows: &[usize], ring: &mut [Line], pointers: &mut [[u8; LANES]]) {
+    let (heights, priors) = (space.heights(), space.priors());
     let count = heights.len();
-    let reaches: Vec<(usize, f32)> = space.lengths.clone().map(|length| observations.reach(length)).map(|reach| (reach as usize, reach.fract())).collect();
+    let reaches: Vec<(usize, f32)> = space.lengths.iter().map(|&length| observations.reach(length)).map(|reach| (reach as usize, reach.fract())).collect();
     let [mut ending, mut rising, beat, downbeat] = [0; 4].map(|_| vec![[0; LANES]; count]);
     let mut gains = [beat, downbeat];
     for (block, pointers) in pointers.chunks_exact_mut(rows[rows.len() - 1]).enumerate() {
@@ -166,12 +176,12 @@ fn forward(space: &Space, observations: &Observations, sources: &[Vec<(usize, i3
             let (from_length, from_slot) = pointers[rows[slot]..rows[slot + 1]].split_at_mut(count);
             let mut best = [i32::MIN; LANES];
             for length in 0..count {
-                let start = (frame + RING - shortest - length) % RING;
-                let mut score = *lanes(&ring[sources[0].0 * count + length], start);
+                let start = (frame + RING - space.lengths[length]) % RING;
+                let mut score = *lanes(&ring[sources[0].0 * count + length].0, start);
                 if sources.len() > 1 {
                     score = score.map(|score| score - sources[0].1);
                     for (choice, &(source, cost)) in sources.iter().enumerate().skip(1) {
-                        let other = lanes(&ring[source * count + length], start);
+                        let other = lanes(&ring[source * count + length].0, start);
                         for lane in 0..LANES {
                             score[lane] = score[lane].max(other[lane] - cost + choice as i32);
                         }
@@ -197,7 +207,7 @@ fn forward(space: &Space, observations: &Observations, sources: &[Vec<(usize, i3
                     score[lane] = (chosen & !0xff) + prior + gains[lane];
                 }
                 from_length[length] = source;
-                let line = &mut ring[slot * count + length];
+                let line = &mut ring[slot * count + length].0;
                 line[place..][..LANES].copy_from_slice(&score);
                 if place == 0 {
                     line[RING..].copy_from_slice(&score);
@@ -213,7 +223,7 @@ mod tests {
 
     /// The best score, from every source of every state in turn.
     fn plain(space: &Space, observations: &Observations, gains: [&[f32]; 2]) -> f32 {
-        let lengths: Vec<usize> = space.lengths.clone().collect();
+        let lengths = &space.lengths;
         let (heights, priors, frames) = (space.heights(), space.priors(), gains[0].len());
         let mut scores = vec![vec![vec![0.0f32; lengths.len()]; space.slots.len()]; frames];
         let nats = |fixed: i32| (fixed >> 8) as f32 / STEPS;
@@ -243,7 +253,7 @@ mod tests {
         let mut random = ictus_data::Random::new(&[]);
         let [beat, downbeat] = [0; 2].map(|_| (0..700).map(|_| random.uniform(-3.0..4.0)).collect::<Vec<_>>());
         let slots = [2, 3].into_iter().flat_map(|meter| (1..=meter).map(move |position| Slot { meter, position, cost: 0.1 * meter as f32 }));
-        let space = Space { lengths: 20..=45, stiffness: 10.0, slots: slots.collect(), meter_change: 1.0 };
+        let space = Space { lengths: (20..=45).filter(|length| length % 7 != 0).collect(), stiffness: 10.0, slots: slots.collect(), meter_change: 1.0 };
         let observations = Observations::new([&beat, &downbeat]);
         let (expected, portable) = (plain(&space, &observations, [&beat, &downbeat]), search(&space, &observations, Arch::Scalar));
         assert!((portable.0 - expected).abs() < 0.05, "{} against {expected}", portable.0);
