@@ -77,10 +77,8 @@ pub fn gather(names: &[PathBuf]) -> (Vec<Input>, Vec<Error>) {
             continue;
         }
         let (mut found, unreadable) = files::walk_tolerant(name);
-        // Earlier results with clicks are not music to track again.
-        found.retain(|path| !path.to_string_lossy().ends_with(".clicks.wav"));
-        let wanted = if found.iter().any(|path| files::has_extension(path, audio::EXTENSIONS)) { audio::EXTENSIONS } else { &["npy"] };
-        found.retain(|path| files::has_extension(path, wanted));
+        let has_audio = found.iter().any(|path| audio::is_music(path));
+        found.retain(|path| if has_audio { audio::is_music(path) } else { files::has_extension(path, &["npy"]) });
         errors.extend(unreadable.into_iter().chain(found.is_empty().then(|| Error::invalid("holds no audio or .npy files").in_file(name))));
         inputs.extend(found.into_iter().map(|path| Input { relative: path.strip_prefix(name).unwrap_or(&path).to_owned(), name: path, copy: None }));
     }

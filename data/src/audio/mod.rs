@@ -25,6 +25,11 @@ const MAX_HOURS: u64 = 48;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
 
+/// Whether a folder walk tracks this file. Earlier results with clicks are not music to track again.
+pub fn is_music(path: &Path) -> bool {
+    files::has_extension(path, EXTENSIONS) && !path.to_string_lossy().ends_with(".clicks.wav")
+}
+
 /// Checks a sample rate and a channel count against the documented limits.
 pub fn check_format(rate: u32, channels: usize) -> Result<()> {
     if !RATES.contains(&rate) {

@@ -1,0 +1,6 @@
+mod dataset;
+mod features;
+mod labels;
+mod parsers;
+#[cfg(feature = "synth")]
+mod synth;

@@ -1,0 +1,19 @@
+//! The native module under the Python package. It converts values, and holds no logic of its own.
+
+mod runtime;
+mod tracker;
+mod training;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<tracker::Model>()?;
+    module.add_class::<tracker::Tracker>()?;
+    module.add_function(wrap_pyfunction!(tracker::audio_files, module)?)?;
+    module.add_function(wrap_pyfunction!(tracker::suffix, module)?)?;
+    module.add_function(wrap_pyfunction!(tracker::write_atomic, module)?)?;
+    module.add_function(wrap_pyfunction!(training::train, module)?)?;
+    module.add_function(wrap_pyfunction!(training::score, module)?)
+}

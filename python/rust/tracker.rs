@@ -1,0 +1,170 @@
+//! Models and trackers.
+
+use crate::runtime::{named, pool, raise};
+use ictus::{Activation, Activations, Beats, Format, Options, Sound};
+use ictus_data::files;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::path::PathBuf;
+
+type Floats<'py> = Bound<'py, PyArray1<f32>>;
+/// Times, positions, BPM, meter, confidence, duration and warnings.
+type Found = (Vec<f64>, Option<Vec<u32>>, Option<f64>, Option<String>, f64, f64, Vec<String>);
+/// BPM, salience and phase of both tempi, and whether the time is triple.
+type Tempi = ([(f64, f64, f64); 2], bool);
+
+#[pyclass(frozen)]
+pub struct Model(pub ictus::Model);
+
+#[derive(FromPyObject)]
+enum Stored<'py> {
+    Bytes(Bound<'py, pyo3::types::PyBytes>),
+    File(PathBuf),
+}
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(source: Option<Stored<'_>>) -> PyResult<Self> {
+        let model = match source {
+            None => Ok(ictus::Model::built_in()),
+            Some(Stored::Bytes(bytes)) => ictus::Model::from_bytes(bytes.as_bytes()),
+            Some(Stored::File(path)) => ictus::Model::read(path),
+        };
+        model.map(Self).map_err(raise)
+    }
+
+    #[staticmethod]
+    fn merge(parts: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        ictus::Model::merge(&parts.iter().map(|part| part.0.clone()).collect::<Vec<_>>()).map(Self).map_err(raise)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        self.0.to_bytes()
+    }
+
+    fn export(&self, py: Python<'_>, form: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+        let (form, pool) = (named(form)?, pool(1)?);
+        py.detach(|| pool.install(|| self.0.export(form))).map_err(raise)
+    }
+}
+
+/// A path, or contiguous samples of shape (frames, channels) with their rate.
+#[derive(FromPyObject)]
+enum Source<'py> {
+    Samples(PyReadonlyArray2<'py, f32>, u32),
+    File(PathBuf),
+}
+
+impl Source<'_> {
+    fn sound(&self) -> PyResult<Sound<'_>> {
+        Ok(match self {
+            Self::File(path) => Sound::File(path),
+            Self::Samples(array, rate) => Sound::Samples { samples: array.as_slice()?, sample_rate: *rate, channels: array.shape()[1] },
+        })
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Tracker {
+    tracker: ictus::Tracker,
+    activation: Activation,
+    threads: usize,
+}
+
+fn found(beats: Beats) -> Found {
+    (beats.times, beats.positions, beats.bpm, beats.meter.map(|meter| meter.to_string()), beats.confidence, beats.duration, beats.warnings)
+}
+
+impl Tracker {
+    /// Runs `work` without the GIL.
+    fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&ictus::Tracker) -> ictus::Result<T> + Send) -> PyResult<T> {
+        let pool = pool(self.threads)?;
+        py.detach(|| pool.install(|| work(&self.tracker))).map_err(raise)
+    }
+}
+
+#[pymethods]
+impl Tracker {
+    #[new]
+    fn new(model: &Model, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let (mut options, mut threads) = (Options::default(), None);
+        options.model = Some(model.0.clone());
+        for (name, value) in settings {
+            match name.extract::<String>()?.as_str() {
+                "activation" => options.activation = named(&value)?,
+                "decoder" => options.decoder = named(&value)?,
+                "device" => options.device = named(&value)?,
+                "min_bpm" => options.min_bpm = value.extract()?,
+                "max_bpm" => options.max_bpm = value.extract()?,
+                "bpm" => options.bpm = value.extract()?,
+                "beats_per_bar" => options.beats_per_bar = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?,
+                "constant_tempo" => options.constant_tempo = value.extract()?,
+                "bands" => options.emphasis_bands = value.extract()?,
+                "dimensions" => options.reassigned_dimensions = value.extract()?,
+                "meter_maps" => options.meter_maps = value.extract()?,
+                "threads" => threads = value.extract()?,
+                other => return Err(PyTypeError::new_err(format!("a tracker has no option `{other}`"))),
+            }
+        }
+        Ok(Self { tracker: ictus::Tracker::new(&options).map_err(raise)?, activation: options.activation, threads: threads.unwrap_or(0) })
+    }
+
+    fn frame_rate(&self) -> f64 {
+        self.tracker.frame_rate()
+    }
+
+    fn track(&self, py: Python<'_>, source: Source<'_>) -> PyResult<Found> {
+        let sound = source.sound()?;
+        self.run(py, |tracker| tracker.decode(&tracker.activations(sound)?).map(found))
+    }
+
+    fn decode(&self, py: Python<'_>, values: PyReadonlyArray2<'_, f32>, fps: f64) -> PyResult<Found> {
+        let (columns, values) = (values.shape()[1], values.as_slice()?);
+        self.run(py, |tracker| tracker.decode(&Activations::new(self.activation, values, columns, fps)?).map(found))
+    }
+
+    fn activations<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<(Floats<'py>, usize, Vec<String>)> {
+        let sound = source.sound()?;
+        let activations = self.run(py, |tracker| tracker.activations(sound))?;
+        Ok((activations.to_rows().into_pyarray(py), 2, activations.warnings().to_vec()))
+    }
+
+    fn features<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<(Floats<'py>, usize, Vec<String>)> {
+        let sound = source.sound()?;
+        let features = self.run(py, |tracker| tracker.features(sound))?;
+        Ok((features.values.into_pyarray(py), features.width, features.warnings))
+    }
+
+    fn tempo(&self, py: Python<'_>, source: Source<'_>) -> PyResult<(Option<Tempi>, Vec<String>)> {
+        let sound = source.sound()?;
+        let tempi = |tempo: ictus::Tempo| ([tempo.primary, tempo.secondary].map(|pace| (pace.bpm, pace.salience, pace.phase)), tempo.triple);
+        self.run(py, |tracker| tracker.activations(sound).map(|activations| (tracker.tempo(&activations).map(tempi), activations.warnings().to_vec())))
+    }
+
+    /// Tracks a file, writes the result atomically, and returns the warnings.
+    fn write(&self, py: Python<'_>, audio: PathBuf, output: PathBuf, format: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
+        let format: Format = named(format)?;
+        self.run(py, |tracker| {
+            let beats = tracker.track_file(&audio)?;
+            files::write_atomic(&output, &format.encode(&audio, &beats)?).map(|()| beats.warnings)
+        })
+    }
+}
+
+#[pyfunction]
+pub fn audio_files(folder: PathBuf) -> PyResult<Vec<PathBuf>> {
+    Ok(files::walk(&folder).map_err(raise)?.into_iter().filter(|path| ictus_data::audio::is_music(path)).collect())
+}
+
+#[pyfunction]
+pub fn suffix(format: &Bound<'_, PyAny>) -> PyResult<String> {
+    named(format).map(Format::suffix)
+}
+
+#[pyfunction]
+pub fn write_atomic(path: PathBuf, content: &[u8]) -> PyResult<()> {
+    files::write_atomic(&path, content).map_err(raise)
+}

@@ -1,0 +1,84 @@
+//! Training and scoring.
+
+use crate::runtime::{named, pool, raise};
+use crate::tracker::Model;
+use ictus::train::{Labels, Progress, Scores, TrainOptions};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, mpsc};
+use std::time::Duration;
+
+type Named = Vec<(&'static str, f64)>;
+/// Each member's number with its training and validation losses, and each held-out track's scores.
+type Outcome = (Vec<(usize, Vec<f32>, Vec<f32>)>, Vec<(PathBuf, Named)>);
+
+fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
+    let (mut options, mut threads) = (TrainOptions::default(), None);
+    for (name, value) in settings {
+        macro_rules! set {
+            ($($field:ident)*) => {
+                match name.extract::<String>()?.as_str() {
+                    "preset" => options.preset = named(&value)?,
+                    "optimizer" => options.optimizer = named(&value)?,
+                    "device" => options.device = named(&value)?,
+                    "threads" => threads = value.extract()?,
+                    $(stringify!($field) => options.$field = value.extract()?,)*
+                    other => return Err(PyTypeError::new_err(format!("training has no option `{other}`"))),
+                }
+            };
+        }
+        set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
+            lattice_only order language_labels language_model licence description);
+    }
+    Ok((options, threads.unwrap_or(0)))
+}
+
+/// Python runs signal handlers on the main thread alone. So the job gets a thread of its own, and
+/// this one passes on its messages and watches for Ctrl-C. `report` takes a text, and whether it is
+/// a warning.
+#[pyfunction]
+pub fn train(py: Python<'_>, folders: Vec<PathBuf>, output: PathBuf, init: Option<&Model>, settings: &Bound<'_, PyDict>, report: &Bound<'_, PyAny>) -> PyResult<Outcome> {
+    let ((options, threads), (sender, receiver)) = (options(settings)?, mpsc::channel());
+    let (pool, going_on, receiver) = (pool(threads)?, &AtomicBool::new(true), Mutex::new(receiver));
+    let observer = move |progress: Progress| sender.send(progress).is_ok() && going_on.load(Ordering::Relaxed);
+    let watch = || loop {
+        match py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(Duration::from_millis(100))) {
+            Ok(Progress::Warning(text)) => drop(report.call1((text, true))?),
+            Ok(Progress::Epoch(text)) => drop(report.call1((text, false))?),
+            Err(mpsc::RecvTimeoutError::Disconnected) => return PyResult::Ok(()),
+            _ => {}
+        }
+        py.check_signals()?;
+    };
+    let outcome = std::thread::scope(|scope| {
+        let job = scope.spawn(move || pool.install(|| ictus::train::train(&folders, &output, &options, init.map(|model| &model.0), &observer)));
+        let watched = watch();
+        going_on.store(false, Ordering::Relaxed);
+        let outcome = py.detach(|| job.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        watched.and(outcome.map_err(raise))
+    })?;
+    let losses = outcome.losses.into_iter().map(|losses| (losses.member, losses.training, losses.validation)).collect();
+    Ok((losses, outcome.scores.into_iter().map(|(path, scores)| (path, list(&scores))).collect()))
+}
+
+fn list(scores: &Scores) -> Named {
+    scores.iter().collect()
+}
+
+#[derive(FromPyObject)]
+pub enum Given {
+    Values(Vec<f64>, Option<Vec<u32>>),
+    File(PathBuf),
+}
+
+#[pyfunction]
+pub fn score(py: Python<'_>, reference: Given, estimate: Given, skip: f64) -> PyResult<Named> {
+    let labels = |given| match given {
+        Given::Values(times, positions) => Labels::new(times, positions),
+        Given::File(path) => Labels::read(path),
+    };
+    py.detach(|| Ok(list(&labels(reference)?.score(&labels(estimate)?, skip)))).map_err(raise)
+}

@@ -1,0 +1,24 @@
+"""Finds beats, downbeats and tempo in music, and trains the models that do it."""
+
+from ._models import export, merge
+from ._native import VERSION as __version__
+from ._results import Beats, Tempo
+from ._tracker import Tracker, activations, decode, features, tempo, track
+from ._training import Report, evaluate, train
+
+__all__ = [
+    "Beats",
+    "Report",
+    "Tempo",
+    "Tracker",
+    "__version__",
+    "activations",
+    "decode",
+    "evaluate",
+    "export",
+    "features",
+    "merge",
+    "tempo",
+    "track",
+    "train",
+]

@@ -1,0 +1,79 @@
+"""Training and evaluation."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _models, _native
+from ._results import Beats
+from ._types import StrPath, TrainOptions, as_paths
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a training job found, beside the model that it wrote."""
+
+    training_losses: dict[int, list[float]]
+    """By member, then by epoch."""
+    validation_losses: dict[int, list[float]]
+    scores: dict[str, dict[str, float]]
+    """In a cross-validation, the scores of each held-out file."""
+
+
+def train(
+    folders: StrPath | Sequence[StrPath],
+    output: StrPath,
+    *,
+    progress: Callable[[str], object] | None = None,
+    **options: Unpack[TrainOptions],
+) -> Report:
+    """Trains on labelled audio and writes a model, as `ictus train` does.
+
+    `progress` gets a line of text for each epoch. Ctrl-C stops the job, and `resume=True` goes on.
+    """
+
+    def report(text: str, is_warning: bool) -> None:
+        if is_warning:
+            warnings.warn(text, RuntimeWarning, stacklevel=3)
+        elif progress:
+            progress(text)
+
+    init = options.pop("init", None)
+    model = _models.load(init) if init is not None or options.get("lattice_only") else None
+    losses, scores = _native.train(as_paths(folders), output, model, options, report)
+    return Report(
+        training_losses={member: training for member, training, _ in losses},
+        validation_losses={member: validation for member, _, validation in losses},
+        scores={str(path): dict(named) for path, named in scores},
+    )
+
+
+def evaluate(reference: StrPath | Beats | ArrayLike, estimate: StrPath | Beats | ArrayLike, skip: float = 5.0) -> dict[str, float]:
+    """The scores of `ictus eval`, from 0 to 1, without the first `skip` seconds.
+
+    Each side is a label file, a result, an array of times, or one of (time, position) rows.
+    """
+    return dict(_native.score(_labels(reference), _labels(estimate), skip))
+
+
+def _labels(given: StrPath | Beats | ArrayLike) -> _native._Labels:
+    if isinstance(given, str | PathLike):
+        return given
+    if isinstance(given, Beats):
+        return given.beats.tolist(), None if given.positions is None else given.positions.tolist()
+    table = np.asarray(given, np.float64)
+    if table.ndim == 1:
+        return table.tolist(), None
+    if table.ndim != 2 or table.shape[1] != 2 or not np.isin(table[:, 1], np.arange(65)).all():
+        raise ValueError("labels are times, or rows of a time and a whole position in the bar")
+    return table[:, 0].tolist(), table[:, 1].astype(int).tolist()

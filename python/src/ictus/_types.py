@@ -1,0 +1,62 @@
+"""The types of arguments."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Literal, TypeAlias, TypedDict
+
+StrPath: TypeAlias = str | PathLike[str]
+Device: TypeAlias = Literal["cpu", "gpu", "ndarray"]
+
+
+class TrackOptions(TypedDict, total=False):
+    """The flags of `ictus track`."""
+
+    model: StrPath | bytes | None
+    activation: Literal["network", "complex", "emphasis", "flux", "reassigned"]
+    decoder: Literal["bar", "lattice", "acf", "acf-constant", "peaks", "phase-matrix", "dp"]
+    min_bpm: float | None
+    max_bpm: float | None
+    bpm: float | None
+    beats_per_bar: int | Sequence[int]
+    constant_tempo: bool
+    bands: int
+    dimensions: int
+    meter_maps: bool
+    device: Device
+    threads: int | None
+
+
+class TrainOptions(TypedDict, total=False):
+    """The flags of `ictus train`."""
+
+    preset: Literal["default", "paper"]
+    optimizer: Literal["adamw", "sgd"]
+    init: StrPath | None
+    members: int | None
+    member: int | None
+    epochs: int | None
+    patience: int | None
+    learning_rate: float | None
+    batch_size: int | None
+    hidden: int | None
+    augment: bool
+    seed: int
+    resume: bool
+    skip_bad: bool
+    cache: StrPath | None
+    folds: int | None
+    fold: int | None
+    lattice_only: bool
+    order: int
+    language_labels: Sequence[StrPath]
+    language_model: StrPath | None
+    licence: str | None
+    description: str | None
+    device: Device
+    threads: int | None
+
+
+def as_paths(paths: StrPath | Sequence[StrPath]) -> list[Path]:
+    """One path or several, as a list of absolute paths."""
+    return [Path(path).absolute() for path in ([paths] if isinstance(paths, str | PathLike) else paths)]

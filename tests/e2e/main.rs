@@ -1,0 +1,13 @@
+//! End-to-end tests, through the binary and the public API.
+
+mod audio;
+mod batches;
+mod decoders;
+mod devices;
+mod eval;
+mod music;
+mod outputs;
+mod stored;
+mod support;
+mod tempo;
+mod training;

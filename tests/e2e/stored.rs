@@ -1,0 +1,34 @@
+//! Files of each released format version must open, whole, for ever. Never regenerate them.
+
+use crate::support::*;
+use ictus::{Decoder, Export, Model};
+use ictus_train::checkpoint::Checkpoint;
+
+#[test]
+fn a_model_of_format_1_gives_what_it_gave() {
+    let model = Model::read(repository("tests/formats/model-1.safetensors")).unwrap();
+    let vector: serde_json::Value = serde_json::from_slice(&model.export(Export::TestVector).unwrap()).unwrap();
+    let stored: Vec<[f64; 2]> = serde_json::from_slice(&std::fs::read(repository("tests/formats/model-1.activations.json")).unwrap()).unwrap();
+    let found: Vec<[f64; 2]> = serde_json::from_value(vector["activations"].clone()).unwrap();
+    assert!(found.len() == stored.len() && found.iter().flatten().zip(stored.iter().flatten()).all(|(a, b)| (a - b).abs() < 1e-4));
+    assert_eq!(model.inner().lattices.acoustics.keys().collect::<Vec<_>>(), ["network", "reassigned-1", "reassigned-2", "reassigned-3"]);
+    let song = Song::steady(120.0, 0.2, 20.0);
+    let tracker = tracker(|options| (options.model, options.decoder, options.activation) = (Some(model), Decoder::Lattice, ictus::Activation::Reassigned));
+    assert!(song.score(&tracker.track_samples(&song.samples(RATE), RATE, 1).unwrap(), "f_measure") > 0.9);
+}
+
+#[test]
+fn a_checkpoint_of_format_1_opens_whole() {
+    let (folder, stored) = (Folder::new(), repository("tests/formats/checkpoint-1.safetensors"));
+    let checkpoint = Checkpoint::read(&stored).unwrap();
+    assert!(!checkpoint.is_finished() && checkpoint.position.steps > 0 && checkpoint.moments[1].iter().any(|moment| *moment > 0.0));
+    checkpoint.write(&folder.path("again")).unwrap();
+    assert!(folder.read("again") == std::fs::read(stored).unwrap());
+}
+
+#[test]
+fn a_damaged_model_is_named() {
+    let folder = Folder::with_song();
+    folder.write("cut.safetensors", &Model::built_in().to_bytes()[..5000]);
+    folder.fails("track song.wav --model cut.safetensors", "cut.safetensors: not an Ictus model, or a damaged one");
+}

@@ -1,0 +1,135 @@
+//! From `synth` through `train` to `track`.
+
+use crate::support::*;
+use ictus::train::{Progress, TrainOptions};
+
+/// Small enough to train in a second or two.
+pub const SMALL: &str = "--hidden 8 --batch-size 4";
+
+pub fn clips() -> Folder {
+    let folder = Folder::new();
+    folder.run("synth -o clips --count 8 --seconds 5 --seed 4");
+    folder
+}
+
+/// Each epoch's training loss, from the metrics log.
+pub fn losses(folder: &Folder, model: &str) -> Vec<f64> {
+    folder.text(&format!("{model}.metrics.csv")).lines().skip(1).map(|line| line.split(',').nth(2).unwrap().parse().unwrap()).collect()
+}
+
+#[test]
+fn a_model_learns_to_track_a_song_it_has_not_heard() {
+    let folder = Folder::new();
+    for index in 0..8 {
+        let song = Song::steady(90.0 + 7.0 * f64::from(index), 0.05 * f64::from(index), 6.0);
+        song.write(&folder.path(format!("audio/{index}.wav")));
+        folder.write(&format!("labels/{index}.txt"), song.times.iter().zip(&song.positions).map(|(time, position)| format!("{time} {position}\n")).collect::<String>());
+    }
+    let song = Song::steady(115.0, 0.4, 10.0);
+    song.write(&folder.path("new.wav"));
+    for settings in ["--hidden 16 --learning-rate 0.01", "--preset paper --learning-rate 0.01"] {
+        folder.run(&format!("train audio labels -o m --members 1 --epochs 40 --batch-size 2 {settings}"));
+        for decoder in ["acf", "lattice"] {
+            let f = f_measure(&song.times, &times(&folder.run(&format!("track new.wav --model m --decoder {decoder}"))));
+            assert!(f > 0.9, "{settings}, {decoder}: {f}");
+        }
+    }
+    assert!(folder.read("m.curves.png").starts_with(b"\x89PNG") && !folder.path("m.work").exists());
+}
+
+#[test]
+fn the_bytes_depend_on_the_seed_alone_and_members_merge() {
+    let folder = clips();
+    let train = |name: &str, more: &str| {
+        folder.run(&format!("train clips -o {name} --members 2 --epochs 2 {SMALL} {more}"));
+        folder.read(name)
+    };
+    let whole = train("whole", "--threads 1");
+    assert!(whole == train("again", "--threads 3") && whole != train("other", "--seed 1"));
+    assert!(train("first", "--member 0") != train("second", "--member 1"));
+    folder.run("merge second first -o merged");
+    assert!(folder.read("merged") == whole);
+}
+
+#[test]
+fn a_stopped_run_resumes_to_the_same_model() {
+    let folder = clips();
+    let arguments = format!("train clips --members 2 --epochs 3 {SMALL}");
+    folder.run(&format!("{arguments} -o whole"));
+    let mut options = TrainOptions::default();
+    (options.members, options.epochs, options.hidden, options.batch_size) = (Some(2), Some(3), Some(8), Some(4));
+    let mid_epoch = |progress| !matches!(progress, Progress::Work { stage, done: 3, .. } if stage == "member 1");
+    let stopped = ictus::train::train(&[folder.path("clips")], &folder.path("m"), &options, None, &mid_epoch);
+    assert_eq!(stopped.unwrap_err().kind(), ictus::ErrorKind::Interrupted);
+    folder.fails(&format!("{arguments} -o m"), "m.work: holds an unfinished run");
+    folder.fails(&format!("{arguments} -o m --resume --seed 1"), "was made with other settings");
+    folder.run(&format!("{arguments} -o m --resume"));
+    assert!(folder.read("m") == folder.read("whole") && folder.read("m.metrics.csv") == folder.read("whole.metrics.csv"));
+}
+
+#[test]
+fn a_killed_run_resumes_to_the_same_model() {
+    let folder = clips();
+    let arguments = format!("train clips --members 1 --epochs 12 {SMALL}");
+    folder.run(&format!("{arguments} -o whole"));
+    let mut child = folder.command(&format!("{arguments} -o m")).stderr(std::process::Stdio::piped()).spawn().unwrap();
+    std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0; 100]).unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(folder.path("m.work/member-0.checkpoint").exists());
+    folder.run(&format!("{arguments} -o m --resume"));
+    assert!(folder.read("m") == folder.read("whole"));
+}
+
+#[test]
+fn early_stopping_keeps_the_best_epoch() {
+    let folder = clips();
+    folder.run(&format!("train clips -o m --members 1 --epochs 200 --patience 2 --preset paper --optimizer sgd --learning-rate 30 {SMALL}"));
+    let validation: Vec<f64> = folder.text("m.metrics.csv").lines().skip(1).map(|line| line.rsplit(',').next().unwrap().parse().unwrap()).collect();
+    let best = validation[validation.len() - 3];
+    assert!(validation.len() < 200 && validation.iter().all(|loss| *loss >= best));
+    assert!((folder.json("info m --json")["members"][0]["validation_loss"].as_f64().unwrap() - best).abs() < 1e-6);
+}
+
+#[test]
+fn fine_tuning_starts_from_the_built_in_model() {
+    let folder = clips();
+    folder.run("train clips -o tuned --init builtin --members 1 --epochs 1");
+    folder.run("train clips -o fresh --members 1 --epochs 1");
+    assert!(losses(&folder, "tuned")[0] < 0.75 * losses(&folder, "fresh")[0]);
+}
+
+#[test]
+fn cross_validation_scores_every_recording_once() {
+    let folder = clips();
+    let table = folder.run(&format!("train clips -o cv --folds 2 --members 1 --epochs 1 {SMALL}"));
+    let scores: serde_json::Value = serde_json::from_str(&folder.text("cv.folds.json")).unwrap();
+    assert_eq!((table.lines().count(), scores["files"].as_object().unwrap().len()), (10, 8));
+    assert_eq!(folder.json("info cv.fold-1 --json")["about"]["tracks"], 4);
+}
+
+#[test]
+fn bad_tracks_are_all_named_before_training() {
+    let folder = clips();
+    folder.write("clips/unpaired.wav", "");
+    folder.write("clips/broken.wav", "no sound");
+    folder.write("clips/broken.beats", "1.0\n");
+    folder.fails("train clips -o m", "unpaired.wav: no label file has this stem");
+    folder.fails("train clips -o m", "broken.wav: not audio");
+    assert!(!folder.path("m.metrics.csv").exists());
+    folder.run(&format!("train clips -o m --skip-bad --members 1 --epochs 1 {SMALL}"));
+    assert_eq!(folder.json("info m --json")["about"]["tracks"], 8);
+}
+
+#[test]
+fn the_language_model_learns_from_labels_alone_and_goes_through_arpa() {
+    let folder = Folder::with_song();
+    folder.write("labels/five.beats", (0..100).map(|beat| format!("{} {}\n", 0.5 * f64::from(beat), beat % 5 + 1)).collect::<String>());
+    folder.run("train --lattice-only --language-labels labels --order 6 -o five");
+    folder.run("export --model five -o five.arpa");
+    folder.run("train --lattice-only --language-model five.arpa -o again");
+    assert!(folder.text("five.arpa").contains("\\6-grams:") && folder.run("info again").contains("6-gram"));
+    assert_eq!(folder.run("track song.wav --model again"), folder.run("track song.wav"));
+    folder.write("bad.arpa", "\\data\\\nngram 1=1\n\\1-grams:\n-1 hello\n");
+    folder.fails("train --lattice-only --language-model bad.arpa -o m", "bad.arpa:4: `hello` is not a word");
+}
