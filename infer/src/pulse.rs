@@ -26,6 +26,8 @@ pub struct Pulse {
     pub kind: Activation,
     /// The height from which a peak is surely more than noise.
     pub clear: f32,
+    /// The factor by which the values were raised.
+    pub gain: f32,
 }
 
 impl Pulse {
@@ -40,7 +42,7 @@ impl Pulse {
         let raise = |values: &Vec<f32>| values.iter().map(|value| (value * gain).min(1.0)).collect();
         // Other networks can be far less confident than one trained here, and are given music.
         let clear = gain * if activations.envelope.is_empty() { 0.03 } else { 0.15 };
-        Self { rate, beat: raise(&beat), downbeat: activations.downbeat.as_ref().map(raise), harmony: activations.harmony.clone(), kind, clear }
+        Self { rate, beat: raise(&beat), downbeat: activations.downbeat.as_ref().map(raise), harmony: activations.harmony.clone(), kind, clear, gain }
     }
 
     pub fn slice(&self, frames: Range<usize>) -> Self {

@@ -12,12 +12,17 @@ use crate::source::complex::{Differences, FRAME_RATE};
 use ictus_data::Result;
 use ictus_data::audio::{self, Downmix};
 use std::collections::VecDeque;
-use crate::decode::bar::tune;
 
 const HISTORY: usize = 512;
 const UPDATE_FRAMES: u64 = 8;
 /// Frames heard before the first beat.
 const WARM_UP: usize = 170;
+/// Onsets are raised to this power, so that one loud hit does not decide, and fade by e in so many frames.
+const COMPRESSION: f32 = 0.7;
+const FADE_FRAMES: f32 = 400.0;
+/// The bonus on the score of the period, and of the phase, that is being followed.
+const PERIOD_LOYALTY: f32 = 0.25;
+const PHASE_LOYALTY: f32 = 0.5;
 /// No beat is given when the last two seconds are this far below the four before.
 const SILENCE: f32 = 1e-3;
 
@@ -111,22 +116,20 @@ impl StreamTracker {
             return;
         }
         let peaks = signal::above_mean(&signal::smooth(onsets, 2), 8);
-        let (fade, power) = (tune("SFADE", 400.0), tune("SPOW", 0.7));
-        let values: Vec<f32> = peaks.iter().enumerate().map(|(index, peak)| peak.powf(power) * ((index as f32 - count as f32) / fade).exp()).collect();
+        let values: Vec<f32> = peaks.iter().enumerate().map(|(index, peak)| peak.powf(COMPRESSION) * ((index as f32 - count as f32) / FADE_FRAMES).exp()).collect();
         let lags = self.periods.frames(self.frame_rate);
         let autocorrelation = comb::autocorrelation(&values, *lags.end());
         let strengths = comb::filter(&autocorrelation, lags.clone());
         let loyalty = |distance: f64, bonus: f32| 1.0 + bonus * (-0.5 * distance * distance).exp() as f32;
-        let stay = tune("SSTAY", 0.25);
-        let score = |lag: usize| strengths[lag - lags.start()] * self.period.map_or(1.0, |period| loyalty((lag as f64 / period).ln() / 0.04, stay));
+        let score = |lag: usize| strengths[lag - lags.start()] * self.period.map_or(1.0, |period| loyalty((lag as f64 / period).ln() / 0.04, PERIOD_LOYALTY));
         let whole = signal::best(lags.clone(), score).unwrap_or(*lags.start());
         let period = self.periods.clamp(comb::refine(&autocorrelation, whole), self.frame_rate);
 
-        let (now, hold) = (self.frames as f64, tune("SHOLD", 0.5));
+        let now = self.frames as f64;
         let score = |ago: usize| {
             let sum: f32 = (0..=(count as f64 / period) as usize).map(|index| signal::at(&values, (count - 1) as f64 - ago as f64 - index as f64 * period)).sum();
             let cycles = |next: f64| (next - now + ago as f64) / period;
-            sum * self.next.map_or(1.0, |next| loyalty((cycles(next) - cycles(next).round()) / 0.1, hold))
+            sum * self.next.map_or(1.0, |next| loyalty((cycles(next) - cycles(next).round()) / 0.1, PHASE_LOYALTY))
         };
         let latest = now - signal::peak(score, 0..=period as usize).unwrap_or(0.0);
         // A beat that the new phase puts just behind us is given now, not skipped.

@@ -18,12 +18,18 @@ fn a_model_of_format_1_gives_what_it_gave() {
 }
 
 #[test]
-fn a_checkpoint_of_format_1_opens_whole() {
+fn a_checkpoint_of_format_1_opens_whole_and_resumes() {
     let (folder, stored) = (Folder::new(), repository("tests/formats/checkpoint-1.safetensors"));
     let checkpoint = Checkpoint::read(&stored).unwrap();
-    assert!(!checkpoint.is_finished() && checkpoint.position.steps > 0 && checkpoint.moments[1].iter().any(|moment| *moment > 0.0));
-    checkpoint.write(&folder.path("again")).unwrap();
-    assert!(folder.read("again") == std::fs::read(stored).unwrap());
+    checkpoint.write(&folder.path("m.work/member-0.checkpoint")).unwrap();
+    assert!(folder.read("m.work/member-0.checkpoint") == std::fs::read(stored).unwrap());
+    for index in 0..3 {
+        Song::steady(120.0 + f64::from(index), 0.5, 3.0).write(&folder.path(format!("clips/{index}.wav")));
+        folder.write(&format!("clips/{index}.beats"), "0.5 1\n1 2\n1.5 3\n2 4\n2.5 1\n");
+    }
+    folder.run("train clips -o m --preset paper --hidden 1 --members 1 --epochs 200 --patience 200 --resume");
+    let losses = crate::training::losses(&folder, "m");
+    assert!(!checkpoint.is_finished() && losses.len() == 200 && losses[0] as f32 == checkpoint.position.history[0].training_loss);
 }
 
 #[test]

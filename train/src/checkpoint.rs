@@ -45,6 +45,12 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
+    /// The state before the first step.
+    pub fn new(recipe: Recipe, weights: Vec<f32>) -> Self {
+        let position = Position { recipe, fingerprint: String::new(), member: 0, steps: 0, epoch_loss: 0.0, epoch_frames: 0, history: Vec::new(), best_epoch: 0, best_loss: f32::MAX };
+        Self { position, moments: [0, 1].map(|_| vec![0.0; weights.len()]), best_weights: weights.clone(), weights }
+    }
+
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut tensors = Tensors::default();
         for (name, values) in TENSORS.into_iter().zip([&self.weights, &self.best_weights, &self.moments[0], &self.moments[1]]) {

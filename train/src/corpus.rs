@@ -72,9 +72,10 @@ fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<T
     Ok(Track { audio: pair.audio.clone(), recording: dataset::recording_name(&pair.audio), labels, spectra })
 }
 
-/// A hash of the tracks' sound, labels and grouping, in order.
+/// A hash of the tracks' lengths, labels and grouping, in order. The sound is left out, because its
+/// last bits differ between CPUs and releases, and a checkpoint must resume on any.
 pub fn fingerprint(tracks: &[&Track]) -> u64 {
-    let describe = |track: &&Track| format!("{} {} {}", track.spectra.content_hash, track.recording, track.labels.to_text());
+    let describe = |track: &&Track| format!("{} {} {}", track.spectra.frames, track.recording, track.labels.to_text());
     files::stable_hash(tracks.iter().map(describe).collect::<String>().as_bytes())
 }
 

@@ -8,6 +8,7 @@ use ictus_model::network::{tensor, values};
 use ictus_model::{NetworkSettings, Output};
 
 /// One sequence to learn from.
+#[derive(Clone)]
 pub struct Example {
     pub features: Frames,
     /// Beat and downbeat probabilities, shape (frames, 2).
@@ -19,7 +20,7 @@ pub struct Example {
 impl Example {
     /// The paper's target is 1 in the frame nearest a beat. The default one is a triangle that
     /// reaches zero two frames from the exact time, so a peak's shape places the beat within a frame.
-    pub fn new(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels) -> Self {
+    pub(crate) fn new(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels) -> Self {
         let (settings, spectra) = (&recipe.features, excerpt.spectra.values());
         let gain = excerpt.gain * features::gain(settings, features::level(settings, spectra));
         let features = features::features_with_gain(settings, spectra, gain, ictus_data::simd::best());

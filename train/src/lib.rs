@@ -1,18 +1,19 @@
 //! Labels to models: augmentation, training, lattice fitting, metrics and cross-validation.
 
-pub mod augment;
+mod augment;
 mod cache;
 pub mod checkpoint;
-pub mod corpus;
+mod corpus;
 pub mod example;
 pub mod job;
 mod lattice;
 mod log;
-pub mod member;
+mod member;
 pub mod metrics;
 mod options;
 pub mod progress;
 pub mod recipe;
+pub mod step;
 
 pub use job::Report;
 pub use log::Losses;

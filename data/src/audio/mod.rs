@@ -3,6 +3,7 @@
 mod decoder;
 mod downmix;
 mod ffmpeg;
+mod halve;
 mod mp4;
 mod resample;
 mod wav;

@@ -1,5 +1,6 @@
 //! Sample-rate conversion in blocks, without delay.
 
+use super::halve::Halver;
 use crate::{Error, Result};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
@@ -7,8 +8,9 @@ use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 /// Converts mono sound. Output sample n lies at the time of input sample n × from / to. The
 /// signal is continued past both ends with its end values, so a DC offset makes no click.
 pub struct Resampler {
-    /// `None` when the rates are equal.
+    /// Neither is there when the rates are equal.
     fft: Option<Fft<f32>>,
+    halver: Option<Halver>,
     from: u64,
     to: u64,
     pending: Vec<f32>,
@@ -22,36 +24,36 @@ pub struct Resampler {
 
 impl Resampler {
     pub fn new(from: u32, to: u32) -> Result<Self> {
-        let fft = (from != to)
+        let fft = (from != to && from != 2 * to)
             .then(|| Fft::new_custom(from as usize, to as usize, 1024, 1, 1, WindowFunction::BlackmanHarris2, FixedSync::Both))
             .transpose()
             .map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
         let skip = fft.as_ref().map_or(0, |fft| fft.output_delay() + fft.output_frames_next());
         let (from, to) = (from.into(), to.into());
-        Ok(Self { fft, from, to, pending: Vec::new(), output: Vec::new(), skip, last: 0.0, received: 0, sent: 0 })
+        Ok(Self { fft, halver: None, from, to, pending: Vec::new(), output: Vec::new(), skip, last: 0.0, received: 0, sent: 0 })
     }
 
     /// Takes a block and returns the output that it completes.
     pub fn push<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
-        let (Some(fft), &[first, ..], &[.., last]) = (&self.fft, block, block) else { return block };
-        if self.received == 0 {
-            self.pending.resize(fft.input_frames_next(), first);
+        let (true, &[first, ..], &[.., last]) = (self.from != self.to, block, block) else { return block };
+        match &self.fft {
+            _ if self.received > 0 => {}
+            Some(fft) => self.pending.resize(fft.input_frames_next(), first),
+            None => self.halver = Some(Halver::new(first)),
         }
         self.last = last;
         self.received += block.len() as u64;
-        self.pending.extend_from_slice(block);
-        self.convert()
+        self.convert(block)
     }
 
     /// Returns the rest of the output.
     pub fn finish(&mut self) -> &[f32] {
-        let Some(fft) = &self.fft else { return &[] };
-        self.pending.resize(self.pending.len() + 3 * fft.input_frames_next(), self.last);
-        self.convert()
+        self.convert(&vec![self.last; self.fft.as_ref().map_or(Halver::FLUSH, |fft| 3 * fft.input_frames_next())])
     }
 
-    fn convert(&mut self) -> &[f32] {
-        let Some(fft) = &mut self.fft else { return &[] };
+    fn transform(&mut self, block: &[f32]) {
+        let Some(fft) = &mut self.fft else { return };
+        self.pending.extend_from_slice(block);
         let (size_in, size_out) = (fft.input_frames_next(), fft.output_frames_next());
         let chunks = self.pending.len() / size_in;
         self.output.resize(chunks * size_out, 0.0);
@@ -62,6 +64,14 @@ impl Resampler {
             fft.process_into_buffer(&input, &mut output, None).expect(SIZED);
         }
         self.pending.drain(..chunks * size_in);
+    }
+
+    fn convert(&mut self, block: &[f32]) -> &[f32] {
+        self.output.clear();
+        match &mut self.halver {
+            Some(halver) => halver.push(block, &mut self.output),
+            None => self.transform(block),
+        }
         let skipped = self.skip.min(self.output.len());
         self.skip -= skipped;
         let owed = ((self.received * self.to).div_ceil(self.from) - self.sent) as usize;

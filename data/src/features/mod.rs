@@ -7,6 +7,7 @@
 mod chroma;
 mod filterbank;
 mod framer;
+mod magnitudes;
 mod median;
 mod settings;
 mod spectrogram;

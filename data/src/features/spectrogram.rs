@@ -1,6 +1,7 @@
 //! The first stage of the features: sound to band magnitudes.
 
-use super::{FeatureSettings, FilterBank, Framer, Stft};
+use super::magnitudes::Magnitudes;
+use super::{FeatureSettings, FilterBank, Framer};
 use crate::{Frames, Result, audio::Audio, simd};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -13,8 +14,7 @@ const BATCH_FRAMES: usize = 512;
 pub struct Spectrogram {
     framer: Framer,
     banks: Vec<FilterBank>,
-    transforms: Vec<Stft>,
-    power: bool,
+    transforms: Vec<Magnitudes>,
     arch: Arch,
 }
 
@@ -22,8 +22,8 @@ impl Spectrogram {
     pub fn new(settings: &FeatureSettings, arch: Arch) -> Self {
         let banks = settings.filter_banks();
         let longest = banks.iter().map(FilterBank::window).max().unwrap_or(settings.hop);
-        let transforms = banks.iter().map(|bank| Stft::new(settings.window_shape.samples(bank.window()))).collect();
-        Self { framer: Framer::new(longest, settings.hop), banks, transforms, power: settings.power, arch }
+        let transforms = banks.iter().map(|bank| Magnitudes::new(&settings.window_shape.samples(bank.window()), bank.reach(), settings.power)).collect();
+        Self { framer: Framer::new(longest, settings.hop), banks, transforms, arch }
     }
 
     /// The spectra of all of `audio`.
@@ -55,11 +55,11 @@ impl Spectrogram {
     fn compute(&mut self, spectra: &mut Frames) {
         let width = spectra.width();
         let tasks = spectra.grow(self.framer.ready()).par_chunks_mut(TASK_FRAMES * width).enumerate();
-        tasks.for_each_with(self.transforms.clone(), |transforms, (task, rows)| {
+        tasks.for_each(|(task, rows)| {
             simd::vectorized(
                 self.arch,
                 #[inline(always)]
-                || self.fill(transforms, task * TASK_FRAMES, rows, width),
+                || self.fill(task * TASK_FRAMES, rows, width),
             );
         });
         self.framer.advance();
@@ -67,15 +67,12 @@ impl Spectrogram {
 
     /// One window size at a time, so that its tables stay in the cache.
     #[inline(always)]
-    fn fill(&self, transforms: &mut [Stft], first: usize, rows: &mut [f32], width: usize) {
+    fn fill(&self, first: usize, rows: &mut [f32], width: usize) {
         let mut column = 0;
-        for (bank, stft) in self.banks.iter().zip(transforms) {
-            let mut bins = vec![0.0; bank.reach()];
+        for (bank, transform) in self.banks.iter().zip(&self.transforms) {
+            let (mut bins, mut buffer) = (vec![0.0; bank.reach() + 16], transform.buffer());
             for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-                for (bin, value) in bins.iter_mut().zip(stft.transform(self.framer.frame(first + index))) {
-                    let power = value.re * value.re + value.im * value.im;
-                    *bin = if self.power { power } else { power.sqrt() };
-                }
+                transform.fill(self.framer.frame(first + index), &mut buffer, &mut bins);
                 bank.apply(&bins, &mut row[column..]);
             }
             column += bank.bands();

@@ -138,14 +138,14 @@ fn snap(pulse: &Pulse, seconds: f64) -> f64 {
         let top = place.round() as usize;
         value(top) >= FLOOR.max(value(top + 1)).max(value(top.saturating_sub(1)))
     };
-    let place = signal::peak(value, signal::around(seconds * pulse.rate, SNAP_SECONDS * pulse.rate));
+    let place = signal::peak(value, signal::around(seconds * pulse.rate, bar::tune("SNAP", 0.025) as f64 * pulse.rate));
     place.filter(is_peak).map_or(seconds.max(0.0), |frame| frame / pulse.rate)
 }
 
 /// A section's beats without those at its ends that nothing supports; `None` if it is no music.
 fn supported(pulse: &Pulse, labels: Labels) -> Option<Labels> {
     let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SNAP_SECONDS)).collect();
-    let (first, last) = (heights.iter().position(|&height| height >= FLOOR)?, heights.iter().rposition(|&height| height >= FLOOR)?);
+    let (first, last) = (heights.iter().position(|&height| height >= bar::tune("TRIM", 0.08))?, heights.iter().rposition(|&height| height >= bar::tune("TRIM", 0.08))?);
     let is_music = heights.iter().filter(|&&height| height >= pulse.clear).count() >= LEAST_CLEAR_BEATS;
     is_music.then(|| join::select(&labels, |index| (first..=last).contains(&index)))
 }
@@ -155,6 +155,6 @@ fn confidence(pulse: &Pulse, times: &[f64]) -> f64 {
     let frames = times.iter().flat_map(|time| signal::around(time * pulse.rate, 0.05 * pulse.rate));
     let near: f64 = frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum();
     let total: f64 = pulse.beat.iter().map(|&value| f64::from(value)).sum();
-    let heights: f64 = times.iter().map(|&time| f64::from(pulse.height(time, SNAP_SECONDS))).sum();
+    let heights: f64 = times.iter().map(|&time| f64::from(pulse.height(time, SNAP_SECONDS) / pulse.gain)).sum();
     if times.is_empty() { 0.0 } else { (heights / times.len() as f64 * near / total).sqrt().min(1.0) }
 }

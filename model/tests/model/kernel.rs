@@ -42,7 +42,7 @@ impl Case {
     fn reference(&self) -> Vec<Vec<f32>> {
         let ([frames, batch, inputs, hidden], device) = (self.sizes, Device::flex().autodiff());
         let mut lstm = BiLstmConfig::new(inputs, hidden, true).init(&device);
-        let gates = [&mut lstm.forward, &mut lstm.reverse].into_iter().flat_map(|side| [&mut side.input_gate, &mut side.forget_gate, &mut side.cell_gate, &mut side.output_gate]);
+        let gates = [&mut lstm.forward, &mut lstm.reverse].into_iter().flat_map(|side| [&mut side.input_gate, side.forget_gate.as_mut().unwrap(), &mut side.cell_gate, &mut side.output_gate]);
         let mut linears: Vec<[Linear; 2]> = Vec::new();
         for (index, gate) in gates.enumerate() {
             let weight = |part: usize, depth: usize| Param::from_tensor(tensor(transpose(&self.parts[part][index * hidden * depth..][..hidden * depth], depth), [depth, hidden], &device));

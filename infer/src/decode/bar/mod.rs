@@ -20,8 +20,8 @@ const RATE: f64 = 100.0;
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Labels {
     let beat = pulse.beat_at(RATE);
     let top = signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0) as f32;
-    let scale = (tune("PEAK", 0.5) / top.max(0.05)).powf(tune("NORM", 0.5));
-    let (floor, ceiling, odds) = (tune("FLOOR", 0.005), tune("CEIL", 0.9), tune("ODDS", 2.7));
+    let scale = (tune("PEAK", 0.5) / top.max(0.05)).powf(tune("NORM", 0.0));
+    let (floor, ceiling, odds) = (tune("FLOOR", 0.002), tune("CEIL", 0.9), tune("ODDS", 3.5));
     let gain = |&value: &f32| {
         let probability = (value * scale).min(ceiling) + floor;
         simd::ln(probability / (1.0 - probability)) + odds
@@ -33,7 +33,7 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
         lengths: lengths.clone(),
         stiffness,
         slots,
-        meter_change: tune("CHANGE", 15.0),
+        meter_change: tune("CHANGE", 24.0),
     };
     let alone = Observations::new([&gains, &gains]);
     let run = |(stiffness, bias): (f32, f32)| {
@@ -45,10 +45,11 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     let times = |path: &[(usize, usize)]| path.iter().map(|&(frame, _)| frame as f64 / RATE).collect();
     let Some(downbeat) = &pulse.downbeat else { return Labels { times: times(&path), positions: None } };
 
-    let (weight, doubt, lean) = (tune("DW", 0.7), tune("DOUBT", 0.02), tune("LEAN", 0.25));
+    let (weight, doubt, lean) = (tune("DW", 0.47), tune("DOUBT", 0.02), tune("LEAN", 0.18));
+    let (pw, sm) = (tune("POW", 0.0), tune("SM", 0.0) as usize);
     let share = |(down, beat): (f32, &f32)| ((down + 0.25 * doubt) / (beat + doubt)).clamp(0.01, 0.97);
-    let shares: Vec<f32> = signal::resample(downbeat, pulse.rate, RATE).into_iter().zip(&beat).map(share).collect();
-    let weighted = |odds: &dyn Fn(f32) -> f32| -> Vec<f32> { gains.iter().zip(&shares).map(|(gain, &share)| gain + weight * simd::ln(odds(share))).collect() };
+    let shares: Vec<f32> = signal::moving_mean(&signal::resample(downbeat, pulse.rate, RATE), sm).into_iter().zip(&signal::moving_mean(&beat, sm)).map(share).collect();
+    let weighted = |odds: &dyn Fn(f32) -> f32| -> Vec<f32> { gains.iter().zip(&shares).map(|(gain, &share)| gain + weight * if pw == 0.0 { simd::ln(odds(share)) } else { (odds(share).powf(pw) - 1.0) / pw }).collect() };
     let observations = Observations::new([&weighted(&|share| (1.0 - share) / (1.0 - lean)), &weighted(&|share| share / lean)]);
     let meters = (2..=7).filter(|meter| if beats_per_bar.is_empty() { matches!(meter, 3 | 4) } else { beats_per_bar.contains(meter) });
     let slots: Vec<Slot> = meters.flat_map(|meter| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) })).collect();
@@ -61,7 +62,7 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
 fn meter_cost(meter: u32) -> f32 {
     match meter {
         4 => 0.0,
-        3 => tune("THREE", 0.05),
+        3 => tune("THREE", 0.0),
         2 => 0.2,
         _ => 0.3,
     }

@@ -52,7 +52,7 @@ pub struct Observations {
 
 impl Observations {
     pub fn new(gains: [&[f32]; 2]) -> Self {
-        Self { share: tune("SHARE", 0.0625), gains: gains.map(|gains| [&[0.0; MAX_REACH], gains, &[0.0; MAX_REACH + LANES]].concat()), frames: gains[0].len() }
+        Self { share: tune("SHARE", 0.07), gains: gains.map(|gains| [&[0.0; MAX_REACH], gains, &[0.0; MAX_REACH + LANES]].concat()), frames: gains[0].len() }
     }
 
     /// How far the frames that count as the beat reach from its centre. They are a fixed share of
@@ -110,7 +110,7 @@ impl Space {
     /// For each length, the log of the factor that makes its transitions add up to one, and the
     /// prior on its tempo.
     fn priors(&self) -> Vec<i32> {
-        let (k, c, b) = (tune("PRIOR", 0.0), tune("CENTRE", 55.0), tune("BEAT", 0.0));
+        let (k, c, b) = (tune("PRIOR", 0.35), tune("CENTRE", 50.0), tune("BEAT", 1.0));
         let prior = |length: f32| b - k * length / 100.0 * (length / c).log2().powi(2) - (0.5 * self.stiffness * spacing(length as usize) as f32 / length).tanh().recip().ln();
         self.lengths.iter().map(|&length| fixed(prior(length as f32))).collect()
     }

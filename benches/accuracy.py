@@ -1,0 +1,179 @@
+"""Every method on real music, scored by mir_eval. Prints the tables of docs/accuracy.md.
+
+DATA holds recordings/{gtzan,spcup} (audio with .beats files) and activations/{ballroom,hainsworth,smc}
+(.npy files at 100 fps with .beats files). None of it is part of this repository.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mir_eval
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+ICTUS = os.environ.get("ICTUS", str(Path(__file__).parents[1] / "target/release/ictus"))
+FLOORS = Path(__file__).with_name("floors.json")
+METHODS = [
+    "",
+    "--decoder lattice",
+    "--decoder acf",
+    "--decoder acf-constant",
+    "--decoder peaks",
+    "--decoder dp",
+    "--decoder phase-matrix",
+    "--activation complex --decoder dp",
+    "--activation emphasis --decoder dp --bands 10",
+    "--activation emphasis --decoder dp",
+    "--activation emphasis --decoder dp --bands 40",
+    "--activation reassigned --decoder lattice --dimensions 1",
+    "--activation reassigned --decoder lattice --dimensions 2",
+    "--activation reassigned --decoder lattice",
+    "--activation flux --decoder phase-matrix --no-meter-maps",
+    "--activation flux --decoder phase-matrix",
+]
+Times = NDArray[np.float64]
+
+
+@dataclass
+class Score:
+    name: str
+    f: float
+    cmlt: float
+    amlt: float
+    downbeat_f: float | None
+    confidence: float
+    tempo_ratio: float
+
+
+def ictus(*words: object, stdin: bytes | None = None) -> str:
+    return subprocess.check_output([ICTUS, *map(str, words)], input=stdin).decode()
+
+
+def score(source: Path, beats: Times, downbeats: Times | None, confidence: float = 0.0) -> Score:
+    labels = np.loadtxt(source.with_suffix(".beats"), ndmin=2)
+    truth, found = mir_eval.beat.trim_beats(labels[:, 0]), mir_eval.beat.trim_beats(beats)
+    _, cmlt, _, amlt = mir_eval.beat.continuity(truth, found)
+    downbeat_f = None
+    if labels.shape[1] > 1 and downbeats is not None:
+        downbeat_f = mir_eval.beat.f_measure(*map(mir_eval.beat.trim_beats, (labels[labels[:, 1] == 1, 0], downbeats)))
+    ratio = float(np.median(np.diff(truth)) / np.median(np.diff(found))) if len(found) > 1 else 0.0
+    return Score(source.stem, mir_eval.beat.f_measure(truth, found), cmlt, amlt, downbeat_f, confidence, ratio)
+
+
+def track(folder: Path, flags: str) -> list[Score]:
+    results = map(json.loads, ictus("track", folder, "--format", "jsonl", *flags.split()).splitlines())
+    return [
+        score(Path(result["file"]), np.array(result["beats"]), None if result["positions"] is None else np.array(result["downbeats"]), result["confidence"])
+        for result in results
+    ]
+
+
+def audio_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix in (".wav", ".flac", ".ogg"))
+
+
+def stream(folder: Path) -> list[Score]:
+    scores = []
+    for path in audio_files(folder):
+        samples, rate = soundfile.read(path, dtype="int16", always_2d=True)
+        printed = ictus("stream", "--rate", rate, "--channels", samples.shape[1], stdin=samples.astype("<i2").tobytes())
+        scores.append(score(path, np.array(printed.split(), float), None))
+    return scores
+
+
+def mean(scores: list[Score], measure: str) -> float | None:
+    values = [value for score in scores if (value := getattr(score, measure)) is not None]
+    return 100 * float(np.mean(values)) if values else None
+
+
+def cells(scores: list[Score], *measures: str) -> str:
+    means = (mean(scores, measure) for measure in measures)
+    return " | ".join("" if value is None else f"{value:.1f}" for value in means)
+
+
+def recordings(data: Path, models: list[str]) -> None:
+    gtzan, spcup = data / "recordings/gtzan", data / "recordings/spcup"
+    print("| Flags | gtzan F | CMLt | AMLt | downbeat F | spcup F |\n| --- | --- | --- | --- | --- | --- |")
+    for flags in METHODS + [f"--model {model} --decoder {decoder}" for model in models for decoder in ("acf", "acf-constant", "peaks")]:
+        name = f"`{flags}`" if flags else "default"
+        print(f"| {name} | {cells(track(gtzan, flags), 'f', 'cmlt', 'amlt', 'downbeat_f')} | {cells(track(spcup, flags), 'f')} |", flush=True)
+    print(f"| `ictus stream` | {cells(stream(gtzan), 'f', 'cmlt', 'amlt', 'downbeat_f')} | {cells(stream(spcup), 'f')} |")
+
+
+def decoders(data: Path) -> None:
+    print("\n| Decoder | ballroom F | downbeat F | hainsworth F | downbeat F | smc F |\n| --- | --- | --- | --- | --- | --- |")
+    for decoder in ("bar", "lattice"):
+        ballroom, hainsworth, smc = (track(data / "activations" / name, f"--fps 100 --decoder {decoder}") for name in ("ballroom", "hainsworth", "smc"))
+        print(f"| `{decoder}` | {cells(ballroom, 'f', 'downbeat_f')} | {cells(hainsworth, 'f', 'downbeat_f')} | {cells(smc, 'f')} |", flush=True)
+
+
+def tempo_and_contrast(gtzan: Path) -> None:
+    def means(folder: str, *flags: object) -> Any:
+        return json.loads(ictus("eval", gtzan, folder, "--json", *flags))["mean"]
+
+    print("\n| Activation | Tempo Accuracy 1 | Accuracy 2 | Beat contrast |\n| --- | --- | --- | --- |")
+    for activation, fps in (("network", 50), ("complex", 44_100 / 512), ("emphasis", 44_100 / 512)):
+        with tempfile.TemporaryDirectory() as folder:
+            ictus("tempo", gtzan, "--activation", activation, "-o", folder)
+            for path in audio_files(gtzan):
+                ictus("activations", path, "--activation", activation, "-o", f"{folder}/{path.stem}.npy")
+            tempo, contrast = means(folder, "--tempo"), means(folder, "--fps", fps)["beat_contrast"]
+        print(f"| `{activation}` | {100 * tempo['accuracy1']:.1f} | {100 * tempo['accuracy2']:.1f} | {contrast:.2f} |")
+
+
+def kind_of_error(score: Score) -> str | None:
+    if score.f >= 0.8:
+        return "Downbeat phase" if score.downbeat_f is not None and score.downbeat_f < 0.5 else None
+    if score.tempo_ratio > 0 and abs(abs(np.log2(score.tempo_ratio)) - 1) < 0.1:
+        return "Octave"
+    return "Off-beat" if abs(score.tempo_ratio - 1) < 0.04 else "Another tempo, or none"
+
+
+def errors(data: Path) -> None:
+    scores = track(data / "recordings/gtzan", "") + track(data / "recordings/spcup", "")
+    print("\n| Error | Clips, worst first |\n| --- | --- |")
+    for kind in ("Octave", "Off-beat", "Another tempo, or none", "Downbeat phase"):
+        worst = sorted((score for score in scores if kind_of_error(score) == kind), key=lambda score: (score.f < 0.8 and score.f, score.downbeat_f or 0))
+        print(f"| {kind} | {', '.join(score.name for score in worst)} |")
+    correlation = np.corrcoef([score.confidence for score in scores], [score.f for score in scores])[0, 1]
+    print(f"\nConfidence against F over {len(scores)} clips: Pearson's r = {correlation:.2f}.")
+
+
+def check(data: Path) -> None:
+    """Exits with an error if a default score has dropped below its floor."""
+    for name, floors in json.loads(FLOORS.read_text()).items():
+        scores = track(data / "recordings" / name, "")
+        for measure, floor in floors.items():
+            found = mean(scores, measure) or 0.0
+            print(f"{name} {measure}: {found:.1f}, floor {floor}")
+            if found < floor:
+                sys.exit(f"{name} {measure} has dropped")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--model", action="append", default=[], help="also score this model with the paper's three decoders")
+    parser.add_argument("--check", action="store_true", help="only compare the default scores with benches/floors.json")
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", module="mir_eval")
+    if arguments.check:
+        check(arguments.data)
+        return
+    recordings(arguments.data, arguments.model)
+    decoders(arguments.data)
+    tempo_and_contrast(arguments.data / "recordings/gtzan")
+    errors(arguments.data)
+
+
+if __name__ == "__main__":
+    main()

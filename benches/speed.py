@@ -1,0 +1,161 @@
+"""Ictus beside its peers, as medians of alternating runs. Prints the tables of docs/speed.md."""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+TARGET = Path(__file__).parents[1] / "target/release"
+ONE_THREAD = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")}
+os.environ.update(ONE_THREAD)
+
+import numpy as np  # noqa: E402  (NumPy reads the thread limits as it loads)
+import peers  # noqa: E402
+import soundfile  # noqa: E402
+from peers import Run  # noqa: E402
+from scipy.signal import resample_poly  # noqa: E402
+
+
+def command(*words: object) -> Run:
+    return peers.timed(lambda: subprocess.run([str(word) for word in words], check=True, stdout=subprocess.DEVNULL))
+
+
+def ictus(*words: object) -> None:
+    subprocess.run([TARGET / "ictus", *map(str, words)], check=True, stdout=subprocess.DEVNULL)
+
+
+def part(threads: int, *words: object) -> Any:
+    """What benches/parts.rs prints."""
+    binary = max((path for path in TARGET.glob("deps/parts-*") if not path.suffix), key=lambda path: path.stat().st_mtime)
+    return json.loads(subprocess.check_output([binary, *map(str, words)], env=os.environ | {"RAYON_NUM_THREADS": str(threads)}))
+
+
+def seconds_and_megabytes(*words: object) -> str:
+    """Through a small launcher, since a child's peak memory starts at its parent's size."""
+    launcher = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=-3, stderr=-3); print(r.getrusage(-1).ru_maxrss)"
+    start = time.perf_counter()
+    kilobytes = int(subprocess.check_output([sys.executable, "-S", "-c", launcher, *map(str, words)]))
+    return f"{time.perf_counter() - start:.2f} s, {kilobytes / 1024:.0f} MB"
+
+
+class Bench:
+    def __init__(self, folder: Path, runs: int) -> None:
+        self.folder, self.runs, self.song = folder, runs, folder / "song.wav"
+        ictus("synth", "-o", folder / "clips", "--count", 100)
+        ictus("synth", "-o", folder / "long", "--seconds", 240, "--count", 1)
+        mono = resample_poly(soundfile.read(next(folder.glob("long/*.wav")))[0], 2, 1).clip(-1, 1)
+        self.stereo = np.stack([mono, 0.8 * mono], axis=1)
+        soundfile.write(self.song, self.stereo, 44_100, "PCM_16")
+
+    def race(self, *entrants: Run, runs: int | None = None) -> list[float]:
+        rounds = [[entrant() for entrant in entrants] for _ in range(runs or self.runs)]
+        return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+    def track(self, source: Path, threads: int, *more: object) -> Run:
+        return command(TARGET / "ictus", "track", source, "--threads", threads, *more)
+
+    def tracking(self) -> None:
+        entrants = self.track(self.song, 1), self.track(self.song, 2), peers.librosa_beats(self.song), command("aubiotrack", self.song)
+        one, two, librosa, aubio = self.race(*entrants)
+        row("Four-minute WAV, one thread", one, "warm librosa", librosa)
+        row("The same", one, "aubio", aubio)
+        row("The same, two threads", two, "one thread", one)
+        one, two = self.race(*(self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2)))
+        row("100 clips, two threads", two, "one thread", one)
+        soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")
+        ours, aubio = self.race(self.track(short, 1), command("aubiotrack", short), runs=5 * self.runs)
+        row("Start to exit, 5 s clip", ours, "aubio", aubio)
+
+    def madmom(self) -> None:
+        ours, theirs = self.race(self.track(self.song, 1), peers.madmom_downbeats(self.song), runs=min(self.runs, 3))
+        row("Four-minute WAV, one thread", ours, "madmom's downbeat tracker", theirs)
+
+    def decoders(self) -> None:
+        ictus("activations", self.song, "-o", saved := self.folder / "activations.npy")
+        np.save(saved, resample_poly(np.load(saved), 2, 1).clip(0, 1))
+        dbn, bar, lattice = self.race(
+            peers.madmom_dbn(saved), lambda: part(1, "decode", saved, "bar")["seconds"], lambda: part(1, "decode", saved, "lattice")["seconds"], runs=min(self.runs, 3)
+        )
+        row("`bar`, four minutes at 100 fps", bar, "madmom's DBN", dbn)
+        row("`lattice`, with rescoring", lattice, "madmom's DBN", dbn)
+
+    def network(self) -> None:
+        ictus("features", self.song, "-o", features := self.folder / "features.npy")
+        ictus("export", "-o", model := self.folder / "model.onnx")
+        ours, theirs = self.race(lambda: part(1, "stages", self.song)["stages"]["network"], peers.onnx_network(model, features), runs=min(self.runs, 3))
+        row("Network alone, one thread", ours, "ONNX Runtime", theirs)
+
+    def training(self) -> None:
+        for preset, frames in (("paper", 1000), ("default", 750)):
+            self.training_step(preset, frames)
+
+        def step_within_an_epoch() -> float:
+            epoch = part(2, "epoch", self.folder / "clips", self.folder / "model")
+            # Ninety clips are trained on, as two sequences each; the last batch is not full.
+            return float(epoch["seconds"] / (180 / 16))
+
+        whole, bare = self.race(step_within_an_epoch, lambda: part(2, "step", "default", 750)["seconds"], runs=min(self.runs, 3))
+        row("A step within a whole epoch", whole, "the bare step", bare)
+
+    def training_step(self, preset: str, frames: int) -> None:
+        shape = part(2, "step", preset, frames)
+        ours, theirs = self.race(lambda: part(2, "step", preset, frames)["seconds"], peers.pytorch_step(shape["network"], shape["batch"], frames))
+        row(f"Training step, {preset}, {shape['batch']} × {frames} frames, two threads", ours, "PyTorch", theirs)
+
+    def stages(self) -> None:
+        found, peak = part(1, "stages", self.song), part(1, "peak")
+        print("\n| Stage | ms |\n| --- | --- |")
+        for name, seconds in found["stages"].items():
+            print(f"| {name} | {1000 * seconds:.0f} |")
+        rate, most = found["network_operations"] / found["stages"]["network"], peak["operations_a_second"]
+        print(f"\nThe network runs at {rate / 1e9:.0f} GFLOP/s, {rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']}).")
+
+    def scaling(self) -> None:
+        print("\n| Work | Once | Ten times |\n| --- | --- | --- |")
+        for name, copies in (("Tracking four minutes", 1), ("Tracking one hour", 15)):
+            print(f"| {name} | {self.track_copies(copies)} | {self.track_copies(10 * copies)} |", flush=True)
+        steps = (f"{part(2, 'step', 'paper', frames)['seconds']:.3f} s" for frames in (1000, 10_000))
+        print(f"| A training step on sequences of 1,000 frames | {' | '.join(steps)} |")
+        for path in sorted(self.folder.glob("clips/*"))[:20]:
+            (self.folder / "few").mkdir(exist_ok=True)
+            shutil.copy(path, self.folder / "few")
+        flags = ("-o", self.folder / "model", "--member", 1, "--epochs", 2)
+        runs = (seconds_and_megabytes(TARGET / "ictus", "train", self.folder / name, *flags) for name in ("few", "clips"))
+        print(f"| Reading 10 clips and training two epochs | {' | '.join(runs)} |")
+
+    def track_copies(self, copies: int) -> str:
+        with soundfile.SoundFile(path := self.folder / "copies.wav", "w", 44_100, 2, "PCM_16", format="RF64") as file:
+            pcm = soundfile.read(self.song, dtype="int16")[0]
+            for _ in range(copies):
+                file.write(pcm)
+        return seconds_and_megabytes(TARGET / "ictus", "track", path)
+
+
+def row(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"| {work} | {ours:.3f} s | {peer} | {theirs:.3f} s | {theirs / ours:.2f} |", flush=True)
+
+
+def main() -> None:
+    sections: list[Callable[[Bench], None]] = [Bench.tracking, Bench.madmom, Bench.network, Bench.decoders, Bench.training, Bench.stages, Bench.scaling]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(section.__name__ for section in sections))
+    parser.add_argument("--runs", type=int, default=7)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), arguments.runs)
+        print("| Work | Ictus | Against | Its time | Ictus's speed, as a multiple |\n| --- | --- | --- | --- | --- |")
+        for section in sections:
+            if not arguments.sections or section.__name__ in arguments.sections:
+                section(bench)
+
+
+if __name__ == "__main__":
+    main()

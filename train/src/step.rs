@@ -1,0 +1,61 @@
+//! One step of training: the gradient of a batch, then the optimiser.
+
+use crate::checkpoint::Checkpoint;
+use crate::example::{self, Example};
+use crate::recipe::Optimizer;
+use burn::optim::{AdamWConfig, AdamWState, AdaptiveMomentumState, Optimizer as _, SgdConfig};
+use ictus_data::{Error, Result};
+use ictus_model::Device;
+use ictus_model::network::{tensor, values};
+use rayon::prelude::*;
+
+/// Sequences that one CPU thread takes through the network together.
+const SHARD: usize = 4;
+const MAX_GRADIENT_NORM: f32 = 0.5;
+
+/// Learns from the examples that `make` gives for `places`. The shards' gradients are summed in a
+/// fixed order, so the result does not depend on the number of threads.
+pub fn step(state: &mut Checkpoint, places: &[usize], make: &(dyn Fn(&usize) -> Result<Example> + Sync), rate: f64, device: Device) -> Result<()> {
+    let autodiff = ictus_model::device::open(device)?.autodiff();
+    let shard = |places: &[usize]| -> Result<_> {
+        let examples: Vec<Example> = places.par_iter().map(make).collect::<Result<_>>()?;
+        let (loss, gradient) = example::gradient(&state.position.recipe.network, &state.weights, &examples, &autodiff);
+        Ok((loss, examples.iter().map(|example| example.features.len()).sum(), gradient))
+    };
+    let shards: Vec<(f64, usize, Vec<f32>)> = places.par_chunks(if device == Device::Gpu { places.len() } else { SHARD }).map(shard).collect::<Result<_>>()?;
+    let (loss, frames) = shards.iter().fold((0.0, 0), |(loss, frames), shard| (loss + shard.0, frames + shard.1));
+    let mut gradient = vec![0.0; state.weights.len()];
+    for (_, _, part) in &shards {
+        gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part / frames as f32);
+    }
+    if !loss.is_finite() || !gradient.iter().all(|value| value.is_finite()) {
+        return Err(Error::invalid(format!("member {} diverged; try a lower learning rate", state.position.member)));
+    }
+    apply(state, gradient, rate);
+    state.position.epoch_loss += loss;
+    state.position.epoch_frames += frames;
+    Ok(())
+}
+
+/// One step of burn's optimiser on all weights as one vector, after clipping the gradient's norm.
+/// The vector is small, so this runs on the CPU whatever the device.
+fn apply(state: &mut Checkpoint, mut gradient: Vec<f32>, rate: f64) {
+    let norm = ictus_data::simd::dot(&gradient, &gradient).sqrt();
+    gradient.iter_mut().for_each(|value| *value *= (MAX_GRADIENT_NORM / norm).min(1.0));
+    let (device, size, recipe) = (burn::tensor::Device::flex(), gradient.len(), &state.position.recipe);
+    let vector = |values: &mut Vec<f32>| tensor(std::mem::take(values), [size], &device);
+    let (weights, gradient) = (vector(&mut state.weights), vector(&mut gradient));
+    state.weights = values(match recipe.optimizer {
+        Optimizer::Sgd => SgdConfig::new().build().step(rate, weights, gradient, None).0,
+        Optimizer::AdamW => {
+            let [first, second] = state.moments.each_mut().map(vector);
+            let before = AdamWState { momentum: AdaptiveMomentumState::new(state.position.steps, first, second) };
+            let optimizer = AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(recipe.weight_decay).build();
+            let (weights, after) = optimizer.step(rate, weights, gradient, Some(before));
+            let after = after.expect("AdamW keeps a state").momentum;
+            state.moments = [after.moment_1, after.moment_2].map(values);
+            weights
+        }
+    });
+    state.position.steps += 1;
+}
