@@ -72,7 +72,12 @@ def score(source: Path, beats: Times, downbeats: Times | None, confidence: float
 def track(folder: Path, flags: str) -> list[Score]:
     results = map(json.loads, ictus("track", folder, "--format", "jsonl", *flags.split()).splitlines())
     return [
-        score(Path(result["file"]), np.array(result["beats"]), None if result["positions"] is None else np.array(result["downbeats"]), result["confidence"])
+        score(
+            Path(result["file"]),
+            np.array(result["beats"]),
+            None if result["positions"] is None else np.array(result["downbeats"]),
+            result["confidence"],
+        )
         for result in results
     ]
 
@@ -100,27 +105,41 @@ def cells(scores: list[Score], *measures: str) -> str:
     return " | ".join("" if value is None else f"{value:.1f}" for value in means)
 
 
+def heading(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*texts: str) -> None:
+    print(f"| {' | '.join(texts)} |", flush=True)
+
+
 def recordings(data: Path, models: list[str]) -> None:
     gtzan, spcup = data / "recordings/gtzan", data / "recordings/spcup"
-    print("| Flags | gtzan F | CMLt | AMLt | downbeat F | spcup F |\n| --- | --- | --- | --- | --- | --- |")
-    for flags in METHODS + [f"--model {model} --decoder {decoder}" for model in models for decoder in ("acf", "acf-constant", "peaks")]:
-        name = f"`{flags}`" if flags else "default"
-        print(f"| {name} | {cells(track(gtzan, flags), 'f', 'cmlt', 'amlt', 'downbeat_f')} | {cells(track(spcup, flags), 'f')} |", flush=True)
-    print(f"| `ictus stream` | {cells(stream(gtzan), 'f', 'cmlt', 'amlt', 'downbeat_f')} | {cells(stream(spcup), 'f')} |")
+    measures = ("f", "cmlt", "amlt", "downbeat_f")
+    heading("Flags", "gtzan F", "CMLt", "AMLt", "downbeat F", "spcup F")
+    others = [f"--model {model} --decoder {name}" for model in models for name in ("acf", "acf-constant", "peaks")]
+    for flags in METHODS + others:
+        row(
+            f"`{flags}`" if flags else "default", cells(track(gtzan, flags), *measures), cells(track(spcup, flags), "f")
+        )
+    row("`ictus stream`", cells(stream(gtzan), *measures), cells(stream(spcup), "f"))
 
 
 def decoders(data: Path) -> None:
-    print("\n| Decoder | ballroom F | downbeat F | hainsworth F | downbeat F | smc F |\n| --- | --- | --- | --- | --- | --- |")
+    heading("Decoder", "ballroom F", "downbeat F", "hainsworth F", "downbeat F", "smc F")
     for decoder in ("bar", "lattice"):
-        ballroom, hainsworth, smc = (track(data / "activations" / name, f"--fps 100 --decoder {decoder}") for name in ("ballroom", "hainsworth", "smc"))
-        print(f"| `{decoder}` | {cells(ballroom, 'f', 'downbeat_f')} | {cells(hainsworth, 'f', 'downbeat_f')} | {cells(smc, 'f')} |", flush=True)
+        folders = (data / "activations" / name for name in ("ballroom", "hainsworth", "smc"))
+        ballroom, hainsworth, smc = (track(folder, f"--fps 100 --decoder {decoder}") for folder in folders)
+        row(f"`{decoder}`", cells(ballroom, "f", "downbeat_f"), cells(hainsworth, "f", "downbeat_f"), cells(smc, "f"))
 
 
 def tempo_and_contrast(gtzan: Path) -> None:
     def means(folder: str, *flags: object) -> Any:
         return json.loads(ictus("eval", gtzan, folder, "--json", *flags))["mean"]
 
-    print("\n| Activation | Tempo Accuracy 1 | Accuracy 2 | Beat contrast |\n| --- | --- | --- | --- |")
+    heading("Activation", "Tempo Accuracy 1", "Accuracy 2", "Beat contrast")
     for activation, fps in (("network", 50), ("complex", 44_100 / 512), ("emphasis", 44_100 / 512)):
         with tempfile.TemporaryDirectory() as folder:
             ictus("tempo", gtzan, "--activation", activation, "-o", folder)
@@ -140,9 +159,12 @@ def kind_of_error(score: Score) -> str | None:
 
 def errors(data: Path) -> None:
     scores = track(data / "recordings/gtzan", "") + track(data / "recordings/spcup", "")
-    print("\n| Error | Clips, worst first |\n| --- | --- |")
+    heading("Error", "Clips, worst first")
     for kind in ("Octave", "Off-beat", "Another tempo, or none", "Downbeat phase"):
-        worst = sorted((score for score in scores if kind_of_error(score) == kind), key=lambda score: (score.f < 0.8 and score.f, score.downbeat_f or 0))
+        worst = sorted(
+            (score for score in scores if kind_of_error(score) == kind),
+            key=lambda score: (score.f < 0.8 and score.f, score.downbeat_f or 0),
+        )
         print(f"| {kind} | {', '.join(score.name for score in worst)} |")
     correlation = np.corrcoef([score.confidence for score in scores], [score.f for score in scores])[0, 1]
     print(f"\nConfidence against F over {len(scores)} clips: Pearson's r = {correlation:.2f}.")
@@ -162,7 +184,9 @@ def check(data: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--model", action="append", default=[], help="also score this model with the paper's three decoders")
+    parser.add_argument(
+        "--model", action="append", default=[], help="also score this model with the paper's three decoders"
+    )
     parser.add_argument("--check", action="store_true", help="only compare the default scores with benches/floors.json")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", module="mir_eval")

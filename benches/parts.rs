@@ -32,9 +32,15 @@ fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
 /// Forward, backward and the optimiser, on a batch that is ready.
 fn step(preset: &str, frames: usize, device: Device) -> Result<Value> {
     let (recipe, mut random) = (Recipe::new(preset.parse()?, Default::default()), Random::new(&[]));
-    let inputs = Frames::new((0..frames * recipe.network.inputs).map(|_| random.normal()).collect(), recipe.network.inputs);
-    let example = Example { features: inputs, targets: Frames::new((0..2 * frames).map(|_| f32::from(random.chance(0.04))).collect(), 2), has_downbeats: true };
-    let (mut state, places) = (Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random)), vec![0; recipe.batch]);
+    let inputs =
+        Frames::new((0..frames * recipe.network.inputs).map(|_| random.normal()).collect(), recipe.network.inputs);
+    let example = Example {
+        features: inputs,
+        targets: Frames::new((0..2 * frames).map(|_| f32::from(random.chance(0.04))).collect(), 2),
+        has_downbeats: true,
+    };
+    let (mut state, places) =
+        (Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random)), vec![0; recipe.batch]);
     let (seconds, ()) = time(|| ictus_train::step::step(&mut state, &places, &|_| Ok(example.clone()), 1e-3, device))?;
     Ok(json!({"seconds": seconds, "batch": recipe.batch, "network": recipe.network}))
 }
@@ -56,7 +62,7 @@ fn epoch(folder: &str, output: &str) -> Result<Value> {
 fn stages(path: &Path, device: Device) -> Result<Value> {
     let (model, tracker) = (Model::built_in(), Tracker::default());
     let (settings, runner) = (&model.inner().features, ictus_model::Runner::new(model.inner(), device)?);
-    let (read, _) = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| Ok(())))?;
+    let (read, _) = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| ()))?;
     let (through_spectra, spectra) = time(|| Spectrogram::of(settings, &mut Audio::open(path)?))?;
     let (differences, inputs) = time(|| Ok(features(settings, spectra.values())))?;
     let mut copies = vec![inputs.clone(); 6];
@@ -71,7 +77,8 @@ fn stages(path: &Path, device: Device) -> Result<Value> {
 fn decode(path: &Path, decoder: &str) -> Result<Value> {
     let mut options = Options::default();
     options.decoder = decoder.parse()?;
-    let (tracker, activations) = (Tracker::new(&options)?, Activations::new(Activation::Network, npy::read(path)?.values(), 2, 100.0)?);
+    let (tracker, activations) =
+        (Tracker::new(&options)?, Activations::new(Activation::Network, npy::read(path)?.values(), 2, 100.0)?);
     Ok(json!({"seconds": time(|| tracker.decode(&activations))?.0}))
 }
 

@@ -64,8 +64,13 @@ def pytorch_step(shape: dict[str, Any], batch: int, frames: int) -> Run:
 
     torch.set_num_threads(2)
     width = shape["projection"] or shape["inputs"]
-    first = torch.nn.Sequential(*([torch.nn.Linear(shape["inputs"], width), torch.nn.ReLU()] if shape["projection"] else []))
-    lstm, last = torch.nn.LSTM(width, shape["hidden"], shape["layers"], bidirectional=True), torch.nn.Linear(2 * shape["hidden"], 2)
+    first = torch.nn.Sequential(
+        *([torch.nn.Linear(shape["inputs"], width), torch.nn.ReLU()] if shape["projection"] else [])
+    )
+    lstm, last = (
+        torch.nn.LSTM(width, shape["hidden"], shape["layers"], bidirectional=True),
+        torch.nn.Linear(2 * shape["hidden"], 2),
+    )
     weights = [*first.parameters(), *lstm.parameters(), *last.parameters()]
     optimizer = torch.optim.AdamW(weights)
     inputs, targets = torch.randn(frames, batch, shape["inputs"]), (torch.rand(frames, batch, 2) < 0.04).float()

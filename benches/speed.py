@@ -18,10 +18,11 @@ ONE_THREAD = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", 
 os.environ.update(ONE_THREAD)
 
 import numpy as np  # noqa: E402  (NumPy reads the thread limits as it loads)
-import peers  # noqa: E402
 import soundfile  # noqa: E402
-from peers import Run  # noqa: E402
 from scipy.signal import resample_poly  # noqa: E402
+
+import peers  # noqa: E402
+from peers import Run  # noqa: E402
 
 
 def command(*words: object) -> Run:
@@ -34,13 +35,21 @@ def ictus(*words: object) -> None:
 
 def part(threads: int, *words: object) -> Any:
     """What benches/parts.rs prints."""
-    binary = max((path for path in TARGET.glob("deps/parts-*") if not path.suffix), key=lambda path: path.stat().st_mtime)
-    return json.loads(subprocess.check_output([binary, *map(str, words)], env=os.environ | {"RAYON_NUM_THREADS": str(threads)}))
+    binary = max(
+        (path for path in TARGET.glob("deps/parts-*") if not path.suffix), key=lambda path: path.stat().st_mtime
+    )
+    return json.loads(
+        subprocess.check_output([binary, *map(str, words)], env=os.environ | {"RAYON_NUM_THREADS": str(threads)})
+    )
 
 
 def seconds_and_megabytes(*words: object) -> str:
     """Through a small launcher, since a child's peak memory starts at its parent's size."""
-    launcher = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=-3, stderr=-3); print(r.getrusage(-1).ru_maxrss)"
+    launcher = (
+        "import resource as r, subprocess as s, sys;"
+        "s.run(sys.argv[1:], check=True, stdout=s.DEVNULL, stderr=s.DEVNULL);"
+        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    )
     start = time.perf_counter()
     kilobytes = int(subprocess.check_output([sys.executable, "-S", "-c", launcher, *map(str, words)]))
     return f"{time.perf_counter() - start:.2f} s, {kilobytes / 1024:.0f} MB"
@@ -63,12 +72,19 @@ class Bench:
         return command(TARGET / "ictus", "track", source, "--threads", threads, *more)
 
     def tracking(self) -> None:
-        entrants = self.track(self.song, 1), self.track(self.song, 2), peers.librosa_beats(self.song), command("aubiotrack", self.song)
+        entrants = (
+            self.track(self.song, 1),
+            self.track(self.song, 2),
+            peers.librosa_beats(self.song),
+            command("aubiotrack", self.song),
+        )
         one, two, librosa, aubio = self.race(*entrants)
         row("Four-minute WAV, one thread", one, "warm librosa", librosa)
         row("The same", one, "aubio", aubio)
         row("The same, two threads", two, "one thread", one)
-        one, two = self.race(*(self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2)))
+        one, two = self.race(
+            *(self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
+        )
         row("100 clips, two threads", two, "one thread", one)
         soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")
         ours, aubio = self.race(self.track(short, 1), command("aubiotrack", short), runs=5 * self.runs)
@@ -82,7 +98,10 @@ class Bench:
         ictus("activations", self.song, "-o", saved := self.folder / "activations.npy")
         np.save(saved, resample_poly(np.load(saved), 2, 1).clip(0, 1))
         dbn, bar, lattice = self.race(
-            peers.madmom_dbn(saved), lambda: part(1, "decode", saved, "bar")["seconds"], lambda: part(1, "decode", saved, "lattice")["seconds"], runs=min(self.runs, 3)
+            peers.madmom_dbn(saved),
+            lambda: part(1, "decode", saved, "bar")["seconds"],
+            lambda: part(1, "decode", saved, "lattice")["seconds"],
+            runs=min(self.runs, 3),
         )
         row("`bar`, four minutes at 100 fps", bar, "madmom's DBN", dbn)
         row("`lattice`, with rescoring", lattice, "madmom's DBN", dbn)
@@ -90,7 +109,11 @@ class Bench:
     def network(self) -> None:
         ictus("features", self.song, "-o", features := self.folder / "features.npy")
         ictus("export", "-o", model := self.folder / "model.onnx")
-        ours, theirs = self.race(lambda: part(1, "stages", self.song)["stages"]["network"], peers.onnx_network(model, features), runs=min(self.runs, 3))
+        ours, theirs = self.race(
+            lambda: part(1, "stages", self.song)["stages"]["network"],
+            peers.onnx_network(model, features),
+            runs=min(self.runs, 3),
+        )
         row("Network alone, one thread", ours, "ONNX Runtime", theirs)
 
     def training(self) -> None:
@@ -102,12 +125,17 @@ class Bench:
             # Ninety clips are trained on, as two sequences each; the last batch is not full.
             return float(epoch["seconds"] / (180 / 16))
 
-        whole, bare = self.race(step_within_an_epoch, lambda: part(2, "step", "default", 750)["seconds"], runs=min(self.runs, 3))
+        whole, bare = self.race(
+            step_within_an_epoch, lambda: part(2, "step", "default", 750)["seconds"], runs=min(self.runs, 3)
+        )
         row("A step within a whole epoch", whole, "the bare step", bare)
 
     def training_step(self, preset: str, frames: int) -> None:
         shape = part(2, "step", preset, frames)
-        ours, theirs = self.race(lambda: part(2, "step", preset, frames)["seconds"], peers.pytorch_step(shape["network"], shape["batch"], frames))
+        ours, theirs = self.race(
+            lambda: part(2, "step", preset, frames)["seconds"],
+            peers.pytorch_step(shape["network"], shape["batch"], frames),
+        )
         row(f"Training step, {preset}, {shape['batch']} × {frames} frames, two threads", ours, "PyTorch", theirs)
 
     def stages(self) -> None:
@@ -116,7 +144,10 @@ class Bench:
         for name, seconds in found["stages"].items():
             print(f"| {name} | {1000 * seconds:.0f} |")
         rate, most = found["network_operations"] / found["stages"]["network"], peak["operations_a_second"]
-        print(f"\nThe network runs at {rate / 1e9:.0f} GFLOP/s, {rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']}).")
+        print(
+            f"\nThe network runs at {rate / 1e9:.0f} GFLOP/s,",
+            f"{rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']}).",
+        )
 
     def scaling(self) -> None:
         print("\n| Work | Once | Ten times |\n| --- | --- | --- |")
@@ -128,7 +159,9 @@ class Bench:
             (self.folder / "few").mkdir(exist_ok=True)
             shutil.copy(path, self.folder / "few")
         flags = ("-o", self.folder / "model", "--member", 1, "--epochs", 2)
-        runs = (seconds_and_megabytes(TARGET / "ictus", "train", self.folder / name, *flags) for name in ("few", "clips"))
+        runs = (
+            seconds_and_megabytes(TARGET / "ictus", "train", self.folder / name, *flags) for name in ("few", "clips")
+        )
         print(f"| Reading 10 clips and training two epochs | {' | '.join(runs)} |")
 
     def track_copies(self, copies: int) -> str:
@@ -144,7 +177,15 @@ def row(work: str, ours: float, peer: str, theirs: float) -> None:
 
 
 def main() -> None:
-    sections: list[Callable[[Bench], None]] = [Bench.tracking, Bench.madmom, Bench.network, Bench.decoders, Bench.training, Bench.stages, Bench.scaling]
+    sections: list[Callable[[Bench], None]] = [
+        Bench.tracking,
+        Bench.madmom,
+        Bench.network,
+        Bench.decoders,
+        Bench.training,
+        Bench.stages,
+        Bench.scaling,
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(section.__name__ for section in sections))
     parser.add_argument("--runs", type=int, default=7)

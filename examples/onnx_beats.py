@@ -1,8 +1,8 @@
 """Beats from ONNX Runtime alone.
 
-    ictus export --format onnx --input audio -o ictus.onnx
-    pip install onnxruntime soundfile scipy
-    python onnx_beats.py ictus.onnx song.flac
+ictus export --format onnx --input audio -o ictus.onnx
+pip install onnxruntime soundfile scipy
+python onnx_beats.py ictus.onnx song.flac
 """
 
 import sys

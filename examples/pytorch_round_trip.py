@@ -1,9 +1,9 @@
 """Loads the ensemble into PyTorch, checks it, takes a gradient step, and saves it for Ictus.
 
-    ictus export --format safetensors -o ictus.safetensors --test-vector
-    pip install torch safetensors
-    python pytorch_round_trip.py ictus.safetensors changed.safetensors
-    ictus track song.mp3 --model changed.safetensors
+ictus export --format safetensors -o ictus.safetensors --test-vector
+pip install torch safetensors
+python pytorch_round_trip.py ictus.safetensors changed.safetensors
+ictus track song.mp3 --model changed.safetensors
 """
 
 import json
@@ -20,7 +20,9 @@ class Member(torch.nn.Module):
     def __init__(self, shape: dict[str, Any]) -> None:
         super().__init__()
         self.input = torch.nn.Linear(shape["inputs"], shape["projection"]) if shape["projection"] else None
-        self.lstm = torch.nn.LSTM(shape["projection"] or shape["inputs"], shape["hidden"], shape["layers"], bidirectional=True)
+        self.lstm = torch.nn.LSTM(
+            shape["projection"] or shape["inputs"], shape["hidden"], shape["layers"], bidirectional=True
+        )
         self.output = torch.nn.Linear(2 * shape["hidden"], 2)
         self.softmax = shape["output"] == "softmax"
 

@@ -4,7 +4,9 @@ use crate::{Export, Result};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-static BUILT_IN: LazyLock<Model> = LazyLock::new(|| Model::from_bytes(include_bytes!("../checkpoints/ictus.safetensors")).expect("the built-in model is valid"));
+static BUILT_IN: LazyLock<Model> = LazyLock::new(|| {
+    Model::from_bytes(include_bytes!("../checkpoints/ictus.safetensors")).expect("the built-in model is valid")
+});
 
 /// An ensemble with its feature settings and lattices. Clones share the weights.
 #[derive(Clone, PartialEq)]
@@ -59,6 +61,9 @@ impl Model {
 
 impl std::fmt::Debug for Model {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Model").field("members", &self.0.members.len()).field("about", &self.0.about).finish_non_exhaustive()
+        f.debug_struct("Model")
+            .field("members", &self.0.members.len())
+            .field("about", &self.0.about)
+            .finish_non_exhaustive()
     }
 }

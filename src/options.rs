@@ -60,7 +60,10 @@ impl Options {
     /// Checks every setting.
     pub(crate) fn decoding(&self) -> Result<Decoding> {
         if !EMPHASIS_BANDS.contains(&self.emphasis_bands) {
-            return Err(Error::invalid(format!("the emphasis function has 10, 20 or 40 bands, not {}", self.emphasis_bands)));
+            return Err(Error::invalid(format!(
+                "the emphasis function has 10, 20 or 40 bands, not {}",
+                self.emphasis_bands
+            )));
         }
         let decoding = Decoding {
             decoder: self.decoder,

@@ -13,7 +13,13 @@ pub use ictus_train::{Losses, Optimizer, Preset, Progress, Report, TrainOptions}
 /// `observer` hears of progress, and returns false to stop the job with
 /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A job that is stopped or killed
 /// leaves `<output>.work`, and [`TrainOptions::resume`] goes on from there to the same model.
-pub fn train(folders: &[PathBuf], output: &Path, options: &TrainOptions, init: Option<&Model>, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
+pub fn train(
+    folders: &[PathBuf],
+    output: &Path,
+    options: &TrainOptions,
+    init: Option<&Model>,
+    observer: &(dyn Fn(Progress) -> bool + Sync),
+) -> Result<Report> {
     ictus_train::job::run(folders, output, options, init.map(|model| &*model.0), observer)
 }
 

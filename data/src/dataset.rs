@@ -38,7 +38,13 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
     for list in all.clone().iter().filter(|path| path.ends_with("audio_paths.tsv")) {
         for line in text::read(list, 1)?.lines().filter(|line| !line.starts_with('#')) {
             let folder = line.split_once(['\t', ',']).map(|(_, folder)| list.with_file_name("").join(folder.trim()));
-            all.extend(folder.filter(|folder| folder.is_dir()).map(|folder| files::walk(&folder)).transpose()?.unwrap_or_default());
+            all.extend(
+                folder
+                    .filter(|folder| folder.is_dir())
+                    .map(|folder| files::walk(&folder))
+                    .transpose()?
+                    .unwrap_or_default(),
+            );
         }
     }
     let mut seen = BTreeSet::new();
@@ -47,7 +53,8 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
     let mut by_stem: BTreeMap<String, Vec<&PathBuf>> = BTreeMap::new();
     for path in all.iter().filter(|path| files::has_extension(path, labels::EXTENSIONS)) {
         let stem = recording_stem(path).to_lowercase();
-        let short = set_folder(path).and_then(|set| stem.strip_prefix(&format!("{}_", set.file_name()?.to_string_lossy().to_lowercase())));
+        let short = set_folder(path)
+            .and_then(|set| stem.strip_prefix(&format!("{}_", set.file_name()?.to_string_lossy().to_lowercase())));
         for name in [short, Some(&stem)].into_iter().flatten() {
             by_stem.entry(name.to_owned()).or_default().push(path);
         }
@@ -55,9 +62,14 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
     let mut found = Found::default();
     for audio in all.iter().filter(|path| files::has_extension(path, audio::EXTENSIONS)) {
         let names = [files::stem(audio), audio.file_name().unwrap_or_default().to_string_lossy().into_owned()];
-        let candidates: Vec<&PathBuf> = names.iter().filter_map(|name| by_stem.get(&name.to_lowercase())).flatten().copied().collect();
+        let candidates: Vec<&PathBuf> =
+            names.iter().filter_map(|name| by_stem.get(&name.to_lowercase())).flatten().copied().collect();
         match nearest(audio, candidates) {
-            Ok(labels) => found.pairs.push(Pair { audio: audio.clone(), trust_downbeats: trust_downbeats(labels)?, labels: labels.clone() }),
+            Ok(labels) => found.pairs.push(Pair {
+                audio: audio.clone(),
+                trust_downbeats: trust_downbeats(labels)?,
+                labels: labels.clone(),
+            }),
             Err(problem) => found.problems.push(problem.in_file(audio)),
         }
     }
@@ -72,7 +84,8 @@ fn nearest<'a>(audio: &Path, mut candidates: Vec<&'a PathBuf>) -> Result<&'a Pat
     let rank = |labels: &Path| {
         let (a, b) = (audio.with_file_name(""), labels.with_file_name(""));
         let same = |(a, b): &(_, _)| a == b;
-        let shared = a.iter().zip(&b).take_while(same).count() + a.iter().rev().zip(b.iter().rev()).take_while(same).count();
+        let shared =
+            a.iter().zip(&b).take_while(same).count() + a.iter().rev().zip(b.iter().rev()).take_while(same).count();
         let plain_name = recording_stem(labels) == files::stem(labels);
         let kind = labels::EXTENSIONS.iter().position(|kind| files::has_extension(labels, &[kind]));
         (!files::has_extension(labels, &["beats"]) && plain_name, std::cmp::Reverse(shared), kind)
@@ -94,8 +107,11 @@ fn set_folder(labels: &Path) -> Option<&Path> {
 
 /// False when the labels are in a Beat This! set whose `info.json` denies downbeats.
 pub fn trust_downbeats(labels: &Path) -> Result<bool> {
-    let Some(info) = set_folder(labels).map(|set| set.join("info.json")).filter(|info| info.exists()) else { return Ok(true) };
-    let value: serde_json::Value = serde_json::from_str(&text::read(&info, 1)?).map_err(|cause| Error::malformed(cause).in_file(&info))?;
+    let Some(info) = set_folder(labels).map(|set| set.join("info.json")).filter(|info| info.exists()) else {
+        return Ok(true);
+    };
+    let value: serde_json::Value =
+        serde_json::from_str(&text::read(&info, 1)?).map_err(|cause| Error::malformed(cause).in_file(&info))?;
     Ok(value["has_downbeats"] != false)
 }
 

@@ -61,7 +61,8 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 pub fn walk_tolerant(folder: &Path) -> (Vec<PathBuf>, Vec<Error>) {
     let (mut files, mut errors) = (Vec::new(), Vec::new());
     let entries = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
-    let visible = |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+    let visible =
+        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
     for entry in entries.filter_entry(visible) {
         match entry {
             Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),

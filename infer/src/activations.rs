@@ -20,7 +20,11 @@ pub enum Activation {
     Reassigned,
 }
 
-ictus_data::named!(Activation, "activation", [Network = "network", Complex = "complex", Emphasis = "emphasis", Flux = "flux", Reassigned = "reassigned"]);
+ictus_data::named!(
+    Activation,
+    "activation",
+    [Network = "network", Complex = "complex", Emphasis = "emphasis", Flux = "flux", Reassigned = "reassigned"]
+);
 
 const FRAME_RATES: std::ops::RangeInclusive<f64> = 10.0..=1000.0;
 const MAX_HOURS: f64 = 48.0;
@@ -46,10 +50,17 @@ impl Activations {
     /// outside 0 to 1. For the other kinds the first column is an onset function on any scale.
     pub fn new(kind: Activation, values: &[f32], columns: usize, frame_rate: f64) -> Result<Self> {
         if !FRAME_RATES.contains(&frame_rate) {
-            return Err(Error::limit(format!("{frame_rate} frames a second is outside {} to {}", FRAME_RATES.start(), FRAME_RATES.end())));
+            return Err(Error::limit(format!(
+                "{frame_rate} frames a second is outside {} to {}",
+                FRAME_RATES.start(),
+                FRAME_RATES.end()
+            )));
         }
         if !(1..=2).contains(&columns) || !values.len().is_multiple_of(columns) {
-            return Err(Error::invalid(format!("activations have one or two columns (beat, downbeat), not {columns} of {} values", values.len())));
+            return Err(Error::invalid(format!(
+                "activations have one or two columns (beat, downbeat), not {columns} of {} values",
+                values.len()
+            )));
         }
         if (values.len() / columns) as f64 > MAX_HOURS * 3600.0 * frame_rate {
             return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
@@ -59,8 +70,11 @@ impl Activations {
         }
         let are_logits = kind == Activation::Network && values.iter().any(|value| !(-0.001..=1.001).contains(value));
         let probability = |&value: &f32| if are_logits { 1.0 / (1.0 + (-value).exp()) } else { value.max(0.0) };
-        let mut activations = Self::from_frames(kind, &Frames::new(values.iter().map(probability).collect(), columns), frame_rate);
-        activations.warnings.extend(are_logits.then(|| "values lie outside 0 to 1, so they are read as logits".to_owned()));
+        let mut activations =
+            Self::from_frames(kind, &Frames::new(values.iter().map(probability).collect(), columns), frame_rate);
+        activations
+            .warnings
+            .extend(are_logits.then(|| "values lie outside 0 to 1, so they are read as logits".to_owned()));
         Ok(activations)
     }
 

@@ -92,15 +92,21 @@ impl Line {
     fn robust(points: &[(f64, f64)]) -> Self {
         let mut line = Self::weighted(points, &vec![1.0; points.len()]);
         for _ in 0..3 {
-            let errors: Vec<f64> = points.iter().map(|(index, time)| (time - line.start - line.slope * index).abs()).collect();
+            let errors: Vec<f64> =
+                points.iter().map(|(index, time)| (time - line.start - line.slope * index).abs()).collect();
             let scale = 3.0 * signal::quantile(errors.clone(), 0.5).unwrap_or(0.0) + 1e-4;
-            line = Self::weighted(points, &errors.iter().map(|error| 1.0 / (1.0 + (error / scale).powi(2))).collect::<Vec<_>>());
+            line = Self::weighted(
+                points,
+                &errors.iter().map(|error| 1.0 / (1.0 + (error / scale).powi(2))).collect::<Vec<_>>(),
+            );
         }
         line
     }
 
     fn weighted(points: &[(f64, f64)], weights: &[f64]) -> Self {
-        let sum = |term: &dyn Fn(f64, f64) -> f64| points.iter().zip(weights).map(|(&(index, time), weight)| weight * term(index, time)).sum::<f64>();
+        let sum = |term: &dyn Fn(f64, f64) -> f64| {
+            points.iter().zip(weights).map(|(&(index, time), weight)| weight * term(index, time)).sum::<f64>()
+        };
         let total = sum(&|_, _| 1.0);
         let (middle, centre) = (sum(&|index, _| index) / total, sum(&|_, time| time) / total);
         let spread = sum(&|index, _| (index - middle).powi(2));
@@ -111,22 +117,31 @@ impl Line {
 
 /// One evenly spaced grid from the first beat to the last, with bars of one length.
 pub fn constant_grid(labels: &Labels) -> Labels {
-    let (Some(mut slope), &[first, .., last]) = (period(&labels.times), &labels.times[..]) else { return labels.clone() };
+    let (Some(mut slope), &[first, .., last]) = (period(&labels.times), &labels.times[..]) else {
+        return labels.clone();
+    };
     let angles = labels.times.iter().map(|time| (std::f64::consts::TAU * time / slope).sin_cos());
     let (sine, cosine) = angles.fold((0.0, 0.0), |sum, angle| (sum.0 + angle.0, sum.1 + angle.1));
     let mut start = f64::atan2(sine, cosine) / std::f64::consts::TAU * slope;
     for _ in 0..2 {
-        let line = Line::robust(&labels.times.iter().map(|&time| (((time - start) / slope).round(), time)).collect::<Vec<_>>());
+        let line = Line::robust(
+            &labels.times.iter().map(|&time| (((time - start) / slope).round(), time)).collect::<Vec<_>>(),
+        );
         if (line.slope / slope - 1.0).abs() < SAME_TEMPO {
             (start, slope) = (line.start, line.slope);
         }
     }
     let number = |time: f64| ((time - start) / slope).round() as i64;
     // A beat a few milliseconds before zero is the beat at zero.
-    let numbers: Vec<i64> = (number(first)..=number(last)).filter(|&index| start + slope * index as f64 > -0.02).collect();
+    let numbers: Vec<i64> =
+        (number(first)..=number(last)).filter(|&index| start + slope * index as f64 > -0.02).collect();
     let positions = labels.positions.as_ref().map(|positions| {
         let bar = i64::from(bar_length(positions).unwrap_or(4));
-        let votes = labels.times.iter().zip(positions).map(|(&time, &position)| (number(time) + 1 - i64::from(position)).rem_euclid(bar));
+        let votes = labels
+            .times
+            .iter()
+            .zip(positions)
+            .map(|(&time, &position)| (number(time) + 1 - i64::from(position)).rem_euclid(bar));
         let phase = most_common(votes).unwrap_or(0);
         numbers.iter().map(|index| (index - phase).rem_euclid(bar) as u32 + 1).collect()
     });
@@ -140,7 +155,10 @@ mod tests {
     fn jittered() -> Labels {
         let mut random = ictus_data::Random::new(&[]);
         let beats = (0..80).filter(|index| *index != 30);
-        let times = beats.clone().map(|index| 0.2 + f64::from(index) * 60.0 / 173.9 + 0.004 * f64::from(random.normal())).collect();
+        let times = beats
+            .clone()
+            .map(|index| 0.2 + f64::from(index) * 60.0 / 173.9 + 0.004 * f64::from(random.normal()))
+            .collect();
         Labels { times, positions: Some(beats.map(|index| (index + 2) % 4 + 1).collect()) }
     }
 
@@ -154,6 +172,8 @@ mod tests {
     fn a_constant_grid_fills_gaps_and_keeps_the_bars() {
         let grid = constant_grid(&jittered());
         assert_eq!(grid.positions, Some((0..80).map(|index| (index + 2) % 4 + 1).collect()));
-        assert!((0..).zip(&grid.times).all(|(index, time)| (time - 0.2 - f64::from(index) * 60.0 / 173.9).abs() < 0.002));
+        assert!(
+            (0..).zip(&grid.times).all(|(index, time)| (time - 0.2 - f64::from(index) * 60.0 / 173.9).abs() < 0.002)
+        );
     }
 }

@@ -22,7 +22,10 @@ pub fn autocorrelation(onsets: &[f32], longest: usize) -> Vec<f32> {
 /// The strength of each period (Davies, Plumbley and Eck 2009, eq. 7 and 8).
 pub fn filter(autocorrelation: &[f32], periods: RangeInclusive<usize>) -> Vec<f32> {
     let strength = |period: usize| {
-        let tooth = |index: usize| autocorrelation[index * period + 1 - index..index * period + index].iter().sum::<f32>() / (2 * index - 1) as f32;
+        let tooth = |index: usize| {
+            autocorrelation[index * period + 1 - index..index * period + index].iter().sum::<f32>()
+                / (2 * index - 1) as f32
+        };
         let ratio = period as f32 / PREFERRED;
         ratio / PREFERRED * (-0.5 * ratio * ratio).exp() * (1..=TEETH).map(tooth).sum::<f32>()
     };

@@ -79,7 +79,8 @@ mod tests {
         assert_eq!(causal, batch);
         for lag in 1..=40 {
             for phase in 0..lag {
-                let products: Vec<f32> = (phase..203 - lag).step_by(lag).map(|frame| values[frame] * values[frame + lag]).collect();
+                let products: Vec<f32> =
+                    (phase..203 - lag).step_by(lag).map(|frame| values[frame] * values[frame + lag]).collect();
                 assert!((batch.row(lag)[phase] - products.iter().sum::<f32>() / products.len() as f32).abs() < 1e-6);
             }
         }

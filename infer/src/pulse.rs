@@ -33,7 +33,8 @@ pub struct Pulse {
 impl Pulse {
     pub fn new(activations: &Activations) -> Self {
         let Activations { kind, rate, .. } = *activations;
-        let mut beat = if kind == Activation::Network { activations.beat.clone() } else { standardise(&activations.beat, rate) };
+        let mut beat =
+            if kind == Activation::Network { activations.beat.clone() } else { standardise(&activations.beat, rate) };
         if !activations.envelope.is_empty() {
             mute_silence(&mut beat, &activations.envelope, rate);
         }
@@ -42,12 +43,25 @@ impl Pulse {
         let raise = |values: &Vec<f32>| values.iter().map(|value| (value * gain).min(1.0)).collect();
         // Other networks can be far less confident than one trained here, and are given music.
         let clear = gain * if activations.envelope.is_empty() { 0.03 } else { 0.15 };
-        Self { rate, beat: raise(&beat), downbeat: activations.downbeat.as_ref().map(raise), harmony: activations.harmony.clone(), kind, clear, gain }
+        Self {
+            rate,
+            beat: raise(&beat),
+            downbeat: activations.downbeat.as_ref().map(raise),
+            harmony: activations.harmony.clone(),
+            kind,
+            clear,
+            gain,
+        }
     }
 
     pub fn slice(&self, frames: Range<usize>) -> Self {
         let cut = |values: &Vec<f32>| values[frames.clone()].to_vec();
-        Self { beat: cut(&self.beat), downbeat: self.downbeat.as_ref().map(cut), harmony: self.harmony.iter().map(cut).collect(), ..*self }
+        Self {
+            beat: cut(&self.beat),
+            downbeat: self.downbeat.as_ref().map(cut),
+            harmony: self.harmony.iter().map(cut).collect(),
+            ..*self
+        }
     }
 
     /// The stretches of frames that hold evidence.
@@ -71,14 +85,17 @@ impl Pulse {
 
     /// The highest beat evidence within `reach` seconds of a time.
     pub fn height(&self, seconds: f64, reach: f64) -> f32 {
-        signal::around(seconds * self.rate, reach * self.rate).filter_map(|frame| self.beat.get(frame).copied()).fold(0.0, f32::max)
+        signal::around(seconds * self.rate, reach * self.rate)
+            .filter_map(|frame| self.beat.get(frame).copied())
+            .fold(0.0, f32::max)
     }
 }
 
 /// An onset function, smoothed, less its moving mean, and scaled by its size over the
 /// surrounding ten seconds so that quiet passages count like loud ones.
 fn standardise(onsets: &[f32], rate: f64) -> Vec<f32> {
-    let peaks = signal::above_mean(&signal::smooth(onsets, (0.025 * rate).round() as usize), (0.1 * rate).round() as usize);
+    let peaks =
+        signal::above_mean(&signal::smooth(onsets, (0.025 * rate).round() as usize), (0.1 * rate).round() as usize);
     let top = peaks.iter().copied().fold(1e-30, f32::max);
     let squares: Vec<f32> = peaks.iter().map(|value| (value / top).powi(2)).collect();
     let floor = 0.02 * signal::moments(&squares).0 + 1e-20;

@@ -30,7 +30,9 @@ impl TempoBounds {
         let (low, high) = (min.unwrap_or(*LIMITS.start()), max.unwrap_or(*LIMITS.end()));
         match known {
             _ if low > high => Err(Error::invalid(format!("the minimum of {low} BPM is above the maximum of {high}"))),
-            Some(bpm) if !(low..=high).contains(&bpm) => Err(Error::invalid(format!("the known tempo of {bpm} BPM is outside {low} to {high}"))),
+            Some(bpm) if !(low..=high).contains(&bpm) => {
+                Err(Error::invalid(format!("the known tempo of {bpm} BPM is outside {low} to {high}")))
+            }
             Some(bpm) => Ok(Self { min: Some(low.max(bpm / KNOWN_SLACK)), max: Some(high.min(bpm * KNOWN_SLACK)) }),
             None => Ok(Self { min, max }),
         }

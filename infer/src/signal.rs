@@ -50,9 +50,12 @@ pub fn above_mean(values: &[f32], reach: usize) -> Vec<f32> {
 /// A weighted mean under a Hamming window that ends `reach` frames from its centre.
 pub fn smooth(values: &[f32], reach: usize) -> Vec<f32> {
     let angle = std::f32::consts::PI / reach.max(1) as f32;
-    let window: Vec<f32> = (0..=2 * reach).map(|index| 0.54 + 0.46 * (angle * (index as f32 - reach as f32)).cos()).collect();
+    let window: Vec<f32> =
+        (0..=2 * reach).map(|index| 0.54 + 0.46 * (angle * (index as f32 - reach as f32)).cos()).collect();
     let total: f32 = window.iter().sum();
-    let mean = |index: usize| simd::dot(&values[index.saturating_sub(reach)..], &window[reach.saturating_sub(index)..]) / total;
+    let mean = |index: usize| {
+        simd::dot(&values[index.saturating_sub(reach)..], &window[reach.saturating_sub(index)..]) / total
+    };
     (0..values.len()).map(mean).collect()
 }
 

@@ -111,29 +111,41 @@ impl StreamTracker {
     fn update(&mut self) {
         let onsets = self.onsets.make_contiguous();
         let (count, loudest) = (onsets.len(), |values: &[f32]| values.iter().copied().fold(0.0, f32::max));
-        if loudest(&onsets[count - WARM_UP..]) <= (SILENCE * loudest(onsets)).max(1e-5 * self.hop as f32 * loudest(&self.window).max(1e-3)) {
+        if loudest(&onsets[count - WARM_UP..])
+            <= (SILENCE * loudest(onsets)).max(1e-5 * self.hop as f32 * loudest(&self.window).max(1e-3))
+        {
             (self.period, self.next) = (None, None);
             return;
         }
         let peaks = signal::above_mean(&signal::smooth(onsets, 2), 8);
-        let values: Vec<f32> = peaks.iter().enumerate().map(|(index, peak)| peak.powf(COMPRESSION) * ((index as f32 - count as f32) / FADE_FRAMES).exp()).collect();
+        let values: Vec<f32> = peaks
+            .iter()
+            .enumerate()
+            .map(|(index, peak)| peak.powf(COMPRESSION) * ((index as f32 - count as f32) / FADE_FRAMES).exp())
+            .collect();
         let lags = self.periods.frames(self.frame_rate);
         let autocorrelation = comb::autocorrelation(&values, *lags.end());
         let strengths = comb::filter(&autocorrelation, lags.clone());
         let loyalty = |distance: f64, bonus: f32| 1.0 + bonus * (-0.5 * distance * distance).exp() as f32;
-        let score = |lag: usize| strengths[lag - lags.start()] * self.period.map_or(1.0, |period| loyalty((lag as f64 / period).ln() / 0.04, PERIOD_LOYALTY));
+        let score = |lag: usize| {
+            strengths[lag - lags.start()]
+                * self.period.map_or(1.0, |period| loyalty((lag as f64 / period).ln() / 0.04, PERIOD_LOYALTY))
+        };
         let whole = signal::best(lags.clone(), score).unwrap_or(*lags.start());
         let period = self.periods.clamp(comb::refine(&autocorrelation, whole), self.frame_rate);
 
         let now = self.frames as f64;
         let score = |ago: usize| {
-            let sum: f32 = (0..=(count as f64 / period) as usize).map(|index| signal::at(&values, (count - 1) as f64 - ago as f64 - index as f64 * period)).sum();
+            let sum: f32 = (0..=(count as f64 / period) as usize)
+                .map(|index| signal::at(&values, (count - 1) as f64 - ago as f64 - index as f64 * period))
+                .sum();
             let cycles = |next: f64| (next - now + ago as f64) / period;
             sum * self.next.map_or(1.0, |next| loyalty((cycles(next) - cycles(next).round()) / 0.1, PHASE_LOYALTY))
         };
         let latest = now - signal::peak(score, 0..=period as usize).unwrap_or(0.0);
         // A beat that the new phase puts just behind us is given now, not skipped.
         let earliest = self.last.map_or(now, |last| (now - 0.1 * period).max(last + 0.6 * period));
-        (self.period, self.next) = (Some(period), Some((latest + ((earliest - latest) / period).ceil() * period).max(now)));
+        (self.period, self.next) =
+            (Some(period), Some((latest + ((earliest - latest) / period).ceil() * period).max(now)));
     }
 }

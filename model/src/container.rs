@@ -37,7 +37,10 @@ impl Tensors {
     /// FNV-1a over 32-bit words, in name order.
     fn checksum(&self) -> String {
         let words = self.0.values().flat_map(|(_, values)| values).map(|value| u64::from(value.to_bits()));
-        format!("{:016x}", words.fold(files::stable_hash(&[]), |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3)))
+        format!(
+            "{:016x}",
+            words.fold(files::stable_hash(&[]), |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3))
+        )
     }
 }
 
@@ -56,16 +59,25 @@ impl Format {
         }
         let bodies: Vec<Vec<u8>> = tensors.0.values().map(|(_, values)| npy::body(values)).collect();
         let views = tensors.0.iter().zip(&bodies).map(|((name, (shape, _)), body)| {
-            (name, TensorView::new(Dtype::F32, shape.clone(), body).expect("`insert` takes values that fill their shape"))
+            (
+                name,
+                TensorView::new(Dtype::F32, shape.clone(), body).expect("`insert` takes values that fill their shape"),
+            )
         });
-        safetensors::serialize(views, Some([(KEY.to_owned(), metadata.to_string())].into())).expect("the views are valid")
+        safetensors::serialize(views, Some([(KEY.to_owned(), metadata.to_string())].into()))
+            .expect("the views are valid")
     }
 
     pub fn read<H: DeserializeOwned>(&self, bytes: &[u8]) -> Result<(H, Tensors)> {
         let kind = self.kind;
-        let damaged = |cause: &dyn std::fmt::Display| Error::malformed(format!("not an Ictus {kind}, or a damaged one: {cause}"));
+        let damaged =
+            |cause: &dyn std::fmt::Display| Error::malformed(format!("not an Ictus {kind}, or a damaged one: {cause}"));
         let (_, layout) = SafeTensors::read_metadata(bytes).map_err(|cause| damaged(&cause))?;
-        let text = layout.metadata().as_ref().and_then(|map| map.get(KEY)).ok_or_else(|| damaged(&"it has no `ictus` metadata"))?;
+        let text = layout
+            .metadata()
+            .as_ref()
+            .and_then(|map| map.get(KEY))
+            .ok_or_else(|| damaged(&"it has no `ictus` metadata"))?;
         let mut metadata: Value = serde_json::from_str(text).map_err(|cause| damaged(&cause))?;
         if metadata["kind"] != kind {
             return Err(Error::malformed(format!("an Ictus {} file, not a {kind}", metadata["kind"])));
@@ -73,7 +85,9 @@ impl Format {
         match metadata["format_version"].as_u64() {
             Some(version) if version > self.version => {
                 let known = self.version;
-                return Err(Error::unsupported(format!("{kind} format {version} is newer than this Ictus, which reads up to {known}; upgrade Ictus")));
+                return Err(Error::unsupported(format!(
+                    "{kind} format {version} is newer than this Ictus, which reads up to {known}; upgrade Ictus"
+                )));
             }
             Some(1..) => {}
             _ => return Err(damaged(&"it has no format version")),

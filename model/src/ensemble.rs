@@ -29,7 +29,11 @@ impl Ensemble {
             let parts = settings.parts(weights);
             Member {
                 input: parts.input.map(|[weight, bias]| Dense::new(weight, bias)),
-                layers: parts.layers.iter().map(|[input, recurrent, bias]| Direction::pair(input, recurrent, bias)).collect(),
+                layers: parts
+                    .layers
+                    .iter()
+                    .map(|[input, recurrent, bias]| Direction::pair(input, recurrent, bias))
+                    .collect(),
                 output: Dense::new(parts.output[0], parts.output[1]),
             }
         };
@@ -60,7 +64,14 @@ impl Ensemble {
             Trace::join(&traces, &mut hidden);
         }
         let units = member.output.apply(self.arch, &hidden, 2 * self.hidden);
-        Frames::new(units.all().chunks_exact(units.stride()).flat_map(|row| self.output.probabilities(row[0], row[1])).collect(), 2)
+        Frames::new(
+            units
+                .all()
+                .chunks_exact(units.stride())
+                .flat_map(|row| self.output.probabilities(row[0], row[1]))
+                .collect(),
+            2,
+        )
     }
 }
 

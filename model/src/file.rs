@@ -94,7 +94,11 @@ impl Model {
         features.validate()?;
         network.validate()?;
         if network.inputs != features.width() {
-            return Err(Error::malformed(format!("the network takes {} inputs, but the features have {}", network.inputs, features.width())));
+            return Err(Error::malformed(format!(
+                "the network takes {} inputs, but the features have {}",
+                network.inputs,
+                features.width()
+            )));
         }
         if !(1..=MAX_MEMBERS).contains(&records.len()) {
             return Err(Error::limit(format!("{} members is outside 1 to {MAX_MEMBERS}", records.len())));
@@ -107,7 +111,10 @@ impl Model {
                 // PyTorch has two biases where one will do.
                 let twin = name.replace("bias_ih", "bias_hh");
                 if tensors.0.contains_key(&twin) {
-                    weights[slot.range].iter_mut().zip(tensors.take(&twin, &slot.shape)?).for_each(|(bias, more)| *bias += more);
+                    weights[slot.range]
+                        .iter_mut()
+                        .zip(tensors.take(&twin, &slot.shape)?)
+                        .for_each(|(bias, more)| *bias += more);
                 }
             }
         }
@@ -122,7 +129,8 @@ impl Model {
         if models.iter().any(|model| (&model.features, &model.network) != (&merged.features, &merged.network)) {
             return Err(Error::invalid("the models differ in their features or network shape"));
         }
-        let mut members: Vec<_> = models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
+        let mut members: Vec<_> =
+            models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
         members.sort_by_key(|(record, _)| record.index);
         if let Some(index) = (1..members.len()).find(|&index| members[..index].contains(&members[index])) {
             return Err(Error::invalid(format!("member {} is there twice", members[index].0.index)));

@@ -47,12 +47,16 @@ impl NetworkSettings {
         }
         let linear = |weight: Vec<f32>, bias: Vec<f32>| {
             let (inputs, outputs) = (weight.len() / bias.len(), bias.len());
-            Linear { weight: param(transpose(&weight, inputs), [inputs, outputs], device), bias: Some(param(bias, [outputs], device)) }
+            Linear {
+                weight: param(transpose(&weight, inputs), [inputs, outputs], device),
+                bias: Some(param(bias, [outputs], device)),
+            }
         };
         let parts: Vec<Parts<'_>> = members.iter().map(|weights| self.parts(weights)).collect();
         let (directions, gates, width) = (2 * members.len(), 4 * self.hidden, 2 * self.hidden);
         let layer = |index: usize| {
-            let [input, recurrent, bias] = [0, 1, 2].map(|kind| parts.iter().flat_map(|parts| parts.layers[index][kind]).copied().collect::<Vec<f32>>());
+            let [input, recurrent, bias] = [0, 1, 2]
+                .map(|kind| parts.iter().flat_map(|parts| parts.layers[index][kind]).copied().collect::<Vec<f32>>());
             let inputs = input.len() / bias.len();
             Layer {
                 input_weight: param(input, [directions, gates, inputs], device),
@@ -60,7 +64,8 @@ impl NetworkSettings {
                 bias: param(bias, [directions, gates], device),
             }
         };
-        let [weight, bias] = [0, 1].map(|kind| parts.iter().filter_map(|parts| parts.input).flat_map(|input| input[kind]).copied().collect());
+        let [weight, bias] = [0, 1]
+            .map(|kind| parts.iter().filter_map(|parts| parts.input).flat_map(|input| input[kind]).copied().collect());
         // Each member's output units see its own states alone.
         let mut output = vec![0.0; directions * members.len() * width];
         for (unit, row) in parts.iter().flat_map(|parts| parts.output[0].chunks(width)).enumerate() {
@@ -105,7 +110,11 @@ impl Network {
         };
         let mut parts: Vec<Vec<f32>> = self.input.iter().flat_map(linear).collect();
         for layer in &self.layers {
-            parts.extend([of(&layer.input_weight, gradients), of(&layer.recurrent_weight, gradients), of(&layer.bias, gradients)]);
+            parts.extend([
+                of(&layer.input_weight, gradients),
+                of(&layer.recurrent_weight, gradients),
+                of(&layer.bias, gradients),
+            ]);
         }
         parts.extend(linear(&self.output));
         parts.concat()

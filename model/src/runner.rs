@@ -30,9 +30,21 @@ impl Runner {
             Device::NdArray => 1,
         };
         let device = crate::device::open(device)?;
-        let stacks = model.members.chunks(stack).map(|members| settings.stack(&members.iter().map(Vec::as_slice).collect::<Vec<_>>(), &device)).collect();
+        let stacks = model
+            .members
+            .chunks(stack)
+            .map(|members| settings.stack(&members.iter().map(Vec::as_slice).collect::<Vec<_>>(), &device))
+            .collect();
         let max_rows = MAX_BUFFER / (bytes * stack).max(4 * settings.inputs);
-        Ok(Self::Burn(Batched { stacks, members: model.members.len(), output: settings.output, max_rows, device, queue: Mutex::default(), turn: Mutex::default() }))
+        Ok(Self::Burn(Batched {
+            stacks,
+            members: model.members.len(),
+            output: settings.output,
+            max_rows,
+            device,
+            queue: Mutex::default(),
+            turn: Mutex::default(),
+        }))
     }
 
     /// How many chunks of a long file are worth gathering for one call.
@@ -90,15 +102,24 @@ impl Batched {
         }
         let mut padded = Frames::zeros(frames * batch.len(), width);
         for (sequence, features) in batch.iter().enumerate() {
-            features.rows().enumerate().for_each(|(frame, row)| padded.row_mut(frame * batch.len() + sequence).copy_from_slice(row));
+            features
+                .rows()
+                .enumerate()
+                .for_each(|(frame, row)| padded.row_mut(frame * batch.len() + sequence).copy_from_slice(row));
         }
         let input = tensor(padded.into_values(), [frames, batch.len(), width], &self.device);
         for stack in &self.stacks {
             let units = values(stack.forward(input.clone(), &lengths));
-            for (row, units) in units.chunks_exact(units.len() / (frames * batch.len())).enumerate().filter(|(row, _)| row / batch.len() < lengths[row % batch.len()]) {
+            for (row, units) in units
+                .chunks_exact(units.len() / (frames * batch.len()))
+                .enumerate()
+                .filter(|(row, _)| row / batch.len() < lengths[row % batch.len()])
+            {
                 let sums = results[row % batch.len()].row_mut(row / batch.len());
                 for pair in units.chunks_exact(2) {
-                    sums.iter_mut().zip(self.output.probabilities(pair[0], pair[1])).for_each(|(sum, value)| *sum += value / self.members as f32);
+                    sums.iter_mut()
+                        .zip(self.output.probabilities(pair[0], pair[1]))
+                        .for_each(|(sum, value)| *sum += value / self.members as f32);
                 }
             }
         }

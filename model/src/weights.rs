@@ -83,7 +83,9 @@ impl NetworkSettings {
         let gates = 4 * self.hidden;
         for layer in 0..self.layers {
             let inputs = if layer == 0 { self.projection.unwrap_or(self.inputs) } else { 2 * self.hidden };
-            for (kind, shape) in [("weight_ih", &[gates, inputs][..]), ("weight_hh", &[gates, self.hidden]), ("bias_ih", &[gates])] {
+            for (kind, shape) in
+                [("weight_ih", &[gates, inputs][..]), ("weight_hh", &[gates, self.hidden]), ("bias_ih", &[gates])]
+            {
                 add(format!("lstm.{kind}_l{layer}"), shape);
                 add(format!("lstm.{kind}_l{layer}_reverse"), shape);
             }
@@ -107,7 +109,10 @@ impl NetworkSettings {
         let (layers, output) = rest.split_at(6 * self.layers);
         Parts {
             input: self.projection.map(|_| linear(input)),
-            layers: layers.chunks(6).map(|slots| [0, 2, 4].map(|index| span(&slots[index], &slots[index + 1]))).collect(),
+            layers: layers
+                .chunks(6)
+                .map(|slots| [0, 2, 4].map(|index| span(&slots[index], &slots[index + 1])))
+                .collect(),
             output: linear(output),
         }
     }
@@ -137,7 +142,11 @@ impl NetworkSettings {
 
     /// Refuses a shape that is empty or would exhaust memory.
     pub fn validate(&self) -> Result<()> {
-        let sizes = [("hidden units", self.hidden, 256), ("layers", self.layers, 8), ("projection units", self.projection.unwrap_or(1), 1024)];
+        let sizes = [
+            ("hidden units", self.hidden, 256),
+            ("layers", self.layers, 8),
+            ("projection units", self.projection.unwrap_or(1), 1024),
+        ];
         match sizes.iter().find(|(_, size, most)| !(1..=*most).contains(size)) {
             Some((name, size, most)) => Err(Error::limit(format!("{size} {name} is outside 1 to {most}"))),
             None => Ok(()),

@@ -29,7 +29,11 @@ pub fn pool(threads: usize) -> PyResult<&'static ThreadPool> {
     if let Some((_, pool)) = pools.iter().find(|(found, _)| *found == key) {
         return Ok(pool);
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build().map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(16 << 20)
+        .build()
+        .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?;
     pools.push((key, Box::leak(Box::new(pool))));
     Ok(pools[pools.len() - 1].1)
 }

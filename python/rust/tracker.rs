@@ -62,7 +62,9 @@ impl Source<'_> {
     fn sound(&self) -> PyResult<Sound<'_>> {
         Ok(match self {
             Self::File(path) => Sound::File(path),
-            Self::Samples(array, rate) => Sound::Samples { samples: array.as_slice()?, sample_rate: *rate, channels: array.shape()[1] },
+            Self::Samples(array, rate) => {
+                Sound::Samples { samples: array.as_slice()?, sample_rate: *rate, channels: array.shape()[1] }
+            }
         })
     }
 }
@@ -75,12 +77,24 @@ pub struct Tracker {
 }
 
 fn found(beats: Beats) -> Found {
-    (beats.times, beats.positions, beats.bpm, beats.meter.map(|meter| meter.to_string()), beats.confidence, beats.duration, beats.warnings)
+    (
+        beats.times,
+        beats.positions,
+        beats.bpm,
+        beats.meter.map(|meter| meter.to_string()),
+        beats.confidence,
+        beats.duration,
+        beats.warnings,
+    )
 }
 
 impl Tracker {
     /// Runs `work` without the GIL.
-    fn run<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&ictus::Tracker) -> ictus::Result<T> + Send) -> PyResult<T> {
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&ictus::Tracker) -> ictus::Result<T> + Send,
+    ) -> PyResult<T> {
         let pool = pool(self.threads)?;
         py.detach(|| pool.install(|| work(&self.tracker))).map_err(raise)
     }
@@ -100,7 +114,9 @@ impl Tracker {
                 "min_bpm" => options.min_bpm = value.extract()?,
                 "max_bpm" => options.max_bpm = value.extract()?,
                 "bpm" => options.bpm = value.extract()?,
-                "beats_per_bar" => options.beats_per_bar = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?,
+                "beats_per_bar" => {
+                    options.beats_per_bar = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
+                }
                 "constant_tempo" => options.constant_tempo = value.extract()?,
                 "bands" => options.emphasis_bands = value.extract()?,
                 "dimensions" => options.reassigned_dimensions = value.extract()?,
@@ -109,7 +125,11 @@ impl Tracker {
                 other => return Err(PyTypeError::new_err(format!("a tracker has no option `{other}`"))),
             }
         }
-        Ok(Self { tracker: ictus::Tracker::new(&options).map_err(raise)?, activation: options.activation, threads: threads.unwrap_or(0) })
+        Ok(Self {
+            tracker: ictus::Tracker::new(&options).map_err(raise)?,
+            activation: options.activation,
+            threads: threads.unwrap_or(0),
+        })
     }
 
     fn frame_rate(&self) -> f64 {
@@ -140,12 +160,24 @@ impl Tracker {
 
     fn tempo(&self, py: Python<'_>, source: Source<'_>) -> PyResult<(Option<Tempi>, Vec<String>)> {
         let sound = source.sound()?;
-        let tempi = |tempo: ictus::Tempo| ([tempo.primary, tempo.secondary].map(|pace| (pace.bpm, pace.salience, pace.phase)), tempo.triple);
-        self.run(py, |tracker| tracker.activations(sound).map(|activations| (tracker.tempo(&activations).map(tempi), activations.warnings().to_vec())))
+        let tempi = |tempo: ictus::Tempo| {
+            ([tempo.primary, tempo.secondary].map(|pace| (pace.bpm, pace.salience, pace.phase)), tempo.triple)
+        };
+        self.run(py, |tracker| {
+            tracker
+                .activations(sound)
+                .map(|activations| (tracker.tempo(&activations).map(tempi), activations.warnings().to_vec()))
+        })
     }
 
     /// Tracks a file, writes the result atomically, and returns the warnings.
-    fn write(&self, py: Python<'_>, audio: PathBuf, output: PathBuf, format: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
+    fn write(
+        &self,
+        py: Python<'_>,
+        audio: PathBuf,
+        output: PathBuf,
+        format: &Bound<'_, PyAny>,
+    ) -> PyResult<Vec<String>> {
         let format: Format = named(format)?;
         self.run(py, |tracker| {
             let beats = tracker.track_file(&audio)?;

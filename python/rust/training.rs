@@ -40,7 +40,14 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
 /// this one passes on its messages and watches for Ctrl-C. `report` takes a text, and whether it is
 /// a warning.
 #[pyfunction]
-pub fn train(py: Python<'_>, folders: Vec<PathBuf>, output: PathBuf, init: Option<&Model>, settings: &Bound<'_, PyDict>, report: &Bound<'_, PyAny>) -> PyResult<Outcome> {
+pub fn train(
+    py: Python<'_>,
+    folders: Vec<PathBuf>,
+    output: PathBuf,
+    init: Option<&Model>,
+    settings: &Bound<'_, PyDict>,
+    report: &Bound<'_, PyAny>,
+) -> PyResult<Outcome> {
     let ((options, threads), (sender, receiver)) = (options(settings)?, mpsc::channel());
     let (pool, going_on, receiver) = (pool(threads)?, &AtomicBool::new(true), Mutex::new(receiver));
     let observer = move |progress: Progress| sender.send(progress).is_ok() && going_on.load(Ordering::Relaxed);
@@ -54,7 +61,9 @@ pub fn train(py: Python<'_>, folders: Vec<PathBuf>, output: PathBuf, init: Optio
         py.check_signals()?;
     };
     let outcome = std::thread::scope(|scope| {
-        let job = scope.spawn(move || pool.install(|| ictus::train::train(&folders, &output, &options, init.map(|model| &model.0), &observer)));
+        let job = scope.spawn(move || {
+            pool.install(|| ictus::train::train(&folders, &output, &options, init.map(|model| &model.0), &observer))
+        });
         let watched = watch();
         going_on.store(false, Ordering::Relaxed);
         let outcome = py.detach(|| job.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));

@@ -15,7 +15,14 @@ from ictus.cluster import track_collection, train_ensemble
 
 @pytest.fixture
 def client():
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, worker_dashboard_address="127.0.0.1:0")
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    )
     with cluster, Client(cluster) as client:
         yield client
 
@@ -38,7 +45,9 @@ def test_a_collection_is_tracked_once_each(client, cli, song, tmp_path):
     for name in [f"deep/{index}.wav" for index in range(150)] + ["same.wav", "same.flac"]:
         shutil.copy(song, music / name)
     (music / "bad.wav").touch()
-    outcome = with_a_worker_killed(client, lambda: track_collection(client, music, output), lambda: any(output.rglob("*.beats")))
+    outcome = with_a_worker_killed(
+        client, lambda: track_collection(client, music, output), lambda: any(output.rglob("*.beats"))
+    )
     assert list(outcome.failed) == [music / "bad.wav"] and "empty" in outcome.failed[music / "bad.wav"]
     assert len(outcome.written) == 152 and sorted(outcome.written.values()) == sorted(output.rglob("*.beats"))
     assert {path.read_text() for path in outcome.written.values()} == {cli("track", song)}
@@ -56,7 +65,10 @@ def test_parts_trained_apart_make_the_same_model(client, clips, tmp_path, shape)
     def job():
         return train_ensemble(client, clips, tmp_path / "apart", **options)
 
-    assert with_a_worker_killed(client, job, lambda: any(tmp_path.glob("apart.parts/*/*.work/*.checkpoint"))) == expected.scores
+    assert (
+        with_a_worker_killed(client, job, lambda: any(tmp_path.glob("apart.parts/*/*.work/*.checkpoint")))
+        == expected.scores
+    )
     assert (tmp_path / "apart").read_bytes() == (tmp_path / "together").read_bytes()
     parts = {part: part.stat().st_mtime_ns for part in tmp_path.glob("apart.parts/*/*.safetensors")}
     assert job() == expected.scores

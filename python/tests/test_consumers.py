@@ -31,9 +31,16 @@ def test_onnx_runtime_gives_our_activations(cli, song, model, kind, tmp_path):
     rate, music = int(metadata["sample_rate"]), soundfile.read(song, dtype="float32")[0]
     for samples in (music, music[5000:5300], np.zeros(9000, np.float32)):
         given = samples if kind == "audio" else tracker.features(samples, rate)
-        np.testing.assert_allclose(session.run(["activations"], {kind: given[None]})[0][0], tracker.activations(samples, rate), rtol=0, atol=1e-3)
+        np.testing.assert_allclose(
+            session.run(["activations"], {kind: given[None]})[0][0],
+            tracker.activations(samples, rate),
+            rtol=0,
+            atol=1e-3,
+        )
     vector = json.loads((tmp_path / "m.onnx.test.json").read_text())
-    np.testing.assert_allclose(session.run(None, {kind: np.float32([vector[kind]])})[0][0], vector["activations"], rtol=0, atol=1e-3)
+    np.testing.assert_allclose(
+        session.run(None, {kind: np.float32([vector[kind]])})[0][0], vector["activations"], rtol=0, atol=1e-3
+    )
 
 
 def test_the_json_export_is_enough_for_a_port(model, tmp_path):
@@ -60,7 +67,11 @@ def test_the_json_export_is_enough_for_a_port(model, tmp_path):
         for name in (f"{prefix}lstm.%s_l{layer}" for layer in range(export["network"]["layers"])):
             x = np.hstack([list(lstm(x, name)), list(lstm(x[::-1], name + "_reverse"))[::-1]])
         units = x @ tensors[prefix + "output.weight"].T + tensors[prefix + "output.bias"]
-        return sigmoid(units) if export["network"]["output"] == "sigmoid" else sigmoid(units[:, :1] - units[:, 1:]) * [1, 0]
+        return (
+            sigmoid(units)
+            if export["network"]["output"] == "sigmoid"
+            else sigmoid(units[:, :1] - units[:, 1:]) * [1, 0]
+        )
 
     mean = np.mean([member(f"members.{index}.") for index in range(len(export["members"]))], axis=0)
     np.testing.assert_allclose(mean, vector["activations"], rtol=0, atol=1e-4)
@@ -69,7 +80,9 @@ def test_the_json_export_is_enough_for_a_port(model, tmp_path):
 
 def test_the_onnx_example_finds_the_beats(examples, tmp_path):
     ictus.export(tmp_path / "m.onnx", input="audio")
-    printed = subprocess.check_output([sys.executable, examples / "onnx_beats.py", tmp_path / "m.onnx", examples / "clip.ogg"], text=True)
+    printed = subprocess.check_output(
+        [sys.executable, examples / "onnx_beats.py", tmp_path / "m.onnx", examples / "clip.ogg"], text=True
+    )
     scores = ictus.evaluate(examples / "clip.beats", np.loadtxt(printed.splitlines()))
     assert scores["f_measure"] > 0.95 and scores["downbeat_f_measure"] > 0.9
 
@@ -83,5 +96,7 @@ def test_jams_mido_and_an_xml_parser_read_the_outputs(cli, examples, tmp_path):
     np.testing.assert_allclose([observation.time for observation in annotation.data], result.beats, atol=1e-4)
     messages = list(mido.MidiFile(tmp_path / "a.mid"))
     is_downbeat = [message.type == "note_on" and message.note == 76 and message.velocity > 0 for message in messages]
-    np.testing.assert_allclose(np.cumsum([message.time for message in messages])[is_downbeat], result.downbeats, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(
+        np.cumsum([message.time for message in messages])[is_downbeat], result.downbeats, rtol=0, atol=1e-5
+    )
     assert ElementTree.parse(tmp_path / "a.xml").find("COLLECTION/TRACK").get("Name") == clip.stem

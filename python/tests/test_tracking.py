@@ -13,7 +13,9 @@ import soundfile
 import ictus
 
 
-@pytest.mark.parametrize("options", [{}, {"decoder": "lattice", "max_bpm": 100}, {"activation": "emphasis", "decoder": "dp"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"decoder": "lattice", "max_bpm": 100}, {"activation": "emphasis", "decoder": "dp"}]
+)
 def test_results_equal_the_command_lines(cli, song, options):
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     printed, result = json.loads(cli("track", song, "--format", "json", *flags)), ictus.track(song, **options)
@@ -36,7 +38,17 @@ def test_any_layout_and_type_of_samples_gives_the_same_beats(song):
     stereo = np.stack([mono, mono])
     strided = np.repeat(mono.astype(np.float32), 2)[::2]
     unsigned = (pcm.astype(np.int32) + 32768).astype(np.uint16)
-    for samples in (pcm, pcm.astype(">i2"), pcm.astype(np.int32) << 16, unsigned, mono, list(mono), strided, stereo, stereo.T):
+    for samples in (
+        pcm,
+        pcm.astype(">i2"),
+        pcm.astype(np.int32) << 16,
+        unsigned,
+        mono,
+        list(mono),
+        strided,
+        stereo,
+        stereo.T,
+    ):
         np.testing.assert_allclose(ictus.track(samples, float(rate)).beats, expected, atol=1e-4)
 
 

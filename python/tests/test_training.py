@@ -23,7 +23,9 @@ NAMES = {
 def test_scores_equal_mir_evals():
     random = np.random.default_rng(0)
     for _ in range(1500):
-        truth = np.round(3 + np.cumsum(random.normal(random.uniform(0.3, 1), 0.02, random.choice([0, 3, 5, 8, 30, 60]))), 3)
+        truth = np.round(
+            3 + np.cumsum(random.normal(random.uniform(0.3, 1), 0.02, random.choice([0, 3, 5, 8, 30, 60]))), 3
+        )
         places = np.arange(random.choice([0, 0, 0.5]), len(truth), random.choice([1, 1, 1, 0.5, 2, 1.5]))
         found = np.interp(places, np.arange(len(truth)), truth) if len(truth) else np.arange(4.0, 9.0)
         found = found + random.normal(0, random.choice([0, 0.01, 0.05, 0.2]), len(found))
@@ -32,7 +34,9 @@ def test_scores_equal_mir_evals():
             warnings.simplefilter("ignore")
             expected = mir_eval.beat.evaluate(truth, found)
         scores = ictus.evaluate(truth, found)
-        assert {name: scores[name] for name in NAMES} == pytest.approx({name: expected[key] for name, key in NAMES.items()}, abs=1e-6)
+        assert {name: scores[name] for name in NAMES} == pytest.approx(
+            {name: expected[key] for name, key in NAMES.items()}, abs=1e-6
+        )
 
 
 def test_ctrl_c_stops_training_and_resuming_gives_the_command_lines_model(cli, clips, tmp_path):

@@ -44,9 +44,19 @@ impl<'a> Batch<'a> {
     pub fn new(flags: &'a Flags, model: Option<&Path>) -> Self {
         let (inputs, errors) = inputs::gather(&flags.inputs);
         errors.iter().for_each(console::error);
-        let protected = Protected::new(inputs.iter().filter(|input| !input.is_stream()).map(|input| input.name.as_path()).chain(model));
+        let protected = Protected::new(
+            inputs.iter().filter(|input| !input.is_stream()).map(|input| input.name.as_path()).chain(model),
+        );
         let is_many = flags.inputs.len() > 1 || flags.inputs[0].is_dir();
-        Self { flags, bar: console::progress(inputs.len()), inputs, is_many, protected, unlisted: errors.len(), failures: AtomicUsize::new(0) }
+        Self {
+            flags,
+            bar: console::progress(inputs.len()),
+            inputs,
+            is_many,
+            protected,
+            unlisted: errors.len(),
+            failures: AtomicUsize::new(0),
+        }
     }
 
     /// The one file that `-o` names, if it does not name a folder.
@@ -65,7 +75,10 @@ impl<'a> Batch<'a> {
             return Ok(false);
         }
         if !named && !self.flags.force && self.protected.is_beside_inputs(output) {
-            return Err(Error::invalid("exists beside the input; use --force to replace it, --skip-existing, or -o with another folder").in_file(output));
+            return Err(Error::invalid(
+                "exists beside the input; use --force to replace it, --skip-existing, or -o with another folder",
+            )
+            .in_file(output));
         }
         Ok(true)
     }
@@ -81,7 +94,11 @@ impl<'a> Batch<'a> {
     ///
     /// Each worker takes one input at a time, on its own thread alone. Nested parallelism would let
     /// a worker that waits start on another file, and hold both in memory.
-    pub fn run<T: Send>(&self, work: impl Fn(usize) -> Result<T> + Sync, sink: impl FnMut(T) -> Result<()> + Send) -> Result<()> {
+    pub fn run<T: Send>(
+        &self,
+        work: impl Fn(usize) -> Result<T> + Sync,
+        sink: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
         let (next, count) = (AtomicUsize::new(0), self.inputs.len());
         let queue = Mutex::new((BTreeMap::new(), 0, sink));
         let worker = || -> Result<()> {
@@ -110,7 +127,13 @@ impl<'a> Batch<'a> {
         if workers <= 1 {
             return worker();
         }
-        let pooled = || rayon::ThreadPoolBuilder::new().num_threads(threads / workers).build().map_err(Error::limit)?.install(worker);
+        let pooled = || {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads / workers)
+                .build()
+                .map_err(Error::limit)?
+                .install(worker)
+        };
         std::thread::scope(|scope| {
             let handles: Vec<_> = (0..workers).map(|_| scope.spawn(pooled)).collect();
             handles.into_iter().try_for_each(|handle| handle.join().expect("no worker panics"))
@@ -121,7 +144,9 @@ impl<'a> Batch<'a> {
     pub fn finish(self) -> Result<()> {
         match self.failures.into_inner() + self.unlisted {
             0 => Ok(()),
-            failures => Err(Error::invalid(format!("{failures} of {} inputs failed", self.inputs.len() + self.unlisted))),
+            failures => {
+                Err(Error::invalid(format!("{failures} of {} inputs failed", self.inputs.len() + self.unlisted)))
+            }
         }
     }
 }

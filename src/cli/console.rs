@@ -9,7 +9,9 @@ use std::path::Path;
 /// Writes and flushes, and returns a closed pipe as an error where `print!` would panic.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<()> {
     let mut out = std::io::stdout().lock();
-    out.write_all(bytes.as_ref()).and_then(|()| out.flush()).map_err(|source| Error::io(Path::new("standard output"), source))
+    out.write_all(bytes.as_ref())
+        .and_then(|()| out.flush())
+        .map_err(|source| Error::io(Path::new("standard output"), source))
 }
 
 /// There is nowhere to report a failure to write a message.
@@ -31,6 +33,11 @@ pub fn warn_about(file: &Path, warnings: &[String]) {
 
 /// A bar with the time left. It draws only on a terminal, and not for a single piece of work.
 pub fn progress(total: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len}, {eta} left  {wide_msg}").expect("the template is valid");
-    if total == 1 { ProgressBar::hidden() } else { ProgressBar::new(total as u64).with_style(style).with_finish(indicatif::ProgressFinish::AndClear) }
+    let style = ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len}, {eta} left  {wide_msg}")
+        .expect("the template is valid");
+    if total == 1 {
+        ProgressBar::hidden()
+    } else {
+        ProgressBar::new(total as u64).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
+    }
 }

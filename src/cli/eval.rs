@@ -13,14 +13,16 @@ use std::path::{Path, PathBuf};
 const TEMPO_EXTENSIONS: &[&str] = &["bpm", "tempo"];
 
 #[derive(clap::Args)]
-#[command(after_help = "Estimates in .bpm files are scored as tempi, and .npy files of activations by their beat contrast.
+#[command(
+    after_help = "Estimates in .bpm files are scored as tempi, and .npy files of activations by their beat contrast.
 A reference without an estimate is named, and left out of the mean.
 
 Examples:
   ictus eval labels/ beats/
   ictus eval song.beats mine.beats --json
   ictus eval labels/ tempi/ --tempo
-  ictus eval labels/ activations/ --fps 100")]
+  ictus eval labels/ activations/ --fps 100"
+)]
 pub struct Args {
     /// A label file, or a folder of them
     reference: PathBuf,
@@ -44,7 +46,13 @@ pub fn run(args: &Args) -> Result<()> {
     if !(0.0..1e6).contains(&args.skip) {
         return Err(Error::invalid(format!("cannot skip {} seconds", args.skip)));
     }
-    let kinds: &[&[&str]] = if args.tempo { &[TEMPO_EXTENSIONS, &[]] } else if args.fps.is_some() { &[&["npy"], &[]] } else { &[&[], TEMPO_EXTENSIONS, &["npy"]] };
+    let kinds: &[&[&str]] = if args.tempo {
+        &[TEMPO_EXTENSIONS, &[]]
+    } else if args.fps.is_some() {
+        &[&["npy"], &[]]
+    } else {
+        &[&[], TEMPO_EXTENSIONS, &["npy"]]
+    };
     let estimates = find(&args.estimate, kinds)?;
     let tempo = args.tempo || estimates.iter().all(|path| has_kind(path, TEMPO_EXTENSIONS));
     let references = find(&args.reference, if tempo { &[TEMPO_EXTENSIONS, &[]] } else { &[&[]] })?;
@@ -55,7 +63,10 @@ pub fn run(args: &Args) -> Result<()> {
             metrics::tempo_scores(&TempoLabel::read(reference)?, &TempoLabel::read(estimate)?)
         } else if files::has_extension(estimate, &["npy"]) {
             let fps = args.fps.ok_or_else(|| Error::invalid("give its frame rate with --fps").in_file(estimate))?;
-            metrics::contrast(&Labels::read(reference, None)?, &inputs::read_activations(estimate, Activation::Complex, fps)?)
+            metrics::contrast(
+                &Labels::read(reference, None)?,
+                &inputs::read_activations(estimate, Activation::Complex, fps)?,
+            )
         } else {
             let mut labels = Labels::read(reference, None)?;
             labels.positions = if dataset::trust_downbeats(reference)? { labels.positions } else { None };
@@ -63,7 +74,10 @@ pub fn run(args: &Args) -> Result<()> {
         };
         Ok((name.clone(), scores))
     };
-    let (scores, errors): (Vec<_>, Vec<_>) = pairs.par_iter().map(score).partition_map(|result| result.map_or_else(rayon::iter::Either::Right, rayon::iter::Either::Left));
+    let (scores, errors): (Vec<_>, Vec<_>) = pairs
+        .par_iter()
+        .map(score)
+        .partition_map(|result| result.map_or_else(rayon::iter::Either::Right, rayon::iter::Either::Left));
     errors.iter().for_each(console::error);
     if args.json && !scores.is_empty() {
         let mut document = json(&scores);
@@ -73,7 +87,11 @@ pub fn run(args: &Args) -> Result<()> {
         console::print(table(&scores))?;
     }
     match (errors.len(), pairs.len()) {
-        (_, 0) => Err(Error::invalid(format!("no file in {} has the stem of one in {}", args.estimate.display(), args.reference.display()))),
+        (_, 0) => Err(Error::invalid(format!(
+            "no file in {} has the stem of one in {}",
+            args.estimate.display(),
+            args.reference.display()
+        ))),
         (0, _) => Ok(()),
         (failed, all) => Err(Error::invalid(format!("{failed} of {all} pairs could not be scored"))),
     }
@@ -87,7 +105,11 @@ fn has_kind(path: &Path, extensions: &[&str]) -> bool {
 /// `path` if it is a file, or the files below it of the first kind that it has. No extensions
 /// stands for beat labels.
 fn find(path: &Path, kinds: &[&[&str]]) -> Result<Vec<PathBuf>> {
-    let all = if path.is_dir() { files::walk(path)? } else { return path.metadata().map(|_| vec![path.to_owned()]).map_err(|source| Error::io(path, source)) };
+    let all = if path.is_dir() {
+        files::walk(path)?
+    } else {
+        return path.metadata().map(|_| vec![path.to_owned()]).map_err(|source| Error::io(path, source));
+    };
     for &kind in kinds {
         let mut found = if kind.is_empty() { dataset::label_files(path)? } else { all.clone() };
         found.retain(|path| if kind.is_empty() { !has_kind(path, TEMPO_EXTENSIONS) } else { has_kind(path, kind) });
@@ -101,12 +123,20 @@ fn find(path: &Path, kinds: &[&[&str]]) -> Result<Vec<PathBuf>> {
 /// The stem, less an inner `.beats`, `.bpm` or audio extension.
 fn stem(path: &Path) -> String {
     let stem = PathBuf::from(recording_stem(path));
-    if has_kind(&stem, TEMPO_EXTENSIONS) || files::has_extension(&stem, audio::EXTENSIONS) { files::stem(&stem) } else { stem.display().to_string() }
+    if has_kind(&stem, TEMPO_EXTENSIONS) || files::has_extension(&stem, audio::EXTENSIONS) {
+        files::stem(&stem)
+    } else {
+        stem.display().to_string()
+    }
 }
 
 /// Pairs by name, and the files left over. A stem that occurs twice on a side is told apart by its
 /// subfolder.
-fn pair<'a>(args: &Args, references: &'a [PathBuf], estimates: &'a [PathBuf]) -> (BTreeMap<String, (&'a Path, &'a Path)>, Vec<&'a Path>) {
+fn pair<'a>(
+    args: &Args,
+    references: &'a [PathBuf],
+    estimates: &'a [PathBuf],
+) -> (BTreeMap<String, (&'a Path, &'a Path)>, Vec<&'a Path>) {
     if !args.reference.is_dir() && !args.estimate.is_dir() {
         return ([(stem(&references[0]), (references[0].as_path(), estimates[0].as_path()))].into(), Vec::new());
     }
@@ -114,13 +144,19 @@ fn pair<'a>(args: &Args, references: &'a [PathBuf], estimates: &'a [PathBuf]) ->
     for (side, paths) in [references, estimates].into_iter().enumerate() {
         paths.iter().for_each(|path| groups.entry(stem(path).to_lowercase()).or_default()[side].push(path));
     }
-    let below = |path: &Path, root: &Path| path.strip_prefix(root).unwrap_or(path).with_file_name(stem(path)).display().to_string();
+    let below = |path: &Path, root: &Path| {
+        path.strip_prefix(root).unwrap_or(path).with_file_name(stem(path)).display().to_string()
+    };
     let (mut pairs, mut unpaired) = (BTreeMap::new(), Vec::new());
     for [references, mut estimates] in groups.into_values() {
         let is_unique = references.len() == 1 && estimates.len() == 1;
         for reference in references {
             let name = if is_unique { stem(reference) } else { below(reference, &args.reference) };
-            match estimates.iter().position(|estimate| is_unique || below(estimate, &args.estimate) == name).filter(|_| !pairs.contains_key(&name)) {
+            match estimates
+                .iter()
+                .position(|estimate| is_unique || below(estimate, &args.estimate) == name)
+                .filter(|_| !pairs.contains_key(&name))
+            {
                 Some(index) => drop(pairs.insert(name, (reference, estimates.remove(index)))),
                 None => unpaired.extend(args.estimate.is_dir().then_some(reference)),
             }
@@ -141,9 +177,14 @@ pub fn table(files: &[(String, Scores)]) -> String {
     let mean = Scores::mean(files.iter().map(|(_, scores)| scores));
     let width = files.iter().map(|(name, _)| name.chars().count()).fold(4, usize::max);
     let row = |name: &str, cell: &dyn Fn(&str) -> String| {
-        let cells: String = mean.iter().map(|(measure, _)| format!("  {:>1$}", cell(measure), measure.len().max(5))).collect();
+        let cells: String =
+            mean.iter().map(|(measure, _)| format!("  {:>1$}", cell(measure), measure.len().max(5))).collect();
         format!("{name:width$}{cells}\n")
     };
-    let scored = |name: &str, scores: &Scores| row(name, &|measure| scores.get(measure).map_or("-".to_owned(), |score| format!("{score:.3}")));
-    row("file", &str::to_owned) + &files.iter().map(|(name, scores)| scored(name, scores)).collect::<String>() + &scored("mean", &mean)
+    let scored = |name: &str, scores: &Scores| {
+        row(name, &|measure| scores.get(measure).map_or("-".to_owned(), |score| format!("{score:.3}")))
+    };
+    row("file", &str::to_owned)
+        + &files.iter().map(|(name, scores)| scored(name, scores)).collect::<String>()
+        + &scored("mean", &mean)
 }

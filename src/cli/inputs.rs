@@ -23,10 +23,16 @@ impl Input {
         };
         let (relative, copy) = match name.metadata() {
             _ if name == Path::new("-") => (Path::new("stdin"), Some(copy(&mut std::io::stdin().lock()))),
-            Ok(kind) if is_pipe(&kind) => (Path::new("stdin"), Some(std::fs::File::open(name).and_then(|mut pipe| copy(&mut pipe)))),
+            Ok(kind) if is_pipe(&kind) => {
+                (Path::new("stdin"), Some(std::fs::File::open(name).and_then(|mut pipe| copy(&mut pipe))))
+            }
             _ => (Path::new(name.file_name().unwrap_or_default()), None),
         };
-        Ok(Self { name: name.to_owned(), relative: relative.to_owned(), copy: copy.transpose().map_err(|source| Error::io(name, source))? })
+        Ok(Self {
+            name: name.to_owned(),
+            relative: relative.to_owned(),
+            copy: copy.transpose().map_err(|source| Error::io(name, source))?,
+        })
     }
 
     pub fn is_stream(&self) -> bool {
@@ -36,7 +42,9 @@ impl Input {
     /// Runs `read` on the path of the content, with errors under the user's name for it.
     pub fn read<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
         let path = self.copy.as_deref().unwrap_or(&self.name);
-        read(path).map_err(|error| if error.path().is_none_or(|named| named == path) { error.renamed(&self.name) } else { error })
+        read(path).map_err(|error| {
+            if error.path().is_none_or(|named| named == path) { error.renamed(&self.name) } else { error }
+        })
     }
 
     /// From audio, or from an `.npy` file of activations of `kind` at `fps`.
@@ -79,8 +87,16 @@ pub fn gather(names: &[PathBuf]) -> (Vec<Input>, Vec<Error>) {
         let (mut found, unreadable) = files::walk_tolerant(name);
         let has_audio = found.iter().any(|path| audio::is_music(path));
         found.retain(|path| if has_audio { audio::is_music(path) } else { files::has_extension(path, &["npy"]) });
-        errors.extend(unreadable.into_iter().chain(found.is_empty().then(|| Error::invalid("holds no audio or .npy files").in_file(name))));
-        inputs.extend(found.into_iter().map(|path| Input { relative: path.strip_prefix(name).unwrap_or(&path).to_owned(), name: path, copy: None }));
+        errors.extend(
+            unreadable
+                .into_iter()
+                .chain(found.is_empty().then(|| Error::invalid("holds no audio or .npy files").in_file(name))),
+        );
+        inputs.extend(found.into_iter().map(|path| Input {
+            relative: path.strip_prefix(name).unwrap_or(&path).to_owned(),
+            name: path,
+            copy: None,
+        }));
     }
     let mut seen = HashSet::new();
     inputs.retain(|input| seen.insert(std::path::absolute(&input.name).unwrap_or_else(|_| input.name.clone())));

@@ -23,13 +23,17 @@ use std::process::ExitCode;
 
 /// Finds beats, downbeats and tempo in music, and trains the models that do it
 #[derive(Parser)]
-#[command(name = "ictus", version, after_help = "Examples:
+#[command(
+    name = "ictus",
+    version,
+    after_help = "Examples:
   ictus track song.mp3                    print beat times and bar positions
   ictus track music/ -o beats/            a whole folder, in parallel
   ictus track song.mp3 -o song.mid        a tempo map for a DAW
   ictus train labelled/ -o my.safetensors
 
-`ictus COMMAND --help` has more.")]
+`ictus COMMAND --help` has more."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -83,7 +87,10 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { command, device, threads }: Cli) -> Result<()> {
     // With this thread in the pool, one thread means no hand-overs at all.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).stack_size(16 << 20).use_current_thread();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.map_or(0, usize::from))
+        .stack_size(16 << 20)
+        .use_current_thread();
     pool.build_global().map_err(|cause| Error::limit(format!("cannot start the worker threads: {cause}")))?;
     match command {
         Command::Track(args) => track::run(&args, device),

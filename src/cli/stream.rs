@@ -46,8 +46,18 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
             Err(cause) => return Err(Error::io(Path::new("standard input"), cause)),
         };
         let (samples, size): (Vec<f32>, usize) = match args.encoding {
-            Encoding::S16le => (buffer[..filled].as_chunks().0.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32768.0).collect(), 2),
-            Encoding::F32le => (buffer[..filled].as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect(), 4),
+            Encoding::S16le => (
+                buffer[..filled]
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32768.0)
+                    .collect(),
+                2,
+            ),
+            Encoding::F32le => {
+                (buffer[..filled].as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect(), 4)
+            }
         };
         held = filled % size;
         buffer.copy_within(filled - held..filled, 0);

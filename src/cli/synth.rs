@@ -42,7 +42,8 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(Error::invalid(format!("a clip of {} seconds is outside 2 to 600", args.seconds)));
     }
     let mut sources = Sources::default();
-    let report = |dropped: Vec<Error>| dropped.iter().for_each(|error| console::warn(format_args!("{error}; left out")));
+    let report =
+        |dropped: Vec<Error>| dropped.iter().for_each(|error| console::warn(format_args!("{error}; left out")));
     args.midi.iter().try_for_each(|folder| sources.add_midi(folder).map(report))?;
     args.soundfont.iter().try_for_each(|path| sources.add_fonts(path))?;
     args.timing.iter().try_for_each(|folder| sources.add_timing(folder).map(report))?;

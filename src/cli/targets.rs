@@ -8,14 +8,17 @@ use std::path::{Component, Path, PathBuf};
 
 /// Whether `-o` names a folder: one that exists, or a new name with a final slash or no extension.
 pub fn is_folder(output: &Path) -> bool {
-    output.is_dir() || (!output.exists() && (output.extension().is_none() || output.to_string_lossy().ends_with(std::path::is_separator)))
+    output.is_dir()
+        || (!output.exists()
+            && (output.extension().is_none() || output.to_string_lossy().ends_with(std::path::is_separator)))
 }
 
 /// One path for each input: in `folder`, mirroring where it was found, or else beside it. Inputs
 /// that would share a path keep their extensions, or failing that, their whole paths.
 pub fn paths(inputs: &[Input], folder: Option<&Path>, suffix: &str) -> Vec<PathBuf> {
     let path = |input: &Input, attempt: usize| {
-        let plain = |path: &Path| path.components().filter(|part| matches!(part, Component::Normal(_))).collect::<PathBuf>();
+        let plain =
+            |path: &Path| path.components().filter(|part| matches!(part, Component::Normal(_))).collect::<PathBuf>();
         let base = match folder {
             Some(folder) if attempt >= 2 => folder.join(plain(&std::path::absolute(&input.name).unwrap_or_default())),
             Some(folder) => folder.join(&input.relative),
@@ -29,14 +32,21 @@ pub fn paths(inputs: &[Input], folder: Option<&Path>, suffix: &str) -> Vec<PathB
     for attempt in 1..=2 {
         let mut uses: HashMap<String, usize> = HashMap::new();
         paths.iter().for_each(|path| *uses.entry(folded(path)).or_default() += 1);
-        paths.iter_mut().zip(inputs).filter(|(old, _)| uses[&folded(old)] > 1).for_each(|(old, input)| *old = path(input, attempt));
+        paths
+            .iter_mut()
+            .zip(inputs)
+            .filter(|(old, _)| uses[&folded(old)] > 1)
+            .for_each(|(old, input)| *old = path(input, attempt));
     }
     let mut taken = HashSet::new();
     for path in &mut paths {
         let (first, mut number) = (path.clone(), 1);
         while !taken.insert(folded(path)) {
             number += 1;
-            *path = files::with_suffix(&first.with_extension(""), &format!("-{number}.{}", first.extension().unwrap_or_default().display()));
+            *path = files::with_suffix(
+                &first.with_extension(""),
+                &format!("-{number}.{}", first.extension().unwrap_or_default().display()),
+            );
         }
     }
     paths
@@ -56,7 +66,9 @@ impl Protected {
 
     pub fn check(&self, output: &Path) -> Result<()> {
         match output.canonicalize() {
-            Ok(path) if self.files.contains(&path) && path.is_file() => Err(Error::invalid("is an input, and would be overwritten").in_file(output)),
+            Ok(path) if self.files.contains(&path) && path.is_file() => {
+                Err(Error::invalid("is an input, and would be overwritten").in_file(output))
+            }
             _ => Ok(()),
         }
     }

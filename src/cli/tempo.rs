@@ -84,11 +84,22 @@ fn line(format: Format, file: &Path, with_name: bool, tempo: Option<Tempo>) -> S
         (Format::Json, _) => {
             let paces = tempo.iter().flat_map(|tempo| [tempo.primary, tempo.secondary]);
             let paces: Vec<_> = paces.map(|pace| json!({"bpm": rounded(pace.bpm), "salience": rounded(pace.salience), "phase": rounded(pace.phase)})).collect();
-            format!("{}\n", json!({"file": file.to_string_lossy(), "bpm": tempo.map(|tempo| rounded(tempo.primary.bpm)), "tempi": paces, "time": tempo.map(time)}))
+            format!(
+                "{}\n",
+                json!({"file": file.to_string_lossy(), "bpm": tempo.map(|tempo| rounded(tempo.primary.bpm)), "tempi": paces, "time": tempo.map(time)})
+            )
         }
         (_, None) => String::new(),
         (Format::Text, Some(tempo @ Tempo { primary: first, secondary: second, .. })) => {
-            format!("{name}{:.2}\t{:.2}\t{:.2}\t{:.3}\t{:.3}\t{}\n", first.bpm, second.bpm, first.salience, first.phase, second.phase, time(tempo))
+            format!(
+                "{name}{:.2}\t{:.2}\t{:.2}\t{:.3}\t{:.3}\t{}\n",
+                first.bpm,
+                second.bpm,
+                first.salience,
+                first.phase,
+                second.phase,
+                time(tempo)
+            )
         }
         (Format::Mirex, Some(Tempo { primary, secondary, .. })) => {
             let (slow, fast) = if primary.bpm < secondary.bpm { (primary, secondary) } else { (secondary, primary) };

@@ -53,7 +53,8 @@ pub struct Args {
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let mut options = args.range.apply(args.evidence.apply(args.model.options(device)?));
-    (options.decoder, options.constant_tempo, options.meter_maps) = (args.decoder, args.constant_tempo, !args.no_meter_maps);
+    (options.decoder, options.constant_tempo, options.meter_maps) =
+        (args.decoder, args.constant_tempo, !args.no_meter_maps);
     (options.beats_per_bar, options.reassigned_dimensions) = (args.beats_per_bar.clone(), args.dimensions);
     let tracker = Tracker::new(&options)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref());
@@ -81,7 +82,9 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     let with_input = |index: usize| track(index).map(|beats| (&batch.inputs[index], beats));
     match (batch.folder(), batch.file()) {
         (None, Some(file)) if !batch.is_many => write_each(vec![file.to_owned()], true)?,
-        (None, None) if !batch.is_many || format == Format::JsonLines => batch.run(with_input, |(input, beats)| console::print(encode(format, input, &beats)?))?,
+        (None, None) if !batch.is_many || format == Format::JsonLines => {
+            batch.run(with_input, |(input, beats)| console::print(encode(format, input, &beats)?))?
+        }
         (None, file) if format.holds_many() => {
             if file.map_or(Ok(true), |file| batch.should_write(file, true))? {
                 let mut all = Vec::new();
@@ -89,13 +92,17 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
                     all.push(result);
                     Ok(())
                 })?;
-                let bytes = format.encode_many(&all.iter().map(|(input, beats)| (input.name.as_path(), beats)).collect::<Vec<_>>())?;
+                let bytes = format
+                    .encode_many(&all.iter().map(|(input, beats)| (input.name.as_path(), beats)).collect::<Vec<_>>())?;
                 // When every input has failed, an earlier result is worth more than an empty one.
-                file.filter(|_| !all.is_empty()).map_or_else(|| console::print(&bytes), |file| files::write_atomic(file, &bytes))?;
+                file.filter(|_| !all.is_empty())
+                    .map_or_else(|| console::print(&bytes), |file| files::write_atomic(file, &bytes))?;
             }
         }
         (None, _) if args.batch.output.is_some() => {
-            return Err(Error::invalid(format!("the {format} format holds one recording; give -o a folder, or use json, jsonl or rekordbox")));
+            return Err(Error::invalid(format!(
+                "the {format} format holds one recording; give -o a folder, or use json, jsonl or rekordbox"
+            )));
         }
         (folder, _) => write_each(targets::paths(&batch.inputs, folder, &format.suffix()), false)?,
     }
@@ -105,11 +112,16 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
 fn format(args: &Args, batch: &Batch<'_>) -> Result<Format> {
     let format = match (args.format, batch.file()) {
         (None, Some(file)) if file.extension().is_some() => Format::of_path(file).ok_or_else(|| {
-            Error::invalid(format!("the extension names no format; give --format, one of {}", Format::NAMES.join(", "))).in_file(file)
+            Error::invalid(format!("the extension names no format; give --format, one of {}", Format::NAMES.join(", ")))
+                .in_file(file)
         })?,
         (format, _) => format.unwrap_or_default(),
     };
-    if matches!(format, Format::Midi | Format::Clicks) && args.batch.output.is_none() && !batch.is_many && std::io::stdout().is_terminal() {
+    if matches!(format, Format::Midi | Format::Clicks)
+        && args.batch.output.is_none()
+        && !batch.is_many
+        && std::io::stdout().is_terminal()
+    {
         return Err(Error::invalid(format!("the {format} format is not text; name a file with -o")));
     }
     Ok(format)
@@ -124,12 +136,18 @@ fn plot_paths(path: &Path, batch: &Batch<'_>) -> Result<Vec<PathBuf>> {
 }
 
 fn encode(format: Format, input: &Input, beats: &Beats) -> Result<Vec<u8>> {
-    if format == Format::Clicks { input.read(|audio| format.encode(audio, beats)) } else { format.encode(&input.name, beats) }
+    if format == Format::Clicks {
+        input.read(|audio| format.encode(audio, beats))
+    } else {
+        format.encode(&input.name, beats)
+    }
 }
 
 fn write(path: &Path, format: Format, input: &Input, beats: &Beats) -> Result<()> {
     match format {
-        Format::Clicks => input.read(|audio| files::write_with(path, |out| ictus_infer::output::write_clicks(audio, beats, out))),
+        Format::Clicks => {
+            input.read(|audio| files::write_with(path, |out| ictus_infer::output::write_clicks(audio, beats, out)))
+        }
         _ => files::write_atomic(path, &encode(format, input, beats)?),
     }
 }

@@ -97,13 +97,16 @@ pub struct Args {
 pub fn run(args: Args, device: Device) -> Result<()> {
     let init = (args.init.is_some() || args.lattice_only).then(|| flags::model(args.init.as_deref())).transpose()?;
     let mut options = TrainOptions::default();
-    (options.preset, options.optimizer, options.device, options.seed) = (args.preset, args.optimizer, device, args.seed);
+    (options.preset, options.optimizer, options.device, options.seed) =
+        (args.preset, args.optimizer, device, args.seed);
     (options.members, options.member, options.folds, options.fold) = (args.members, args.member, args.folds, args.fold);
     (options.epochs, options.patience, options.learning_rate) = (args.epochs, args.patience, args.learning_rate);
     (options.batch_size, options.hidden, options.augment) = (args.batch_size, args.hidden, !args.no_augment);
     (options.resume, options.skip_bad, options.cache) = (args.resume, args.skip_bad, args.cache);
-    (options.lattice_only, options.order, options.language_labels) = (args.lattice_only, args.order, args.language_labels);
-    (options.language_model, options.licence, options.description) = (args.language_model, args.licence, args.description);
+    (options.lattice_only, options.order, options.language_labels) =
+        (args.lattice_only, args.order, args.language_labels);
+    (options.language_model, options.licence, options.description) =
+        (args.language_model, args.licence, args.description);
 
     let bar = console::progress(0);
     let observer = |progress: Progress| {
@@ -130,8 +133,12 @@ pub fn run(args: Args, device: Device) -> Result<()> {
         plot::curves(&report.losses).write(&files::with_suffix(&args.output, ".curves.png"))?;
     }
     if args.folds.is_some() {
-        let scores: Vec<_> = report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
-        files::write_atomic(&files::with_suffix(&args.output, ".folds.json"), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
+        let scores: Vec<_> =
+            report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
+        files::write_atomic(
+            &files::with_suffix(&args.output, ".folds.json"),
+            format!("{:#}\n", eval::json(&scores)).as_bytes(),
+        )?;
         console::print(eval::table(&scores))?;
     }
     console::note(format_args!("wrote {}", args.output.display()));

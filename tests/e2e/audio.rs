@@ -10,7 +10,8 @@ fn clip() -> Vec<f32> {
 }
 
 fn assert_same(clean: &[f64], found: &[f64], what: &str) {
-    let mut shifts: Vec<f64> = clean.iter().map(|time| found.iter().map(|other| (other - time).abs()).fold(1.0, f64::min)).collect();
+    let mut shifts: Vec<f64> =
+        clean.iter().map(|time| found.iter().map(|other| (other - time).abs()).fold(1.0, f64::min)).collect();
     shifts.sort_by(f64::total_cmp);
     let (f, shift) = (f_measure(clean, found), shifts[shifts.len() / 2]);
     assert!(f >= 0.95 && shift < 0.005, "{what}: F {f}, median shift {shift}");
@@ -28,7 +29,8 @@ fn channels_level_and_offset_do_not_matter() {
         ("DC offset", vec![0.5], 0.4),
     ];
     for (what, gains, offset) in cases {
-        let mixed: Vec<f32> = samples.iter().flat_map(|sample| gains.iter().map(move |gain| gain * sample + offset)).collect();
+        let mixed: Vec<f32> =
+            samples.iter().flat_map(|sample| gains.iter().map(move |gain| gain * sample + offset)).collect();
         assert_same(&clean, &tracker.track_samples(&mixed, 44_100, gains.len()).unwrap().times, what);
     }
 }
@@ -47,7 +49,12 @@ fn names_headers_and_standard_input_do_not_matter() {
         folder.write(name, &bytes);
         assert_eq!(succeeded(folder.command("track --").arg(name).output().unwrap()), clean, "{name}");
     }
-    assert_eq!(succeeded(folder.command("track -").stdin(std::fs::File::open(folder.path("clean.wav")).unwrap()).output().unwrap()), clean);
+    assert_eq!(
+        succeeded(
+            folder.command("track -").stdin(std::fs::File::open(folder.path("clean.wav")).unwrap()).output().unwrap()
+        ),
+        clean
+    );
 }
 
 #[test]
@@ -81,7 +88,8 @@ fn what_is_not_audio_is_refused_by_name() {
 fn a_long_recording_has_no_seams() {
     let (song, tracker) = (Song::steady(120.0, 0.0, 8.0), Tracker::default());
     let samples = song.samples(RATE).repeat(85);
-    let activations = tracker.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap();
+    let activations =
+        tracker.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap();
     assert_eq!(activations.beat().len(), 85 * 400 + 1);
     let inner = &activations.beat()[4000..30_000];
     assert!(inner.iter().zip(&inner[400..]).all(|(a, b)| (a - b).abs() < 0.05));
@@ -96,14 +104,43 @@ fn codecs_rates_and_depths_do_not_matter() {
     let folder = Folder::new();
     write_wav(&folder.path("clean.wav"), &clip(), 44_100, 1);
     let clean = times(&folder.run("track clean.wav"));
-    let ffmpeg = |arguments: &str| succeeded(Command::new("ffmpeg").current_dir(folder.path("")).args(["-v", "error", "-y"]).args(arguments.split(' ')).output().unwrap());
+    let ffmpeg = |arguments: &str| {
+        succeeded(
+            Command::new("ffmpeg")
+                .current_dir(folder.path(""))
+                .args(["-v", "error", "-y"])
+                .args(arguments.split(' '))
+                .output()
+                .unwrap(),
+        )
+    };
     ffmpeg("-f lavfi -i nullsrc=s=2000x2000,geq=random(1)*255:128:128 -frames:v 1 cover.png");
     let conversions = [
-        "-ar 8000 a.wav", "-ar 11025 a.wav", "-ar 48000 a.wav", "-ar 192000 a.wav", "-c:a pcm_u8 a.wav", "-c:a pcm_s24le a.wav",
-        "-c:a pcm_s32le a.wav", "-c:a pcm_f64le a.wav", "-c:a pcm_mulaw a.wav", "-rf64 always a.wav", "-ac 6 a.wav", "a.flac",
-        "a.aiff", "a.ogg", "a.mp3", "-ar 22050 a.mp3", "-write_xing 0 a.mp3", "a.m4a", "a.aac", "-c:a alac a.m4a", "a.opus",
-        "-i cover.png -map 0 -map 1 -c:v copy a.mp3", "-i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic a.flac",
-        "-f lavfi -i color=s=16x16:r=5 -shortest a.mp4", "-f lavfi -i color=s=16x16:r=5 -shortest -c:a aac a.mkv",
+        "-ar 8000 a.wav",
+        "-ar 11025 a.wav",
+        "-ar 48000 a.wav",
+        "-ar 192000 a.wav",
+        "-c:a pcm_u8 a.wav",
+        "-c:a pcm_s24le a.wav",
+        "-c:a pcm_s32le a.wav",
+        "-c:a pcm_f64le a.wav",
+        "-c:a pcm_mulaw a.wav",
+        "-rf64 always a.wav",
+        "-ac 6 a.wav",
+        "a.flac",
+        "a.aiff",
+        "a.ogg",
+        "a.mp3",
+        "-ar 22050 a.mp3",
+        "-write_xing 0 a.mp3",
+        "a.m4a",
+        "a.aac",
+        "-c:a alac a.m4a",
+        "a.opus",
+        "-i cover.png -map 0 -map 1 -c:v copy a.mp3",
+        "-i cover.png -map 0 -map 1 -c:v copy -disposition:v attached_pic a.flac",
+        "-f lavfi -i color=s=16x16:r=5 -shortest a.mp4",
+        "-f lavfi -i color=s=16x16:r=5 -shortest -c:a aac a.mkv",
         "-f lavfi -i color=s=16x16:r=5 -shortest a.webm",
     ];
     for conversion in conversions {

@@ -18,7 +18,11 @@ fn folders_are_mirrored_and_a_bad_file_does_not_stop_the_rest() {
     assert!(quiet.status.success() && quiet.stderr.is_empty() && quiet.stdout.is_empty());
     folder.write("music/0-bad.wav", "");
     folder.fails("track music -o again", "0-bad.wav: the file is empty\nerror: 1 of 3 inputs failed");
-    assert!(["out/a.beats", "out/deep/b.beats", "again/a.beats", "again/deep/b.beats"].iter().all(|name| folder.text(name) == folder.run("track song.wav")));
+    assert!(
+        ["out/a.beats", "out/deep/b.beats", "again/a.beats", "again/deep/b.beats"]
+            .iter()
+            .all(|name| folder.text(name) == folder.run("track song.wav"))
+    );
 }
 
 #[test]
@@ -46,7 +50,9 @@ fn inputs_and_labels_beside_them_are_not_overwritten_unasked() {
     for arguments in ["track music", "track music -o music", "track music/a.wav -o music/"] {
         folder.fails(arguments, "a.beats: exists beside the input");
     }
-    for arguments in ["track song.wav -o song.wav --force", "activations song.wav -o ./song.wav", "tempo song.wav -o song.wav"] {
+    for arguments in
+        ["track song.wav -o song.wav --force", "activations song.wav -o ./song.wav", "tempo song.wav -o song.wav"]
+    {
         folder.fails(arguments, "song.wav: is an input");
     }
     assert!(folder.text("music/a.beats") == "mine" && folder.read("song.wav") == folder.read("other/a.wav"));

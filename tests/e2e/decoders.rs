@@ -12,7 +12,9 @@ fn every_pair_tracks_a_song_and_finds_nothing_in_silence() {
     let song = Song::steady(116.0, 0.25, 20.0);
     for name in Activation::NAMES {
         let source = tracker(|options| options.activation = name.parse().unwrap());
-        let [music, silence] = [song.samples(RATE), vec![0.0; 200_000]].map(|samples| source.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap());
+        let [music, silence] = [song.samples(RATE), vec![0.0; 200_000]].map(|samples| {
+            source.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap()
+        });
         for decoder in decoders() {
             let tracker = tracker(|options| options.decoder = decoder);
             let f = song.score(&tracker.decode(&music).unwrap(), "f_measure");
@@ -36,8 +38,17 @@ fn beats_are_placed_finer_than_a_frame_over_a_long_piece() {
 fn tempo_limits_and_a_known_tempo_are_honoured() {
     let activations = Song::steady(120.0, 0.2, 30.0).activations();
     for decoder in decoders() {
-        for (min, max, known, expected) in [(None, Some(80.0), None, 60.0), (Some(200.0), None, None, 240.0), (None, None, Some(61.0), 60.0), (Some(120.0), Some(120.0), None, 120.0)] {
-            let beats = tracker(|options| (options.decoder, options.min_bpm, options.max_bpm, options.bpm) = (decoder, min, max, known)).decode(&activations).unwrap();
+        for (min, max, known, expected) in [
+            (None, Some(80.0), None, 60.0),
+            (Some(200.0), None, None, 240.0),
+            (None, None, Some(61.0), 60.0),
+            (Some(120.0), Some(120.0), None, 120.0),
+        ] {
+            let beats = tracker(|options| {
+                (options.decoder, options.min_bpm, options.max_bpm, options.bpm) = (decoder, min, max, known)
+            })
+            .decode(&activations)
+            .unwrap();
             assert!((beats.bpm.unwrap() / expected - 1.0).abs() < 0.02, "{decoder}: {:?} for {expected}", beats.bpm);
         }
     }
@@ -49,7 +60,8 @@ fn a_tempo_change_is_followed() {
     song.times.extend(Song::steady(130.0, 20.0, 40.0).times);
     let song = Song { seconds: 40.0, ..song }.in_bars(4, 1);
     for decoder in decoders().filter(|&decoder| decoder != Decoder::AcfConstant) {
-        let f = song.score(&tracker(|options| options.decoder = decoder).decode(&song.activations()).unwrap(), "f_measure");
+        let f =
+            song.score(&tracker(|options| options.decoder = decoder).decode(&song.activations()).unwrap(), "f_measure");
         assert!(f > 0.9, "{decoder}: {f}");
     }
 }
@@ -67,7 +79,13 @@ fn bar_finds_each_meter_among_all_and_reaches_35_bpm() {
 fn the_lattice_follows_a_change_of_meter_unless_told_not_to() {
     let mut song = Song::steady(120.0, 0.2, 40.0);
     song.positions.splice(40.., (0..40).map(|beat| beat % 3 + 1));
-    let positions = |bars: &[u32]| tracker(|options| (options.decoder, options.beats_per_bar) = (Decoder::Lattice, bars.to_vec())).decode(&song.activations()).unwrap().positions.unwrap();
+    let positions = |bars: &[u32]| {
+        tracker(|options| (options.decoder, options.beats_per_bar) = (Decoder::Lattice, bars.to_vec()))
+            .decode(&song.activations())
+            .unwrap()
+            .positions
+            .unwrap()
+    };
     assert_eq!(positions(&[]), song.positions);
     assert!(positions(&[4]).windows(2).all(|pair| pair[1] == pair[0] % 4 + 1));
 }
@@ -75,9 +93,23 @@ fn the_lattice_follows_a_change_of_meter_unless_told_not_to() {
 #[test]
 fn the_phase_matrix_reports_its_meter() {
     for (parts, bar, meter) in [(2, 3, "3/4"), (2, 4, "4/4"), (3, 4, "12/8")] {
-        let height = |frame: usize| [(54 * bar, 1.0), (54, 0.5), (54 / parts, 0.25)].iter().find(|(lag, _)| frame.is_multiple_of(*lag)).map_or(0.0, |level| level.1);
-        let activations = Activations::new(Activation::Network, &(0..3000).map(height).collect::<Vec<f32>>(), 1, 100.0).unwrap();
-        assert_eq!(tracker(|options| options.decoder = Decoder::PhaseMatrix).decode(&activations).unwrap().meter.unwrap().to_string(), meter);
+        let height = |frame: usize| {
+            [(54 * bar, 1.0), (54, 0.5), (54 / parts, 0.25)]
+                .iter()
+                .find(|(lag, _)| frame.is_multiple_of(*lag))
+                .map_or(0.0, |level| level.1)
+        };
+        let activations =
+            Activations::new(Activation::Network, &(0..3000).map(height).collect::<Vec<f32>>(), 1, 100.0).unwrap();
+        assert_eq!(
+            tracker(|options| options.decoder = Decoder::PhaseMatrix)
+                .decode(&activations)
+                .unwrap()
+                .meter
+                .unwrap()
+                .to_string(),
+            meter
+        );
     }
 }
 
@@ -85,16 +117,32 @@ fn the_phase_matrix_reports_its_meter() {
 fn random_activations_of_any_length_and_rate_give_valid_beats() {
     let mut random = fastrand::Rng::with_seed(3);
     for round in 0..60 {
-        let (columns, rate, power) = (random.usize(1..3), [10.0, 43.0, 100.0, 1000.0][round % 4], [0, 1, 30][round % 3]);
-        let values: Vec<f32> = (0..columns * random.usize(..[4, 40, 900][round / 20])).map(|_| random.f32().powi(power)).collect();
-        let activations = Activations::new([Activation::Network, Activation::Flux][round / 4 % 2], &values, columns, rate).unwrap();
+        let (columns, rate, power) =
+            (random.usize(1..3), [10.0, 43.0, 100.0, 1000.0][round % 4], [0, 1, 30][round % 3]);
+        let values: Vec<f32> =
+            (0..columns * random.usize(..[4, 40, 900][round / 20])).map(|_| random.f32().powi(power)).collect();
+        let activations =
+            Activations::new([Activation::Network, Activation::Flux][round / 4 % 2], &values, columns, rate).unwrap();
         let bpm = [None, Some(30.0), Some(300.0), None, None][round % 5];
         for decoder in decoders() {
-            let tracker = tracker(|options| (options.decoder, options.bpm, options.constant_tempo) = (decoder, bpm, round % 7 == 0));
+            let tracker = tracker(|options| {
+                (options.decoder, options.bpm, options.constant_tempo) = (decoder, bpm, round % 7 == 0)
+            });
             let beats = tracker.decode(&activations).unwrap();
-            assert!(beats.times.is_sorted_by(|a, b| a < b) && beats.times.iter().all(|time| (0.0..=beats.duration).contains(time)), "{decoder}, round {round}");
-            assert!(beats.positions.iter().all(|positions| positions.len() == beats.times.len()) && (0.0..=1.0).contains(&beats.confidence));
-            assert!(tracker.tempo(&activations).is_none_or(|tempo| (29.9..300.1).contains(&tempo.primary.bpm) && tempo.secondary.salience.is_finite()));
+            assert!(
+                beats.times.is_sorted_by(|a, b| a < b)
+                    && beats.times.iter().all(|time| (0.0..=beats.duration).contains(time)),
+                "{decoder}, round {round}"
+            );
+            assert!(
+                beats.positions.iter().all(|positions| positions.len() == beats.times.len())
+                    && (0.0..=1.0).contains(&beats.confidence)
+            );
+            assert!(
+                tracker.tempo(&activations).is_none_or(
+                    |tempo| (29.9..300.1).contains(&tempo.primary.bpm) && tempo.secondary.salience.is_finite()
+                )
+            );
         }
     }
 }
@@ -104,7 +152,10 @@ fn saved_activations_decode_to_the_same_beats() {
     let folder = Folder::with_song();
     for name in ["network", "emphasis"] {
         folder.run(&format!("activations song.wav -o a.npy --activation {name}"));
-        assert_eq!(folder.run(&format!("track a.npy --activation {name}")), folder.run(&format!("track song.wav --activation {name}")));
+        assert_eq!(
+            folder.run(&format!("track a.npy --activation {name}")),
+            folder.run(&format!("track song.wav --activation {name}"))
+        );
     }
     folder.run("features song.wav -o f.npy");
     folder.fails("track f.npy", "f.npy: activations have one or two columns");

@@ -16,7 +16,9 @@ fn check(device: &str, is_built: bool) {
     });
     assert!(found.len() == expected.len() && found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4));
     assert_eq!(folder.run(&format!("track {device}.npy")), folder.run("track cpu.npy"));
-    folder.run(&format!("train clips -o m --members 1 --epochs 6 --no-augment --learning-rate 0.02 {SMALL} --device {device}"));
+    folder.run(&format!(
+        "train clips -o m --members 1 --epochs 6 --no-augment --learning-rate 0.02 {SMALL} --device {device}"
+    ));
     assert!(losses(&folder, "m")[5] < 0.95 * losses(&folder, "m")[0], "{:?}", losses(&folder, "m"));
     folder.run("track clip.ogg --model m --device cpu");
 }
@@ -34,6 +36,13 @@ fn ndarray_does_the_cpus_jobs_or_says_what_is_missing() {
 #[cfg(all(feature = "gpu", target_os = "linux"))]
 #[test]
 fn a_gpu_build_without_a_driver_says_so() {
-    let output = Folder::with_song().command("track song.wav --device gpu").current_dir(".").env("VK_ICD_FILENAMES", "none").output().unwrap();
-    assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("no GPU adapter was found"));
+    let output = Folder::with_song()
+        .command("track song.wav --device gpu")
+        .current_dir(".")
+        .env("VK_ICD_FILENAMES", "none")
+        .output()
+        .unwrap();
+    assert!(
+        output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("no GPU adapter was found")
+    );
 }

@@ -3,7 +3,11 @@
 use crate::support::*;
 
 fn grid(period: f64, offset: f64) -> String {
-    (0..).map(|beat| (offset + f64::from(beat) * period, beat % 4 + 1)).take_while(|beat| beat.0 < 25.0).map(|(time, position)| format!("{time:.3} {position}\n")).collect()
+    (0..)
+        .map(|beat| (offset + f64::from(beat) * period, beat % 4 + 1))
+        .take_while(|beat| beat.0 < 25.0)
+        .map(|(time, position)| format!("{time:.3} {position}\n"))
+        .collect()
 }
 
 #[test]
@@ -12,14 +16,29 @@ fn double_tempo_scores_as_worked_out_by_hand() {
     folder.write("truth.beats", grid(0.5, 0.0));
     folder.write("double.beats", grid(0.25, 0.0));
     let mean = &folder.json("eval truth.beats double.beats --json")["mean"];
-    let expected = [("f_measure", 2.0 / 3.0), ("cemgil", 2.0 / 3.0), ("dixon", 0.5), ("p_score", 0.5), ("cmlt", 0.0), ("amlt", 79.0 / 80.0), ("goto", 0.0), ("downbeat_f_measure", 2.0 / 3.0)];
+    let expected = [
+        ("f_measure", 2.0 / 3.0),
+        ("cemgil", 2.0 / 3.0),
+        ("dixon", 0.5),
+        ("p_score", 0.5),
+        ("cmlt", 0.0),
+        ("amlt", 79.0 / 80.0),
+        ("goto", 0.0),
+        ("downbeat_f_measure", 2.0 / 3.0),
+    ];
     assert!(expected.iter().all(|(name, value)| (mean[name].as_f64().unwrap() - value).abs() < 1e-9), "{mean}");
 }
 
 #[test]
 fn folders_pair_by_stem_and_leftovers_and_faults_are_named() {
     let folder = Folder::new();
-    for (name, offset) in [("truth/a.beats", 0.0), ("truth/x/b.beats", 0.0), ("truth/c.beats", 0.0), ("found/a.beats.txt", 0.01), ("found/B.beats", 0.25)] {
+    for (name, offset) in [
+        ("truth/a.beats", 0.0),
+        ("truth/x/b.beats", 0.0),
+        ("truth/c.beats", 0.0),
+        ("found/a.beats.txt", 0.01),
+        ("found/B.beats", 0.25),
+    ] {
         folder.write(name, grid(0.5, offset));
     }
     let scores = folder.json("eval truth found --json");

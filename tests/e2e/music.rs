@@ -10,26 +10,50 @@ fn track(samples: &[f32]) -> Beats {
 #[test]
 fn the_example_clip_is_tracked_by_the_readme_command() {
     let folder = Folder::new();
-    folder.write("found.beats", succeeded(folder.command("track").arg(repository("examples/clip.ogg")).output().unwrap()));
-    let scores: serde_json::Value = serde_json::from_str(&succeeded(folder.command("eval --json").arg(repository("examples/clip.beats")).arg("found.beats").output().unwrap())).unwrap();
-    assert!(scores["mean"]["f_measure"].as_f64() > Some(0.95) && scores["mean"]["downbeat_f_measure"].as_f64() > Some(0.9), "{scores}");
+    folder.write(
+        "found.beats",
+        succeeded(folder.command("track").arg(repository("examples/clip.ogg")).output().unwrap()),
+    );
+    let scores: serde_json::Value = serde_json::from_str(&succeeded(
+        folder.command("eval --json").arg(repository("examples/clip.beats")).arg("found.beats").output().unwrap(),
+    ))
+    .unwrap();
+    assert!(
+        scores["mean"]["f_measure"].as_f64() > Some(0.95) && scores["mean"]["downbeat_f_measure"].as_f64() > Some(0.9),
+        "{scores}"
+    );
 }
 
 #[test]
 fn what_has_no_beat_gets_none() {
     let (mut random, length) = (fastrand::Rng::with_seed(1), 30 * RATE as usize);
     let white: Vec<f32> = (0..length).map(|_| random.f32() - 0.5).collect();
-    let brown: Vec<f32> = white.iter().scan(0.0, |level, step| Some(std::mem::replace(level, 0.98 * *level + 0.1 * step))).collect();
+    let brown: Vec<f32> =
+        white.iter().scan(0.0, |level, step| Some(std::mem::replace(level, 0.98 * *level + 0.1 * step))).collect();
     let mut click = vec![0.0; length];
     click[50_000..50_020].fill(0.9);
     let tone = (0..length).map(|index| (index as f64 * 0.1).sin() as f32).collect();
     let short = Song::steady(120.0, 0.0, 2.0).samples(RATE)[..1100].to_vec();
-    let cases = [("nothing", vec![]), ("silence", vec![0.0; length]), ("offset", vec![0.3; length]), ("white", white), ("brown", brown), ("click", click), ("tone", tone), ("50 ms", short)];
+    let cases = [
+        ("nothing", vec![]),
+        ("silence", vec![0.0; length]),
+        ("offset", vec![0.3; length]),
+        ("white", white),
+        ("brown", brown),
+        ("click", click),
+        ("tone", tone),
+        ("50 ms", short),
+    ];
     let tracker = Tracker::default();
     for (what, samples) in cases {
-        let activations = tracker.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap();
+        let activations =
+            tracker.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap();
         let beats = tracker.decode(&activations).unwrap();
-        assert_eq!((beats.times, beats.bpm, beats.confidence, tracker.tempo(&activations)), (vec![], None, 0.0, None), "{what}");
+        assert_eq!(
+            (beats.times, beats.bpm, beats.confidence, tracker.tempo(&activations)),
+            (vec![], None, 0.0, None),
+            "{what}"
+        );
     }
 }
 
@@ -38,7 +62,11 @@ fn the_first_and_last_beats_are_kept_and_silence_around_them_has_none() {
     let song = Song::steady(110.0, 0.0, 15.6);
     assert_eq!(song.score(&track(&song.samples(RATE)), "f_measure"), 1.0);
     let silence = vec![0.0; 7 * RATE as usize];
-    let found: Vec<f64> = track(&[&silence[..], &song.samples(RATE), &silence].concat()).times.iter().map(|time| (time - 7.0).max(0.0)).collect();
+    let found: Vec<f64> = track(&[&silence[..], &song.samples(RATE), &silence].concat())
+        .times
+        .iter()
+        .map(|time| (time - 7.0).max(0.0))
+        .collect();
     assert_eq!(f_measure(&song.times, &found), 1.0, "{found:?}");
 }
 
@@ -72,7 +100,11 @@ fn a_steady_tempo_is_exact() {
 fn confidence_tells_a_steady_song_from_random_hits() {
     let mut random = fastrand::Rng::with_seed(2);
     let steady = Song::steady(120.0, 0.0, 20.0);
-    let times = steady.times.iter().scan(0.0, |time, _| Some(std::mem::replace(time, *time + 0.1 + 0.8 * random.f64()))).collect();
+    let times = steady
+        .times
+        .iter()
+        .scan(0.0, |time, _| Some(std::mem::replace(time, *time + 0.1 + 0.8 * random.f64())))
+        .collect();
     let [sure, guess] = [steady.clone(), Song { times, ..steady }].map(|song| track(&song.samples(RATE)).confidence);
     assert!(sure > 0.8 && guess < sure - 0.15, "{sure} against {guess}");
 }
@@ -81,5 +113,7 @@ fn confidence_tells_a_steady_song_from_random_hits() {
 fn one_tracker_serves_many_threads() {
     let (tracker, samples) = (Tracker::default(), Song::steady(120.0, 0.0, 8.0).samples(RATE));
     let track = || tracker.track_samples(&samples, RATE, 1).unwrap();
-    std::thread::scope(|scope| [0; 3].map(|_| scope.spawn(track)).into_iter().for_each(|thread| assert_eq!(thread.join().unwrap(), track())));
+    std::thread::scope(|scope| {
+        [0; 3].map(|_| scope.spawn(track)).into_iter().for_each(|thread| assert_eq!(thread.join().unwrap(), track()))
+    });
 }

@@ -14,7 +14,10 @@ fn label_formats_hold_the_printed_beats() {
         let scores = printed.score(&Labels::read(folder.path(name)).unwrap(), 0.0);
         assert!(scores.get("cemgil") > Some(0.999) && scores.get("downbeat_f_measure") == Some(1.0), "{name}");
     }
-    assert!(folder.text("a.csv").starts_with("time,label\n") && folder.text("a.txt").lines().all(|line| line.split('\t').count() == 3));
+    assert!(
+        folder.text("a.csv").starts_with("time,label\n")
+            && folder.text("a.txt").lines().all(|line| line.split('\t').count() == 3)
+    );
     assert!(!folder.run("track song.wav --decoder acf").contains('\t'));
     folder.fails("track song.wav -o a.unknown", "a.unknown: the extension names no format");
 }
@@ -49,9 +52,13 @@ fn clicks_are_added_on_the_beats_and_nowhere_else() {
     let folder = Folder::with_song();
     folder.run("track song.wav -o clicks.wav");
     let (beats, music) = (times(&folder.run("track song.wav")), Song::steady(120.0, 0.3, 12.0).samples(RATE));
-    let mixed: Vec<i16> = hound::WavReader::open(folder.path("clicks.wav")).unwrap().samples().map(Result::unwrap).collect();
+    let mixed: Vec<i16> =
+        hound::WavReader::open(folder.path("clicks.wav")).unwrap().samples().map(Result::unwrap).collect();
     assert_eq!(mixed.len(), music.len());
-    let added: Vec<f64> = (0..music.len()).filter(|&index| (f32::from(mixed[index]) / 32767.0 - 0.6 * music[index]).abs() > 0.01).map(|index| index as f64 / f64::from(RATE)).collect();
+    let added: Vec<f64> = (0..music.len())
+        .filter(|&index| (f32::from(mixed[index]) / 32767.0 - 0.6 * music[index]).abs() > 0.01)
+        .map(|index| index as f64 / f64::from(RATE))
+        .collect();
     let starts: Vec<f64> = added.chunk_by(|a, b| b - a < 0.02).map(|click| click[0]).collect();
     assert!(starts.len() == beats.len() && starts.iter().zip(&beats).all(|(start, beat)| (start - beat).abs() < 0.001));
 }

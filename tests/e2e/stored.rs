@@ -8,12 +8,22 @@ use ictus_train::checkpoint::Checkpoint;
 fn a_model_of_format_1_gives_what_it_gave() {
     let model = Model::read(repository("tests/formats/model-1.safetensors")).unwrap();
     let vector: serde_json::Value = serde_json::from_slice(&model.export(Export::TestVector).unwrap()).unwrap();
-    let stored: Vec<[f64; 2]> = serde_json::from_slice(&std::fs::read(repository("tests/formats/model-1.activations.json")).unwrap()).unwrap();
+    let stored: Vec<[f64; 2]> =
+        serde_json::from_slice(&std::fs::read(repository("tests/formats/model-1.activations.json")).unwrap()).unwrap();
     let found: Vec<[f64; 2]> = serde_json::from_value(vector["activations"].clone()).unwrap();
-    assert!(found.len() == stored.len() && found.iter().flatten().zip(stored.iter().flatten()).all(|(a, b)| (a - b).abs() < 1e-4));
-    assert_eq!(model.inner().lattices.acoustics.keys().collect::<Vec<_>>(), ["network", "reassigned-1", "reassigned-2", "reassigned-3"]);
+    assert!(
+        found.len() == stored.len()
+            && found.iter().flatten().zip(stored.iter().flatten()).all(|(a, b)| (a - b).abs() < 1e-4)
+    );
+    assert_eq!(
+        model.inner().lattices.acoustics.keys().collect::<Vec<_>>(),
+        ["network", "reassigned-1", "reassigned-2", "reassigned-3"]
+    );
     let song = Song::steady(120.0, 0.2, 20.0);
-    let tracker = tracker(|options| (options.model, options.decoder, options.activation) = (Some(model), Decoder::Lattice, ictus::Activation::Reassigned));
+    let tracker = tracker(|options| {
+        (options.model, options.decoder, options.activation) =
+            (Some(model), Decoder::Lattice, ictus::Activation::Reassigned)
+    });
     assert!(song.score(&tracker.track_samples(&song.samples(RATE), RATE, 1).unwrap(), "f_measure") > 0.9);
 }
 
@@ -29,7 +39,11 @@ fn a_checkpoint_of_format_1_opens_whole_and_resumes() {
     }
     folder.run("train clips -o m --preset paper --hidden 1 --members 1 --epochs 200 --patience 200 --resume");
     let losses = crate::training::losses(&folder, "m");
-    assert!(!checkpoint.is_finished() && losses.len() == 200 && losses[0] as f32 == checkpoint.position.history[0].training_loss);
+    assert!(
+        !checkpoint.is_finished()
+            && losses.len() == 200
+            && losses[0] as f32 == checkpoint.position.history[0].training_loss
+    );
 }
 
 #[test]

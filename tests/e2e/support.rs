@@ -18,7 +18,8 @@ pub struct Song {
 
 impl Song {
     pub fn steady(bpm: f64, start: f64, seconds: f64) -> Self {
-        let times: Vec<f64> = (0..).map(|beat| start + f64::from(beat) * 60.0 / bpm).take_while(|time| *time < seconds - 0.1).collect();
+        let times: Vec<f64> =
+            (0..).map(|beat| start + f64::from(beat) * 60.0 / bpm).take_while(|time| *time < seconds - 0.1).collect();
         Self { positions: Vec::new(), times, seconds, without_drums: 0.0..0.0 }.in_bars(4, 1)
     }
 
@@ -27,24 +28,37 @@ impl Song {
     }
 
     pub fn samples(&self, rate: u32) -> Vec<f32> {
-        let (mut samples, mut random, mut bar) = (vec![0.0; (self.seconds * f64::from(rate)) as usize], fastrand::Rng::with_seed(1), 0);
+        let (mut samples, mut random, mut bar) =
+            (vec![0.0; (self.seconds * f64::from(rate)) as usize], fastrand::Rng::with_seed(1), 0);
         let period = self.times[1] - self.times[0];
         let mut add = |start: f64, seconds: f64, sound: &mut dyn FnMut(f32) -> f32| {
             let length = (seconds * f64::from(rate)) as usize;
-            for (age, sample) in samples.iter_mut().skip((start * f64::from(rate)).round() as usize).take(length).enumerate() {
+            for (age, sample) in
+                samples.iter_mut().skip((start * f64::from(rate)).round() as usize).take(length).enumerate()
+            {
                 *sample += sound(age as f32 / rate as f32) * ((length - age) as f32 / 200.0).min(1.0);
             }
         };
         for (&time, &position) in self.times.iter().zip(&self.positions) {
             bar += usize::from(position == 1);
             let root = [73.42, 110.0, 87.31, 98.0][bar % 4];
-            let tone = |hz: f32, age: f32| (1..5).map(|partial| (TAU * hz * partial as f32 * age).sin() / partial as f32).sum::<f32>();
+            let tone = |hz: f32, age: f32| {
+                (1..5).map(|partial| (TAU * hz * partial as f32 * age).sin() / partial as f32).sum::<f32>()
+            };
             let accent = if position == 1 { 0.12 } else { 0.06 };
-            add(time, 0.95 * period, &mut |age| (-3.0 * age).exp() * (accent * tone(root, age) + [4.0, 5.0, 6.0].map(|ratio| 0.04 * tone(root * ratio, age)).iter().sum::<f32>()));
+            add(time, 0.95 * period, &mut |age| {
+                (-3.0 * age).exp()
+                    * (accent * tone(root, age)
+                        + [4.0, 5.0, 6.0].map(|ratio| 0.04 * tone(root * ratio, age)).iter().sum::<f32>())
+            });
             if !self.without_drums.contains(&time) {
                 match position % 2 {
-                    1 => add(time, 0.25, &mut |age| 0.4 * (-18.0 * age).exp() * (TAU * (50.0 * age + 2.5 * (1.0 - (-40.0 * age).exp()))).sin()),
-                    _ => add(time, 0.2, &mut |age| 0.3 * (-25.0 * age).exp() * (random.f32() - 0.5 + 0.5 * (TAU * 190.0 * age).sin())),
+                    1 => add(time, 0.25, &mut |age| {
+                        0.4 * (-18.0 * age).exp() * (TAU * (50.0 * age + 2.5 * (1.0 - (-40.0 * age).exp()))).sin()
+                    }),
+                    _ => add(time, 0.2, &mut |age| {
+                        0.3 * (-25.0 * age).exp() * (random.f32() - 0.5 + 0.5 * (TAU * 190.0 * age).sin())
+                    }),
                 }
                 add(time, 0.05, &mut |age| 0.2 * (-90.0 * age).exp() * (random.f32() - 0.5));
                 add(time + 0.5 * period, 0.05, &mut |age| 0.05 * (-90.0 * age).exp() * (random.f32() - 0.5));
@@ -57,7 +71,8 @@ impl Song {
     pub fn activations(&self) -> ictus::Activations {
         let mut rows = vec![0.002; 2 * (self.seconds * 100.0) as usize];
         for (time, &position) in self.times.iter().zip(&self.positions) {
-            for frame in ((time * 100.0) as usize).saturating_sub(4)..((time * 100.0) as usize + 5).min(rows.len() / 2) {
+            for frame in ((time * 100.0) as usize).saturating_sub(4)..((time * 100.0) as usize + 5).min(rows.len() / 2)
+            {
                 let height = 0.85 * (-0.5 * ((frame as f64 - time * 100.0) / 1.6).powi(2)).exp() as f32;
                 rows[2 * frame] += height;
                 rows[2 * frame + 1] += height * if position == 1 { 0.85 } else { 0.03 };
@@ -67,7 +82,11 @@ impl Song {
     }
 
     pub fn score(&self, beats: &ictus::Beats, measure: &str) -> f64 {
-        Labels::new(self.times.clone(), Some(self.positions.clone())).unwrap().score(&beats.into(), 0.0).get(measure).unwrap()
+        Labels::new(self.times.clone(), Some(self.positions.clone()))
+            .unwrap()
+            .score(&beats.into(), 0.0)
+            .get(measure)
+            .unwrap()
     }
 
     pub fn write(&self, path: &Path) {
@@ -156,7 +175,11 @@ impl Folder {
     pub fn fails(&self, arguments: &str, message: &str) {
         let output = self.command(arguments).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && said.contains(message), "`{arguments}` gave {}: {said}", output.status);
+        assert!(
+            output.status.code() == Some(1) && said.contains(message),
+            "`{arguments}` gave {}: {said}",
+            output.status
+        );
     }
 }
 

@@ -9,12 +9,30 @@ use std::process::Stdio;
 fn both_tempi_follow_the_papers_rules() {
     for (bpm, secondary) in [(100.0, 200.0), (132.0, 66.0)] {
         let tempo = Tracker::default().tempo(&Song::steady(bpm, 0.3, 30.0).activations()).unwrap();
-        assert!((tempo.primary.bpm - bpm).abs() < 0.1 && (tempo.secondary.bpm - secondary).abs() < 0.2 && !tempo.triple, "{tempo:?}");
+        assert!(
+            (tempo.primary.bpm - bpm).abs() < 0.1 && (tempo.secondary.bpm - secondary).abs() < 0.2 && !tempo.triple,
+            "{tempo:?}"
+        );
         let [first, second] = [bpm, secondary].map(|bpm: f64| 1.0 - (bpm - 120.0).abs() / 120.0);
-        assert!((tempo.primary.salience - first / (first + second)).abs() < 0.01 && (tempo.primary.phase - 0.3).abs() < 0.01, "{tempo:?}");
+        assert!(
+            (tempo.primary.salience - first / (first + second)).abs() < 0.01
+                && (tempo.primary.phase - 0.3).abs() < 0.01,
+            "{tempo:?}"
+        );
     }
-    let waltz: Vec<f32> = (0..3000).map(|frame| if frame % 150 < 2 { 0.9 } else if frame % 50 < 2 { 0.5 } else { 0.0 }).collect();
-    let tempo = Tracker::default().tempo(&ictus::Activations::new(Activation::Network, &waltz, 1, 100.0).unwrap()).unwrap();
+    let waltz: Vec<f32> = (0..3000)
+        .map(|frame| {
+            if frame % 150 < 2 {
+                0.9
+            } else if frame % 50 < 2 {
+                0.5
+            } else {
+                0.0
+            }
+        })
+        .collect();
+    let tempo =
+        Tracker::default().tempo(&ictus::Activations::new(Activation::Network, &waltz, 1, 100.0).unwrap()).unwrap();
     assert!(tempo.triple && (tempo.secondary.bpm - 40.0).abs() < 0.2, "{tempo:?}");
 }
 
@@ -24,8 +42,12 @@ fn the_mirex_format_puts_the_slower_tempo_first_and_eval_reads_it() {
     Song::steady(132.0, 0.1, 15.0).write(&folder.path("a.wav"));
     for name in Activation::NAMES {
         folder.run(&format!("tempo a.wav --format mirex -o found --activation {name}"));
-        let found: Vec<f64> = folder.text("found/a.bpm").split_whitespace().map(|field| field.parse().unwrap()).collect();
-        assert!((found[0] - 66.0).abs() < 0.3 && (found[1] - 132.0).abs() < 0.5 && (found[2] - 0.38).abs() < 0.011, "{name}: {found:?}");
+        let found: Vec<f64> =
+            folder.text("found/a.bpm").split_whitespace().map(|field| field.parse().unwrap()).collect();
+        assert!(
+            (found[0] - 66.0).abs() < 0.3 && (found[1] - 132.0).abs() < 0.5 && (found[2] - 0.38).abs() < 0.011,
+            "{name}: {found:?}"
+        );
     }
     folder.write("truth/a.bpm", "66 132 0.38\n");
     assert!(folder.json("eval truth found --json")["mean"]["tempo_p_score"].as_f64() > Some(0.99));
@@ -69,8 +91,18 @@ fn the_stream_is_quiet_in_silence_and_honours_limits() {
 
 #[test]
 fn the_command_prints_a_beat_while_its_input_is_still_open() {
-    let mut child = Folder::new().command("stream --rate 22050").current_dir(".").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let pcm: Vec<u8> = Song::steady(120.0, 0.0, 6.0).samples(RATE).iter().flat_map(|sample| ((sample * 30_000.0) as i16).to_le_bytes()).collect();
+    let mut child = Folder::new()
+        .command("stream --rate 22050")
+        .current_dir(".")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let pcm: Vec<u8> = Song::steady(120.0, 0.0, 6.0)
+        .samples(RATE)
+        .iter()
+        .flat_map(|sample| ((sample * 30_000.0) as i16).to_le_bytes())
+        .collect();
     child.stdin.as_mut().unwrap().write_all(&pcm).unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let time: f64 = lines.nth(3).unwrap().unwrap().parse().unwrap();

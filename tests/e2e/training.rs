@@ -14,7 +14,12 @@ pub fn clips() -> Folder {
 
 /// Each epoch's training loss, from the metrics log.
 pub fn losses(folder: &Folder, model: &str) -> Vec<f64> {
-    folder.text(&format!("{model}.metrics.csv")).lines().skip(1).map(|line| line.split(',').nth(2).unwrap().parse().unwrap()).collect()
+    folder
+        .text(&format!("{model}.metrics.csv"))
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(2).unwrap().parse().unwrap())
+        .collect()
 }
 
 #[test]
@@ -23,14 +28,22 @@ fn a_model_learns_to_track_a_song_it_has_not_heard() {
     for index in 0..8 {
         let song = Song::steady(90.0 + 7.0 * f64::from(index), 0.05 * f64::from(index), 6.0);
         song.write(&folder.path(format!("audio/{index}.wav")));
-        folder.write(&format!("labels/{index}.txt"), song.times.iter().zip(&song.positions).map(|(time, position)| format!("{time} {position}\n")).collect::<String>());
+        folder.write(
+            &format!("labels/{index}.txt"),
+            song.times
+                .iter()
+                .zip(&song.positions)
+                .map(|(time, position)| format!("{time} {position}\n"))
+                .collect::<String>(),
+        );
     }
     let song = Song::steady(115.0, 0.4, 10.0);
     song.write(&folder.path("new.wav"));
     for settings in ["--hidden 16 --learning-rate 0.01", "--preset paper --learning-rate 0.01"] {
         folder.run(&format!("train audio labels -o m --members 1 --epochs 40 --batch-size 2 {settings}"));
         for decoder in ["acf", "lattice"] {
-            let f = f_measure(&song.times, &times(&folder.run(&format!("track new.wav --model m --decoder {decoder}"))));
+            let f =
+                f_measure(&song.times, &times(&folder.run(&format!("track new.wav --model m --decoder {decoder}"))));
             assert!(f > 0.9, "{settings}, {decoder}: {f}");
         }
     }
@@ -64,7 +77,9 @@ fn a_stopped_run_resumes_to_the_same_model() {
     folder.fails(&format!("{arguments} -o m"), "m.work: holds an unfinished run");
     folder.fails(&format!("{arguments} -o m --resume --seed 1"), "was made with other settings");
     folder.run(&format!("{arguments} -o m --resume"));
-    assert!(folder.read("m") == folder.read("whole") && folder.read("m.metrics.csv") == folder.read("whole.metrics.csv"));
+    assert!(
+        folder.read("m") == folder.read("whole") && folder.read("m.metrics.csv") == folder.read("whole.metrics.csv")
+    );
 }
 
 #[test]
@@ -85,7 +100,12 @@ fn a_killed_run_resumes_to_the_same_model() {
 fn early_stopping_keeps_the_best_epoch() {
     let folder = clips();
     folder.run(&format!("train clips -o m --members 1 --epochs 200 --patience 2 --preset paper --optimizer sgd --learning-rate 30 {SMALL}"));
-    let validation: Vec<f64> = folder.text("m.metrics.csv").lines().skip(1).map(|line| line.rsplit(',').next().unwrap().parse().unwrap()).collect();
+    let validation: Vec<f64> = folder
+        .text("m.metrics.csv")
+        .lines()
+        .skip(1)
+        .map(|line| line.rsplit(',').next().unwrap().parse().unwrap())
+        .collect();
     let best = validation[validation.len() - 3];
     assert!(validation.len() < 200 && validation.iter().all(|loss| *loss >= best));
     assert!((folder.json("info m --json")["members"][0]["validation_loss"].as_f64().unwrap() - best).abs() < 1e-6);
@@ -124,7 +144,10 @@ fn bad_tracks_are_all_named_before_training() {
 #[test]
 fn the_language_model_learns_from_labels_alone_and_goes_through_arpa() {
     let folder = Folder::with_song();
-    folder.write("labels/five.beats", (0..100).map(|beat| format!("{} {}\n", 0.5 * f64::from(beat), beat % 5 + 1)).collect::<String>());
+    folder.write(
+        "labels/five.beats",
+        (0..100).map(|beat| format!("{} {}\n", 0.5 * f64::from(beat), beat % 5 + 1)).collect::<String>(),
+    );
     folder.run("train --lattice-only --language-labels labels --order 6 -o five");
     folder.run("export --model five -o five.arpa");
     folder.run("train --lattice-only --language-model five.arpa -o again");

@@ -42,7 +42,9 @@ impl Excerpt {
             let at = frame as f32 * speed;
             let [before, after] = [0, 1].map(|step| source.row((at as usize + step).min(needed - 1)));
             let share = at.fract();
-            row.iter_mut().zip(before.iter().zip(after)).for_each(|(value, (before, after))| *value = before + share * (after - before));
+            row.iter_mut()
+                .zip(before.iter().zip(after))
+                .for_each(|(value, (before, after))| *value = before + share * (after - before));
         }
         Ok(Self { spectra, start: start as f64, speed: speed.into(), gain: 1.0 })
     }
@@ -51,7 +53,11 @@ impl Excerpt {
 impl Augmenter {
     pub fn new(settings: &FeatureSettings) -> Self {
         let pitch = |hz: &f32| (hz / 30.0).ln() / (11_000.0f32 / 30.0).ln();
-        let pitches = settings.filter_banks().iter().flat_map(|bank| bank.centres_hz().iter().map(pitch).collect::<Vec<_>>()).collect();
+        let pitches = settings
+            .filter_banks()
+            .iter()
+            .flat_map(|bank| bank.centres_hz().iter().map(pitch).collect::<Vec<_>>())
+            .collect();
         let mut random = Random::new(&[]);
         let noise = (0..NOISE_TABLE + settings.bands()).map(|_| random.normal()).collect();
         Self { settings: settings.clone(), pitches, noise }
@@ -73,7 +79,8 @@ impl Augmenter {
                 row.iter_mut().zip(other).for_each(|(value, other)| *value = self.add(*value, gain * other));
             }
         }
-        let (noise, tilt) = (random.gain_db(-50.0..-10.0).powi(exponent) * level, random.uniform(-4.0..0.0) * exponent as f32);
+        let (noise, tilt) =
+            (random.gain_db(-50.0..-10.0).powi(exponent) * level, random.uniform(-4.0..0.0) * exponent as f32);
         let floors: Vec<f32> = self.pitches.iter().map(|pitch| noise * (tilt * (pitch - 0.5)).exp()).collect();
         let gains: Vec<f32> = self.equaliser(random).iter().map(|gain| gain.powi(exponent)).collect();
         // Recorded instruments flicker from frame to frame in a way that samples do not.
@@ -84,7 +91,8 @@ impl Augmenter {
                 *value = self.add(*value * (1.0 + flicker * noise), floor * (1.0 + 0.3 * noise).abs()) * gain;
             }
         }
-        excerpt.gain = random.gain_db(if self.settings.normalize_level { -7.0..7.0 } else { -14.0..6.0 }).powi(exponent);
+        excerpt.gain =
+            random.gain_db(if self.settings.normalize_level { -7.0..7.0 } else { -14.0..6.0 }).powi(exponent);
         Ok(excerpt)
     }
 
@@ -96,7 +104,8 @@ impl Augmenter {
 
     /// An amplitude factor for each band: a smooth curve, at times with a notch or a band limit.
     fn equaliser(&self, random: &mut Random) -> Vec<f32> {
-        let waves = [1.0, 2.0, 4.0].map(|half_turns| (half_turns * PI, random.uniform(0.0..TAU), random.uniform(0.0..5.0)));
+        let waves =
+            [1.0, 2.0, 4.0].map(|half_turns| (half_turns * PI, random.uniform(0.0..TAU), random.uniform(0.0..5.0)));
         let notch = random.chance(0.25).then(|| (random.uniform(0.0..1.0), random.uniform(0.03..0.15)));
         let limit = if random.chance(0.1) { random.uniform(0.78..0.97) } else { 2.0 };
         let decibels = |pitch: f32| {

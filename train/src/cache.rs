@@ -36,16 +36,27 @@ impl Entry {
         let io = |source| Error::io(audio, source);
         let file = audio.metadata().map_err(io)?;
         let modified = file.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
-        let identity = serde_json::json!([VERSION, settings, audio.canonicalize().map_err(io)?.to_string_lossy(), file.len(), modified]);
+        let identity = serde_json::json!([
+            VERSION,
+            settings,
+            audio.canonicalize().map_err(io)?.to_string_lossy(),
+            file.len(),
+            modified
+        ]);
         let path = folder.join(format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes())));
         if let Some(entry) = Self::open(&path) {
             return Ok(entry);
         }
         let mut sound = Audio::open(audio)?;
         let spectra = Spectrogram::of(settings, &mut sound)?;
-        let body: Vec<u8> = spectra.values().iter().flat_map(|value| (((value.to_bits() + 0x8000) >> 16) as u16).to_le_bytes()).collect();
+        let body: Vec<u8> = spectra
+            .values()
+            .iter()
+            .flat_map(|value| (((value.to_bits() + 0x8000) >> 16) as u16).to_le_bytes())
+            .collect();
         let (frames, bands, content_hash) = (spectra.len(), spectra.width(), files::stable_hash(&body));
-        let entry = Self { frames, seconds: sound.seconds(), content_hash, warnings: sound.warnings(), bands, path, offset: 0 };
+        let entry =
+            Self { frames, seconds: sound.seconds(), content_hash, warnings: sound.warnings(), bands, path, offset: 0 };
         let header = format!("{}\n", serde_json::json!(entry));
         files::write_atomic(&entry.path, &[header.as_bytes(), &body].concat())?;
         Ok(Self { offset: header.len() as u64, ..entry })

@@ -47,13 +47,25 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// The state before the first step.
     pub fn new(recipe: Recipe, weights: Vec<f32>) -> Self {
-        let position = Position { recipe, fingerprint: String::new(), member: 0, steps: 0, epoch_loss: 0.0, epoch_frames: 0, history: Vec::new(), best_epoch: 0, best_loss: f32::MAX };
+        let position = Position {
+            recipe,
+            fingerprint: String::new(),
+            member: 0,
+            steps: 0,
+            epoch_loss: 0.0,
+            epoch_frames: 0,
+            history: Vec::new(),
+            best_epoch: 0,
+            best_loss: f32::MAX,
+        };
         Self { position, moments: [0, 1].map(|_| vec![0.0; weights.len()]), best_weights: weights.clone(), weights }
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut tensors = Tensors::default();
-        for (name, values) in TENSORS.into_iter().zip([&self.weights, &self.best_weights, &self.moments[0], &self.moments[1]]) {
+        for (name, values) in
+            TENSORS.into_iter().zip([&self.weights, &self.best_weights, &self.moments[0], &self.moments[1]])
+        {
             tensors.insert(name, &[values.len()], values.clone());
         }
         files::write_atomic(path, &FORMAT.write(&self.position, &tensors, true))
@@ -64,10 +76,13 @@ impl Checkpoint {
             let (position, mut tensors): (Position, _) = FORMAT.read(&files::read_limited(path, LIMIT_MB)?)?;
             position.recipe.features.validate()?;
             position.recipe.validate()?;
-            if position.recipe.network.inputs != position.recipe.features.width() || position.best_epoch > position.history.len() {
+            if position.recipe.network.inputs != position.recipe.features.width()
+                || position.best_epoch > position.history.len()
+            {
                 return Err(Error::malformed("the checkpoint contradicts itself"));
             }
-            let [weights, best, first, second] = TENSORS.map(|name| tensors.take(name, &[position.recipe.network.size()]));
+            let [weights, best, first, second] =
+                TENSORS.map(|name| tensors.take(name, &[position.recipe.network.size()]));
             Ok(Self { weights: weights?, best_weights: best?, moments: [first?, second?], position })
         };
         parse().map_err(|error| error.in_file(path))

@@ -24,7 +24,13 @@ pub struct Track {
 
 /// Reads every track below `folders` into the cache. Anything that cannot be paired or read is an
 /// error that names all such files, or with `skip_bad`, a warning for each.
-pub fn load(folders: &[PathBuf], settings: &FeatureSettings, cache: &Path, skip_bad: bool, observer: Observer<'_>) -> Result<Vec<Track>> {
+pub fn load(
+    folders: &[PathBuf],
+    settings: &FeatureSettings,
+    cache: &Path,
+    skip_bad: bool,
+    observer: Observer<'_>,
+) -> Result<Vec<Track>> {
     let dataset::Found { pairs, mut problems } = dataset::find(folders)?;
     let done = AtomicUsize::new(0);
     let read = |pair: &Pair| -> Result<Result<Track>> {
@@ -32,7 +38,9 @@ pub fn load(folders: &[PathBuf], settings: &FeatureSettings, cache: &Path, skip_
         report_work(observer, "reading", done.fetch_add(1, Ordering::Relaxed) + 1, pairs.len(), String::new())?;
         match track {
             // A cache that cannot be written is no fault of the track's.
-            Err(error) if error.kind() == ErrorKind::Io && error.path().is_some_and(|path| path.starts_with(cache)) => Err(error),
+            Err(error) if error.kind() == ErrorKind::Io && error.path().is_some_and(|path| path.starts_with(cache)) => {
+                Err(error)
+            }
             track => Ok(track),
         }
     };
@@ -45,9 +53,13 @@ pub fn load(folders: &[PathBuf], settings: &FeatureSettings, cache: &Path, skip_
     }
     if !problems.is_empty() && !skip_bad {
         let list: String = problems.iter().map(|problem| format!("\n  {problem}")).collect();
-        return Err(Error::invalid(format!("some files cannot be used; mend them, or leave them out with --skip-bad:{list}")));
+        return Err(Error::invalid(format!(
+            "some files cannot be used; mend them, or leave them out with --skip-bad:{list}"
+        )));
     }
-    let damage = tracks.iter().flat_map(|track| track.spectra.warnings.iter().map(|warning| format!("{}: {warning}", track.audio.display())));
+    let damage = tracks
+        .iter()
+        .flat_map(|track| track.spectra.warnings.iter().map(|warning| format!("{}: {warning}", track.audio.display())));
     for warning in problems.iter().map(|problem| format!("{problem}; left out")).chain(damage) {
         report(observer, Progress::Warning(warning))?;
     }
@@ -57,7 +69,8 @@ pub fn load(folders: &[PathBuf], settings: &FeatureSettings, cache: &Path, skip_
     }
     let mut first_names = BTreeMap::new();
     for track in &mut tracks {
-        track.recording = first_names.entry(track.spectra.content_hash).or_insert_with(|| track.recording.clone()).clone();
+        track.recording =
+            first_names.entry(track.spectra.content_hash).or_insert_with(|| track.recording.clone()).clone();
     }
     Ok(tracks)
 }
@@ -106,12 +119,17 @@ impl<'a> Split<'a> {
     }
 
     fn by(tracks: &[&'a Track], seed: u64, least: usize, is_held_out: impl Fn(usize, usize) -> bool) -> Result<Self> {
-        let mut names: Vec<&String> = tracks.iter().map(|track| &track.recording).collect::<BTreeSet<_>>().into_iter().collect();
+        let mut names: Vec<&String> =
+            tracks.iter().map(|track| &track.recording).collect::<BTreeSet<_>>().into_iter().collect();
         if names.len() < least {
-            return Err(Error::invalid(format!("splitting needs at least {least} different recordings, and there are {}", names.len())));
+            return Err(Error::invalid(format!(
+                "splitting needs at least {least} different recordings, and there are {}",
+                names.len()
+            )));
         }
         Random::new(&[seed]).shuffle(&mut names);
-        let held: BTreeSet<&String> = (0..names.len()).filter(|&place| is_held_out(place, names.len())).map(|place| names[place]).collect();
+        let held: BTreeSet<&String> =
+            (0..names.len()).filter(|&place| is_held_out(place, names.len())).map(|place| names[place]).collect();
         let (held_out, kept) = tracks.iter().partition(|track| held.contains(&track.recording));
         Ok(Self { kept, held_out })
     }

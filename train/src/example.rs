@@ -52,7 +52,12 @@ impl Example {
             let (target, found) = (f64::from(target), f64::from(found).clamp(1e-7, 1.0 - 1e-7));
             -(target * found.ln() + (1.0 - target) * (1.0 - found).ln())
         };
-        self.targets.rows().zip(activations.rows()).flat_map(|(targets, found)| targets.iter().zip(found).take(columns)).map(entropy).sum()
+        self.targets
+            .rows()
+            .zip(activations.rows())
+            .flat_map(|(targets, found)| targets.iter().zip(found).take(columns))
+            .map(entropy)
+            .sum()
     }
 }
 
@@ -77,7 +82,9 @@ pub fn gradient(settings: &NetworkSettings, weights: &[f32], examples: &[Example
         }
     }
     let network = settings.init(weights, device);
-    let units: Tensor<2> = network.forward(tensor(features, [frames, batch, settings.inputs], device), &lengths).reshape([frames * batch, 2]);
+    let units: Tensor<2> = network
+        .forward(tensor(features, [frames, batch, settings.inputs], device), &lengths)
+        .reshape([frames * batch, 2]);
     // A softmax over two units is the sigmoid of their difference.
     let logits = match settings.output {
         Output::Softmax => units.matmul(tensor(vec![1.0, 0.0, -1.0, 0.0], [2, 2], device)),

@@ -40,18 +40,32 @@ struct Job<'a> {
 
 /// Trains on `folders` and writes the model to `output`. Until then, checkpoints and cached
 /// features are in the folder `<output>.work`.
-pub fn run(folders: &[PathBuf], output: &Path, options: &TrainOptions, init: Option<&Model>, observer: Observer<'_>) -> Result<Report> {
+pub fn run(
+    folders: &[PathBuf],
+    output: &Path,
+    options: &TrainOptions,
+    init: Option<&Model>,
+    observer: Observer<'_>,
+) -> Result<Report> {
     let recipe = options.recipe(init)?;
     ictus_model::device::open(options.device)?;
     if output.is_dir() {
         return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
     }
     let work = files::with_suffix(output, ".work");
-    let checkpoints = || files::walk_tolerant(&work).0.into_iter().filter(|path| files::has_extension(path, &["checkpoint"]));
+    let checkpoints =
+        || files::walk_tolerant(&work).0.into_iter().filter(|path| files::has_extension(path, &["checkpoint"]));
     if !options.resume && checkpoints().next().is_some() {
         return Err(Error::invalid("holds an unfinished run; continue it with --resume, or delete it").in_file(&work));
     }
-    let job = Job { options, recipe, init, log: Log::new(files::with_suffix(output, ".metrics.csv")), work: work.clone(), observer };
+    let job = Job {
+        options,
+        recipe,
+        init,
+        log: Log::new(files::with_suffix(output, ".metrics.csv")),
+        work: work.clone(),
+        observer,
+    };
     let language = job.given_language()?;
     let cache = options.cache.clone().unwrap_or_else(|| work.join("cache"));
     let tracks = match folders.is_empty() && options.lattice_only && language.is_some() {
@@ -89,7 +103,9 @@ impl Job<'_> {
                 match Labels::read(&path, None) {
                     Ok(labels) if dataset::trust_downbeats(&path)? => all.push(labels),
                     Ok(labels) => all.push(Labels { positions: None, ..labels }),
-                    Err(error) if self.options.skip_bad => report(self.observer, Progress::Warning(format!("{error}; left out")))?,
+                    Err(error) if self.options.skip_bad => {
+                        report(self.observer, Progress::Warning(format!("{error}; left out")))?
+                    }
                     Err(error) => return Err(error),
                 }
             }
@@ -97,11 +113,21 @@ impl Job<'_> {
                 return Err(Error::invalid("holds no labels").in_file(folder));
             }
         }
-        (!all.is_empty()).then(|| lattice::language::learn(&all.iter().collect::<Vec<_>>(), self.options.order)).transpose()
+        (!all.is_empty())
+            .then(|| lattice::language::learn(&all.iter().collect::<Vec<_>>(), self.options.order))
+            .transpose()
     }
 
     fn language(&self, given: Option<LanguageModel>, tracks: &[&Track]) -> Result<LanguageModel> {
-        given.map_or_else(|| lattice::language::learn(&tracks.iter().map(|track| &track.labels).collect::<Vec<_>>(), self.options.order), Ok)
+        given.map_or_else(
+            || {
+                lattice::language::learn(
+                    &tracks.iter().map(|track| &track.labels).collect::<Vec<_>>(),
+                    self.options.order,
+                )
+            },
+            Ok,
+        )
     }
 
     /// New lattices for a model; without tracks, a new language model alone.
@@ -112,7 +138,8 @@ impl Job<'_> {
             _ => lattice::learn(model, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?,
         };
         let About { licence, description, .. } = model.about.clone();
-        let (licence, description) = (self.options.licence.clone().unwrap_or(licence), self.options.description.clone().unwrap_or(description));
+        let (licence, description) =
+            (self.options.licence.clone().unwrap_or(licence), self.options.description.clone().unwrap_or(description));
         Ok(Model { lattices, about: About { licence, description, ..model.about.clone() }, ..model.clone() })
     }
 
@@ -123,28 +150,43 @@ impl Job<'_> {
         let (options, recipe, count) = (self.options, &self.recipe, self.options.member_count(self.init));
         let about = About {
             licence: options.licence.clone().unwrap_or_else(|| "unspecified".to_owned()),
-            description: options.description.clone().unwrap_or_else(|| self.init.map_or(String::new(), |init| format!("Fine-tuned from a model under {}", init.about.licence))),
+            description: options.description.clone().unwrap_or_else(|| {
+                self.init.map_or(String::new(), |init| format!("Fine-tuned from a model under {}", init.about.licence))
+            }),
             tracks: tracks.len(),
             hours: (tracks.iter().map(|track| track.spectra.seconds).sum::<f64>() / 3.6).round() / 1e3,
             seed: recipe.seed,
         };
         let (features, network) = (recipe.features.clone(), recipe.network.clone());
-        let mut model = Model { features, network, members: Vec::new(), records: Vec::new(), lattices: Lattices::default(), about };
+        let mut model =
+            Model { features, network, members: Vec::new(), records: Vec::new(), lattices: Lattices::default(), about };
         self.log.write()?;
         for member in options.member.map_or(0..count, |only| only..only + 1) {
-            let (index, split) = (fold * count + member, Split::for_member(tracks, recipe.validation_share, recipe.seed, member)?);
+            let (index, split) =
+                (fold * count + member, Split::for_member(tracks, recipe.validation_share, recipe.seed, member)?);
             let init = self.init.map(|init| &init.members[member % init.members.len()][..]);
-            let trainer = Member { recipe, index, split: &split, init, device: options.device, observer: self.observer };
+            let trainer =
+                Member { recipe, index, split: &split, init, device: options.device, observer: self.observer };
             let record = |state: &Checkpoint| self.log.record(index, &state.position.history);
             let state = trainer.train(&self.work.join(format!("member-{index}.checkpoint")), &record)?;
             record(&state)?;
             let position = &state.position;
-            model.records.push(MemberRecord { index, epochs: position.history.len(), best_epoch: position.best_epoch, validation_loss: position.best_loss });
+            model.records.push(MemberRecord {
+                index,
+                epochs: position.history.len(),
+                best_epoch: position.best_epoch,
+                validation_loss: position.best_loss,
+            });
             model.members.push(state.best_weights);
             if member == 0 {
                 let mut fitting = corpus::shuffled(&split.held_out, recipe.seed);
-                fitting.extend(corpus::shuffled(&split.kept, recipe.seed).into_iter().take(LEAST_LATTICE_TRACKS.saturating_sub(fitting.len())));
-                model.lattices = lattice::learn(&model, &fitting, self.language(language.clone(), &split.kept)?, self.observer)?;
+                fitting.extend(
+                    corpus::shuffled(&split.kept, recipe.seed)
+                        .into_iter()
+                        .take(LEAST_LATTICE_TRACKS.saturating_sub(fitting.len())),
+                );
+                model.lattices =
+                    lattice::learn(&model, &fitting, self.language(language.clone(), &split.kept)?, self.observer)?;
             }
         }
         Ok(model)
@@ -152,7 +194,14 @@ impl Job<'_> {
 
     /// One ensemble a fold, scored on the fold's recordings and written beside `output`. The result
     /// holds the members of them all.
-    fn cross_validate(&self, tracks: &[&Track], folds: usize, language: Option<LanguageModel>, output: &Path, scores: &mut Vec<(PathBuf, Scores)>) -> Result<Model> {
+    fn cross_validate(
+        &self,
+        tracks: &[&Track],
+        folds: usize,
+        language: Option<LanguageModel>,
+        output: &Path,
+        scores: &mut Vec<(PathBuf, Scores)>,
+    ) -> Result<Model> {
         let mut models = Vec::new();
         for fold in self.options.fold.map_or(0..folds, |only| only..only + 1) {
             let split = Split::for_fold(tracks, folds, self.recipe.seed, fold)?;

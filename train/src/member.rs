@@ -38,7 +38,8 @@ impl Member<'_> {
         let recipe = self.recipe;
         let augmenter = Augmenter::new(&recipe.features);
         let excerpts = |track: &Track| (track.spectra.frames + recipe.sequence_frames / 2) / recipe.sequence_frames;
-        let all: Vec<&Track> = self.split.kept.iter().flat_map(|&track| std::iter::repeat_n(track, excerpts(track).max(1))).collect();
+        let all: Vec<&Track> =
+            self.split.kept.iter().flat_map(|&track| std::iter::repeat_n(track, excerpts(track).max(1))).collect();
         let steps = all.len().div_ceil(recipe.batch);
         let total = steps.saturating_mul(recipe.epochs);
         let (stage, mut saved) = (format!("member {}", self.index), Instant::now());
@@ -60,7 +61,8 @@ impl Member<'_> {
                 crate::step::step(&mut state, &places, &make, rate, self.device)?;
 
                 let Position { steps: done, epoch_loss, epoch_frames, best_loss, .. } = state.position;
-                let best = if best_loss < f32::MAX { format!(", best validation {best_loss:.4}") } else { String::new() };
+                let best =
+                    if best_loss < f32::MAX { format!(", best validation {best_loss:.4}") } else { String::new() };
                 let note = format!("epoch {}, loss {:.4}{best}", epoch + 1, epoch_loss / epoch_frames as f64);
                 let going_on = report_work(self.observer, &stage, done, total, note);
                 if going_on.is_err() || saved.elapsed() > CHECKPOINT_INTERVAL {
@@ -72,7 +74,10 @@ impl Member<'_> {
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
             state.write(path)?;
             on_epoch(&state)?;
-            let text = format!("{stage}, epoch {}: training loss {training_loss:.4}, validation loss {validation_loss:.4}", epoch + 1);
+            let text = format!(
+                "{stage}, epoch {}: training loss {training_loss:.4}, validation loss {validation_loss:.4}",
+                epoch + 1
+            );
             report(self.observer, Progress::Epoch(text))?;
         }
         Ok(state)
@@ -81,7 +86,11 @@ impl Member<'_> {
     fn start(&self, path: &Path) -> Result<Checkpoint> {
         let (recipe, split) = (self.recipe, self.split);
         let start_hash = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
-        let fingerprint = format!("{:016x}{:016x}{start_hash:016x}", corpus::fingerprint(&split.kept), corpus::fingerprint(&split.held_out));
+        let fingerprint = format!(
+            "{:016x}{:016x}{start_hash:016x}",
+            corpus::fingerprint(&split.kept),
+            corpus::fingerprint(&split.held_out)
+        );
         if path.exists() {
             let state = Checkpoint::read(path)?;
             let differs = match &state.position {
@@ -89,7 +98,10 @@ impl Member<'_> {
                 position if position.fingerprint != fingerprint => "tracks or initial weights",
                 _ => return Ok(state),
             };
-            return Err(Error::invalid(format!("was made with other {differs}; repeat those, or delete it to start again")).in_file(path));
+            return Err(Error::invalid(format!(
+                "was made with other {differs}; repeat those, or delete it to start again"
+            ))
+            .in_file(path));
         }
         let random = &mut Random::new(&[recipe.seed, self.index as u64]);
         let weights = match (self.init, recipe.preset) {
@@ -105,7 +117,8 @@ impl Member<'_> {
 
     fn end_epoch(&self, state: &mut Checkpoint) -> Result<Epoch> {
         let position = &mut state.position;
-        let training_loss = (std::mem::take(&mut position.epoch_loss) / std::mem::take(&mut position.epoch_frames) as f64) as f32;
+        let training_loss =
+            (std::mem::take(&mut position.epoch_loss) / std::mem::take(&mut position.epoch_frames) as f64) as f32;
         let epoch = Epoch { training_loss, validation_loss: self.validation_loss(&state.weights)? };
         position.history.push(epoch.clone());
         if epoch.validation_loss < position.best_loss {
@@ -119,11 +132,18 @@ impl Member<'_> {
         let (recipe, tracks) = (self.recipe, &self.split.held_out);
         let network = Ensemble::new(&recipe.network, &[weights.to_vec()], ictus_data::simd::best());
         let score = |track: &&Track| {
-            let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, &mut Random::new(&[track.spectra.content_hash]))?;
+            let excerpt = Excerpt::cut(
+                track,
+                VALIDATION_SEQUENCES * recipe.sequence_frames,
+                1.0,
+                &mut Random::new(&[track.spectra.content_hash]),
+            )?;
             let example = Example::new(recipe, &excerpt, &track.labels);
             Ok((example.loss(&network.activations(&example.features), recipe.network.output), example.features.len()))
         };
-        let scores: Vec<(f64, usize)> = tracks.par_iter().step_by(tracks.len().div_ceil(VALIDATION_TRACKS)).map(score).collect::<Result<_>>()?;
-        Ok((scores.iter().map(|score| score.0).sum::<f64>() / scores.iter().map(|score| score.1).sum::<usize>() as f64) as f32)
+        let scores: Vec<(f64, usize)> =
+            tracks.par_iter().step_by(tracks.len().div_ceil(VALIDATION_TRACKS)).map(score).collect::<Result<_>>()?;
+        Ok((scores.iter().map(|score| score.0).sum::<f64>() / scores.iter().map(|score| score.1).sum::<usize>() as f64)
+            as f32)
     }
 }

@@ -97,22 +97,37 @@ impl TrainOptions {
     pub(crate) fn recipe(&self, init: Option<&Model>) -> Result<Recipe> {
         let (members, folds) = (self.member_count(init), self.folds.unwrap_or(1));
         let checks = [
-            ((1..=MAX_MEMBERS).contains(&members.saturating_mul(folds)), format!("members, times folds, must be from 1 to {MAX_MEMBERS}")),
-            (self.member.is_none_or(|member| member < members), format!("members are numbered from 0, below {members}")),
+            (
+                (1..=MAX_MEMBERS).contains(&members.saturating_mul(folds)),
+                format!("members, times folds, must be from 1 to {MAX_MEMBERS}"),
+            ),
+            (
+                self.member.is_none_or(|member| member < members),
+                format!("members are numbered from 0, below {members}"),
+            ),
             (self.folds.is_none_or(|folds| folds >= 2), "cross-validation needs at least 2 folds".to_owned()),
-            (self.fold.is_none_or(|fold| self.folds.is_some() && fold < folds), "a fold is numbered from 0, below the number of folds".to_owned()),
+            (
+                self.fold.is_none_or(|fold| self.folds.is_some() && fold < folds),
+                "a fold is numbered from 0, below the number of folds".to_owned(),
+            ),
             ((2..=MAX_ORDER).contains(&self.order), format!("the n-gram order must be from 2 to {MAX_ORDER}")),
-            (!self.lattice_only || (init.is_some() && self.folds.is_none()), "learning the lattice alone needs a model, and no folds".to_owned()),
+            (
+                !self.lattice_only || (init.is_some() && self.folds.is_none()),
+                "learning the lattice alone needs a model, and no folds".to_owned(),
+            ),
             (init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width".to_owned()),
         ];
         if let Some((_, cause)) = checks.iter().find(|(fine, _)| !fine) {
             return Err(Error::invalid(cause));
         }
-        let preset = init.map_or(self.preset, |model| if model.network.output == Output::Softmax { Preset::Paper } else { Preset::Default });
+        let preset = init.map_or(self.preset, |model| {
+            if model.network.output == Output::Softmax { Preset::Paper } else { Preset::Default }
+        });
         let mut recipe = Recipe { augment: self.augment, seed: self.seed, ..Recipe::new(preset, self.optimizer) };
         if let Some(model) = init {
             // Smaller steps keep what the model already knows.
-            (recipe.features, recipe.network, recipe.learning_rate) = (model.features.clone(), model.network.clone(), recipe.learning_rate / 5.0);
+            (recipe.features, recipe.network, recipe.learning_rate) =
+                (model.features.clone(), model.network.clone(), recipe.learning_rate / 5.0);
         }
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);

@@ -92,7 +92,9 @@ impl Recipe {
         const WARM_UP: f64 = 0.05;
         match self.preset {
             Preset::Paper => self.learning_rate,
-            Preset::Default => self.learning_rate * (progress / WARM_UP).min((1.0 - progress) / (1.0 - WARM_UP)).max(0.01),
+            Preset::Default => {
+                self.learning_rate * (progress / WARM_UP).min((1.0 - progress) / (1.0 - WARM_UP)).max(0.01)
+            }
         }
     }
 
@@ -103,7 +105,10 @@ impl Recipe {
             (self.patience > 0, "the patience must be at least 1"),
             ((1..=1024).contains(&self.batch), "the batch size must be from 1 to 1024"),
             (self.learning_rate > 0.0 && self.learning_rate < 1e3, "the learning rate must be above 0 and below 1000"),
-            (self.validation_share > 0.0 && self.validation_share < 1.0, "the validation share must be between 0 and 1"),
+            (
+                self.validation_share > 0.0 && self.validation_share < 1.0,
+                "the validation share must be between 0 and 1",
+            ),
         ];
         checks.iter().find(|(fine, _)| !fine).map_or(Ok(()), |(_, cause)| Err(Error::invalid(cause)))
     }

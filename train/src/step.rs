@@ -15,14 +15,23 @@ const MAX_GRADIENT_NORM: f32 = 0.5;
 
 /// Learns from the examples that `make` gives for `places`. The shards' gradients are summed in a
 /// fixed order, so the result does not depend on the number of threads.
-pub fn step(state: &mut Checkpoint, places: &[usize], make: &(dyn Fn(&usize) -> Result<Example> + Sync), rate: f64, device: Device) -> Result<()> {
+pub fn step(
+    state: &mut Checkpoint,
+    places: &[usize],
+    make: &(dyn Fn(&usize) -> Result<Example> + Sync),
+    rate: f64,
+    device: Device,
+) -> Result<()> {
     let autodiff = ictus_model::device::open(device)?.autodiff();
     let shard = |places: &[usize]| -> Result<_> {
         let examples: Vec<Example> = places.par_iter().map(make).collect::<Result<_>>()?;
         let (loss, gradient) = example::gradient(&state.position.recipe.network, &state.weights, &examples, &autodiff);
         Ok((loss, examples.iter().map(|example| example.features.len()).sum(), gradient))
     };
-    let shards: Vec<(f64, usize, Vec<f32>)> = places.par_chunks(if device == Device::Gpu { places.len() } else { SHARD }).map(shard).collect::<Result<_>>()?;
+    let shards: Vec<(f64, usize, Vec<f32>)> = places
+        .par_chunks(if device == Device::Gpu { places.len() } else { SHARD })
+        .map(shard)
+        .collect::<Result<_>>()?;
     let (loss, frames) = shards.iter().fold((0.0, 0), |(loss, frames), shard| (loss + shard.0, frames + shard.1));
     let mut gradient = vec![0.0; state.weights.len()];
     for (_, _, part) in &shards {
@@ -50,7 +59,8 @@ fn apply(state: &mut Checkpoint, mut gradient: Vec<f32>, rate: f64) {
         Optimizer::AdamW => {
             let [first, second] = state.moments.each_mut().map(vector);
             let before = AdamWState { momentum: AdaptiveMomentumState::new(state.position.steps, first, second) };
-            let optimizer = AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(recipe.weight_decay).build();
+            let optimizer =
+                AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(recipe.weight_decay).build();
             let (weights, after) = optimizer.step(rate, weights, gradient, Some(before));
             let after = after.expect("AdamW keeps a state").momentum;
             state.moments = [after.moment_1, after.moment_2].map(values);

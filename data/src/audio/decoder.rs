@@ -75,12 +75,15 @@ impl Decoder {
             .and_then(|track| Some((track, track.codec_params.as_ref()?.audio()?)))
             .ok_or_else(|| Error::unsupported("no audio track in a known codec"))?;
         let id = parameters.codec;
-        let codec = symphonia::default::get_codecs()
-            .make_audio_decoder(parameters, &AudioDecoderOptions::default())
-            .map_err(|cause| Error::unsupported(format!("no built-in decoder for this {} audio ({cause})", codec_name(id))))?;
+        let codec =
+            symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default()).map_err(
+                |cause| Error::unsupported(format!("no built-in decoder for this {} audio ({cause})", codec_name(id))),
+            )?;
         let stated_delay = track.delay;
         // The length of a bare MP3 or AAC stream is only an estimate.
-        let exact_length = lead_seconds.is_some() || stated_delay.is_some() || !matches!(id, codecs::CODEC_ID_MP3 | codecs::CODEC_ID_AAC);
+        let exact_length = lead_seconds.is_some()
+            || stated_delay.is_some()
+            || !matches!(id, codecs::CODEC_ID_MP3 | codecs::CODEC_ID_AAC);
         let mut decoder = Self {
             track: track.id,
             rate: parameters.sample_rate.unwrap_or(0),
@@ -101,7 +104,9 @@ impl Decoder {
         }
         decoder.first = first;
         decoder.lead = match (lead_seconds, id, stated_delay) {
-            (Some(seconds), ..) if seconds.abs() < MAX_LEAD_SECONDS => (seconds * f64::from(decoder.rate)).round() as i64,
+            (Some(seconds), ..) if seconds.abs() < MAX_LEAD_SECONDS => {
+                (seconds * f64::from(decoder.rate)).round() as i64
+            }
             (_, codecs::CODEC_ID_AAC, delay) => delay.map_or(AAC_DELAY, i64::from),
             (_, codecs::CODEC_ID_MP3, None) => MP3_DELAY,
             _ => 0,
@@ -185,7 +190,8 @@ impl Decoder {
     fn follow_chain(&mut self) -> bool {
         let next = self.format.default_track(TrackType::Audio).and_then(|track| {
             let parameters = track.codec_params.as_ref()?.audio()?;
-            let codec = symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default());
+            let codec =
+                symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default());
             Some((track.id, codec.ok()?))
         });
         next.map(|next| (self.track, self.codec) = next).is_some()

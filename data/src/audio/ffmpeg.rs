@@ -45,5 +45,6 @@ pub(super) fn open(path: &Path, refusal: Error) -> Result<Decoder> {
         .spawn()
         .map_err(|_| Error::unsupported(format!("{refusal}; with ffmpeg on the PATH, more formats open")))?;
     let output = child.stdout.take().expect("standard output is piped");
-    Decoder::from_wav(Pipe { child, output }).map_err(|_| Error::unsupported(format!("{refusal}, and ffmpeg finds no sound in it")))
+    Decoder::from_wav(Pipe { child, output })
+        .map_err(|_| Error::unsupported(format!("{refusal}, and ffmpeg finds no sound in it")))
 }

@@ -20,10 +20,15 @@ impl Halver {
     pub fn new(first: f32) -> Self {
         let tap = |index: usize| {
             let angle = std::f32::consts::PI * (2 * index + 1) as f32 / (2 * TAPS) as f32;
-            (0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos()) * if index.is_multiple_of(2) { 1.0 } else { -1.0 } / (2 * index + 1) as f32
+            (0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos()) * if index.is_multiple_of(2) { 1.0 } else { -1.0 }
+                / (2 * index + 1) as f32
         };
         let total: f32 = (0..TAPS).map(tap).sum();
-        Self { taps: std::array::from_fn(|index| 0.25 * tap(index) / total), even: vec![first; TAPS], odd: vec![first; TAPS] }
+        Self {
+            taps: std::array::from_fn(|index| 0.25 * tap(index) / total),
+            even: vec![first; TAPS],
+            odd: vec![first; TAPS],
+        }
     }
 
     /// Input that is enough to push out everything before it.
@@ -78,7 +83,11 @@ mod tests {
             let wave = |index: usize| (index as f64 * hz * std::f64::consts::TAU / 44_100.0).cos() as f32;
             let (mut halver, mut output) = (Halver::new(1.0), Vec::new());
             (0..4000).map(wave).collect::<Vec<_>>().chunks(37).for_each(|block| halver.push(block, &mut output));
-            assert!(output.len() > 1800 && (TAPS..output.len()).all(|index| (output[index] - gain * wave(2 * index)).abs() < 3e-4), "{hz} Hz");
+            assert!(
+                output.len() > 1800
+                    && (TAPS..output.len()).all(|index| (output[index] - gain * wave(2 * index)).abs() < 3e-4),
+                "{hz} Hz"
+            );
         }
     }
 }

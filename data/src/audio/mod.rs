@@ -8,8 +8,8 @@ mod mp4;
 mod resample;
 mod wav;
 
-pub use resample::Resampler;
 pub use downmix::Downmix;
+pub use resample::Resampler;
 
 use crate::{Error, ErrorKind, Result, files};
 use decoder::Decoder;
@@ -17,14 +17,16 @@ use std::path::{Path, PathBuf};
 
 /// What a folder walk takes for audio. A file that is named directly may have any extension.
 pub const EXTENSIONS: &[&str] = &[
-    "wav", "wave", "rf64", "bwf", "w64", "flac", "mp3", "mp2", "ogg", "oga", "opus", "aac", "m4a", "m4b", "aif", "aiff",
-    "aifc", "caf", "au", "wma", "wv", "ape", "mka", "mp4", "m4v", "mov", "mkv", "webm", "avi",
+    "wav", "wave", "rf64", "bwf", "w64", "flac", "mp3", "mp2", "ogg", "oga", "opus", "aac", "m4a", "m4b", "aif",
+    "aiff", "aifc", "caf", "au", "wma", "wv", "ape", "mka", "mp4", "m4v", "mov", "mkv", "webm", "avi",
 ];
 const RATES: std::ops::RangeInclusive<u32> = 1_000..=768_000;
 const MAX_CHANNELS: usize = 64;
 const MAX_HOURS: u64 = 48;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
+/// Mono samples that are handed over at once: several seconds, so that threads seldom meet.
+const BATCH: usize = 1 << 18;
 
 /// Whether a folder walk tracks this file. Earlier results with clicks are not music to track again.
 pub fn is_music(path: &Path) -> bool {
@@ -34,7 +36,11 @@ pub fn is_music(path: &Path) -> bool {
 /// Checks a sample rate and a channel count against the documented limits.
 pub fn check_format(rate: u32, channels: usize) -> Result<()> {
     if !RATES.contains(&rate) {
-        return Err(Error::limit(format!("a sample rate of {rate} Hz is outside {} to {}", RATES.start(), RATES.end())));
+        return Err(Error::limit(format!(
+            "a sample rate of {rate} Hz is outside {} to {}",
+            RATES.start(),
+            RATES.end()
+        )));
     }
     if !(1..=MAX_CHANNELS).contains(&channels) {
         return Err(Error::limit(format!("{channels} channels is outside 1 to {MAX_CHANNELS}")));
@@ -68,7 +74,8 @@ impl<'a> Audio<'a> {
         };
         let decoder = decoder.map_err(|error| error.in_file(path))?;
         let (rate, channels) = (decoder.rate(), decoder.channels());
-        Self::new(Input::File(Box::new(decoder)), Some(path.to_owned()), rate, channels).map_err(|error| error.in_file(path))
+        Self::new(Input::File(Box::new(decoder)), Some(path.to_owned()), rate, channels)
+            .map_err(|error| error.in_file(path))
     }
 
     /// Wraps interleaved samples.
@@ -105,7 +112,8 @@ impl<'a> Audio<'a> {
             Input::Memory(_) => Vec::new(),
         };
         if self.repaired > 0 {
-            warnings.push(format!("{} samples are NaN, infinite or absurdly large, and count as silence", self.repaired));
+            warnings
+                .push(format!("{} samples are NaN, infinite or absurdly large, and count as silence", self.repaired));
         }
         warnings
     }
@@ -129,23 +137,36 @@ impl<'a> Audio<'a> {
         Ok((!self.block.is_empty()).then_some(&self.block))
     }
 
-    /// Feeds all of the sound to `sink` as blocks of mono at `rate`.
-    pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) -> Result<()>) -> Result<()> {
+    /// Feeds all of the sound to `sink` as batches of mono at `rate`. Decoding is serial, so the
+    /// next batch is read while `sink` works on this one.
+    pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) + Send) -> Result<()> {
         let mut downmix = Downmix::new(self.channels, self.rate);
         let mut resampler = Resampler::new(self.rate, rate)?;
-        while let Some(block) = self.next_block()? {
-            sink(resampler.push(downmix.mono(block)))?;
+        let mut read = |batch: &mut Vec<f32>| -> Result<bool> {
+            batch.clear();
+            while batch.len() < BATCH {
+                let Some(block) = self.next_block()? else {
+                    batch.extend_from_slice(resampler.finish());
+                    return Ok(false);
+                };
+                batch.extend_from_slice(resampler.push(downmix.mono(block)));
+            }
+            Ok(true)
+        };
+        let (mut ready, mut next) = (Vec::new(), Vec::new());
+        let mut has_more = read(&mut ready)?;
+        while has_more {
+            has_more = rayon::join(|| read(&mut next), || sink(&ready)).0?;
+            std::mem::swap(&mut ready, &mut next);
         }
-        sink(resampler.finish())
+        sink(&ready);
+        Ok(())
     }
 
     /// All of the sound as mono at `rate`.
     pub fn to_mono(&mut self, rate: u32) -> Result<Vec<f32>> {
         let mut samples = Vec::new();
-        self.for_each_mono(rate, |block| {
-            samples.extend_from_slice(block);
-            Ok(())
-        })?;
+        self.for_each_mono(rate, |block| samples.extend_from_slice(block))?;
         Ok(samples)
     }
 }
@@ -169,7 +190,12 @@ pub fn to_pcm16(sample: f32) -> i16 {
 /// Writes mono 16-bit WAV, atomically.
 pub fn write_wav(path: &Path, samples: &[f32], rate: u32) -> Result<()> {
     files::write_with(path, |out| {
-        let spec = hound::WavSpec { channels: 1, sample_rate: rate, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
+        let spec = hound::WavSpec {
+            channels: 1,
+            sample_rate: rate,
+            bits_per_sample: 16,
+            sample_format: hound::SampleFormat::Int,
+        };
         let write = || -> hound::Result<()> {
             let mut wav = hound::WavWriter::new(out, spec)?;
             let mut body = wav.get_i16_writer(samples.len() as u32);

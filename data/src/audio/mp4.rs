@@ -9,7 +9,8 @@ const MAX_MOVIE_BYTES: u64 = 256 << 20;
 /// `None` when the file does not say.
 pub(super) fn lead_seconds(file: &mut File) -> Option<f64> {
     let movie = read_movie(file)?;
-    let is_sound = |track: &&[u8]| find(track, &[b"mdia", b"hdlr"]).and_then(|handler| handler.get(8..12)) == Some(b"soun");
+    let is_sound =
+        |track: &&[u8]| find(track, &[b"mdia", b"hdlr"]).and_then(|handler| handler.get(8..12)) == Some(b"soun");
     let track = boxes(&movie).filter(|(id, _)| *id == b"trak").map(|(_, body)| body).find(is_sound)?;
     let media_scale = time_scale(find(track, &[b"mdia", b"mdhd"])?)?;
     let Some(edits) = find(track, &[b"edts", b"elst"]) else { return Some(itunes_delay(&movie)? / media_scale) };

@@ -25,12 +25,33 @@ pub struct Resampler {
 impl Resampler {
     pub fn new(from: u32, to: u32) -> Result<Self> {
         let fft = (from != to && from != 2 * to)
-            .then(|| Fft::new_custom(from as usize, to as usize, 1024, 1, 1, WindowFunction::BlackmanHarris2, FixedSync::Both))
+            .then(|| {
+                Fft::new_custom(
+                    from as usize,
+                    to as usize,
+                    1024,
+                    1,
+                    1,
+                    WindowFunction::BlackmanHarris2,
+                    FixedSync::Both,
+                )
+            })
             .transpose()
             .map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
         let skip = fft.as_ref().map_or(0, |fft| fft.output_delay() + fft.output_frames_next());
         let (from, to) = (from.into(), to.into());
-        Ok(Self { fft, halver: None, from, to, pending: Vec::new(), output: Vec::new(), skip, last: 0.0, received: 0, sent: 0 })
+        Ok(Self {
+            fft,
+            halver: None,
+            from,
+            to,
+            pending: Vec::new(),
+            output: Vec::new(),
+            skip,
+            last: 0.0,
+            received: 0,
+            sent: 0,
+        })
     }
 
     /// Takes a block and returns the output that it completes.
@@ -87,7 +108,9 @@ mod tests {
 
     #[test]
     fn a_sine_with_an_offset_keeps_its_phase_and_length_at_any_rate() {
-        let wave = |index: usize, rate: u32| 0.3 + (index as f64 * 200.0 * std::f64::consts::TAU / f64::from(rate)).sin() as f32;
+        let wave = |index: usize, rate: u32| {
+            0.3 + (index as f64 * 200.0 * std::f64::consts::TAU / f64::from(rate)).sin() as f32
+        };
         for from in [8_000, 11_025, 22_050, 44_100, 44_101, 48_000, 192_000] {
             let input: Vec<f32> = (0..from as usize).map(|index| wave(index, from)).collect();
             let mut resampler = Resampler::new(from, 22_050).unwrap();
@@ -95,7 +118,8 @@ mod tests {
             input.chunks(777).for_each(|block| output.extend_from_slice(resampler.push(block)));
             output.extend_from_slice(resampler.finish());
             assert_eq!(output.len(), 22_050, "{from}");
-            // One output sample of shift would be an error of 0.057.
+            // A shift by one output sample would be an error of 0.057. The last few lie past the input's end.
+            output.truncate(22_045);
             let worst = output.iter().enumerate().map(|(index, x)| (x - wave(index, 22_050)).abs()).fold(0.0, f32::max);
             assert!(worst < 0.057, "{from}: {worst}");
         }

@@ -38,7 +38,9 @@ pub(super) fn normalise(mut input: impl Read + Send + Sync + 'static) -> Result<
         std::io::copy(&mut body, &mut std::io::sink())?;
         match &id {
             b"fmt " => format = start,
-            b"ds64" => long_size = start.get(8..).and_then(|rest| rest.first_chunk()).map(|&size| u64::from_le_bytes(size)),
+            b"ds64" => {
+                long_size = start.get(8..).and_then(|rest| rest.first_chunk()).map(|&size| u64::from_le_bytes(size))
+            }
             _ => {}
         }
     };

@@ -37,7 +37,8 @@ pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f3
         let now = index + reach;
         for (&context, output) in chroma.contexts.iter().zip(row[2 * mels..].chunks_exact_mut(4)) {
             let (mut before, mut after): (Chromas, Chromas) = ([0.0; 32], [0.0; 32]);
-            let (start, middle, end, scale) = (&totals[now - context], &totals[now], &totals[now + context], 1.0 / context as f32);
+            let (start, middle, end, scale) =
+                (&totals[now - context], &totals[now], &totals[now + context], 1.0 / context as f32);
             for lane in 0..32 {
                 before[lane] = (middle[lane] - start[lane]) as f32 * scale;
                 after[lane] = (end[lane] - middle[lane]) as f32 * scale;
@@ -48,7 +49,8 @@ pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f3
                 for lane in 0..16 {
                     step[lane] = a[lane] - b[lane];
                 }
-                output[2 * part] = 1.0 - simd::dot(a, b) / ((simd::dot(a, a) * simd::dot(b, b)).sqrt() + COSINE_EPSILON);
+                output[2 * part] =
+                    1.0 - simd::dot(a, b) / ((simd::dot(a, a) * simd::dot(b, b)).sqrt() + COSINE_EPSILON);
                 output[2 * part + 1] = simd::dot(&step, &step).sqrt();
             }
         }

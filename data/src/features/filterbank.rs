@@ -20,13 +20,15 @@ impl FilterBank {
     pub fn mel(settings: &FeatureSettings, resolution: &Resolution) -> Self {
         let mel = |hz: f32| (1.0 + f64::from(hz) / 700.0).ln();
         let step = (mel(settings.max_hz) - mel(settings.min_hz)) / (resolution.bands + 1) as f64;
-        let corners = (0..resolution.bands + 2).map(|index| 700.0 * (mel(settings.min_hz) + step * index as f64).exp_m1());
+        let corners =
+            (0..resolution.bands + 2).map(|index| 700.0 * (mel(settings.min_hz) + step * index as f64).exp_m1());
         Self::triangles(settings.sample_rate, resolution.window, &corners.collect::<Vec<_>>(), !settings.power)
     }
 
     /// Triangles from the semitone below to the one above, with A4 at 440 Hz.
     pub fn semitones(settings: &FeatureSettings, chroma: &ChromaSettings) -> Self {
-        let corners = (0..12 * chroma.octaves + 2).map(|index| 440.0 * (((chroma.lowest_note + index) as f64 - 70.0) / 12.0).exp2());
+        let corners = (0..12 * chroma.octaves + 2)
+            .map(|index| 440.0 * (((chroma.lowest_note + index) as f64 - 70.0) / 12.0).exp2());
         Self::triangles(settings.sample_rate, chroma.window, &corners.collect::<Vec<_>>(), !settings.power)
     }
 
@@ -39,7 +41,8 @@ impl FilterBank {
         let filter = |corners: &[f64]| {
             let centre = corners[1] * to_bin;
             let (below, above) = ((centre - corners[0] * to_bin).max(1.0), (corners[2] * to_bin - centre).max(1.0));
-            let bins = ((centre - below).ceil() as usize).clamp(2, window / 2)..=((centre + above) as usize).min(window / 2);
+            let bins =
+                ((centre - below).ceil() as usize).clamp(2, window / 2)..=((centre + above) as usize).min(window / 2);
             let height = |bin: usize| 1.0 - ((centre - bin as f64) / below).max((bin as f64 - centre) / above);
             let total: f64 = bins.clone().map(height).sum();
             let scale = if mean && total > 0.0 { 1.0 / (total * window as f64) } else { 1.0 };
@@ -80,7 +83,12 @@ impl FilterBank {
 
     /// The weights as a matrix of shape (bands, window / 2 + 1).
     pub fn dense(&self) -> Vec<f32> {
-        let weight = |(first, weights): &(usize, Vec<f32>), bin: usize| bin.checked_sub(*first).and_then(|at| weights.get(at).copied());
-        self.filters.iter().flat_map(|filter| (0..=self.window / 2).map(move |bin| weight(filter, bin).unwrap_or(0.0))).collect()
+        let weight = |(first, weights): &(usize, Vec<f32>), bin: usize| {
+            bin.checked_sub(*first).and_then(|at| weights.get(at).copied())
+        };
+        self.filters
+            .iter()
+            .flat_map(|filter| (0..=self.window / 2).map(move |bin| weight(filter, bin).unwrap_or(0.0)))
+            .collect()
     }
 }

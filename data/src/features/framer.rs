@@ -17,7 +17,9 @@ impl WindowShape {
     /// The periodic form, whose peak is at `size / 2`.
     pub fn samples(self, size: usize) -> Vec<f32> {
         let mean = if self == Self::Hann { 0.5 } else { 0.54 };
-        (0..size).map(|index| (mean - (1.0 - mean) * (std::f64::consts::TAU * index as f64 / size as f64).cos()) as f32).collect()
+        (0..size)
+            .map(|index| (mean - (1.0 - mean) * (std::f64::consts::TAU * index as f64 / size as f64).cos()) as f32)
+            .collect()
     }
 }
 
@@ -87,7 +89,13 @@ pub struct Stft {
 impl Stft {
     pub fn new(window: Vec<f32>) -> Self {
         let fft = RealFftPlanner::new().plan_fft_forward(window.len());
-        Self { input: fft.make_input_vec(), spectrum: fft.make_output_vec(), scratch: fft.make_scratch_vec(), fft, window }
+        Self {
+            input: fft.make_input_vec(),
+            spectrum: fft.make_output_vec(),
+            scratch: fft.make_scratch_vec(),
+            fft,
+            window,
+        }
     }
 
     /// Transforms the middle of `frame`, which is at least as long as the window.
@@ -97,7 +105,9 @@ impl Stft {
         for ((input, sample), weight) in self.input.iter_mut().zip(middle).zip(&self.window) {
             *input = sample * weight;
         }
-        self.fft.process_with_scratch(&mut self.input, &mut self.spectrum, &mut self.scratch).expect("the plan sized these buffers");
+        self.fft
+            .process_with_scratch(&mut self.input, &mut self.spectrum, &mut self.scratch)
+            .expect("the plan sized these buffers");
         &self.spectrum
     }
 }

@@ -22,10 +22,17 @@ impl Magnitudes {
     /// For the bins below `bins`. With `power`, they are squared.
     pub fn new(window: &[f32], bins: usize, power: bool) -> Self {
         let angle = |bin: usize| std::f64::consts::TAU * bin as f64 / window.len() as f64;
-        let turns = |group: usize| [f64::cos, f64::sin].map(|part| std::array::from_fn(|lane| part(angle(1 + group * LANES + lane)) as f32));
+        let turns = |group: usize| {
+            [f64::cos, f64::sin].map(|part| std::array::from_fn(|lane| part(angle(1 + group * LANES + lane)) as f32))
+        };
         let turns = (0..bins.min(window.len() / 2).div_ceil(LANES)).map(turns).collect();
         // The untangling doubles every value.
-        Self { fft: FftPlanner::new().plan_fft_forward(window.len() / 2), window: window.iter().map(|weight| 0.5 * weight).collect(), turns, power }
+        Self {
+            fft: FftPlanner::new().plan_fft_forward(window.len() / 2),
+            window: window.iter().map(|weight| 0.5 * weight).collect(),
+            turns,
+            power,
+        }
     }
 
     /// Working memory for [`Self::fill`].
@@ -46,8 +53,11 @@ impl Magnitudes {
         }
         self.fft.process_outofplace_with_scratch(input, &mut spectrum[LANES..LANES + half], scratch);
         spectrum[LANES + half] = spectrum[LANES];
-        for (group, (output, [cosines, sines])) in bins[1..].as_chunks_mut::<LANES>().0.iter_mut().zip(&self.turns).enumerate() {
-            let (up, down) = (&spectrum[LANES + 1 + group * LANES..][..LANES], &spectrum[half - group * LANES..][..LANES]);
+        for (group, (output, [cosines, sines])) in
+            bins[1..].as_chunks_mut::<LANES>().0.iter_mut().zip(&self.turns).enumerate()
+        {
+            let (up, down) =
+                (&spectrum[LANES + 1 + group * LANES..][..LANES], &spectrum[half - group * LANES..][..LANES]);
             let mut powers = [0.0; LANES];
             for lane in 0..LANES {
                 let (here, mirror) = (up[lane], down[LANES - 1 - lane]);

@@ -70,7 +70,8 @@ pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32
 #[inline(always)]
 fn fill_mel(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize, rows: &mut [f32]) {
     let (bands, mels, width) = (settings.bands(), settings.mel_bands(), settings.width());
-    let mut medians: Vec<_> = settings.resolutions.iter().map(|r| SlidingMedian::new(r.median_frames, r.bands)).collect();
+    let mut medians: Vec<_> =
+        settings.resolutions.iter().map(|r| SlidingMedian::new(r.median_frames, r.bands)).collect();
     let history = settings.resolutions.iter().map(|r| r.median_frames).max().unwrap_or(0);
     let (mut logs, mut middle) = (vec![0.0; mels], vec![0.0; mels]);
     for frame in first.saturating_sub(history)..first + rows.len() / width {

@@ -124,7 +124,9 @@ impl FeatureSettings {
     /// Refuses settings from a file that would divide by zero or exhaust memory.
     pub fn validate(&self) -> Result<()> {
         let window = |size: usize| (64..=16_384).contains(&size) && size.is_multiple_of(2) && size >= self.hop;
-        let resolution = |r: &Resolution| window(r.window) && (1..=256).contains(&r.bands) && r.median_frames % 2 == 1 && r.median_frames < 128;
+        let resolution = |r: &Resolution| {
+            window(r.window) && (1..=256).contains(&r.bands) && r.median_frames % 2 == 1 && r.median_frames < 128
+        };
         let chroma = |c: &ChromaSettings| {
             window(c.window)
                 && c.lowest_note < 128
@@ -135,9 +137,18 @@ impl FeatureSettings {
         let checks = [
             ("sample_rate", (4_000..=96_000).contains(&self.sample_rate)),
             ("hop", (10.0..=400.0).contains(&self.frame_rate())),
-            ("frequency range", self.min_hz >= 0.0 && self.min_hz < self.max_hz && self.max_hz <= self.sample_rate as f32 / 2.0),
+            (
+                "frequency range",
+                self.min_hz >= 0.0 && self.min_hz < self.max_hz && self.max_hz <= self.sample_rate as f32 / 2.0,
+            ),
             ("resolutions", (1..=8).contains(&self.resolutions.len()) && self.resolutions.iter().all(resolution)),
-            ("scales", self.gain > 0.0 && [self.gain, self.log_scale, self.log_offset, self.difference_scale].iter().all(|x| x.abs() < 1e6)),
+            (
+                "scales",
+                self.gain > 0.0
+                    && [self.gain, self.log_scale, self.log_offset, self.difference_scale]
+                        .iter()
+                        .all(|x| x.abs() < 1e6),
+            ),
             ("chroma", self.chroma.as_ref().is_none_or(chroma)),
         ];
         match checks.iter().find(|(_, fine)| !fine) {

@@ -22,7 +22,10 @@ impl Spectrogram {
     pub fn new(settings: &FeatureSettings, arch: Arch) -> Self {
         let banks = settings.filter_banks();
         let longest = banks.iter().map(FilterBank::window).max().unwrap_or(settings.hop);
-        let transforms = banks.iter().map(|bank| Magnitudes::new(&settings.window_shape.samples(bank.window()), bank.reach(), settings.power)).collect();
+        let transforms = banks
+            .iter()
+            .map(|bank| Magnitudes::new(&settings.window_shape.samples(bank.window()), bank.reach(), settings.power))
+            .collect();
         Self { framer: Framer::new(longest, settings.hop), banks, transforms, arch }
     }
 
@@ -30,10 +33,7 @@ impl Spectrogram {
     pub fn of(settings: &FeatureSettings, audio: &mut Audio<'_>) -> Result<Frames> {
         let mut spectrogram = Self::new(settings, Arch::new());
         let mut spectra = Frames::zeros(0, settings.bands());
-        audio.for_each_mono(settings.sample_rate, |block| {
-            spectrogram.push(block, &mut spectra);
-            Ok(())
-        })?;
+        audio.for_each_mono(settings.sample_rate, |block| spectrogram.push(block, &mut spectra))?;
         spectrogram.finish(&mut spectra);
         Ok(spectra)
     }

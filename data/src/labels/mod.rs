@@ -42,7 +42,11 @@ impl Labels {
 
     /// [`Self::read`] for decoded text.
     pub fn parse(text: &str, duration: Option<f64>) -> Result<Self> {
-        let parsed = if text.trim_start().starts_with('{') { json::parse(text)? } else { columns::interpret(&table::split(text)?)? };
+        let parsed = if text.trim_start().starts_with('{') {
+            json::parse(text)?
+        } else {
+            columns::interpret(&table::split(text)?)?
+        };
         parsed.check(duration)?;
         Ok(parsed.labels)
     }
@@ -97,7 +101,9 @@ impl Parsed {
         for (index, &time) in times.iter().enumerate() {
             match index.checked_sub(1).map(|previous| times[previous]) {
                 _ if time < 0.0 => return fail(index, format!("time {time} is negative")),
-                Some(previous) if time < previous => return fail(index, format!("time {time} comes before the previous beat at {previous}")),
+                Some(previous) if time < previous => {
+                    return fail(index, format!("time {time} comes before the previous beat at {previous}"));
+                }
                 Some(previous) if time == previous => return fail(index, format!("time {time} is there twice")),
                 _ => {}
             }
@@ -106,12 +112,19 @@ impl Parsed {
         gaps.sort_by(f64::total_cmp);
         if let Some(gap) = gaps.get(gaps.len() / 2).filter(|&&gap| gap > MAX_TYPICAL_GAP) {
             let unit = if *gap < 3000.0 { "milliseconds" } else { "samples" };
-            return fail(1, format!("beats are about {gap:.0} apart, which looks like {unit}; times must be in seconds"));
+            return fail(
+                1,
+                format!("beats are about {gap:.0} apart, which looks like {unit}; times must be in seconds"),
+            );
         }
         let end = duration.map_or(MAX_SECONDS, |duration| duration + END_SLACK_SECONDS);
         match (times.iter().position(|&time| time > end), duration) {
-            (Some(index), Some(duration)) => fail(index, format!("time {} is past the end of the audio at {duration:.3}", times[index])),
-            (Some(index), None) => fail(index, format!("time {} is past the limit of {MAX_SECONDS} seconds", times[index])),
+            (Some(index), Some(duration)) => {
+                fail(index, format!("time {} is past the end of the audio at {duration:.3}", times[index]))
+            }
+            (Some(index), None) => {
+                fail(index, format!("time {} is past the limit of {MAX_SECONDS} seconds", times[index]))
+            }
             (None, _) => Ok(()),
         }
     }

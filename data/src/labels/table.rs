@@ -29,11 +29,16 @@ pub(super) fn split(text: &str) -> Result<Table> {
         .map(|(index, line)| (index, line.split('#').next().unwrap_or_default().trim()))
         .filter(|(_, line)| !is_remark(line) && line.chars().any(|c| !",;|\"".contains(c) && !c.is_whitespace()))
         .collect();
-    let starts_with_number = |line: &str| line.trim_start_matches(['"', '\'', ' ', ',', ';', '-', '+', '.', '\u{2212}']).starts_with(|c: char| c.is_ascii_digit());
+    let starts_with_number = |line: &str| {
+        line.trim_start_matches(['"', '\'', ' ', ',', ';', '-', '+', '.', '\u{2212}'])
+            .starts_with(|c: char| c.is_ascii_digit())
+    };
     let titles = lines.iter().take_while(|(_, line)| !starts_with_number(line)).count();
     let (titles, data) = lines.split_at(titles);
-    let names_time = |line: &str| ["time", "sec", "beat", "start"].iter().any(|word| line.to_lowercase().contains(word));
-    let is_prose = titles.len() > MAX_HEADER_LINES || (data.is_empty() && !(titles.len() == 1 && names_time(titles[0].1)));
+    let names_time =
+        |line: &str| ["time", "sec", "beat", "start"].iter().any(|word| line.to_lowercase().contains(word));
+    let is_prose =
+        titles.len() > MAX_HEADER_LINES || (data.is_empty() && !(titles.len() == 1 && names_time(titles[0].1)));
     if let (true, Some((line, text))) = (is_prose, titles.first()) {
         return Err(not_a_time(text).at_line(*line));
     }
@@ -44,7 +49,10 @@ pub(super) fn split(text: &str) -> Result<Table> {
 }
 
 pub(super) fn not_a_time(field: &str) -> Error {
-    Error::malformed(format!("`{}` is not a time in seconds", field.chars().take(40).collect::<String>().escape_debug()))
+    Error::malformed(format!(
+        "`{}` is not a time in seconds",
+        field.chars().take(40).collect::<String>().escape_debug()
+    ))
 }
 
 /// The column separator; a space stands for any run of white space.
@@ -62,12 +70,19 @@ fn separator(header: &str, data: &[(usize, &str)]) -> Result<char> {
         return Ok(',');
     }
     // 1,1 then 2,2 then 3,3 could as well be whole seconds with their places in the bar.
-    let counts = |pair: &[&str]| pair[1] == "1" || pair[0].parse::<u8>().is_ok_and(|n| pair[1].parse() == Ok(u16::from(n) + 1));
-    if decimal_commas && fractions.len() == data.len() && fractions.len() > 3 && fractions.windows(2).all(counts) && !any(' ') {
+    let counts =
+        |pair: &[&str]| pair[1] == "1" || pair[0].parse::<u8>().is_ok_and(|n| pair[1].parse() == Ok(u16::from(n) + 1));
+    if decimal_commas
+        && fractions.len() == data.len()
+        && fractions.len() > 3
+        && fractions.windows(2).all(counts)
+        && !any(' ')
+    {
         let cause = "cannot tell a decimal comma from a column separator; add a header or use decimal points, with times in seconds";
         return Err(Error::malformed(cause).at_line(data[0].0));
     }
-    let inner_tabs = data.iter().all(|(_, line)| line.split('\t').next().is_some_and(|first| !first.trim().contains(' ')));
+    let inner_tabs =
+        data.iter().all(|(_, line)| line.split('\t').next().is_some_and(|first| !first.trim().contains(' ')));
     Ok(if any('\t') && inner_tabs { '\t' } else { ' ' })
 }
 
@@ -79,7 +94,8 @@ fn fields(line: &str, separator: char) -> Vec<String> {
         !quoted && (c == separator || (separator == ' ' && c.is_whitespace()))
     };
     let bare = |field: &str| field.trim().trim_matches(['"', '\'']).trim().to_owned();
-    let mut fields: Vec<String> = line.split(splits).map(bare).filter(|field| !field.is_empty() || !separator.is_whitespace()).collect();
+    let mut fields: Vec<String> =
+        line.split(splits).map(bare).filter(|field| !field.is_empty() || !separator.is_whitespace()).collect();
     while fields.last().is_some_and(String::is_empty) {
         fields.pop();
     }

@@ -30,7 +30,11 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
     if random.chance(style.swing.0) {
         // Swing evens out as the tempo rises.
         let most = if period / style.swing.1 < 0.17 { 0.64 } else { 0.71 };
-        swing(&mut score, style.swing.1, f64::from(random.uniform(if style.swing.1 > 2.0 { 0.54..0.66 } else { 0.59..most })));
+        swing(
+            &mut score,
+            style.swing.1,
+            f64::from(random.uniform(if style.swing.1 > 2.0 { 0.54..0.66 } else { 0.59..most })),
+        );
     }
     (score, style.name)
 }
@@ -39,8 +43,14 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
 /// piano arrangements, and a tune or a voice on top.
 pub fn complete(score: &mut Score, name: &str, random: &mut Random) {
     let bpm = score.bpm();
-    let fitting: Vec<&Style> = STYLES.iter().filter(|style| ["pop", "ballad", "rock", "hiphop", "country"].contains(&style.name) && style.bpm.contains(&bpm)).collect();
-    let style = styles::suggested_by(name).unwrap_or_else(|| if fitting.is_empty() { &STYLES[0] } else { random.pick(&fitting) });
+    let fitting: Vec<&Style> = STYLES
+        .iter()
+        .filter(|style| {
+            ["pop", "ballad", "rock", "hiphop", "country"].contains(&style.name) && style.bpm.contains(&bpm)
+        })
+        .collect();
+    let style = styles::suggested_by(name)
+        .unwrap_or_else(|| if fitting.is_empty() { &STYLES[0] } else { random.pick(&fitting) });
     let (thirds, quarters) = (share_at(score, 2.0 / 3.0), share_at(score, 0.5));
     let (had_drums, had_melody, mut added) = (score.has(Role::Drums), score.has(Role::Melody), score.parts.len());
     if score.parts.iter().all(|part| part.role == Role::Drums) {
@@ -107,7 +117,11 @@ fn add_drums(score: &mut Score, style: &Style, random: &mut Random) {
     for (keys, patterns) in style.drums {
         let (key, level) = (random.pick(keys), random.uniform(0.7..1.15));
         if random.chance(0.94) {
-            notes.extend(lay(&bars, patterns, style.steps, random).into_iter().map(|note| Note { key, velocity: note.velocity * level, ..note }));
+            notes.extend(lay(&bars, patterns, style.steps, random).into_iter().map(|note| Note {
+                key,
+                velocity: note.velocity * level,
+                ..note
+            }));
         }
     }
     if notes.is_empty() {
@@ -121,11 +135,24 @@ fn add_drums(score: &mut Score, style: &Style, random: &mut Random) {
             notes.retain(|note| note.start < end - length as f64 || note.start >= end || note.key <= 36);
             let (steps, density) = (length * style.steps, random.uniform(0.5..1.0));
             for step in 0..steps {
-                let (start, key) = (end - length as f64 + step as f64 / style.steps as f64, FILL_KEYS[step * random.below(FILL_KEYS.len() + 1) / steps]);
-                notes.extend(random.chance(density).then(|| Note { start, length: 0.25, key, velocity: random.uniform(0.55..0.9) }));
+                let (start, key) = (
+                    end - length as f64 + step as f64 / style.steps as f64,
+                    FILL_KEYS[step * random.below(FILL_KEYS.len() + 1) / steps],
+                );
+                notes.extend(random.chance(density).then(|| Note {
+                    start,
+                    length: 0.25,
+                    key,
+                    velocity: random.uniform(0.55..0.9),
+                }));
             }
         }
-        notes.extend(random.chance(busy).then(|| Note { start: end, length: 1.0, key: random.pick(CRASHES), velocity: 0.75 }));
+        notes.extend(random.chance(busy).then(|| Note {
+            start: end,
+            length: 1.0,
+            key: random.pick(CRASHES),
+            velocity: 0.75,
+        }));
     }
     score.add(Role::Drums, random.pick(&[0, 0, 8, 16, 24, 25, 32, 40]), notes);
 }
@@ -136,7 +163,13 @@ fn add_band(score: &mut Score, style: &Style, random: &mut Random) {
     let harmony = Harmony::new(style, &bars, random);
     // Scale steps above the root for each step of two bars.
     let is_riff = random.chance(style.riff);
-    let riff: Vec<i32> = (0..32).map(|step| if step % 16 == 0 && random.chance(0.85) { 0 } else { random.pick(&[0, 0, 0, 0, 2, 3, 4, 6, 7, -1]) }).collect();
+    let riff: Vec<i32> = (0..32)
+        .map(
+            |step| {
+                if step % 16 == 0 && random.chance(0.85) { 0 } else { random.pick(&[0, 0, 0, 0, 2, 3, 4, 6, 7, -1]) }
+            },
+        )
+        .collect();
     let (walks, alternates) = (style.swing.0 >= 1.0, random.chance(0.5));
     let mut bass = lay(&bars, style.bass.1, style.steps, random);
     let lowest = 28 + random.below(8) as i32 + if style.drums.is_empty() { 7 } else { 0 };
@@ -163,9 +196,18 @@ fn add_band(score: &mut Score, style: &Style, random: &mut Random) {
     }
 }
 
-fn accompany(bars: &[(usize, usize)], style: &Style, comping: &Comping, harmony: &Harmony, riff: Option<&[i32]>, random: &mut Random) -> Vec<Note> {
+fn accompany(
+    bars: &[(usize, usize)],
+    style: &Style,
+    comping: &Comping,
+    harmony: &Harmony,
+    riff: Option<&[i32]>,
+    random: &mut Random,
+) -> Vec<Note> {
     let lowest = 48 + random.below(12) as i32;
-    let figure: Vec<i32> = (0..random.pick(&[4, 8, 8, 3, 6])).map(|index| if index == 0 { 0 } else { random.pick(&[2, 4, 4, 7, 7, 9, 11]) }).collect();
+    let figure: Vec<i32> = (0..random.pick(&[4, 8, 8, 3, 6]))
+        .map(|index| if index == 0 { 0 } else { random.pick(&[2, 4, 4, 7, 7, 9, 11]) })
+        .collect();
     let (ring, spread) = (f64::from(random.uniform(1.0..3.0)), f64::from(random.uniform(0.004..0.022)));
     let (mut notes, mut count) = (Vec::new(), 0);
     let mut hits = lay(bars, comping.2, style.steps, random);
@@ -181,7 +223,9 @@ fn accompany(bars: &[(usize, usize)], style: &Style, comping: &Comping, harmony:
         let mut keys: Vec<i32> = match comping.1 {
             Voicing::Block => (0..harmony.chord_notes).map(chord).collect(),
             Voicing::Strum => (0..harmony.chord_notes).map(chord).chain([chord(0) - 12, chord(2) + 12]).collect(),
-            Voicing::Power => [0, 7, 12].map(|above| above + harmony.key(hit.start, riff.map_or(0, |riff| riff[hit.key as usize]), 38)).to_vec(),
+            Voicing::Power => [0, 7, 12]
+                .map(|above| above + harmony.key(hit.start, riff.map_or(0, |riff| riff[hit.key as usize]), 38))
+                .to_vec(),
             Voicing::Arpeggio => {
                 count = if (hit.key as usize).is_multiple_of(4 * style.steps) { 0 } else { count + 1 };
                 hit.length = (hit.length * ring).min(room);

@@ -65,7 +65,8 @@ pub fn high_pass(sound: &mut [f32], hz: f32) {
 
 /// Three random peaks or dips of up to `decibels`.
 pub fn equalise(sound: &mut [f32], decibels: f32, random: &mut Random) {
-    let mut peaks = [60.0..300.0, 300.0..2000.0, 2000.0..9000.0].map(|hz| (Filter::new(random.log_uniform(hz), 0.7), random.gain_db(-decibels..decibels) - 1.0));
+    let mut peaks = [60.0..300.0, 300.0..2000.0, 2000.0..9000.0]
+        .map(|hz| (Filter::new(random.log_uniform(hz), 0.7), random.gain_db(-decibels..decibels) - 1.0));
     for sample in sound {
         *sample = peaks.iter_mut().fold(*sample, |value, (filter, gain)| value + *gain * filter.step(value).band);
     }
@@ -74,7 +75,8 @@ pub fn equalise(sound: &mut [f32], decibels: f32, random: &mut Random) {
 /// Scales the sound so that its louder stretches have a root mean square of `target`. Rests
 /// hardly count, so a part that seldom plays is not made louder for it.
 pub fn set_level(sound: &mut [f32], target: f32) {
-    let powers: Vec<f32> = sound.chunks(samples(0.4)).map(|block| crate::simd::dot(block, block) / block.len() as f32).collect();
+    let powers: Vec<f32> =
+        sound.chunks(samples(0.4)).map(|block| crate::simd::dot(block, block) / block.len() as f32).collect();
     let power = powers.iter().map(|power| power * power).sum::<f32>() / powers.iter().sum::<f32>();
     let gain = if power > 1e-12 { target / power.sqrt() } else { 0.0 };
     sound.iter_mut().for_each(|sample| *sample *= gain);
@@ -90,7 +92,8 @@ pub fn compress(sound: &mut [f32], random: &mut Random) {
     set_level(sound, 1.0);
     let (threshold, slope) = (random.gain_db(-14.0..2.0), 1.0 / random.uniform(2.0..8.0) - 1.0);
     const BLOCK: usize = 16;
-    let [attack, release] = [0.001..0.02, 0.04..0.4].map(|seconds| decay(random.log_uniform(seconds)).powi(BLOCK as i32));
+    let [attack, release] =
+        [0.001..0.02, 0.04..0.4].map(|seconds| decay(random.log_uniform(seconds)).powi(BLOCK as i32));
     let (mut envelope, mut gain) = (threshold, 1.0);
     for block in sound.chunks_mut(BLOCK) {
         let peak = block.iter().fold(0.0, |peak: f32, sample| peak.max(sample.abs()));
@@ -131,7 +134,8 @@ pub fn sine(turns: f32) -> f32 {
 /// The reverberation of a random room, without the direct sound: a feedback delay network of
 /// eight damped lines, mixed by a Householder reflection.
 pub fn reverberate(sound: &[f32], seconds: f32, random: &mut Random) -> Vec<f32> {
-    let mut lines: [Vec<f32>; 8] = std::array::from_fn(|_| vec![0.0; samples(random.uniform(0.012..0.05 + 0.02 * seconds))]);
+    let mut lines: [Vec<f32>; 8] =
+        std::array::from_fn(|_| vec![0.0; samples(random.uniform(0.012..0.05 + 0.02 * seconds))]);
     let gains = lines.each_ref().map(|line| 0.001f32.powf(line.len() as f32 / (seconds * RATE as f32)));
     let brightness = 1.0 - (-TAU * random.log_uniform(2500.0..9000.0) / RATE as f32).exp();
     let (mut heads, mut damped) = ([0; 8], [0.0f32; 8]);
@@ -141,7 +145,8 @@ pub fn reverberate(sound: &[f32], seconds: f32, random: &mut Random) -> Vec<f32>
         }
         let sum: f32 = damped.iter().sum();
         for line in 0..8 {
-            lines[line][heads[line]] = damped[(line + 1) % 8] - 0.25 * sum + if line % 2 == 0 { input + 1e-15 } else { -input };
+            lines[line][heads[line]] =
+                damped[(line + 1) % 8] - 0.25 * sum + if line % 2 == 0 { input + 1e-15 } else { -input };
             heads[line] = if heads[line] + 1 == lines[line].len() { 0 } else { heads[line] + 1 };
         }
         sum

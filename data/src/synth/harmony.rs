@@ -44,7 +44,10 @@ impl Harmony {
                 })
                 .collect();
             for (&(first, beats), plan) in section.iter().zip(plan.iter().cycle()) {
-                changes.extend(plan.iter().map(|&(start, early, degree)| (first as f64 + (start * beats as f64).ceil() - early, degree)));
+                changes.extend(
+                    plan.iter()
+                        .map(|&(start, early, degree)| (first as f64 + (start * beats as f64).ceil() - early, degree)),
+                );
             }
         }
         Self {

@@ -48,7 +48,9 @@ pub fn parse(bytes: &[u8], labels: Option<Labels>) -> Result<Score> {
     }
     let mut score = Score {
         bars_in_doubt: labels.positions.is_none(),
-        positions: labels.positions.unwrap_or_else(|| (0..labels.times.len() as u32).map(|beat| beat % 4 + 1).collect()),
+        positions: labels
+            .positions
+            .unwrap_or_else(|| (0..labels.times.len() as u32).map(|beat| beat % 4 + 1).collect()),
         times: labels.times,
         ..Score::default()
     };
@@ -101,8 +103,12 @@ impl Reader {
             self.seconds.push(now);
         }
         match kind {
-            TrackEventKind::Meta(MetaMessage::Tempo(micros)) => self.seconds_a_quarter = f64::from(micros.as_int().max(1000)) / 1e6,
-            TrackEventKind::Meta(MetaMessage::TimeSignature(count @ 1.., unit @ ..=5, ..)) => self.signatures.push((quarter, count, unit)),
+            TrackEventKind::Meta(MetaMessage::Tempo(micros)) => {
+                self.seconds_a_quarter = f64::from(micros.as_int().max(1000)) / 1e6
+            }
+            TrackEventKind::Meta(MetaMessage::TimeSignature(count @ 1.., unit @ ..=5, ..)) => {
+                self.signatures.push((quarter, count, unit))
+            }
             TrackEventKind::Midi { channel, message } => {
                 if matches!(message, MidiMessage::NoteOn { .. }) {
                     self.last_note_quarter = quarter;
@@ -117,8 +123,12 @@ impl Reader {
         let channel = &mut self.channels[usize::from(number)];
         let (mut lifted, mut struck) = (None, None);
         match message {
-            MidiMessage::NoteOn { key, vel } if vel > 0 => struck = Some((i32::from(key.as_int()), f32::from(vel.as_int()) / 127.0)),
-            MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => lifted = Some(i32::from(key.as_int())),
+            MidiMessage::NoteOn { key, vel } if vel > 0 => {
+                struck = Some((i32::from(key.as_int()), f32::from(vel.as_int()) / 127.0))
+            }
+            MidiMessage::NoteOn { key, .. } | MidiMessage::NoteOff { key, .. } => {
+                lifted = Some(i32::from(key.as_int()))
+            }
             MidiMessage::ProgramChange { program } => channel.program = program.as_int(),
             MidiMessage::Controller { controller, value } => match controller.as_int() {
                 7 => channel.cuts[0] = 1.0 - f32::from(value.as_int()) / 127.0,
@@ -130,7 +140,9 @@ impl Reader {
         }
         let pedal = channel.pedal;
         channel.sounding.retain_mut(|(program, index, down)| {
-            let Some(note) = self.notes.get_mut(&(number, *program)).map(|notes| &mut notes[*index]) else { return false };
+            let Some(note) = self.notes.get_mut(&(number, *program)).map(|notes| &mut notes[*index]) else {
+                return false;
+            };
             note.length = now - note.start;
             *down &= lifted != Some(note.key);
             (*down || pedal) && struck.is_none_or(|(key, _)| key != note.key)

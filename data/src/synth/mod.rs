@@ -81,7 +81,9 @@ impl Sources {
 
     /// Borrows tempo curves from the label files below `folder`, and returns why any was left out.
     pub fn add_timing(&mut self, folder: &Path) -> Result<Vec<Error>> {
-        let read = |path: PathBuf| Labels::read(&path, None).map(|labels| self.timing.extend(perform::timing_curve(&labels))).err();
+        let read = |path: PathBuf| {
+            Labels::read(&path, None).map(|labels| self.timing.extend(perform::timing_curve(&labels))).err()
+        };
         Ok(dataset::label_files(folder)?.into_iter().filter_map(read).collect())
     }
 

@@ -68,7 +68,9 @@ impl Patch {
         let saws = Source::Saws(random.pick(&[1.0, 1.0, 2.0, 0.5]) * random.uniform(1.002..1.012));
         let fm = Source::Fm(random.pick(&[1.0, 1.0, 2.0, 3.0, 3.5]), random.log_uniform(0.05..0.6));
         let (source, attack, sustain) = match part.program {
-            24..=37 | 6 | 7 | 45 | 46 | 104..=107 => (random.pick(&[Source::Pluck, Source::Pluck, fm]), 0.001..0.004, 0.3..0.9),
+            24..=37 | 6 | 7 | 45 | 46 | 104..=107 => {
+                (random.pick(&[Source::Pluck, Source::Pluck, fm]), 0.001..0.004, 0.3..0.9)
+            }
             0..=15 => (random.pick(&[fm, Source::Pluck]), 0.001..0.005, 0.05..0.3),
             38 | 39 => (random.pick(&[saws, Source::Fm(1.0, 0.03)]), 0.002..0.01, 0.3..1.0),
             40..=54 | 88..=95 => (saws, 0.03..0.25, 0.8..1.0),
@@ -112,7 +114,10 @@ impl Patch {
             };
             opening = (opening * fall).max(1e-6);
             gate *= if index < held { 1.0 } else { release };
-            *output += filter.step(raw).low * gate * (index as f32 * rise).min(1.0) * (self.sustain + (1.0 - self.sustain) * opening);
+            *output += filter.step(raw).low
+                * gate
+                * (index as f32 * rise).min(1.0)
+                * (self.sustain + (1.0 - self.sustain) * opening);
         }
     }
 }
@@ -133,7 +138,8 @@ fn drum(key: i32, random: &mut Random) -> Vec<f32> {
         _ => [200.0 + 60.0 * (key % 6) as f32, 0.15, 0.06, 0.5, 2000.0, 0.01, 0.3],
     };
     let [hz, fall, tone_decay, mut tone, noise_hz, noise_decay, mut noise] = recipe;
-    let [fall, tone_decay, noise_decay] = [fall, tone_decay, noise_decay].map(|value| value * random.log_uniform(0.5..2.2));
+    let [fall, tone_decay, noise_decay] =
+        [fall, tone_decay, noise_decay].map(|value| value * random.log_uniform(0.5..2.2));
     let (hz, mut filter) = (hz * random.uniform(0.8..1.25), Filter::new(noise_hz * random.uniform(0.7..1.2), 0.8));
     let factors = [tone_decay, noise_decay, random.log_uniform(0.006..0.03)].map(decay);
     let (mut phase, mut bend) = (0.0f32, fall);

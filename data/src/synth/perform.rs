@@ -15,7 +15,8 @@ pub struct Performance {
 /// errors are smoothed away first: they belong to the annotator, not the players.
 pub fn timing_curve(labels: &Labels) -> Option<Vec<f32>> {
     let gaps: Vec<f64> = labels.times.windows(4).map(|beats| (beats[3] - beats[0]) / 3.0).collect();
-    let deviation = |gaps: &[f64]| (gaps[8] * gaps.len() as f64 / gaps.iter().sum::<f64>()).ln().clamp(-0.3, 0.3) as f32;
+    let deviation =
+        |gaps: &[f64]| (gaps[8] * gaps.len() as f64 / gaps.iter().sum::<f64>()).ln().clamp(-0.3, 0.3) as f32;
     Some(gaps.windows(17).map(deviation).collect::<Vec<_>>()).filter(|curve| curve.len() >= 16)
 }
 
@@ -35,7 +36,12 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
     let bars = score.bars();
     if random.chance(0.12) {
         let stop = seconds * f64::from(random.uniform(0.7..0.98));
-        last = bars.iter().map(|bar| bar.0).take_while(|&beat| times[beat] < stop).last().map_or(last, |beat| last.min(beat as f64));
+        last = bars
+            .iter()
+            .map(|bar| bar.0)
+            .take_while(|&beat| times[beat] < stop)
+            .last()
+            .map_or(last, |beat| last.min(beat as f64));
     }
 
     let transpose = random.below(9) as i32 - 4;
@@ -61,7 +67,8 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
             let (start, stop) = (time_at(&times, note.start), time_at(&times, note.start + note.length));
             if stop > -0.5 && start < seconds && start > -3.0 {
                 // The notes of a chord are late or early together.
-                let shared = Random::new(&[parts.len() as u64, (note.start * 8.0).round() as u64, offset.to_bits()]).normal();
+                let shared =
+                    Random::new(&[parts.len() as u64, (note.start * 8.0).round() as u64, offset.to_bits()]).normal();
                 notes.push(Note {
                     start: start + f64::from(lag + loose * (0.9 * shared + 0.4 * random.normal())),
                     length: (stop - start).max(0.03),
@@ -77,10 +84,14 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
     // A beat needs music on both sides of it: none in silence, nor in a long general pause.
     let starts: Vec<f64> = parts.iter().flat_map(|part| &part.notes).map(|note| note.start).collect();
     let is_heard = |beat: usize| {
-        let within = |from: f64, to: f64| starts.iter().any(|start| (times[beat] + from..times[beat] + to).contains(start));
-        (first - 0.1..last + 0.1).contains(&(beat as f64)) && within(-4.0, 0.1) && (times[beat] > seconds - 4.0 || within(-0.1, 4.0))
+        let within =
+            |from: f64, to: f64| starts.iter().any(|start| (times[beat] + from..times[beat] + to).contains(start));
+        (first - 0.1..last + 0.1).contains(&(beat as f64))
+            && within(-4.0, 0.1)
+            && (times[beat] > seconds - 4.0 || within(-0.1, 4.0))
     };
-    let kept: Vec<usize> = (0..times.len()).filter(|&beat| (-1e-9..seconds).contains(&times[beat]) && is_heard(beat)).collect();
+    let kept: Vec<usize> =
+        (0..times.len()).filter(|&beat| (-1e-9..seconds).contains(&times[beat]) && is_heard(beat)).collect();
     let labels = Labels {
         times: kept.iter().map(|&beat| times[beat].max(0.0)).collect(),
         positions: (!score.bars_in_doubt).then(|| kept.iter().map(|&beat| score.positions[beat]).collect()),
@@ -115,12 +126,23 @@ fn tempo(score: &Score, curves: &[Vec<f32>], random: &mut Random) -> Vec<f64> {
 
 /// Notes in free time from `from` to `to` seconds: an intro or a soundscape without a beat.
 pub fn free_time(from: f64, to: f64, random: &mut Random) -> Part {
-    let (role, program) = random.pick(&[(Role::Chords, 89), (Role::Chords, 49), (Role::Chords, 95), (Role::Melody, 73), (Role::Rapper, 0)]);
+    let (role, program) = random.pick(&[
+        (Role::Chords, 89),
+        (Role::Chords, 49),
+        (Role::Chords, 95),
+        (Role::Melody, 73),
+        (Role::Rapper, 0),
+    ]);
     let (mut start, mut notes) = (from, Vec::new());
     while start < to - 0.3 {
         let gap = f64::from(random.log_uniform(if role == Role::Rapper { 0.09..0.5 } else { 0.8..5.0 }));
         let length = (gap * if role == Role::Chords { 2.5 } else { 0.9 }).min(to - start);
-        notes.push(Note { start, length, key: 55 + random.pick(&[0, 2, 4, 7, 9, 12]), velocity: random.uniform(0.4..0.8) });
+        notes.push(Note {
+            start,
+            length,
+            key: 55 + random.pick(&[0, 2, 4, 7, 9, 12]),
+            velocity: random.uniform(0.4..0.8),
+        });
         start += gap;
     }
     Part { role, program, notes }

@@ -23,13 +23,16 @@ impl Font {
         let file = std::fs::File::open(path).map_err(|source| Error::io(path, source))?;
         let parse = || SoundFont::new(&mut std::io::BufReader::new(file)).map_err(|cause| cause.to_string());
         let font = std::panic::catch_unwind(parse).unwrap_or_else(|_| Err("damaged".into()));
-        let font = font.map_err(|cause| Error::malformed(format!("not a usable SoundFont 2 file: {cause}")).in_file(path))?;
+        let font =
+            font.map_err(|cause| Error::malformed(format!("not a usable SoundFont 2 file: {cause}")).in_file(path))?;
         Ok(Self { is_kit: font.get_presets().len() < 8, font: Arc::new(font) })
     }
 
     pub fn plays(&self, role: Role) -> bool {
         match role {
-            Role::Drums => self.is_kit || self.font.get_presets().iter().any(|preset| preset.get_bank_number() == DRUM_BANK),
+            Role::Drums => {
+                self.is_kit || self.font.get_presets().iter().any(|preset| preset.get_bank_number() == DRUM_BANK)
+            }
             _ => !self.is_kit,
         }
     }
@@ -38,7 +41,8 @@ impl Font {
     pub fn render(&self, part: &Part, detune: f32, length: usize) -> Vec<f32> {
         let mut settings = SynthesizerSettings::new(RATE as i32);
         (settings.block_size, settings.maximum_polyphony, settings.enable_reverb_and_chorus) = (BLOCK, 24, false);
-        let mut synthesizer = Synthesizer::new(&self.font, &settings).expect("the settings are within rustysynth's ranges");
+        let mut synthesizer =
+            Synthesizer::new(&self.font, &settings).expect("the settings are within rustysynth's ranges");
         let channel = if part.role == Role::Drums { 9 } else { 0 };
         let bend = (8192.0 + 4096.0 * detune) as i32;
         synthesizer.process_midi_message(channel, 0xc0, part.program.into(), 0);
@@ -51,7 +55,11 @@ impl Font {
             let again = part.notes[index + 1..].iter().take(32).find(|next| next.key == note.key);
             events.push((block(note.start), (note.velocity * 127.0) as i32, note.key));
             if part.role != Role::Drums {
-                events.push((block(again.map_or(f64::MAX, |next| next.start).min(note.start + note.length)), 0, note.key));
+                events.push((
+                    block(again.map_or(f64::MAX, |next| next.start).min(note.start + note.length)),
+                    0,
+                    note.key,
+                ));
             }
         }
         events.sort_unstable();

@@ -62,7 +62,11 @@ impl Score {
     /// The first beat and the length of each bar.
     pub fn bars(&self) -> Vec<(usize, usize)> {
         let starts: Vec<usize> = (0..self.positions.len()).filter(|&beat| self.positions[beat] == 1).collect();
-        starts.iter().zip(starts.iter().skip(1).chain([&self.positions.len()])).map(|(start, end)| (*start, end - start)).collect()
+        starts
+            .iter()
+            .zip(starts.iter().skip(1).chain([&self.positions.len()]))
+            .map(|(start, end)| (*start, end - start))
+            .collect()
     }
 }
 

@@ -16,13 +16,16 @@ pub fn record(performance: &Performance, seconds: f64, fonts: &[Font], random: &
     let length = samples(seconds as f32) + samples(PRE_ROLL_SECONDS);
     let detune = if random.chance(0.5) { random.uniform(-0.45..0.45) } else { 0.0 };
     let mut parts: Vec<&Part> = performance.parts.iter().collect();
-    parts.sort_by_key(|part| (part.role == Role::Chords || part.role == Role::Melody, std::cmp::Reverse(part.notes.len())));
+    parts.sort_by_key(|part| {
+        (part.role == Role::Chords || part.role == Role::Melody, std::cmp::Reverse(part.notes.len()))
+    });
     parts.truncate(MAX_PARTS);
     let (mut mix, mut send) = (vec![0.0; length], vec![0.0; length]);
     let most_notes = parts.iter().map(|part| part.notes.len()).max().unwrap_or(1) as f32;
     for part in &parts {
         let shift = |note: &Note| Note { start: (note.start + f64::from(PRE_ROLL_SECONDS)).max(0.0), ..*note };
-        let part = Part { role: part.role, program: recast(part, random), notes: part.notes.iter().map(shift).collect() };
+        let part =
+            Part { role: part.role, program: recast(part, random), notes: part.notes.iter().map(shift).collect() };
         let mut sound = play(&part, detune, length, fonts, random);
         shape(&mut sound, &part, performance.period, random);
         let (decibels, wet) = match part.role {
@@ -55,7 +58,9 @@ fn recast(part: &Part, random: &mut Random) -> u8 {
     match part.role {
         Role::Drums if random.chance(0.5) => random.pick(&[0, 8, 16, 24, 25, 32]),
         Role::Bass if random.chance(0.25) => 32 + random.below(8) as u8,
-        Role::Chords | Role::Melody if part.program == 0 && random.chance(0.4) => random.pick(&[1, 2, 4, 5, 24, 25, 26, 27, 46, 48, 17, 29]),
+        Role::Chords | Role::Melody if part.program == 0 && random.chance(0.4) => {
+            random.pick(&[1, 2, 4, 5, 24, 25, 26, 27, 46, 48, 17, 29])
+        }
         Role::Chords | Role::Melody if random.chance(0.12) => random.below(96) as u8,
         Role::Chords | Role::Melody if random.chance(0.2) => part.program / 8 * 8 + random.below(8) as u8,
         _ => part.program,
@@ -67,7 +72,9 @@ fn play(part: &Part, detune: f32, length: usize, fonts: &[Font], random: &mut Ra
     let electronic = matches!((part.role, part.program), (Role::Drums, 24 | 25) | (Role::Bass, 38 | 39) | (_, 80..=95));
     match part.role {
         Role::Singer | Role::Rapper => voice::render(part, detune, length, random),
-        _ if able.is_empty() || random.chance(if electronic { 0.6 } else { 0.08 }) => oscillators::render(part, detune, length, random),
+        _ if able.is_empty() || random.chance(if electronic { 0.6 } else { 0.08 }) => {
+            oscillators::render(part, detune, length, random)
+        }
         // Drums take any tuning, which multiplies the few kits there are.
         Role::Drums => random.pick(&able).render(part, random.uniform(-1.9..1.9), length),
         _ => random.pick(&able).render(part, detune, length),
@@ -77,7 +84,11 @@ fn play(part: &Part, detune: f32, length: usize, fonts: &[Font], random: &mut Ra
 /// One channel of the mixing desk.
 fn shape(sound: &mut [f32], part: &Part, period: f32, random: &mut Random) {
     let is_lead = matches!(part.role, Role::Melody | Role::Singer | Role::Rapper);
-    if part.role != Role::Drums && matches!(part.program, 29 | 30) && !matches!(part.role, Role::Singer | Role::Rapper) && random.chance(0.75) {
+    if part.role != Role::Drums
+        && matches!(part.program, 29 | 30)
+        && !matches!(part.role, Role::Singer | Role::Rapper)
+        && random.chance(0.75)
+    {
         effects::distort(sound, random.log_uniform(2.0..30.0));
         effects::high_pass(sound, 90.0);
         effects::low_pass(sound, random.uniform(3000.0..6000.0));
@@ -91,7 +102,8 @@ fn shape(sound: &mut [f32], part: &Part, period: f32, random: &mut Random) {
         effects::chorus(sound, random);
     }
     if random.chance(if is_lead { 0.25 } else { 0.04 }) {
-        let delay = if random.chance(0.5) { period * random.pick(&[0.5, 0.75, 1.0]) } else { random.uniform(0.07..0.4) };
+        let delay =
+            if random.chance(0.5) { period * random.pick(&[0.5, 0.75, 1.0]) } else { random.uniform(0.07..0.4) };
         effects::echo(sound, delay, random.uniform(0.1..0.4));
     }
     effects::equalise(sound, 8.0, random);

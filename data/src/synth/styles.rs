@@ -55,22 +55,65 @@ const CLAP: &[i32] = &[38, 39, 40];
 const HAT: &[i32] = &[42, 42, 42, 51, 46, 44];
 const SHAKER: &[i32] = &[54, 69, 70, 82];
 const HAND: &[i32] = &[60, 61, 62, 63, 64, 56, 75, 76];
-const BACKBEAT: Patterns = &["....X.......X...", "....X.......X...", "....X..g....X..o", "....X.....o.X...", "....X.o.....X..."];
-const FUNK_SNARE: Patterns = &["....X..g.g..X..g", "....X..o.o..X...", "....X.......X...", "....X....g....X.", ".g..X..g.gg.X.o."];
-const ROCK_KICK: Patterns = &["X.......X.o.....", "X.....o.X.....o.", "X.o...x.o.x.....", "X...x...X...x...", "X..o....X.xo....", "X.....x...x...o."];
-const FUNK_KICK: Patterns = &["X.o...o...x..o..", "X..x..o.o.x.....", "X......xo.x....o", "Xo.....o..xo..o.", "X..o....xo......", "X.x.......xx...."];
+const BACKBEAT: Patterns =
+    &["....X.......X...", "....X.......X...", "....X..g....X..o", "....X.....o.X...", "....X.o.....X..."];
+const FUNK_SNARE: Patterns =
+    &["....X..g.g..X..g", "....X..o.o..X...", "....X.......X...", "....X....g....X.", ".g..X..g.gg.X.o."];
+const ROCK_KICK: Patterns = &[
+    "X.......X.o.....",
+    "X.....o.X.....o.",
+    "X.o...x.o.x.....",
+    "X...x...X...x...",
+    "X..o....X.xo....",
+    "X.....x...x...o.",
+];
+const FUNK_KICK: Patterns = &[
+    "X.o...o...x..o..",
+    "X..x..o.o.x.....",
+    "X......xo.x....o",
+    "Xo.....o..xo..o.",
+    "X..o....xo......",
+    "X.x.......xx....",
+];
 const FLOOR: Patterns = &["X...X...X...X..."];
-const EIGHTHS: Patterns = &["X.x.X.x.X.x.X.x.", "x.x.x.x.x.x.x.x.", "X...X...X...X...", "XgxgXgxgXgxgXgxg", "x.xox.xox.xox.xo"];
+const EIGHTHS: Patterns =
+    &["X.x.X.x.X.x.X.x.", "x.x.x.x.x.x.x.x.", "X...X...X...X...", "XgxgXgxgXgxgXgxg", "x.xox.xox.xox.xo"];
 const OFFBEATS: Patterns = &["..X...X...X...X.", "g.X.g.X.g.X.g.X.", "ggXgggXgggXgggXg", "g.Xog.Xog.Xog.Xo"];
-const SCATTER: Patterns = &["o..o..o...o.o...", "..oo..o...oo..oo", "o.oo.oo.o.o.o.oo", "................", "................"];
+const SCATTER: Patterns =
+    &["o..o..o...o.o...", "..oo..o...oo..oo", "o.oo.oo.o.o.o.oo", "................", "................"];
 const PADS: Patterns = &["x---------------", "x-------o-------", "x-----o-----o---"];
-const STRUMS: Patterns = &["X---x-o---x-x-o-", "X-x-X-x-X-x-X-x-", "X---x-xox-o-x-xo", "X--x--x-o-x-x-o-", "x---X-o-x-o-X-o-"];
-const STABS: Patterns = &["x-.o..x-..o.o...", "..x...x...x...x.", "....x-.o..o.x-..", "x..x..x..o..x.o.", ".o.xX.o..x.oX..o", "x-----x-----...."];
-const RUNS: Patterns = &["X-x-x-x-x-x-x-x-", "Xxxxxxxxxxxxxxxx", "X-x-x-x---x-o-x-", "X-xox-xox-xox-o-", "X---x---x---x---"];
-const ROCK_BASS: Patterns = &["X-x-x-x-x-x-x-x-", "X-----x-X-----o-", "X---o-x---x-o-o-", "X--x--x-o---x-o-", "X---x---x---x-o-", "X-------o-------"];
-const FUNK_BASS: Patterns = &["X-.o..x-..xo.o.o", "X--x..o.o-x-..oo", "X-o...ox.ox-o...", "X-----.x-.o-x-..", "X.ox.ox.o.ox.oo."];
+const STRUMS: Patterns =
+    &["X---x-o---x-x-o-", "X-x-X-x-X-x-X-x-", "X---x-xox-o-x-xo", "X--x--x-o-x-x-o-", "x---X-o-x-o-X-o-"];
+const STABS: Patterns = &[
+    "x-.o..x-..o.o...",
+    "..x...x...x...x.",
+    "....x-.o..o.x-..",
+    "x..x..x..o..x.o.",
+    ".o.xX.o..x.oX..o",
+    "x-----x-----....",
+];
+const RUNS: Patterns =
+    &["X-x-x-x-x-x-x-x-", "Xxxxxxxxxxxxxxxx", "X-x-x-x---x-o-x-", "X-xox-xox-xox-o-", "X---x---x---x---"];
+const ROCK_BASS: Patterns = &[
+    "X-x-x-x-x-x-x-x-",
+    "X-----x-X-----o-",
+    "X---o-x---x-o-o-",
+    "X--x--x-o---x-o-",
+    "X---x---x---x-o-",
+    "X-------o-------",
+];
+const FUNK_BASS: Patterns =
+    &["X-.o..x-..xo.o.o", "X--x..o.o-x-..oo", "X-o...ox.ox-o...", "X-----.x-.o-x-..", "X.ox.ox.o.ox.oo."];
 const TWO_BEAT: Patterns = &["X---....x---....", "X-----..x---o-..", "X---....x---o---"];
-const CHUGS: Patterns = &["X.x.x.x.X.x.x.x.", "X.xxX.xxX.xxX.xx", "X-----x---x-o-o-", "Xxoxx-oxX-oxx-oo", "X--x--x--x--x-o-", "X-o-..x-x-..o-x-", "X-------x-----o-"];
+const CHUGS: Patterns = &[
+    "X.x.x.x.X.x.x.x.",
+    "X.xxX.xxX.xxX.xx",
+    "X-----x---x-o-o-",
+    "Xxoxx-oxX-oxx-oo",
+    "X--x--x--x--x-o-",
+    "X-o-..x-x-..o-x-",
+    "X-------x-----o-",
+];
 const KEYS: &[u8] = &[0, 0, 1, 2, 4, 5, 16, 17, 18];
 const GUITARS: &[u8] = &[24, 25, 25, 26, 27, 27];
 const DRIVEN: &[u8] = &[29, 30, 30, 27];
@@ -91,7 +134,12 @@ const POP: Style = Style {
     drums: &[(KICK, ROCK_KICK), (CLAP, BACKBEAT), (HAT, EIGHTHS), (SHAKER, SCATTER)],
     bass: (&[33, 34, 38, 39], ROCK_BASS),
     riff: 0.15,
-    comping: &[(KEYS, Voicing::Block, STRUMS), (STRINGS, Voicing::Block, PADS), (GUITARS, Voicing::Arpeggio, RUNS), (GUITARS, Voicing::Strum, STRUMS)],
+    comping: &[
+        (KEYS, Voicing::Block, STRUMS),
+        (STRINGS, Voicing::Block, PADS),
+        (GUITARS, Voicing::Arpeggio, RUNS),
+        (GUITARS, Voicing::Strum, STRUMS),
+    ],
     chord_bars: &[1.0, 1.0, 1.0, 0.5, 2.0],
     sevenths: 0.2,
     leads: &[0, 27, 65, 80, 81, 73, 40],
@@ -133,7 +181,10 @@ const HOUSE: Style = Style {
     swing: (0.25, 4.0),
     freedom: -1.0..0.0,
     drums: &[(KICK, FLOOR), (CLAP, BACKBEAT), (&[42, 46], OFFBEATS), (HAND, SCATTER)],
-    bass: (&[38, 39, 87], &["..x-..x-..x-..x-", "X..x..x...x.o.o.", ".xxx.xxx.xxx.xxx", "X-.x-.x-o.x-.o-.", "X-x-x-x-x-x-x-x-"]),
+    bass: (
+        &[38, 39, 87],
+        &["..x-..x-..x-..x-", "X..x..x...x.o.o.", ".xxx.xxx.xxx.xxx", "X-.x-.x-o.x-.o-.", "X-x-x-x-x-x-x-x-"],
+    ),
     riff: 0.5,
     comping: &[(SYNTHS, Voicing::Block, STABS), (STRINGS, Voicing::Block, PADS), (SYNTHS, Voicing::Arpeggio, RUNS)],
     chord_bars: &[1.0, 2.0, 4.0],
@@ -146,10 +197,18 @@ const REGGAE: Style = Style {
     weight: 1.5,
     bpm: 64.0..100.0,
     swing: (0.5, 4.0),
-    drums: &[(KICK, &["....X.......X...", "X...X...X...X...", "X.....o.X.......", "o...X...o...X..."]), (&[37, 37, 38], BACKBEAT), (&[42], EIGHTHS), (HAND, SCATTER)],
+    drums: &[
+        (KICK, &["....X.......X...", "X...X...X...X...", "X.....o.X.......", "o...X...o...X..."]),
+        (&[37, 37, 38], BACKBEAT),
+        (&[42], EIGHTHS),
+        (HAND, SCATTER),
+    ],
     bass: (ELECTRIC, &["X-xxx-..o-xox-..", "X-.ox-x-..oxx-o.", "..xxX-o.x-.ox-..", "Xxx-o.x-X-o-...."]),
     riff: 0.7,
-    comping: &[(&[27, 28, 0], Voicing::Block, &["..X...X...X...X.", "..Xo..Xo..Xo..Xo"]), (&[16, 17, 7], Voicing::Block, &[".xxx.xxx.xxx.xxx", ".x.x.x.x.x.x.x.x"])],
+    comping: &[
+        (&[27, 28, 0], Voicing::Block, &["..X...X...X...X.", "..Xo..Xo..Xo..Xo"]),
+        (&[16, 17, 7], Voicing::Block, &[".xxx.xxx.xxx.xxx", ".x.x.x.x.x.x.x.x"]),
+    ],
     chord_bars: &[0.5, 1.0, 1.0, 2.0],
     leads: HORNS,
     voices: (0.75, 0.15),
@@ -162,10 +221,18 @@ const JAZZ: Style = Style {
     meters: &[4, 4, 4, 4, 4, 4, 3],
     swing: (1.0, 2.0),
     freedom: 0.1..0.35,
-    drums: &[(&[51, 51, 59, 42], &["x...X.x.x...X.x.", "x...X.o.x.o.X.x."]), (&[44], &["....x.......x..."]), (&[38], &["..g.......g...g.", "......g.........", "................"])],
+    drums: &[
+        (&[51, 51, 59, 42], &["x...X.x.x...X.x.", "x...X.o.x.o.X.x."]),
+        (&[44], &["....x.......x..."]),
+        (&[38], &["..g.......g...g.", "......g.........", "................"]),
+    ],
     bass: (&[32], &["X---x---x---x---", "X---x---x---x-o-", "X---x---x---x---", "X-------x-----o-"]),
     riff: 0.0,
-    comping: &[(&[0, 0, 26, 11, 16], Voicing::Block, &["x---..x-........", "..x-....o-....x-", "x-..o-..x-..o-..", "......x-----..o-", "x-..X-..x-..X-.."])],
+    comping: &[(
+        &[0, 0, 26, 11, 16],
+        Voicing::Block,
+        &["x---..x-........", "..x-....o-....x-", "x-..o-..x-..o-..", "......x-----..o-", "x-..X-..x-..X-.."],
+    )],
     chord_bars: &[1.0, 1.0, 0.5, 2.0],
     sevenths: 1.0,
     leads: &[0, 0, 11, 26, 56, 59, 65, 66, 66, 71],
@@ -179,10 +246,18 @@ const COUNTRY: Style = Style {
     meters: &[4, 4, 4, 4, 4, 3],
     swing: (0.35, 2.0),
     freedom: 0.05..0.3,
-    drums: &[(KICK, &["X.......X.......", "X.....o.X......."]), (SNARE, &["....X.......X...", "g.g.X.g.g.g.X.g."]), (HAT, EIGHTHS)],
+    drums: &[
+        (KICK, &["X.......X.......", "X.....o.X......."]),
+        (SNARE, &["....X.......X...", "g.g.X.g.g.g.X.g."]),
+        (HAT, EIGHTHS),
+    ],
     bass: (&[32, 33], TWO_BEAT),
     riff: 0.0,
-    comping: &[(&[25], Voicing::Strum, &["....X-o-....X-o-", "x---X-x-x---X-x-"]), (&[105, 25, 27, 0], Voicing::Arpeggio, RUNS), (&[27, 48, 22], Voicing::Block, PADS)],
+    comping: &[
+        (&[25], Voicing::Strum, &["....X-o-....X-o-", "x---X-x-x---X-x-"]),
+        (&[105, 25, 27, 0], Voicing::Arpeggio, RUNS),
+        (&[27, 48, 22], Voicing::Block, PADS),
+    ],
     chord_bars: &[1.0, 2.0, 2.0],
     sevenths: 0.1,
     leads: &[110, 40, 27, 22, 25],
@@ -209,9 +284,16 @@ const SHUFFLE: Style = Style {
     bpm: 76.0..165.0,
     steps: 3,
     swing: (0.0, 2.0),
-    drums: &[(KICK, &["X....oX....o", "X..x..X..x.."]), (SNARE, &["...X.....X..", "..gX.g..gX.g"]), (HAT, &["X.xX.xX.xX.x", "x..X.xx..X.x"])],
+    drums: &[
+        (KICK, &["X....oX....o", "X..x..X..x.."]),
+        (SNARE, &["...X.....X..", "..gX.g..gX.g"]),
+        (HAT, &["X.xX.xX.xX.x", "x..X.xx..X.x"]),
+    ],
     bass: (&[32, 33], &["X--x--x--x--", "X-xx-xx-xx-x", "X--o-xx--o-o"]),
-    comping: &[(&[27, 25, 29, 0], Voicing::Power, &["X-xX-xX-xX-x", "X--x-ox--x-o"]), (KEYS, Voicing::Block, &["..x..x..x..x", "x----x......", "...x-....x-."])],
+    comping: &[
+        (&[27, 25, 29, 0], Voicing::Power, &["X-xX-xX-xX-x", "X--x-ox--x-o"]),
+        (KEYS, Voicing::Block, &["..x..x..x..x", "x----x......", "...x-....x-."]),
+    ],
     chord_bars: &[2.0, 1.0, 4.0, 2.0],
     sevenths: 0.9,
     leads: &[22, 27, 29, 0, 66, 25],
@@ -224,7 +306,10 @@ const COMPOUND: Style = Style {
     meters: &[4, 4, 4, 2, 3],
     drums: &[(KICK, &["X....oX....o", "X.o..xX.o..o"]), (SNARE, &["...X.....X.."]), (HAT, &["XxxXxxXxxXxx"])],
     riff: 0.1,
-    comping: &[(&[0, 27, 25, 4], Voicing::Arpeggio, &["Xxxxxxxxxxxx"]), (KEYS, Voicing::Block, &["XxxXxxXxxXxx", "x-----------", "...x.....x.."])],
+    comping: &[
+        (&[0, 27, 25, 4], Voicing::Arpeggio, &["Xxxxxxxxxxxx"]),
+        (KEYS, Voicing::Block, &["XxxXxxXxxXxx", "x-----------", "...x.....x.."]),
+    ],
     chord_bars: &[1.0, 1.0, 0.5, 2.0],
     ..SHUFFLE
 };
@@ -240,14 +325,29 @@ pub const STYLES: &[Style] = &[
     PIANO,
     SHUFFLE,
     COMPOUND,
-    Style { name: "ballad", weight: 1.5, bpm: 56.0..88.0, freedom: -0.1..0.35, meters: &[4, 4, 4, 4, 4, 3], chord_bars: &[1.0, 0.5], ..POP },
+    Style {
+        name: "ballad",
+        weight: 1.5,
+        bpm: 56.0..88.0,
+        freedom: -0.1..0.35,
+        meters: &[4, 4, 4, 4, 4, 3],
+        chord_bars: &[1.0, 0.5],
+        ..POP
+    },
     Style { name: "odd", weight: 0.7, bpm: 100.0..190.0, meters: &[5, 7, 6, 3, 5, 7], chord_bars: &[1.0], ..ROCK },
     Style { name: "punk", weight: 0.7, bpm: 150.0..210.0, swing: (0.0, 2.0), ..ROCK },
     Style {
         name: "metal",
         weight: 2.0,
         bpm: 76.0..200.0,
-        drums: &[(KICK, &["XxxxXxxxXxxxXxxx", "X.x.X.x.X.x.X.x.", "X.xx..x.X.xo..o.", "X.......X.x.....", "X.o...x.o.x...o."]), (&[38, 40], BACKBEAT), (&[46, 51, 52, 57, 42], EIGHTHS)],
+        drums: &[
+            (
+                KICK,
+                &["XxxxXxxxXxxxXxxx", "X.x.X.x.X.x.X.x.", "X.xx..x.X.xo..o.", "X.......X.x.....", "X.o...x.o.x...o."],
+            ),
+            (&[38, 40], BACKBEAT),
+            (&[46, 51, 52, 57, 42], EIGHTHS),
+        ],
         riff: 0.85,
         comping: &[(&[30], Voicing::Power, CHUGS), (&[29, 30], Voicing::Power, CHUGS)],
         chord_bars: &[1.0, 2.0, 4.0],
@@ -273,7 +373,11 @@ pub const STYLES: &[Style] = &[
         swing: (0.05, 4.0),
         drums: &[(KICK, FLOOR), (CLAP, BACKBEAT), (&[42, 46], OFFBEATS), (HAND, SCATTER), (SHAKER, EIGHTHS)],
         bass: (ELECTRIC, &["X-x-x-x-x-x-x-x-", "X-xxx-xxx-xxx-xx", "X--x..x-o.x-x-oo"]),
-        comping: &[(&[27, 28, 7], Voicing::Strum, STABS), (&[48, 50], Voicing::Block, PADS), (KEYS, Voicing::Block, STABS)],
+        comping: &[
+            (&[27, 28, 7], Voicing::Strum, STABS),
+            (&[48, 50], Voicing::Block, PADS),
+            (KEYS, Voicing::Block, STABS),
+        ],
         chord_bars: &[1.0, 1.0, 2.0],
         ..FUNK
     },
@@ -281,7 +385,12 @@ pub const STYLES: &[Style] = &[
         name: "drum-and-bass",
         weight: 0.7,
         bpm: 155.0..180.0,
-        drums: &[(KICK, &["X.........x.....", "X.o.......xo....", "X.....o...x....."]), (SNARE, FUNK_SNARE), (HAT, EIGHTHS), (SHAKER, SCATTER)],
+        drums: &[
+            (KICK, &["X.........x.....", "X.o.......xo....", "X.....o...x....."]),
+            (SNARE, FUNK_SNARE),
+            (HAT, EIGHTHS),
+            (SHAKER, SCATTER),
+        ],
         bass: (&[38, 39, 87], &["X---------x-----", "X-----x-----o---"]),
         ..HOUSE
     },
@@ -290,7 +399,11 @@ pub const STYLES: &[Style] = &[
         weight: 0.7,
         bpm: 116.0..165.0,
         swing: (0.4, 2.0),
-        drums: &[(KICK, &["........X.......", "X.......X.......", "....X.......X..."]), (&[37], &["........X.......", "....X.......X..."]), (&[42], EIGHTHS)],
+        drums: &[
+            (KICK, &["........X.......", "X.......X.......", "....X.......X..."]),
+            (&[37], &["........X.......", "....X.......X..."]),
+            (&[42], EIGHTHS),
+        ],
         comping: &[(&[27, 0, 61], Voicing::Block, &["....X-......X-..", "..X...X...X...X.", "....X.o.....X.o."])],
         chord_bars: &[1.0, 2.0],
         ..REGGAE
@@ -300,10 +413,20 @@ pub const STYLES: &[Style] = &[
         weight: 1.3,
         bpm: 84.0..150.0,
         swing: (0.0, 2.0),
-        drums: &[(KICK, &["X.....x.X.....x.", "X..xX..xX..xX..x", "X...X...X...X..."]), (&[37, 75, 38], &["x..x..x...x.x...", "...x..x....x..x.", "x..x..x...x..x.."]), (SHAKER, EIGHTHS), (HAND, SCATTER), (HAND, SCATTER)],
+        drums: &[
+            (KICK, &["X.....x.X.....x.", "X..xX..xX..xX..x", "X...X...X...X..."]),
+            (&[37, 75, 38], &["x..x..x...x.x...", "...x..x....x..x.", "x..x..x...x..x.."]),
+            (SHAKER, EIGHTHS),
+            (HAND, SCATTER),
+            (HAND, SCATTER),
+        ],
         bass: (&[32, 33], &["X-----x-X-----x-", "X-----x-----x---", "X--x--x-X--x--x-"]),
         riff: 0.1,
-        comping: &[(&[24, 0], Voicing::Block, STABS), (&[0, 24, 12], Voicing::Arpeggio, &["x-xx-x-x-x-x-x-x"]), (HORNS, Voicing::Block, STABS)],
+        comping: &[
+            (&[24, 0], Voicing::Block, STABS),
+            (&[0, 24, 12], Voicing::Arpeggio, &["x-xx-x-x-x-x-x-x"]),
+            (HORNS, Voicing::Block, STABS),
+        ],
         chord_bars: &[1.0, 0.5, 2.0],
         ..FUNK
     },
@@ -325,7 +448,10 @@ pub const STYLES: &[Style] = &[
         weight: 1.5,
         freedom: 0.25..0.8,
         bass: (&[42, 43, 45, 70], &["X-------x-------", "X-..x-..x-..x-..", "X.x.x.x.x.x.x.x.", "X---............"]),
-        comping: &[(ORCHESTRA, Voicing::Block, &["x-------o-------", "x.x.x.x.x.x.x.x.", "....x-..x-..x-.."]), (&[6, 40, 46, 48, 71], Voicing::Arpeggio, RUNS)],
+        comping: &[
+            (ORCHESTRA, Voicing::Block, &["x-------o-------", "x.x.x.x.x.x.x.x.", "....x-..x-..x-.."]),
+            (&[6, 40, 46, 48, 71], Voicing::Arpeggio, RUNS),
+        ],
         leads: ORCHESTRA,
         voices: (0.1, 0.0),
         ..PIANO
@@ -341,12 +467,32 @@ pub const STYLES: &[Style] = &[
         voices: (0.6, 0.0),
         ..PIANO
     },
-    Style { name: "jig", weight: 0.4, bpm: 90.0..135.0, meters: &[2, 2, 4, 3], drums: &[], leads: &[110, 73, 21, 0], voices: (0.0, 0.0), ..COMPOUND },
+    Style {
+        name: "jig",
+        weight: 0.4,
+        bpm: 90.0..135.0,
+        meters: &[2, 2, 4, 3],
+        drums: &[],
+        leads: &[110, 73, 21, 0],
+        voices: (0.0, 0.0),
+        ..COMPOUND
+    },
 ];
 
 /// The style whose name, or a near relative's, is part of a file's name.
 pub fn suggested_by(name: &str) -> Option<&'static Style> {
-    let relatives = [("jazz", "swing"), ("soul", "funk"), ("afro", "latin"), ("dance", "disco"), ("techno", "house"), ("dnb", "drum-and-bass"), ("mtl", "metal"), ("thr", "metal"), ("trip", "hiphop"), ("neworleans", "funk")];
+    let relatives = [
+        ("jazz", "swing"),
+        ("soul", "funk"),
+        ("afro", "latin"),
+        ("dance", "disco"),
+        ("techno", "house"),
+        ("dnb", "drum-and-bass"),
+        ("mtl", "metal"),
+        ("thr", "metal"),
+        ("trip", "hiphop"),
+        ("neworleans", "funk"),
+    ];
     let name = relatives.iter().find(|(word, _)| name.contains(word)).map_or(name, |(_, style)| style);
     STYLES.iter().rev().find(|style| name.contains(style.name))
 }

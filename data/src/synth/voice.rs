@@ -64,7 +64,8 @@ pub fn render(part: &Part, detune: f32, length: usize, random: &mut Random) -> V
             now.level += level_step;
             let source = (sawtooth(&mut phase, step) + breath * noise) * now.level;
             let gains = [1.0, 1.2 * brightness, brightness, brightness];
-            let voiced: f32 = formants.iter_mut().zip(gains).map(|(filter, gain)| gain * filter.step(source).band).sum();
+            let voiced: f32 =
+                formants.iter_mut().zip(gains).map(|(filter, gain)| gain * filter.step(source).band).sum();
             sound.push(voiced + 0.08 * source + hiss.step(noise * target.hiss).band);
         }
     }
@@ -84,17 +85,37 @@ fn plan(part: &Part, woman: bool, blocks: usize, random: &mut Random) -> Vec<Tar
     let mut vowel = VOWELS[0];
     for note in &part.notes {
         let (start, length) = (note.start as f32, (note.length as f32).min(if speaks { 0.3 } else { 4.0 }));
-        let key = if speaks { centre + 1.5 * random.normal() + 8.0 * (note.velocity - 0.7) } else { note.key as f32 + octave };
+        let key = if speaks {
+            centre + 1.5 * random.normal() + 8.0 * (note.velocity - 0.7)
+        } else {
+            note.key as f32 + octave
+        };
         let melisma = !speaks && random.chance(0.2);
         if !melisma {
             vowel = random.pick(&VOWELS);
             // Hiss level and frequency, and voicing, of a fricative, two stops and a nasal.
-            let (hiss, hiss_hz, level) = random.pick(&[(1.0, 6500.0, 0.0), (0.6, 3200.0, 0.0), (0.15, 1200.0, 0.05), (0.0, 1000.0, 0.4), (0.0, 1000.0, 0.5)]);
+            let (hiss, hiss_hz, level) = random.pick(&[
+                (1.0, 6500.0, 0.0),
+                (0.6, 3200.0, 0.0),
+                (0.15, 1200.0, 0.05),
+                (0.0, 1000.0, 0.4),
+                (0.0, 1000.0, 0.5),
+            ]);
             let lead = random.uniform(0.03..0.1);
-            targets[block(start - lead)..block(start)].fill(Target { key, level: level * note.velocity, hiss: hiss * sibilance, hiss_hz, ..silent });
+            targets[block(start - lead)..block(start)].fill(Target {
+                key,
+                level: level * note.velocity,
+                hiss: hiss * sibilance,
+                hiss_hz,
+                ..silent
+            });
         }
         let glide_to = if random.chance(0.35) { random.pick(&VOWELS) } else { vowel };
-        let (from_below, fade, fall) = (scoop * random.uniform(0.0..1.0), random.uniform(-0.2..0.6), if speaks { random.uniform(-1.0..4.0) } else { 0.0 });
+        let (from_below, fade, fall) = (
+            scoop * random.uniform(0.0..1.0),
+            random.uniform(-0.2..0.6),
+            if speaks { random.uniform(-1.0..4.0) } else { 0.0 },
+        );
         for (index, target) in targets[block(start)..block(start + length)].iter_mut().enumerate() {
             let time = (index * BLOCK) as f32 / RATE as f32;
             *target = Target {

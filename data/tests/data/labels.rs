@@ -3,7 +3,12 @@ use ictus_data::{Labels, text};
 const TIMES: [f64; 5] = [0.5, 1.25, 2.0, 2.75, 3.5];
 
 fn table(header: &str, row: impl Fn(f64, usize, usize) -> String) -> String {
-    header.to_owned() + &TIMES.iter().enumerate().map(|(index, &time)| row(time, (index + 2) / 3, (index + 2) % 3 + 1) + "\n").collect::<String>()
+    header.to_owned()
+        + &TIMES
+            .iter()
+            .enumerate()
+            .map(|(index, &time)| row(time, (index + 2) / 3, (index + 2) % 3 + 1) + "\n")
+            .collect::<String>()
 }
 
 fn expected() -> Labels {
@@ -13,7 +18,9 @@ fn expected() -> Labels {
 #[test]
 fn every_form_with_bars_gives_the_same_labels() {
     let comma = |time: f64| format!("{time:.2}").replace('.', ",");
-    let observations = table("", |time, _, beat| format!(r#"{{"time": {time}, "duration": 0, "value": {beat}, "confidence": null}},"#));
+    let observations = table("", |time, _, beat| {
+        format!(r#"{{"time": {time}, "duration": 0, "value": {beat}, "confidence": null}},"#)
+    });
     let forms = [
         table("", |time, _, beat| format!("{time}\t{beat}")),
         table("# comment\n\n", |time, _, beat| format!("  {time:e}   {beat}.0 # note\n")),
@@ -27,16 +34,27 @@ fn every_form_with_bars_gives_the_same_labels() {
         table("", |time, _, beat| format!("{time:.6}\t{time:.6}\t{beat}\n\\\t0.0\t100.0")),
         table("", |time, _, beat| format!("{time}\t{}", u8::from(beat == 1))),
         table("", |time, _, beat| format!("{time}\t{}", if beat == 1 { "Downbeat" } else { "beat" })),
-        format!(r#"{{"annotations": [{{"namespace": "beat", "data": [{}]}}]}}"#, observations.trim_end().trim_end_matches(',')),
+        format!(
+            r#"{{"annotations": [{{"namespace": "beat", "data": [{}]}}]}}"#,
+            observations.trim_end().trim_end_matches(',')
+        ),
     ];
     for form in forms {
-        assert_eq!(Labels::parse(&form, None).unwrap_or_else(|error| panic!("{error} in\n{form}")), expected(), "{form}");
+        assert_eq!(
+            Labels::parse(&form, None).unwrap_or_else(|error| panic!("{error} in\n{form}")),
+            expected(),
+            "{form}"
+        );
     }
 }
 
 #[test]
 fn forms_without_bars_give_times_alone() {
-    for form in [table("", |time, _, _| time.to_string()), table("", |time, _, _| format!("{time},New Point")), table("", |time, _, _| format!("{time:.6}\t{time:.6}\t"))] {
+    for form in [
+        table("", |time, _, _| time.to_string()),
+        table("", |time, _, _| format!("{time},New Point")),
+        table("", |time, _, _| format!("{time:.6}\t{time:.6}\t")),
+    ] {
         assert_eq!(Labels::parse(&form, None).unwrap(), Labels { positions: None, ..expected() }, "{form}");
     }
 }

@@ -5,12 +5,20 @@ use ictus_data::{Labels, npy, text};
 use proptest::prelude::*;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 /// `bytes` with a few of its first `reach` changed, and perhaps cut off.
 pub fn damaged(bytes: Vec<u8>, reach: usize) -> impl Strategy<Value = Vec<u8>> {
-    let changes = prop::collection::vec((0..reach.min(bytes.len()), prop_oneof![any::<u8>(), Just(0), Just(255), b'0'..=b'9']), 1..5);
+    let changes = prop::collection::vec(
+        (0..reach.min(bytes.len()), prop_oneof![any::<u8>(), Just(0), Just(255), b'0'..=b'9']),
+        1..5,
+    );
     (changes, 0..3 * bytes.len()).prop_map(move |(changes, length)| {
         let mut bytes = bytes.clone();
         changes.into_iter().for_each(|(at, byte)| bytes[at] = byte);

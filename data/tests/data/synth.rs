@@ -6,11 +6,25 @@ use proptest::prelude::*;
 /// A waltz of drum hits, `ticks` apart at 96 ticks a beat.
 fn waltz(ticks: u32) -> Vec<u8> {
     let event = |delta: u32, kind| TrackEvent { delta: delta.into(), kind };
-    let hit = |delta, key: u8, velocity: u8| event(delta, TrackEventKind::Midi { channel: 9.into(), message: MidiMessage::NoteOn { key: key.into(), vel: velocity.into() } });
+    let hit = |delta, key: u8, velocity: u8| {
+        event(
+            delta,
+            TrackEventKind::Midi {
+                channel: 9.into(),
+                message: MidiMessage::NoteOn { key: key.into(), vel: velocity.into() },
+            },
+        )
+    };
     let mut track = vec![event(0, TrackEventKind::Meta(MetaMessage::TimeSignature(3, 2, 24, 8)))];
-    track.extend((0..180).map(|beat| (if beat % 3 == 0 { 36 } else { 38 }, if beat % 3 == 0 { 120 } else { 80 })).flat_map(|(key, velocity)| [hit(0, key, velocity), hit(ticks, key, 0)]));
+    track.extend(
+        (0..180)
+            .map(|beat| (if beat % 3 == 0 { 36 } else { 38 }, if beat % 3 == 0 { 120 } else { 80 }))
+            .flat_map(|(key, velocity)| [hit(0, key, velocity), hit(ticks, key, 0)]),
+    );
     let mut bytes = Vec::new();
-    Smf { header: Header::new(Format::SingleTrack, Timing::Metrical(96.into())), tracks: vec![track] }.write_std(&mut bytes).unwrap();
+    Smf { header: Header::new(Format::SingleTrack, Timing::Metrical(96.into())), tracks: vec![track] }
+        .write_std(&mut bytes)
+        .unwrap();
     bytes
 }
 
@@ -32,9 +46,18 @@ fn the_sound_rises_on_the_labels() {
     let mut rises = [0.0; 9];
     for (samples, labels) in (0..12).map(|index| Sources::default().clip(5, index, 8.0).render()) {
         assert!(samples.len() == 8 * RATE as usize && samples.iter().all(|sample| sample.abs() <= 1.0));
-        let loudness = |start: f64| (samples[(start * f64::from(RATE)) as usize..][..441].windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f32>() + 1e-6).ln();
+        let loudness = |start: f64| {
+            (samples[(start * f64::from(RATE)) as usize..][..441]
+                .windows(2)
+                .map(|pair| (pair[1] - pair[0]).powi(2))
+                .sum::<f32>()
+                + 1e-6)
+                .ln()
+        };
         for time in labels.times.iter().filter(|time| (0.2..7.8).contains(*time)) {
-            (-4..).zip(&mut rises).for_each(|(shift, rise)| *rise += loudness(time + 0.02 * f64::from(shift)) - loudness(time + 0.02 * f64::from(shift - 1)));
+            (-4..).zip(&mut rises).for_each(|(shift, rise)| {
+                *rise += loudness(time + 0.02 * f64::from(shift)) - loudness(time + 0.02 * f64::from(shift - 1))
+            });
         }
     }
     assert!(rises.iter().all(|rise| *rise <= rises[4]), "{rises:?}");

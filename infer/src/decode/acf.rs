@@ -29,7 +29,8 @@ pub fn track(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     let (mut beats, mut period): (Vec<f64>, _) = (Vec::new(), periods.longest * RATE);
     loop {
         let last = beats.last().copied();
-        let start = (last.unwrap_or(0.0) as usize).saturating_sub(SMOOTHING).min(values.len().saturating_sub(LOOK_AHEAD));
+        let start =
+            (last.unwrap_or(0.0) as usize).saturating_sub(SMOOTHING).min(values.len().saturating_sub(LOOK_AHEAD));
         let window = &values[start..values.len().min(start + LOOK_AHEAD)];
         // Through a break, the grid runs on as it was.
         let found = dominant_period(window, periods);
@@ -66,12 +67,18 @@ fn dominant_period(values: &[f32], periods: Periods) -> Option<f64> {
 
 /// Eq. 8: the offset of the grid that collects the most activation.
 fn phase(values: &[f32], period: f64) -> f64 {
-    let sum = |offset: usize| (0..=(values.len() as f64 / period) as usize).map(|index| signal::at(values, offset as f64 + index as f64 * period)).sum();
+    let sum = |offset: usize| {
+        (0..=(values.len() as f64 / period) as usize)
+            .map(|index| signal::at(values, offset as f64 + index as f64 * period))
+            .sum()
+    };
     signal::best(0..period.ceil() as usize, sum).unwrap_or(0) as f64
 }
 
 /// Eq. 9: the largest activation near a place on the grid, or the place itself in a break.
 fn pick(values: &[f32], place: f64, period: f64) -> f64 {
     let value = |frame: usize| values.get(frame).copied().unwrap_or(0.0);
-    signal::peak(value, signal::around(place, DEVIATION * period)).filter(|&frame| signal::at(values, frame) >= FLOOR).unwrap_or(place.max(0.0))
+    signal::peak(value, signal::around(place, DEVIATION * period))
+        .filter(|&frame| signal::at(values, frame) >= FLOOR)
+        .unwrap_or(place.max(0.0))
 }

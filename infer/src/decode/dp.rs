@@ -25,12 +25,17 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     let period_at = |frame: usize| periods[(frame / HOP).min(periods.len() - 1)] as f32;
     for frame in 0..values.len() {
         let period = period_at(frame);
-        let score = |gap: usize| frame.checked_sub(gap).map_or(0.0, |before| scores[before]) - TIGHTNESS * (gap as f32 / period).ln().powi(2);
+        let score = |gap: usize| {
+            frame.checked_sub(gap).map_or(0.0, |before| scores[before]) - TIGHTNESS * (gap as f32 / period).ln().powi(2)
+        };
         let gap = signal::best((0.6 * period) as usize + 1..=(1.6 * period) as usize, score).unwrap_or(1);
         (scores[frame], previous[frame]) = (values[frame] + score(gap), frame.checked_sub(gap));
     }
-    let last = signal::best(values.len().saturating_sub(period_at(values.len()) as usize)..values.len(), |frame| scores[frame]);
-    let mut beats: Vec<f64> = std::iter::successors(last, |&frame| previous[frame]).map(|frame| frame as f64 / FRAME_RATE).collect();
+    let last = signal::best(values.len().saturating_sub(period_at(values.len()) as usize)..values.len(), |frame| {
+        scores[frame]
+    });
+    let mut beats: Vec<f64> =
+        std::iter::successors(last, |&frame| previous[frame]).map(|frame| frame as f64 / FRAME_RATE).collect();
     beats.reverse();
     beats
 }
@@ -48,7 +53,8 @@ fn tempo_path(values: &[f32], periods: Periods) -> Vec<f64> {
         let strengths = comb::filter(&autocorrelation, lags.clone());
         let floor = 0.05 * signal::moments(&strengths).0 + 1e-12;
         let step = |from: usize, to: usize| scores[from] - (0.5 * ((logs[to] - logs[from]) / DRIFT).powi(2)).min(JUMP);
-        let sources: Vec<usize> = (0..count).map(|to| signal::best(0..count, |from| step(from, to)).unwrap_or(to)).collect();
+        let sources: Vec<usize> =
+            (0..count).map(|to| signal::best(0..count, |from| step(from, to)).unwrap_or(to)).collect();
         scores = (0..count).map(|to| step(sources[to], to) + (strengths[to] + floor).ln()).collect();
         steps.push((sources, autocorrelation));
     }

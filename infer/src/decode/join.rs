@@ -26,7 +26,9 @@ pub fn select(labels: &Labels, keep: impl Fn(usize) -> bool) -> Labels {
 /// Crosses from `early` to `late` near the middle of their overlap: at a beat on which they agree
 /// in time and position, or else in time, or else anywhere.
 pub fn join(mut early: Labels, late: Labels) -> Labels {
-    let (Some(&end), Some(&start)) = (early.times.last(), late.times.first()) else { return if late.times.is_empty() { early } else { late } };
+    let (Some(&end), Some(&start)) = (early.times.last(), late.times.first()) else {
+        return if late.times.is_empty() { early } else { late };
+    };
     let position = |labels: &Labels, index: usize| labels.positions.as_ref().map(|positions| positions[index]);
     let crossing = |next: usize| {
         let time = late.times[next];
@@ -61,7 +63,10 @@ mod tests {
 
     #[test]
     fn a_join_drops_the_wrong_edges_of_both_parts() {
-        let grid = |beats: Range<u32>| Labels { times: beats.clone().map(f64::from).collect(), positions: Some(beats.map(|beat| beat % 4 + 1).collect()) };
+        let grid = |beats: Range<u32>| Labels {
+            times: beats.clone().map(f64::from).collect(),
+            positions: Some(beats.map(|beat| beat % 4 + 1).collect()),
+        };
         let (mut early, mut late) = (grid(0..30), grid(20..50));
         (early.times[29], late.times[0]) = (28.6, 20.4);
         assert_eq!(join(early, late), grid(0..50));

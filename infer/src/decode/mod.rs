@@ -4,7 +4,7 @@
 //! rough beat times. What they share is here: cutting, joining, and placing beats on their peaks.
 
 mod acf;
-pub(crate) mod bar;
+mod bar;
 mod dp;
 mod join;
 pub mod lattice;
@@ -39,10 +39,25 @@ pub enum Decoder {
     Dp,
 }
 
-ictus_data::named!(Decoder, "decoder", [Bar = "bar", Lattice = "lattice", Acf = "acf", AcfConstant = "acf-constant", Peaks = "peaks", PhaseMatrix = "phase-matrix", Dp = "dp"]);
+ictus_data::named!(
+    Decoder,
+    "decoder",
+    [
+        Bar = "bar",
+        Lattice = "lattice",
+        Acf = "acf",
+        AcfConstant = "acf-constant",
+        Peaks = "peaks",
+        PhaseMatrix = "phase-matrix",
+        Dp = "dp"
+    ]
+);
 
 /// A peak this near a decoder's beat is that beat.
-const SNAP_SECONDS: f64 = 0.035;
+const SNAP_SECONDS: f64 = 0.02;
+/// Evidence this near a beat supports it. The first and the last beat need at least this much.
+const SUPPORT_SECONDS: f64 = 0.035;
+const LEAST_END_HEIGHT: f32 = 0.08;
 /// A section is music only if this many of its beats are clear.
 const LEAST_CLEAR_BEATS: usize = 3;
 
@@ -61,7 +76,14 @@ pub struct Decoding {
 
 impl Default for Decoding {
     fn default() -> Self {
-        Self { decoder: Decoder::default(), tempo: TempoBounds::default(), beats_per_bar: Vec::new(), constant_tempo: false, meter_maps: true, dimensions: 3 }
+        Self {
+            decoder: Decoder::default(),
+            tempo: TempoBounds::default(),
+            beats_per_bar: Vec::new(),
+            constant_tempo: false,
+            meter_maps: true,
+            dimensions: 3,
+        }
     }
 }
 
@@ -71,14 +93,18 @@ impl Decoding {
             return Err(Error::invalid(format!("{beats} beats a bar is outside 2 to 7")));
         }
         if !(1..=3).contains(&self.dimensions) {
-            return Err(Error::invalid(format!("the reassigned features have 1, 2 or 3 dimensions, not {}", self.dimensions)));
+            return Err(Error::invalid(format!(
+                "the reassigned features have 1, 2 or 3 dimensions, not {}",
+                self.dimensions
+            )));
         }
         Ok(())
     }
 
     pub fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Beats> {
         let pulse = Pulse::new(activations);
-        let lattice = (self.decoder == Decoder::Lattice).then(|| lattice::Search::choose(&pulse, lattices, self)).transpose()?;
+        let lattice =
+            (self.decoder == Decoder::Lattice).then(|| lattice::Search::choose(&pulse, lattices, self)).transpose()?;
         let has_bars = match self.decoder {
             Decoder::Bar => pulse.downbeat.is_some(),
             Decoder::Lattice => lattice::finds_downbeats(&pulse),
@@ -101,11 +127,14 @@ impl Decoding {
                 meters.extend(found.into_iter().flatten());
             }
         }
-        all = join::select(&all, |index| all.times[index] <= activations.seconds && (index == 0 || all.times[index] > all.times[index - 1] + 0.002));
+        all = join::select(&all, |index| {
+            all.times[index] <= activations.seconds && (index == 0 || all.times[index] > all.times[index - 1] + 0.002)
+        });
         if self.constant_tempo {
             all = beats::constant_grid(&all);
         }
-        let counted = all.positions.as_deref().and_then(beats::bar_length).map(|numerator| Meter { numerator, denominator: 4 });
+        let counted =
+            all.positions.as_deref().and_then(beats::bar_length).map(|numerator| Meter { numerator, denominator: 4 });
         Ok(Beats {
             bpm: beats::period(&all.times).map(|period| 60.0 / period),
             meter: counted.or(beats::most_common(meters)),
@@ -138,14 +167,17 @@ fn snap(pulse: &Pulse, seconds: f64) -> f64 {
         let top = place.round() as usize;
         value(top) >= FLOOR.max(value(top + 1)).max(value(top.saturating_sub(1)))
     };
-    let place = signal::peak(value, signal::around(seconds * pulse.rate, bar::tune("SNAP", 0.025) as f64 * pulse.rate));
+    let place = signal::peak(value, signal::around(seconds * pulse.rate, SNAP_SECONDS * pulse.rate));
     place.filter(is_peak).map_or(seconds.max(0.0), |frame| frame / pulse.rate)
 }
 
 /// A section's beats without those at its ends that nothing supports; `None` if it is no music.
 fn supported(pulse: &Pulse, labels: Labels) -> Option<Labels> {
-    let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SNAP_SECONDS)).collect();
-    let (first, last) = (heights.iter().position(|&height| height >= bar::tune("TRIM", 0.08))?, heights.iter().rposition(|&height| height >= bar::tune("TRIM", 0.08))?);
+    let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS)).collect();
+    let (first, last) = (
+        heights.iter().position(|&height| height >= LEAST_END_HEIGHT)?,
+        heights.iter().rposition(|&height| height >= LEAST_END_HEIGHT)?,
+    );
     let is_music = heights.iter().filter(|&&height| height >= pulse.clear).count() >= LEAST_CLEAR_BEATS;
     is_music.then(|| join::select(&labels, |index| (first..=last).contains(&index)))
 }
@@ -155,6 +187,6 @@ fn confidence(pulse: &Pulse, times: &[f64]) -> f64 {
     let frames = times.iter().flat_map(|time| signal::around(time * pulse.rate, 0.05 * pulse.rate));
     let near: f64 = frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum();
     let total: f64 = pulse.beat.iter().map(|&value| f64::from(value)).sum();
-    let heights: f64 = times.iter().map(|&time| f64::from(pulse.height(time, SNAP_SECONDS) / pulse.gain)).sum();
+    let heights: f64 = times.iter().map(|&time| f64::from(pulse.height(time, SUPPORT_SECONDS) / pulse.gain)).sum();
     if times.is_empty() { 0.0 } else { (heights / times.len() as f64 * near / total).sqrt().min(1.0) }
 }

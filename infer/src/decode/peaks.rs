@@ -13,8 +13,11 @@ const THRESHOLD: f32 = 0.4;
 pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     let (values, periods) = (&pulse.beat, tempo.or(30.0, 300.0));
     let top = signal::quantile(values.iter().map(|&value| f64::from(value)).collect(), 0.99).unwrap_or(0.0) as f32;
-    let is_peak = |&frame: &usize| values[frame.saturating_sub(1)..values.len().min(frame + 2)].iter().all(|&other| other <= values[frame]);
-    let mut peaks: Vec<usize> = (0..values.len()).filter(|&frame| values[frame] >= FLOOR.max(THRESHOLD * top)).filter(is_peak).collect();
+    let is_peak = |&frame: &usize| {
+        values[frame.saturating_sub(1)..values.len().min(frame + 2)].iter().all(|&other| other <= values[frame])
+    };
+    let mut peaks: Vec<usize> =
+        (0..values.len()).filter(|&frame| values[frame] >= FLOOR.max(THRESHOLD * top)).filter(is_peak).collect();
     peaks.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
     let (mut kept, distance) = (BTreeSet::new(), *periods.frames(pulse.rate).start());
     for frame in peaks {

@@ -39,7 +39,8 @@ type State = (u8, u8);
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool) -> (Vec<f64>, Option<Meter>) {
     let (values, lags) = (signal::smooth(&pulse.beat_at(RATE), 2), tempo.or(40.0, 220.0).frames(RATE));
     let meters: Vec<Option<(Meter, usize, usize)>> = if meter_maps { METERS.map(Some).to_vec() } else { vec![None] };
-    let search = |meter: &Option<(Meter, usize, usize)>| search(&values, &lags, meter.map(|(_, parts, beats)| (parts, beats)));
+    let search =
+        |meter: &Option<(Meter, usize, usize)>| search(&values, &lags, meter.map(|(_, parts, beats)| (parts, beats)));
     let paths: Vec<(f32, Vec<State>)> = meters.iter().map(search).collect();
     let winner = signal::best(0..paths.len(), |index| paths[index].0).unwrap_or(0);
     let mut beats: Vec<usize> = Vec::new();
@@ -66,7 +67,10 @@ fn observe(values: &[f32], start: usize, lags: &RangeInclusive<usize>, levels: O
             let bar = row(lag * beats);
             for (phase, cell) in cells.iter_mut().enumerate() {
                 let frames = (start + phase..values.len().min(start + WINDOW)).step_by(lag);
-                let product = |frame: usize, index: usize| signal::at(values, frame as f64 + index as f64 * part) * signal::at(values, frame as f64 + (index + 1) as f64 * part);
+                let product = |frame: usize, index: usize| {
+                    signal::at(values, frame as f64 + index as f64 * part)
+                        * signal::at(values, frame as f64 + (index + 1) as f64 * part)
+                };
                 let products = frames.clone().map(|frame| (0..parts).map(|index| product(frame, index)).sum::<f32>());
                 *cell += products.sum::<f32>() / (parts * frames.count().max(1)) as f32;
                 *cell += bar[phase..].iter().step_by(lag).sum::<f32>() / beats as f32;
@@ -99,7 +103,9 @@ fn search(values: &[f32], lags: &RangeInclusive<usize>, levels: Option<(usize, u
 }
 
 fn top(scores: &Map<f32>) -> (f32, State) {
-    let cells = scores.iter().enumerate().flat_map(|(row, cells)| cells.iter().enumerate().map(move |(phase, &score)| (score, (row as u8, phase as u8))));
+    let cells = scores.iter().enumerate().flat_map(|(row, cells)| {
+        cells.iter().enumerate().map(move |(phase, &score)| (score, (row as u8, phase as u8)))
+    });
     signal::best(cells, |cell| cell.0).expect("there is at least one lag")
 }
 

@@ -21,7 +21,12 @@ pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> 
     };
     let mut audio = Audio::open(source)?;
     let (rate, channels) = (audio.rate(), audio.channels());
-    let spec = hound::WavSpec { channels: channels as u16, sample_rate: rate, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
+    let spec = hound::WavSpec {
+        channels: channels as u16,
+        sample_rate: rate,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
     let mut wav = hound::WavWriter::new(output, spec).map_err(failed)?;
     let (mut frame, mut passed) = (0u64, 0);
     while let Some(block) = audio.next_block()? {
@@ -32,7 +37,9 @@ pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> 
         for samples in block.chunks_exact(channels) {
             let now = frame as f64 / f64::from(rate);
             passed += usize::from(beats.times.get(passed).is_some_and(|&time| time <= now));
-            let click = passed.checked_sub(1).map_or(0.0, |index| click(now - beats.times[index], beats.positions.as_ref().is_some_and(|positions| positions[index] == 1)));
+            let click = passed.checked_sub(1).map_or(0.0, |index| {
+                click(now - beats.times[index], beats.positions.as_ref().is_some_and(|positions| positions[index] == 1))
+            });
             samples.iter().for_each(|sample| writer.write_sample(to_pcm16(MUSIC * sample + click)));
             frame += 1;
         }
@@ -43,5 +50,9 @@ pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> 
 
 fn click(age: f64, downbeat: bool) -> f32 {
     let hz = if downbeat { 1500.0 } else { 1000.0 };
-    if age < CLICK_SECONDS { (CLICK * (std::f64::consts::TAU * hz * age).sin() * (1.0 - age / CLICK_SECONDS).powi(3)) as f32 } else { 0.0 }
+    if age < CLICK_SECONDS {
+        (CLICK * (std::f64::consts::TAU * hz * age).sin() * (1.0 - age / CLICK_SECONDS).powi(3)) as f32
+    } else {
+        0.0
+    }
 }

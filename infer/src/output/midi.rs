@@ -40,14 +40,20 @@ fn quarters(beats: &Beats) -> Vec<Quarter> {
     for (index, &time) in times.iter().enumerate() {
         let length = times.get(index + 1).map_or(usual, |next| next - time).max(1);
         let downbeat = beats.positions.as_ref().map(|positions| positions[index] == 1);
-        add(length, length.div_ceil(LONGEST_QUARTER), index == 0 || downbeat.unwrap_or(index % 4 == 0), Some(downbeat == Some(true)));
+        add(
+            length,
+            length.div_ceil(LONGEST_QUARTER),
+            index == 0 || downbeat.unwrap_or(index % 4 == 0),
+            Some(downbeat == Some(true)),
+        );
     }
     quarters
 }
 
 pub fn tempo_map(beats: &Beats) -> Result<Vec<u8>> {
     let quarters = quarters(beats);
-    let bars: Vec<&[Quarter]> = quarters.chunk_by(|_, next| !next.starts_bar).flat_map(|bar| bar.chunks(LONGEST_BAR)).collect();
+    let bars: Vec<&[Quarter]> =
+        quarters.chunk_by(|_, next| !next.starts_bar).flat_map(|bar| bar.chunks(LONGEST_BAR)).collect();
     let (mut events, mut signature, mut delta) = (Vec::new(), 0, 0);
     let mut emit = |delta: &mut u32, kind| events.push(TrackEvent { delta: std::mem::take(delta).into(), kind });
     for (index, bar) in bars.iter().enumerate() {
@@ -69,6 +75,7 @@ pub fn tempo_map(beats: &Beats) -> Result<Vec<u8>> {
     }
     emit(&mut delta, TrackEventKind::Meta(MetaMessage::EndOfTrack));
     let mut bytes = Vec::new();
-    Smf { header: Header::new(Format::SingleTrack, Timing::Metrical(TICKS.into())), tracks: vec![events] }.write_std(&mut bytes)?;
+    Smf { header: Header::new(Format::SingleTrack, Timing::Metrical(TICKS.into())), tracks: vec![events] }
+        .write_std(&mut bytes)?;
     Ok(bytes)
 }

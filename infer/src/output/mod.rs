@@ -36,7 +36,21 @@ pub enum Format {
     Clicks,
 }
 
-ictus_data::named!(Format, "format", [Beats = "beats", Json = "json", JsonLines = "jsonl", Csv = "csv", Audacity = "audacity", Jams = "jams", Midi = "midi", Rekordbox = "rekordbox", Clicks = "wav"]);
+ictus_data::named!(
+    Format,
+    "format",
+    [
+        Beats = "beats",
+        Json = "json",
+        JsonLines = "jsonl",
+        Csv = "csv",
+        Audacity = "audacity",
+        Jams = "jams",
+        Midi = "midi",
+        Rekordbox = "rekordbox",
+        Clicks = "wav"
+    ]
+);
 
 #[doc(hidden)]
 impl Format {
@@ -72,8 +86,11 @@ impl Format {
 
     /// The bytes for one recording, whose audio is at `source`.
     pub fn encode(self, source: &Path, beats: &Beats) -> Result<Vec<u8>> {
-        let label = |index: usize| beats.positions.as_ref().map_or("beat".to_owned(), |positions| positions[index].to_string());
-        let lines = |line: &dyn Fn(f64, String) -> String| -> String { beats.times.iter().enumerate().map(|(index, &time)| line(time, label(index))).collect() };
+        let label =
+            |index: usize| beats.positions.as_ref().map_or("beat".to_owned(), |positions| positions[index].to_string());
+        let lines = |line: &dyn Fn(f64, String) -> String| -> String {
+            beats.times.iter().enumerate().map(|(index, &time)| line(time, label(index))).collect()
+        };
         let text = match self {
             Self::Beats => beats.labels().to_text(),
             Self::Json | Self::JsonLines => format!("{}\n", object(source, beats)),
@@ -129,9 +146,7 @@ fn jams(source: &Path, beats: &Beats) -> Value {
         let about = json!({"annotation_tools": concat!("Ictus ", env!("CARGO_PKG_VERSION")), "data_source": "program"});
         json!({"namespace": namespace, "time": 0.0, "duration": duration, "annotation_metadata": about, "data": data, "sandbox": {}})
     };
-    let beat = |(index, &time): (usize, &f64)| {
-        json!({"time": rounded(time), "duration": 0.0, "value": beats.positions.as_ref().map(|positions| positions[index]), "confidence": confidence})
-    };
+    let beat = |(index, &time): (usize, &f64)| json!({"time": rounded(time), "duration": 0.0, "value": beats.positions.as_ref().map(|positions| positions[index]), "confidence": confidence});
     let tempo = |bpm: f64| json!({"time": 0.0, "duration": duration, "value": rounded(bpm), "confidence": confidence});
     json!({
         "file_metadata": {"title": files::stem(source), "duration": duration, "jams_version": "0.3.4"},

@@ -18,11 +18,20 @@ pub fn collection(tracks: &[(&Path, &Beats)]) -> String {
     );
     for (id, (source, beats)) in (1..).zip(tracks) {
         let (name, bpm, seconds) = (escape(&files::stem(source)), beats.bpm.unwrap_or(0.0), beats.duration);
-        xml += &format!("    <TRACK TrackID=\"{id}\" Name=\"{name}\" AverageBpm=\"{bpm:.2}\" TotalTime=\"{seconds:.0}\" Location=\"{}\">\n", location(source));
+        xml += &format!(
+            "    <TRACK TrackID=\"{id}\" Name=\"{name}\" AverageBpm=\"{bpm:.2}\" TotalTime=\"{seconds:.0}\" Location=\"{}\">\n",
+            location(source)
+        );
         let bar = beats.positions.as_ref().and(beats.meter).map_or(4, |meter| meter.numerator);
-        let position = |index: usize| beats.positions.as_ref().map_or(index as u32, |positions| positions[index].saturating_sub(1)) % bar + 1;
+        let position = |index: usize| {
+            beats.positions.as_ref().map_or(index as u32, |positions| positions[index].saturating_sub(1)) % bar + 1
+        };
         for (index, bpm) in anchors(beats, |index| position(index) == position(index - 1) % bar + 1) {
-            xml += &format!("      <TEMPO Inizio=\"{:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{bar}/4\" Battito=\"{}\"/>\n", beats.times[index], position(index));
+            xml += &format!(
+                "      <TEMPO Inizio=\"{:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{bar}/4\" Battito=\"{}\"/>\n",
+                beats.times[index],
+                position(index)
+            );
         }
         xml += "    </TRACK>\n";
     }
@@ -35,9 +44,11 @@ fn anchors(beats: &Beats, count_goes_on: impl Fn(usize) -> bool) -> Vec<(usize, 
     while first + 1 < times.len() {
         // The hundredths of a BPM that suit every beat up to `last`.
         let (mut low, mut high, mut last) = (1.0, f64::MAX, first);
-        let hundredths = |beat: usize, slack: f64| 6000.0 * (beat - first) as f64 / (times[beat] - times[first] + slack).max(1e-3);
+        let hundredths =
+            |beat: usize, slack: f64| 6000.0 * (beat - first) as f64 / (times[beat] - times[first] + slack).max(1e-3);
         while last + 1 < times.len() && (last == first || count_goes_on(last)) {
-            let range = (hundredths(last + 1, TOLERANCE).ceil().max(low), hundredths(last + 1, -TOLERANCE).floor().min(high));
+            let range =
+                (hundredths(last + 1, TOLERANCE).ceil().max(low), hundredths(last + 1, -TOLERANCE).floor().min(high));
             if range.0 > range.1 && last > first {
                 break;
             }
@@ -76,7 +87,10 @@ mod tests {
 
     #[test]
     fn the_grid_stays_on_the_beats_of_a_long_track() {
-        let beats = Beats { times: (0..3000).map(|index| 0.3 + f64::from(index) * 60.0 / 127.994).collect(), ..Beats::default() };
+        let beats = Beats {
+            times: (0..3000).map(|index| 0.3 + f64::from(index) * 60.0 / 127.994).collect(),
+            ..Beats::default()
+        };
         let anchors = anchors(&beats, |_| true);
         assert!((2..10).contains(&anchors.len()));
         for (index, time) in beats.times.iter().enumerate() {
@@ -88,6 +102,10 @@ mod tests {
     #[test]
     fn a_name_stays_text() {
         let xml = collection(&[(Path::new("/a b/\"<&é\u{1}.mp3"), &Beats::default())]);
-        assert!(xml.contains("Name=\"&#34;&#60;&#38;é\u{fffd}\"") && xml.contains("localhost/a%20b/%22%3C%26%C3%A9%01.mp3\""), "{xml}");
+        assert!(
+            xml.contains("Name=\"&#34;&#60;&#38;é\u{fffd}\"")
+                && xml.contains("localhost/a%20b/%22%3C%26%C3%A9%01.mp3\""),
+            "{xml}"
+        );
     }
 }

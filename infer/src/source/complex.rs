@@ -24,7 +24,12 @@ impl Differences {
     pub fn new(window: usize) -> Self {
         let bins = window / 2 + 1;
         let stft = Stft::new(WindowShape::Hann.samples(window));
-        Self { stft, directions: vec![Complex32::ONE; bins], predictions: vec![Complex32::ZERO; bins], distances: vec![0.0; bins] }
+        Self {
+            stft,
+            directions: vec![Complex32::ONE; bins],
+            predictions: vec![Complex32::ZERO; bins],
+            distances: vec![0.0; bins],
+        }
     }
 
     /// One distance a bin. Bins 0 and 1, which a DC offset reaches, stay zero.
@@ -71,7 +76,8 @@ mod tests {
 
     #[test]
     fn a_steady_tone_is_predicted_and_a_phase_jump_is_not() {
-        let tone: Vec<f32> = (0..20 * HOP).map(|index| (0.13 * index as f32 + if index < 10 * HOP { 0.0 } else { 3.0 }).sin()).collect();
+        let tone: Vec<f32> =
+            (0..20 * HOP).map(|index| (0.13 * index as f32 + if index < 10 * HOP { 0.0 } else { 3.0 }).sin()).collect();
         let mut complex = Box::new(Complex::new());
         complex.push(&tone);
         let sums = complex.finish().into_values();

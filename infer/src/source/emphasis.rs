@@ -32,10 +32,17 @@ impl Emphasis {
         let filter = |band: usize| {
             let centre = low * (high / low).powf(band as f32 / bands as f32) - CORNER_HZ;
             let width = 1.019 * (24.7 + centre / 9.264_49);
-            (0..=HOP).map(|bin| (1.0 + ((bin as f32 * RATE as f32 / (2 * HOP) as f32 - centre) / width).powi(2)).powi(-2)).collect()
+            (0..=HOP)
+                .map(|bin| (1.0 + ((bin as f32 * RATE as f32 / (2 * HOP) as f32 - centre) / width).powi(2)).powi(-2))
+                .collect()
         };
         let filters = (0..bands).map(filter).collect();
-        Self { framer: Framer::new(2 * HOP, HOP), differences: Differences::new(2 * HOP), filters, bands: Frames::zeros(0, bands) }
+        Self {
+            framer: Framer::new(2 * HOP, HOP),
+            differences: Differences::new(2 * HOP),
+            filters,
+            bands: Frames::zeros(0, bands),
+        }
     }
 }
 
@@ -44,14 +51,19 @@ impl Analyser for Emphasis {
         self.framer.push(samples);
         self.framer.drain(|frame| {
             let distances = self.differences.next(frame);
-            self.bands.grow(1).iter_mut().zip(&self.filters).for_each(|(band, filter)| *band = simd::dot(filter, distances));
+            self.bands
+                .grow(1)
+                .iter_mut()
+                .zip(&self.filters)
+                .for_each(|(band, filter)| *band = simd::dot(filter, distances));
         });
     }
 
     fn finish(mut self: Box<Self>) -> Frames {
         self.framer.finish();
         self.push(&[]);
-        let deviations: Vec<f32> = (0..self.bands.width()).map(|band| signal::moments(&self.bands.column(band)).1).collect();
+        let deviations: Vec<f32> =
+            (0..self.bands.width()).map(|band| signal::moments(&self.bands.column(band)).1).collect();
         let floor = EMPTY_BAND * deviations.iter().copied().fold(1e-20, f32::max);
         let mut sum = vec![0.0; self.bands.len()];
         for (band, deviation) in deviations.iter().enumerate() {

@@ -29,7 +29,8 @@ pub(super) struct Flux {
 impl Flux {
     pub fn new() -> Self {
         let corners: Vec<f64> = (0..BANDS + 2).map(|index| LOWEST_HZ * (index as f64 / 6.0).exp2()).collect();
-        let (stft, bank) = (Stft::new(WindowShape::Hann.samples(WINDOW)), FilterBank::triangles(RATE, WINDOW, &corners, true));
+        let (stft, bank) =
+            (Stft::new(WindowShape::Hann.samples(WINDOW)), FilterBank::triangles(RATE, WINDOW, &corners, true));
         Self { framer: Framer::new(WINDOW, HOP), stft, bank, previous: [0.0; BANDS], loudest: 0.0, sums: Vec::new() }
     }
 }
@@ -44,7 +45,13 @@ impl Analyser for Flux {
             self.bank.apply(&bins, &mut bands);
             self.loudest = bands.into_iter().fold((self.loudest * FADE).max(1e-9), f32::max);
             let floor = FLOOR * self.loudest;
-            self.sums.push(bands.iter().zip(self.previous).map(|(now, before)| ((now + floor) / (before + floor)).max(1.0).ln()).sum());
+            self.sums.push(
+                bands
+                    .iter()
+                    .zip(self.previous)
+                    .map(|(now, before)| ((now + floor) / (before + floor)).max(1.0).ln())
+                    .sum(),
+            );
             self.previous = bands;
         });
     }

@@ -65,11 +65,13 @@ impl Source<'_> {
             rest.extend_from_slice(block);
             envelope.extend(rest.chunks_exact(size).map(swing));
             rest.drain(..rest.len() / size * size);
-            Ok(())
         })?;
         envelope.push(swing(&rest));
         let frames = analyser.finish();
-        let harmony = (1..frames.width()).filter(|_| kind == Activation::Reassigned).map(|column| frames.column(column)).collect();
+        let harmony = (1..frames.width())
+            .filter(|_| kind == Activation::Reassigned)
+            .map(|column| frames.column(column))
+            .collect();
         let activations = Activations::from_frames(kind, &frames, self.frame_rate());
         Ok(Activations { harmony, envelope, seconds: audio.seconds(), warnings: audio.warnings(), ..activations })
     }

@@ -45,7 +45,11 @@ impl<'a> Network<'a> {
             let start = self.output.len() - shared;
             for frame in 0..shared {
                 let share = (3.0 * frame as f32 / OVERLAP as f32 - 1.0).clamp(0.0, 1.0);
-                self.output.row_mut(start + frame).iter_mut().zip(chunk.row(frame)).for_each(|(old, new)| *old += share * (new - *old));
+                self.output
+                    .row_mut(start + frame)
+                    .iter_mut()
+                    .zip(chunk.row(frame))
+                    .for_each(|(old, new)| *old += share * (new - *old));
             }
             self.output.extend(chunk.span(shared..chunk.len()));
         }

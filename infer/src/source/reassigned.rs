@@ -40,8 +40,11 @@ struct Reassigner([Stft; 4], usize);
 impl Reassigner {
     fn new(size: usize) -> Self {
         let window = WindowShape::Hann.samples(size);
-        let slope: Vec<f32> = (0..size).map(|index| 0.5 * TAU / size as f32 * (TAU * index as f32 / size as f32).sin()).collect();
-        let ramped = |values: &[f32]| values.iter().enumerate().map(|(index, value)| value * (index as f32 - (size / 2) as f32)).collect();
+        let slope: Vec<f32> =
+            (0..size).map(|index| 0.5 * TAU / size as f32 * (TAU * index as f32 / size as f32).sin()).collect();
+        let ramped = |values: &[f32]| {
+            values.iter().enumerate().map(|(index, value)| value * (index as f32 - (size / 2) as f32)).collect()
+        };
         Self([window.clone(), ramped(&window), slope.clone(), ramped(&slope)].map(Stft::new), size)
     }
 
@@ -52,7 +55,12 @@ impl Reassigner {
             let inverse = plain[bin].inv();
             let (time, change) = (timed[bin] * inverse, sloped[bin] * inverse);
             let hz = (bin as f32 / size as f32 - change.im / TAU) * RATE as f32;
-            Point { magnitude: plain[bin].norm_sqr().sqrt(), samples: time.re, hz, slope: 1.0 + (both[bin] * inverse - time * change).re }
+            Point {
+                magnitude: plain[bin].norm_sqr().sqrt(),
+                samples: time.re,
+                hz,
+                slope: 1.0 + (both[bin] * inverse - time * change).re,
+            }
         })
     }
 }
@@ -80,12 +88,18 @@ impl Analyser for Reassigned {
             self.onsets.resize(now + IMPULSIVE_WINDOW / HOP, 0.0);
             for point in self.impulsive.points(frame).filter(|point| (point.slope - 1.0).abs() < TOLERANCE) {
                 if point.samples.abs() < (IMPULSIVE_WINDOW / 2) as f32 {
-                    self.onsets[now.saturating_add_signed((point.samples / HOP as f32).round() as isize)] += point.magnitude.sqrt();
+                    self.onsets[now.saturating_add_signed((point.samples / HOP as f32).round() as isize)] +=
+                        point.magnitude.sqrt();
                 }
             }
             let mut chroma = [0.0; 12];
             let low_bins = (CHROMA_HZ.end / RATE as f32 * HARMONIC_WINDOW as f32) as usize;
-            for point in self.harmonic.points(frame).take(low_bins).filter(|point| point.slope.abs() < TOLERANCE && CHROMA_HZ.contains(&point.hz)) {
+            for point in self
+                .harmonic
+                .points(frame)
+                .take(low_bins)
+                .filter(|point| point.slope.abs() < TOLERANCE && CHROMA_HZ.contains(&point.hz))
+            {
                 chroma[(12.0 * (point.hz / CHROMA_HZ.start).log2()).round() as usize % 12] += point.magnitude.sqrt();
             }
             let length = simd::dot(&chroma, &chroma).sqrt().max(1e-9);
@@ -97,7 +111,8 @@ impl Analyser for Reassigned {
         self.framer.finish();
         self.push(&[]);
         self.onsets.truncate(self.chroma.len());
-        let [fast, slow] = CONTEXT_SECONDS.map(|seconds| variation(&self.chroma, (seconds * RATE as f32 / HOP as f32) as usize));
+        let [fast, slow] =
+            CONTEXT_SECONDS.map(|seconds| variation(&self.chroma, (seconds * RATE as f32 / HOP as f32) as usize));
         Frames::from_columns(&[&self.onsets, &fast, &slow])
     }
 }
@@ -115,9 +130,11 @@ fn variation(chroma: &[[f32; 12]], length: usize) -> Vec<f32> {
         };
         let whole = mean(length, length);
         let centred = |mean: [f32; 12]| -> [f32; 12] { std::array::from_fn(|class| mean[class] - whole[class]) };
-        let cosine = |a: &[f32], b: &[f32]| simd::dot(a, b) / ((simd::dot(a, a) * simd::dot(b, b)).sqrt() + COSINE_CONSTANT);
+        let cosine =
+            |a: &[f32], b: &[f32]| simd::dot(a, b) / ((simd::dot(a, a) * simd::dot(b, b)).sqrt() + COSINE_CONSTANT);
         let (left, right) = (centred(mean(length, 0)), centred(mean(0, length)));
-        let least = |short: usize| cosine(&centred(mean(short, 0)), &right).min(cosine(&left, &centred(mean(0, short))));
+        let least =
+            |short: usize| cosine(&centred(mean(short, 0)), &right).min(cosine(&left, &centred(mean(0, short))));
         0.5 * (1.0 - (length / 2..=length).rev().step_by(length / 16 + 1).map(least).fold(1.0, f32::min))
     };
     (0..chroma.len()).map(at).collect()
@@ -133,7 +150,11 @@ mod tests {
         let mut frame = vec![0.0; 1024];
         frame[612] = 1.0;
         let mut reassigner = Reassigner::new(1024);
-        assert!(reassigner.points(&frame).all(|point| (point.slope - 1.0).abs() < 0.01 && (point.samples - 100.0).abs() < 0.1));
+        assert!(
+            reassigner
+                .points(&frame)
+                .all(|point| (point.slope - 1.0).abs() < 0.01 && (point.samples - 100.0).abs() < 0.1)
+        );
         let tone: Vec<f32> = (0..1024).map(|index| (TAU * 443.0 * index as f32 / RATE as f32).sin()).collect();
         let loud: Vec<Point> = reassigner.points(&tone).filter(|point| point.magnitude > 50.0).collect();
         assert!(loud.len() > 1 && loud.iter().all(|point| point.slope.abs() < 0.05 && (point.hz - 443.0).abs() < 0.1));

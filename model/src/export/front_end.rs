@@ -6,7 +6,8 @@ use ictus_data::features::{COSINE_EPSILON, ChromaSettings, FeatureSettings, Filt
 /// Adds the input `audio` (1, samples), and returns features (1, frames, width).
 pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
     let audio = graph.input("audio", &["1", "samples"]);
-    let spectra: Vec<String> = settings.filter_banks().iter().map(|bank| bands(graph, settings, bank, &audio)).collect();
+    let spectra: Vec<String> =
+        settings.filter_banks().iter().map(|bank| bands(graph, settings, bank, &audio)).collect();
     let mels = settings.resolutions.len();
     let mut gain = graph.floats(&[], &[settings.gain]);
     if settings.normalize_level {
@@ -52,7 +53,11 @@ fn bands(graph: &mut Graph, settings: &FeatureSettings, bank: &FilterBank, audio
         graph.integers(&[], &[size]),
     ];
     let spectrum = graph.op("STFT", &inputs, &[int("onesided", 1)]);
-    let bins = graph.op(if settings.power { "ReduceSumSquare" } else { "ReduceL2" }, &[spectrum], &[ints("axes", &[3]), int("keepdims", 0)]);
+    let bins = graph.op(
+        if settings.power { "ReduceSumSquare" } else { "ReduceL2" },
+        &[spectrum],
+        &[ints("axes", &[3]), int("keepdims", 0)],
+    );
     graph.times(&bins, &bank.dense(), bank.bands())
 }
 
@@ -60,7 +65,8 @@ fn bands(graph: &mut Graph, settings: &FeatureSettings, bank: &FilterBank, audio
 fn median(graph: &mut Graph, values: &str, span: i64) -> String {
     let padded = graph.with_lists("Pad", values, &[&[0, span - 1, 0, 0, 1, 0]], &[]);
     let padded = graph.with_lists("Unsqueeze", &padded, &[&[3]], &[]);
-    let shifts: Vec<String> = (0..span).map(|shift| graph.with_lists("Slice", &padded, &[&[shift], &[shift - span], &[1]], &[])).collect();
+    let shifts: Vec<String> =
+        (0..span).map(|shift| graph.with_lists("Slice", &padded, &[&[shift], &[shift - span], &[1]], &[])).collect();
     let stacked = graph.op("Concat", &shifts, &[int("axis", 3)]);
     let larger = graph.with_lists("TopK", &stacked, &[&[span / 2 + 1]], &[]);
     graph.op("ReduceMin", &[larger], &[ints("axes", &[3]), int("keepdims", 0)])
@@ -70,9 +76,11 @@ fn median(graph: &mut Graph, values: &str, span: i64) -> String {
 fn chroma_changes(graph: &mut Graph, settings: &ChromaSettings, logs: &str) -> Vec<String> {
     let weight = |row: usize, note: usize| {
         let octaves = if row < 12 { 0..2 } else { 1..settings.octaves };
-        f32::from(octaves.contains(&(note / 12))) * (f32::from(note % 12 == row % 12) - 1.0 / 12.0) / octaves.len() as f32
+        f32::from(octaves.contains(&(note / 12))) * (f32::from(note % 12 == row % 12) - 1.0 / 12.0)
+            / octaves.len() as f32
     };
-    let fold: Vec<f32> = (0..24).flat_map(|row| (0..12 * settings.octaves).map(move |note| weight(row, note))).collect();
+    let fold: Vec<f32> =
+        (0..24).flat_map(|row| (0..12 * settings.octaves).map(move |note| weight(row, note))).collect();
     let chromas = graph.times(logs, &fold, 24);
     let chromas = graph.op("Transpose", &[chromas], &[ints("perm", &[0, 2, 1])]);
     let changes = |&context: &usize| {
@@ -80,10 +88,13 @@ fn chroma_changes(graph: &mut Graph, settings: &ChromaSettings, logs: &str) -> V
         let padded = graph.with_lists("Pad", &chromas, &[&[0, 0, context, 0, 0, context]], &[text("mode", "edge")]);
         let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[context])]);
         let means = graph.with_lists("Reshape", &means, &[&[1, 2, 12, -1]], &[]);
-        let [before, after] = [0, context].map(|start| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]));
+        let [before, after] =
+            [0, context].map(|start| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]));
         let (products, step) = (graph.op("Mul", &[&before, &after], &[]), graph.op("Sub", &[&before, &after], &[]));
-        let [before, after, distance] = [before, after, step].map(|vector| graph.op("ReduceL2", &[vector], &[ints("axes", &[2])]));
-        let (dot, lengths) = (graph.with_lists("ReduceSum", &products, &[&[2]], &[]), graph.op("Mul", &[before, after], &[]));
+        let [before, after, distance] =
+            [before, after, step].map(|vector| graph.op("ReduceL2", &[vector], &[ints("axes", &[2])]));
+        let (dot, lengths) =
+            (graph.with_lists("ReduceSum", &products, &[&[2]], &[]), graph.op("Mul", &[before, after], &[]));
         let lengths = graph.with_scalar("Add", &lengths, COSINE_EPSILON);
         let inputs = [graph.floats(&[], &[1.0]), graph.op("Div", &[dot, lengths], &[])];
         let inputs = [graph.op("Sub", &inputs, &[]), distance];

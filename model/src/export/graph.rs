@@ -138,7 +138,10 @@ pub fn ints(name: &str, values: &[i64]) -> Attribute {
 
 /// An axis is a number, or the name of a length that may vary.
 fn value_info(name: &str, axes: &[&str]) -> ValueInfo {
-    let dimension = |axis: &&str| Dimension { size: axis.parse().ok(), name: axis.parse::<i64>().is_err().then(|| (*axis).to_owned()) };
+    let dimension = |axis: &&str| Dimension {
+        size: axis.parse().ok(),
+        name: axis.parse::<i64>().is_err().then(|| (*axis).to_owned()),
+    };
     let tensor_type = TensorType { elem_type: FLOAT, shape: Some(Shape { dim: axes.iter().map(dimension).collect() }) };
     ValueInfo { name: name.into(), kind: Some(Type { tensor_type: Some(tensor_type) }) }
 }
@@ -152,7 +155,12 @@ impl Graph {
 
     fn constant(&mut self, data_type: i32, shape: &[usize], raw_data: Vec<u8>) -> String {
         let name = format!("constant{}", self.initializer.len());
-        self.initializer.push(Tensor { dims: shape.iter().map(|&size| size as i64).collect(), data_type, name: name.clone(), raw_data });
+        self.initializer.push(Tensor {
+            dims: shape.iter().map(|&size| size as i64).collect(),
+            data_type,
+            name: name.clone(),
+            raw_data,
+        });
         name
     }
 
@@ -168,7 +176,12 @@ impl Graph {
         let name = format!("{op_type}{}", self.node.len());
         // TopK must name the indices too.
         let output = [name.clone()].into_iter().chain((op_type == "TopK").then(|| format!("{name}_indices"))).collect();
-        self.node.push(Node { input: inputs.iter().map(|input| input.as_ref().to_owned()).collect(), output, op_type: op_type.into(), attribute: attributes.to_vec() });
+        self.node.push(Node {
+            input: inputs.iter().map(|input| input.as_ref().to_owned()).collect(),
+            output,
+            op_type: op_type.into(),
+            attribute: attributes.to_vec(),
+        });
         name
     }
 
@@ -180,7 +193,8 @@ impl Graph {
 
     /// An operator whose further inputs are lists of integers, such as Reshape, Slice and Pad.
     pub fn with_lists(&mut self, op_type: &str, input: &str, lists: &[&[i64]], attributes: &[Attribute]) -> String {
-        let inputs: Vec<String> = [input.to_owned()].into_iter().chain(lists.iter().map(|list| self.integers(&[list.len()], list))).collect();
+        let inputs: Vec<String> =
+            [input.to_owned()].into_iter().chain(lists.iter().map(|list| self.integers(&[list.len()], list))).collect();
         self.op(op_type, &inputs, attributes)
     }
 
@@ -195,8 +209,16 @@ impl Graph {
     pub fn finish(mut self, output: &str, axes: &[&str], metadata: &[(&str, String)]) -> Vec<u8> {
         self.node.last_mut().into_iter().for_each(|node| node.output = vec![output.to_owned()]);
         (self.name, self.output) = ("ictus".into(), vec![value_info(output, axes)]);
-        let metadata_props = metadata.iter().map(|(key, value)| Property { key: (*key).to_owned(), value: value.clone() }).collect();
+        let metadata_props =
+            metadata.iter().map(|(key, value)| Property { key: (*key).to_owned(), value: value.clone() }).collect();
         let opset_import = vec![OperatorSet { version: OPSET }];
-        ModelProto { ir_version: IR_VERSION, producer_name: "Ictus".into(), graph: Some(self), opset_import, metadata_props }.encode_to_vec()
+        ModelProto {
+            ir_version: IR_VERSION,
+            producer_name: "Ictus".into(),
+            graph: Some(self),
+            opset_import,
+            metadata_props,
+        }
+        .encode_to_vec()
     }
 }

@@ -31,14 +31,30 @@ pub enum Export {
     TestVector,
 }
 
-ictus_data::named!(Export, "export format", [Onnx = "onnx", OnnxAudio = "onnx-audio", Safetensors = "safetensors", Json = "json", Arpa = "arpa", TestVector = "test-vector"]);
+ictus_data::named!(
+    Export,
+    "export format",
+    [
+        Onnx = "onnx",
+        OnnxAudio = "onnx-audio",
+        Safetensors = "safetensors",
+        Json = "json",
+        Arpa = "arpa",
+        TestVector = "test-vector"
+    ]
+);
 
 pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
     match form {
         Export::Onnx | Export::OnnxAudio => Ok(onnx::encode(model, form == Export::OnnxAudio)),
         Export::Safetensors => Ok(FORMAT.write(&model.split().0, &portable_tensors(model), false)),
         Export::Json => Ok(json(model)),
-        Export::Arpa => model.lattices.language.as_ref().map(|language| arpa::to_text(language).into_bytes()).ok_or_else(|| Error::invalid("the model has no language model")),
+        Export::Arpa => model
+            .lattices
+            .language
+            .as_ref()
+            .map(|language| arpa::to_text(language).into_bytes())
+            .ok_or_else(|| Error::invalid("the model has no language model")),
         Export::TestVector => test_vector(model),
     }
 }
@@ -46,7 +62,12 @@ pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
 /// The model's tensors, with PyTorch's second bias and the filter banks.
 fn portable_tensors(model: &Model) -> Tensors {
     let (_, mut tensors) = model.split();
-    let biases: Vec<String> = tensors.0.keys().filter(|name| name.contains("bias_ih")).map(|name| name.replace("bias_ih", "bias_hh")).collect();
+    let biases: Vec<String> = tensors
+        .0
+        .keys()
+        .filter(|name| name.contains("bias_ih"))
+        .map(|name| name.replace("bias_ih", "bias_hh"))
+        .collect();
     for name in biases {
         tensors.insert(name, &[4 * model.network.hidden], vec![0.0; 4 * model.network.hidden]);
     }
@@ -102,11 +123,20 @@ fn test_vector(model: &Model) -> Result<Vec<u8>> {
     let sample = |index: u32| {
         let time = index as f32 / rate as f32;
         let (age, hz) = (time % 0.4, [110.0, 147.0, 165.0][(time / 0.4) as usize]);
-        let value = 0.4 * (-6.0 * age).exp() * (std::f32::consts::TAU * hz * age).sin() + 0.4 * (-40.0 * age).exp() * random.uniform(-1.0..1.0);
+        let value = 0.4 * (-6.0 * age).exp() * (std::f32::consts::TAU * hz * age).sin()
+            + 0.4 * (-40.0 * age).exp() * random.uniform(-1.0..1.0);
         (value * 1024.0).round() / 1024.0
     };
     let audio: Vec<f32> = (0..rate).map(sample).collect();
-    let features = features::features(&model.features, Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, rate, 1)?)?.values());
+    let features = features::features(
+        &model.features,
+        Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, rate, 1)?)?.values(),
+    );
     let activations = Ensemble::new(&model.network, &model.members, pulp::Arch::new()).activations(&features);
-    Ok(to_json(&Vector { sample_rate: rate, audio: &audio, features: features.rows().collect(), activations: activations.rows().collect() }))
+    Ok(to_json(&Vector {
+        sample_rate: rate,
+        audio: &audio,
+        features: features.rows().collect(),
+        activations: activations.rows().collect(),
+    }))
 }

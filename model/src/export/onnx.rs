@@ -12,7 +12,8 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
         false => graph.input("features", &["1", "frames", &model.network.inputs.to_string()]),
     };
     let by_time = graph.op("Transpose", &[features], &[ints("perm", &[1, 0, 2])]);
-    let members: Vec<String> = model.members.iter().map(|weights| member(&mut graph, &model.network, weights, &by_time)).collect();
+    let members: Vec<String> =
+        model.members.iter().map(|weights| member(&mut graph, &model.network, weights, &by_time)).collect();
     let sum = graph.op("Sum", &members, &[]);
     let share = 1.0 / members.len() as f32;
     let shares = graph.floats(&[2], &[share, if model.network.output == Output::Sigmoid { share } else { 0.0 }]);
@@ -43,14 +44,16 @@ fn member(graph: &mut Graph, settings: &NetworkSettings, weights: &[f32], featur
     }
     for [input_weight, recurrent_weight, bias] in parts.layers {
         let second_bias = vec![0.0; 4 * hidden];
-        let biases: Vec<f32> = reorder(bias).chunks(4 * hidden).flat_map(|side| [side, &second_bias].concat()).collect();
+        let biases: Vec<f32> =
+            reorder(bias).chunks(4 * hidden).flat_map(|side| [side, &second_bias].concat()).collect();
         let inputs = [
             value,
             graph.floats(&[2, 4 * hidden, input_weight.len() / bias.len()], &reorder(input_weight)),
             graph.floats(&[2, 4 * hidden, hidden], &reorder(recurrent_weight)),
             graph.floats(&[2, 8 * hidden], &biases),
         ];
-        let states = graph.op("LSTM", &inputs, &[text("direction", "bidirectional"), int("hidden_size", hidden as i64)]);
+        let states =
+            graph.op("LSTM", &inputs, &[text("direction", "bidirectional"), int("hidden_size", hidden as i64)]);
         value = graph.with_lists("Reshape", &states, &[&[-1, 1, 2 * hidden as i64]], &[]);
     }
     let units = linear(graph, &value, parts.output);

@@ -52,9 +52,12 @@ impl WithSimd for Backward<'_> {
         let Self { direction, trace, input, lengths, output_gradient, gradients } = self;
         let (batch, inputs, hidden, padded) = (trace.batch, direction.inputs, direction.hidden, direction.padded());
         let (width, block_rows) = (4 * padded, BLOCK_ROWS.max(batch));
-        let transposed = |weight: &Matrix, depth: usize| Matrix::from_fn(width, depth, |gate, index| weight.row(index)[gate]);
-        let (to_input, to_state) = (transposed(&direction.input_weight, inputs), transposed(&direction.recurrent_weight, hidden));
-        let [mut d_input_weight, mut d_recurrent_weight, mut d_bias] = [inputs, hidden, 1].map(|rows| Matrix::zeros(rows, width));
+        let transposed =
+            |weight: &Matrix, depth: usize| Matrix::from_fn(width, depth, |gate, index| weight.row(index)[gate]);
+        let (to_input, to_state) =
+            (transposed(&direction.input_weight, inputs), transposed(&direction.recurrent_weight, hidden));
+        let [mut d_input_weight, mut d_recurrent_weight, mut d_bias] =
+            [inputs, hidden, 1].map(|rows| Matrix::zeros(rows, width));
         let (mut d_state, mut d_cell) = (Matrix::zeros(batch, padded), Matrix::zeros(batch, padded));
         let (mut d_gates, mut d_input) = (Matrix::zeros(block_rows, width), Matrix::zeros(block_rows, inputs));
         let ones = vec![1.0; block_rows];
@@ -72,7 +75,9 @@ impl WithSimd for Backward<'_> {
                         continue;
                     }
                     let d_state = d_state.row_mut(sequence);
-                    for (sum, from_above) in d_state.iter_mut().zip(&output_gradient[row * 2 * hidden + column..][..hidden]) {
+                    for (sum, from_above) in
+                        d_state.iter_mut().zip(&output_gradient[row * 2 * hidden + column..][..hidden])
+                    {
                         *sum += from_above;
                     }
                     let cells = [trace.cells.row(row + before), trace.cells.row(row + own)];
@@ -85,15 +90,27 @@ impl WithSimd for Backward<'_> {
             let d_gates = d_gates.span(0..rows.len());
             let factors = [
                 (Left::rows(&input[rows.start * inputs..rows.end * inputs], inputs, inputs), &mut d_input_weight),
-                (Left::rows(trace.states.span(rows.start + before..rows.end + before), padded, hidden), &mut d_recurrent_weight),
+                (
+                    Left::rows(trace.states.span(rows.start + before..rows.end + before), padded, hidden),
+                    &mut d_recurrent_weight,
+                ),
                 (Left::rows(&ones[..rows.len()], 1, 1), &mut d_bias),
             ];
             for (factor, sum) in factors {
                 gemm(simd, factor.transposed(), d_gates, width, Start::Output, sum.all_mut());
             }
             if !gradients.input.is_empty() {
-                gemm(simd, Left::rows(d_gates, width, width), to_input.all(), to_input.stride(), Start::Zero, d_input.all_mut());
-                for (index, sums) in gradients.input[rows.start * inputs..rows.end * inputs].chunks_exact_mut(inputs).enumerate() {
+                gemm(
+                    simd,
+                    Left::rows(d_gates, width, width),
+                    to_input.all(),
+                    to_input.stride(),
+                    Start::Zero,
+                    d_input.all_mut(),
+                );
+                for (index, sums) in
+                    gradients.input[rows.start * inputs..rows.end * inputs].chunks_exact_mut(inputs).enumerate()
+                {
                     for (sum, part) in sums.iter_mut().zip(d_input.row(index)) {
                         *sum += part;
                     }
@@ -128,9 +145,12 @@ fn step<S: Simd>(simd: S, gates: &[f32], cells: [&[f32]; 2], d_state: &[f32], d_
         let total = simd.mul_add_e_f32s(through, simd.negate_mul_add_e_f32s(squashed, squashed, one), d_cell[index]);
         let (written, kept) = (simd.mul_f32s(total, input), simd.mul_f32s(total, forget));
         d_gates[index] = flush(simd, simd.mul_f32s(simd.mul_f32s(written, candidate), simd.sub_f32s(one, input)));
-        d_gates[width + index] = flush(simd, simd.mul_f32s(simd.mul_f32s(kept, before[index]), simd.sub_f32s(one, forget)));
-        d_gates[2 * width + index] = flush(simd, simd.mul_f32s(written, simd.negate_mul_add_e_f32s(candidate, candidate, one)));
-        d_gates[3 * width + index] = flush(simd, simd.mul_f32s(simd.mul_f32s(through, squashed), simd.sub_f32s(one, output)));
+        d_gates[width + index] =
+            flush(simd, simd.mul_f32s(simd.mul_f32s(kept, before[index]), simd.sub_f32s(one, forget)));
+        d_gates[2 * width + index] =
+            flush(simd, simd.mul_f32s(written, simd.negate_mul_add_e_f32s(candidate, candidate, one)));
+        d_gates[3 * width + index] =
+            flush(simd, simd.mul_f32s(simd.mul_f32s(through, squashed), simd.sub_f32s(one, output)));
         d_cell[index] = flush(simd, kept);
     }
 }

@@ -26,7 +26,8 @@ impl Direction {
         let pack = |values: &[f32], depth: usize, side: usize| {
             let mut matrix = Matrix::zeros(depth, 4 * padded);
             let cells = matrix.all_mut();
-            for (unit, weights) in values[side * 4 * hidden * depth..].chunks_exact(depth).take(4 * hidden).enumerate() {
+            for (unit, weights) in values[side * 4 * hidden * depth..].chunks_exact(depth).take(4 * hidden).enumerate()
+            {
                 let column = unit / hidden * padded + unit % hidden;
                 weights.iter().enumerate().for_each(|(row, weight)| cells[row * 4 * padded + column] = *weight);
             }
@@ -74,7 +75,14 @@ impl Trace {
 
 /// Runs one direction over `input`, whose rows are `stride` floats apart. Past its length, a
 /// sequence's state is zero. With `keep`, the trace can be given to [`super::backward`].
-pub fn forward(arch: Arch, direction: &Direction, input: &[f32], stride: usize, lengths: &[usize], keep: bool) -> Trace {
+pub fn forward(
+    arch: Arch,
+    direction: &Direction,
+    input: &[f32],
+    stride: usize,
+    lengths: &[usize],
+    keep: bool,
+) -> Trace {
     arch.dispatch(Forward { direction, input, stride, lengths, keep })
 }
 
@@ -101,7 +109,8 @@ impl WithSimd for Forward<'_> {
         for block in blocks(frames, batch, direction.reverse) {
             let first = if keep { block.start * batch } else { 0 };
             let gates = gates.span_mut(first..first + block.len() * batch);
-            let rows = Left::rows(&input[block.start * batch * stride..block.end * batch * stride], stride, direction.inputs);
+            let rows =
+                Left::rows(&input[block.start * batch * stride..block.end * batch * stride], stride, direction.inputs);
             gemm(simd, rows, direction.input_weight.all(), 4 * padded, Start::Row(direction.bias.all()), gates);
             for frame in ordered(block.clone(), direction.reverse) {
                 let gates = &mut gates[(frame - block.start) * batch * 4 * padded..][..batch * 4 * padded];
@@ -126,7 +135,8 @@ impl WithSimd for Forward<'_> {
 /// Squashes the gates in place, and moves the cell and the state on by one frame.
 #[inline(always)]
 fn step<S: Simd>(simd: S, gates: &mut [f32], cell: &mut [f32], state: &mut [f32]) {
-    let (gates, cell, state) = (S::as_mut_simd_f32s(gates).0, S::as_mut_simd_f32s(cell).0, S::as_mut_simd_f32s(state).0);
+    let (gates, cell, state) =
+        (S::as_mut_simd_f32s(gates).0, S::as_mut_simd_f32s(cell).0, S::as_mut_simd_f32s(state).0);
     let width = cell.len();
     // Two loops, so that the long chains of the first overlap in the pipeline.
     for index in 0..width {
@@ -143,7 +153,10 @@ fn step<S: Simd>(simd: S, gates: &mut [f32], cell: &mut [f32], state: &mut [f32]
 
 #[inline(always)]
 fn sigmoid<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
-    simd.div_f32s(simd.splat_f32s(1.0), one_plus_exp2(simd, simd.mul_f32s(x, simd.splat_f32s(-std::f32::consts::LOG2_E))))
+    simd.div_f32s(
+        simd.splat_f32s(1.0),
+        one_plus_exp2(simd, simd.mul_f32s(x, simd.splat_f32s(-std::f32::consts::LOG2_E))),
+    )
 }
 
 #[inline(always)]
@@ -162,7 +175,8 @@ fn one_plus_exp2<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     let x = simd.min_f32s(simd.max_f32s(x, simd.splat_f32s(-40.0)), simd.splat_f32s(40.0));
     let shifted = simd.add_f32s(x, simd.splat_f32s(ROUNDER));
     let rest = simd.sub_f32s(x, simd.sub_f32s(shifted, simd.splat_f32s(ROUNDER)));
-    let power = simd.transmute_f32s_u32s(simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(23)));
+    let power =
+        simd.transmute_f32s_u32s(simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(23)));
     const TERMS: [f32; 7] = {
         let (mut terms, mut order) = ([1.0; 7], 1);
         while order < 7 {

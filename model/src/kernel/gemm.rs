@@ -24,7 +24,13 @@ impl<'a> Left<'a> {
 
     #[inline(always)]
     pub fn transposed(self) -> Self {
-        Self { rows: self.depth, depth: self.rows, row_stride: self.depth_stride, depth_stride: self.row_stride, ..self }
+        Self {
+            rows: self.depth,
+            depth: self.rows,
+            row_stride: self.depth_stride,
+            depth_stride: self.row_stride,
+            ..self
+        }
     }
 }
 
@@ -42,7 +48,9 @@ pub enum Start<'a> {
 /// number of vectors.
 #[inline(always)]
 pub fn gemm<S: Simd>(simd: S, left: Left<'_>, right: &[f32], width: usize, start: Start<'_>, output: &mut [f32]) {
-    assert!(width.is_multiple_of(S::F32_LANES) && right.len() >= left.depth * width && output.len() >= left.rows * width);
+    assert!(
+        width.is_multiple_of(S::F32_LANES) && right.len() >= left.depth * width && output.len() >= left.rows * width
+    );
     assert!(!matches!(start, Start::Row(row) if row.len() < width));
     let mut product = Product { simd, left, right, width, start, output };
     let mut row = 0;

@@ -92,7 +92,14 @@ impl Dense {
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) {
                 let Self(dense, left, output) = self;
-                gemm(simd, left, dense.weight.all(), dense.weight.stride(), Start::Row(dense.bias.all()), output.all_mut());
+                gemm(
+                    simd,
+                    left,
+                    dense.weight.all(),
+                    dense.weight.stride(),
+                    Start::Row(dense.bias.all()),
+                    output.all_mut(),
+                );
             }
         }
         let mut output = Matrix::zeros(input.len() / stride, self.weight.stride());

@@ -43,7 +43,8 @@ pub fn parse(text: &str) -> Result<LanguageModel> {
             orders.push(Vec::new());
             listed.push(0);
         } else if length == 0 {
-            let count = line.strip_prefix("ngram").and_then(|rest| rest.split_once('=')?.1.trim().parse::<usize>().ok());
+            let count =
+                line.strip_prefix("ngram").and_then(|rest| rest.split_once('=')?.1.trim().parse::<usize>().ok());
             promised.push(count.ok_or_else(|| fail("expected `ngram N=COUNT` or `\\1-grams:`".into()))?);
         } else {
             let fields: Vec<&str> = line.split_whitespace().collect();
@@ -58,7 +59,9 @@ pub fn parse(text: &str) -> Result<LanguageModel> {
                 Ok(value) if value < 99.0 => Ok(value.max(-99.0) * LN_10),
                 _ => Err(fail(format!("`{field}` is not a logarithm"))),
             };
-            let word = |field: &&str| Word::parse(field).ok_or_else(|| fail(format!("`{field}` is not a word such as beat25 or downbeat25")));
+            let word = |field: &&str| {
+                Word::parse(field).ok_or_else(|| fail(format!("`{field}` is not a word such as beat25 or downbeat25")))
+            };
             let words: Vec<Word> = fields[1..=length].iter().map(word).collect::<Result<_>>()?;
             let backoff = fields.get(length + 1).map_or(Ok(0.0), figure)?;
             orders[length - 1].push(Entry { key: key(&words), probability: figure(&fields[0])?, backoff });

@@ -16,7 +16,10 @@ pub enum State {
     NoBeat,
     /// `step` counts through the pre-attack unit and on through the attack unit, whose first
     /// state (step [`UNIT_STATES`]) is the frame of the beat.
-    Beat { downbeat: bool, step: usize },
+    Beat {
+        downbeat: bool,
+        step: usize,
+    },
 }
 
 impl State {
@@ -44,18 +47,30 @@ impl Mixture {
 
     /// The density of the first `dimensions` alone.
     pub fn marginal(&self, dimensions: usize) -> Self {
-        let cut = |values: &[f32]| values.chunks(self.dimensions()).flat_map(|row| row.iter().take(dimensions)).copied().collect();
+        let cut = |values: &[f32]| {
+            values.chunks(self.dimensions()).flat_map(|row| row.iter().take(dimensions)).copied().collect()
+        };
         Self { weights: self.weights.clone(), means: cut(&self.means), variances: cut(&self.variances) }
     }
 
     /// A function that gives the log density of a point, and writes each component's share of it.
     pub fn scorer(&self) -> impl Fn(&[f32], &mut [f32]) -> f32 {
         let dimensions = self.dimensions();
-        let log_volume = |variances: &[f32]| 0.5 * variances.iter().map(|variance| (std::f32::consts::TAU * variance).ln()).sum::<f32>();
-        let offsets: Vec<f32> = self.weights.iter().zip(self.variances.chunks(dimensions)).map(|(weight, variances)| weight.ln() - log_volume(variances)).collect();
+        let log_volume = |variances: &[f32]| {
+            0.5 * variances.iter().map(|variance| (std::f32::consts::TAU * variance).ln()).sum::<f32>()
+        };
+        let offsets: Vec<f32> = self
+            .weights
+            .iter()
+            .zip(self.variances.chunks(dimensions))
+            .map(|(weight, variances)| weight.ln() - log_volume(variances))
+            .collect();
         move |point, shares| {
             for (component, share) in shares.iter_mut().enumerate() {
-                let term = |(axis, x): (usize, &f32)| (x - self.means[component * dimensions + axis]).powi(2) / self.variances[component * dimensions + axis];
+                let term = |(axis, x): (usize, &f32)| {
+                    (x - self.means[component * dimensions + axis]).powi(2)
+                        / self.variances[component * dimensions + axis]
+                };
                 *share = offsets[component] - 0.5 * point.iter().enumerate().map(term).sum::<f32>();
             }
             let top = shares.iter().copied().fold(f32::MIN, f32::max);
@@ -87,11 +102,15 @@ impl Emissions {
     pub(super) fn load(name: &str, tensors: &mut Tensors) -> Result<Self> {
         let (shape, means) = tensors.take_any(&format!("lattice.{name}.means"))?;
         let [STATES, components @ 1..=MAX_COMPONENTS, dimensions @ 1..=MAX_DIMENSIONS] = shape[..] else {
-            return Err(Error::malformed(format!("the means of the {name} lattice have the impossible shape {shape:?}")));
+            return Err(Error::malformed(format!(
+                "the means of the {name} lattice have the impossible shape {shape:?}"
+            )));
         };
         let weights = tensors.take(&format!("lattice.{name}.weights"), &shape[..2])?;
         let variances = tensors.take(&format!("lattice.{name}.variances"), &shape)?;
-        if !weights.iter().chain(&variances).all(|value| (1e-9..1e9).contains(value)) || !means.iter().all(|mean| mean.abs() < 1e6) {
+        if !weights.iter().chain(&variances).all(|value| (1e-9..1e9).contains(value))
+            || !means.iter().all(|mean| mean.abs() < 1e6)
+        {
             return Err(Error::malformed(format!("the {name} lattice has a weight, mean or variance out of range")));
         }
         let part = |values: &[f32], size: usize, state: usize| values[state * size..][..size].to_vec();

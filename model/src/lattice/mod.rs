@@ -57,11 +57,15 @@ impl Lattices {
     pub(crate) fn load(header: LatticesHeader, tensors: &mut Tensors) -> Result<Self> {
         let mut acoustics = BTreeMap::new();
         for (name, weights) in header.weights {
-            if ![weights.acoustic, weights.language, weights.insertion_penalty].iter().all(|weight| weight.abs() < 1e4) {
+            if ![weights.acoustic, weights.language, weights.insertion_penalty].iter().all(|weight| weight.abs() < 1e4)
+            {
                 return Err(Error::limit(format!("the weights of the {name} lattice are out of range")));
             }
             acoustics.insert(name.clone(), Acoustics { emissions: Emissions::load(&name, tensors)?, weights });
         }
-        Ok(Self { language: (header.order > 0).then(|| LanguageModel::load(header.order, tensors)).transpose()?, acoustics })
+        Ok(Self {
+            language: (header.order > 0).then(|| LanguageModel::load(header.order, tensors)).transpose()?,
+            acoustics,
+        })
     }
 }

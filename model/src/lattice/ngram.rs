@@ -49,7 +49,9 @@ impl LanguageModel {
         check_order(orders.len())?;
         for (length, entries) in (1..).zip(&mut orders) {
             entries.sort_by_key(|entry| entry.key);
-            let fits = |entry: &Entry| entry.key.checked_shr(8 * length).unwrap_or(0) == 0 && entry.words().count() == length as usize;
+            let fits = |entry: &Entry| {
+                entry.key.checked_shr(8 * length).unwrap_or(0) == 0 && entry.words().count() == length as usize
+            };
             if !entries.iter().all(|entry| fits(entry) && entry.probability.abs() < 1e3 && entry.backoff.abs() < 1e3) {
                 return Err(Error::malformed(format!("a {length}-gram has an unknown word or an absurd probability")));
             }
@@ -99,7 +101,11 @@ impl LanguageModel {
                 let (key, figures) = (entry.key, [entry.probability, entry.backoff]);
                 (0..floats).map(move |part| (key >> (24 * part) & 0xff_ffff) as f32).chain(figures)
             };
-            tensors.insert(format!("lattice.ngrams.{length}"), &[entries.len(), floats + 2], entries.iter().flat_map(row).collect());
+            tensors.insert(
+                format!("lattice.ngrams.{length}"),
+                &[entries.len(), floats + 2],
+                entries.iter().flat_map(row).collect(),
+            );
         }
     }
 
@@ -120,5 +126,9 @@ impl LanguageModel {
 }
 
 fn check_order(order: usize) -> Result<()> {
-    if (2..=MAX_ORDER).contains(&order) { Ok(()) } else { Err(Error::limit(format!("an n-gram order of {order} is outside 2 to {MAX_ORDER}"))) }
+    if (2..=MAX_ORDER).contains(&order) {
+        Ok(())
+    } else {
+        Err(Error::limit(format!("an n-gram order of {order} is outside 2 to {MAX_ORDER}")))
+    }
 }

@@ -20,7 +20,9 @@ impl Word {
 
     /// `None` for a duration outside the dictionary.
     pub fn new(frames: usize, downbeat: bool) -> Option<Self> {
-        (SHORTEST..=LONGEST).contains(&frames).then(|| Self((3 + 2 * (frames - SHORTEST) + usize::from(downbeat)) as u8))
+        (SHORTEST..=LONGEST)
+            .contains(&frames)
+            .then(|| Self((3 + 2 * (frames - SHORTEST) + usize::from(downbeat)) as u8))
     }
 
     pub fn from_number(number: usize) -> Option<Self> {

@@ -180,17 +180,23 @@ impl Kernels for Cube {
     fn forward(tensors: [CubeTensor; 4], lengths: Vec<usize>, keep: bool) -> (CubeTensor, Saved) {
         let shapes = tensors.each_ref().map(TensorMetadata::shape);
         let [input, input_weight, recurrent_weight, bias] = tensors;
-        let (frames, batch, members, inputs, hidden) = (shapes[0][0], shapes[0][1], shapes[1][0] / 2, shapes[1][2], shapes[2][2]);
+        let (frames, batch, members, inputs, hidden) =
+            (shapes[0][0], shapes[0][1], shapes[1][0] / 2, shapes[1][2], shapes[2][2]);
         let rows = frames * batch;
-        let input = reshape(Self::float_swap_dims(reshape(input, [rows, members, inputs]), 0, 1), [members, 1, rows, inputs]);
+        let input =
+            reshape(Self::float_swap_dims(reshape(input, [rows, members, inputs]), 0, 1), [members, 1, rows, inputs]);
         let input_weight = reshape(input_weight, [members, 2, 4 * hidden, inputs]);
         let products = Self::float_matmul(input.clone(), Self::float_swap_dims(input_weight.clone(), 2, 3));
         let gates = into_contiguous(Self::float_add(products, reshape(bias, [members, 2, 1, 4 * hidden])));
-        let lengths = Self::float_from_data(TensorData::new(lengths.iter().map(|&length| length as f32).collect(), [batch]), &input.device);
+        let lengths = Self::float_from_data(
+            TensorData::new(lengths.iter().map(|&length| length as f32).collect(), [batch]),
+            &input.device,
+        );
         let output = empty(&input, [frames, batch, members * 2 * hidden]);
         let [cells, states] = [0; 2].map(|_| empty(&input, [members, 2, if keep { rows } else { 1 }, hidden]));
         let transposed = Self::float_swap_dims(recurrent_weight.clone(), 1, 2);
-        let ((count, threads), [a, b, c, d, e, f]) = (grid(&shapes), [&gates, &transposed, &lengths, &output, &cells, &states].map(argument));
+        let ((count, threads), [a, b, c, d, e, f]) =
+            (grid(&shapes), [&gates, &transposed, &lengths, &output, &cells, &states].map(argument));
         forward_kernel::launch(&input.client, count, threads, a, b, c, d, e, f, frames as u32, hidden, keep);
         (output, Saved { shapes, input, input_weight, recurrent_weight, lengths, gates, cells, states })
     }
@@ -198,10 +204,13 @@ impl Kernels for Cube {
     fn backward(saved: Saved, gradient: CubeTensor, want_input: bool) -> [Option<CubeTensor>; 4] {
         let Saved { shapes, input, input_weight, recurrent_weight, lengths, gates, cells, states } = saved;
         let d_gates = empty(&input, gates.shape());
-        let ((count, threads), [a, b, c, d, e, f]) = (grid(&shapes), [&gates, &recurrent_weight, &lengths, &gradient, &cells, &d_gates].map(argument));
+        let ((count, threads), [a, b, c, d, e, f]) =
+            (grid(&shapes), [&gates, &recurrent_weight, &lengths, &gradient, &cells, &d_gates].map(argument));
         backward_kernel::launch(&input.client, count, threads, a, b, c, d, e, f, shapes[0][0] as u32, shapes[2][2]);
         let against = |factor: CubeTensor| Self::float_matmul(Self::float_swap_dims(d_gates.clone(), 2, 3), factor);
-        let d_input = want_input.then(|| Self::float_swap_dims(Self::float_sum_dim(Self::float_matmul(d_gates.clone(), input_weight), 1), 0, 2));
+        let d_input = want_input.then(|| {
+            Self::float_swap_dims(Self::float_sum_dim(Self::float_matmul(d_gates.clone(), input_weight), 1), 0, 2)
+        });
         let mut shapes = shapes.into_iter();
         [d_input, Some(against(input)), Some(against(states)), Some(Self::float_sum_dim(d_gates.clone(), 2))]
             .map(|gradient| shapes.next().zip(gradient).map(|(shape, gradient)| reshape(gradient, shape)))

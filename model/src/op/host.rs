@@ -38,7 +38,8 @@ impl Host for burn::backend::NdArray {
     type Values = Vec<f32>;
 
     fn values(tensor: FloatTensor<Self>) -> Self::Values {
-        let data = burn::backend::read_sync(<Self as burn::backend::ops::FloatTensorOps<Self>>::float_into_data(tensor));
+        let data =
+            burn::backend::read_sync(<Self as burn::backend::ops::FloatTensorOps<Self>>::float_into_data(tensor));
         data.ok().and_then(|data| data.try_into_vec_as().ok()).expect("the tensor is float32 in main memory")
     }
 
@@ -67,7 +68,9 @@ impl<B: Host> Kernels for B {
         let shapes = tensors.each_ref().map(|tensor| tensor.shape().to_vec());
         let [input, input_weight, recurrent_weight, bias] = tensors.map(B::values);
         let directions = Direction::pair(B::slice(&input_weight), B::slice(&recurrent_weight), B::slice(&bias));
-        let traces = directions.each_ref().map(|side| kernel::forward(Arch::new(), side, B::slice(&input), shapes[0][2], &lengths, keep));
+        let traces = directions
+            .each_ref()
+            .map(|side| kernel::forward(Arch::new(), side, B::slice(&input), shapes[0][2], &lengths, keep));
         let mut output = Vec::new();
         Trace::join(&traces, &mut output);
         let output = B::tensor(TensorData::new(output, [shapes[0][0], shapes[0][1], 2 * shapes[2][2]]));
@@ -76,9 +79,17 @@ impl<B: Host> Kernels for B {
 
     fn backward(saved: Self::Saved, gradient: FloatTensor<B>, want_input: bool) -> [Option<FloatTensor<B>>; 4] {
         let (layer, gradient) = ((&saved.directions, &saved.traces), B::values(gradient));
-        let found = kernel::backward(Arch::new(), layer, B::slice(&saved.input), &saved.lengths, B::slice(&gradient), want_input);
+        let found = kernel::backward(
+            Arch::new(),
+            layer,
+            B::slice(&saved.input),
+            &saved.lengths,
+            B::slice(&gradient),
+            want_input,
+        );
         let mut shapes = saved.shapes.iter().cloned();
-        [found.input, found.input_weight, found.recurrent_weight, found.bias]
-            .map(|values| shapes.next().filter(|_| !values.is_empty()).map(|shape| B::tensor(TensorData::new(values, shape))))
+        [found.input, found.input_weight, found.recurrent_weight, found.bias].map(|values| {
+            shapes.next().filter(|_| !values.is_empty()).map(|shape| B::tensor(TensorData::new(values, shape)))
+        })
     }
 }

@@ -21,9 +21,21 @@ use burn::tensor::Tensor;
 /// The weights have shapes (2, 4 × hidden, inputs), (2, 4 × hidden, hidden) and (2, 4 × hidden),
 /// with gates in the order input, forget, cell, output. A sequence's output is zero past its
 /// length, and the reverse direction starts there.
-pub fn blstm(input: Tensor<3>, input_weight: Tensor<3>, recurrent_weight: Tensor<3>, bias: Tensor<2>, lengths: &[usize]) -> Tensor<3> {
+pub fn blstm(
+    input: Tensor<3>,
+    input_weight: Tensor<3>,
+    recurrent_weight: Tensor<3>,
+    bias: Tensor<2>,
+    lengths: &[usize],
+) -> Tensor<3> {
     let (input_weight, recurrent_weight) = (input_weight.into_dispatch(), recurrent_weight.into_dispatch());
-    Tensor::from_dispatch(Dispatch::blstm(input.into_dispatch(), input_weight, recurrent_weight, bias.into_dispatch(), lengths.to_vec()))
+    Tensor::from_dispatch(Dispatch::blstm(
+        input.into_dispatch(),
+        input_weight,
+        recurrent_weight,
+        bias.into_dispatch(),
+        lengths.to_vec(),
+    ))
 }
 
 #[backend_extension(Flex, Cube: cfg(feature = "gpu"), NdArray: cfg(feature = "ndarray"), Autodiff)]
@@ -95,8 +107,11 @@ impl<B: Kernels, C: CheckpointStrategy> Recurrence for Autodiff<B, C> {
         lengths: Vec<usize>,
     ) -> FloatTensor<Self> {
         let tensors = [input, input_weight, recurrent_weight, bias];
-        let step = Backward::<B, 4>::prepare::<C>(Step, tensors.each_ref().map(|tensor| tensor.node())).compute_bound().stateful();
-        let (output, saved) = B::forward(tensors.map(|tensor| tensor.into_primitive()), lengths, matches!(step, OpsKind::Tracked(_)));
+        let step = Backward::<B, 4>::prepare::<C>(Step, tensors.each_ref().map(|tensor| tensor.node()))
+            .compute_bound()
+            .stateful();
+        let (output, saved) =
+            B::forward(tensors.map(|tensor| tensor.into_primitive()), lengths, matches!(step, OpsKind::Tracked(_)));
         match step {
             OpsKind::Tracked(step) => step.finish(saved, output),
             OpsKind::UnTracked(step) => step.finish(output),

@@ -6,13 +6,18 @@ use ictus_model::{Device, Runner, device};
 
 fn assert_parity(device: Device) {
     for case in [Case::new(&[40, 3, 33], 7, 25), Case::new(&[300, 170], 18, 48)] {
-        let (found, expected) = (case.fused(device::open(device).unwrap()), case.fused(device::open(Device::Cpu).unwrap()));
+        let (found, expected) =
+            (case.fused(device::open(device).unwrap()), case.fused(device::open(Device::Cpu).unwrap()));
         assert_all_close(&found, &expected, 1e-4, &device.to_string());
     }
     for model in [model(false), model(true)] {
         let sequences = [200, 0, 1500, 1].map(|frames| features(&model, frames)).to_vec();
-        let [found, expected] = [device, Device::Cpu].map(|device| Runner::new(&model, device).unwrap().activations(sequences.clone()));
-        found.iter().zip(&expected).for_each(|(found, expected)| assert_close(found.values(), expected.values(), 1e-4, "activations"));
+        let [found, expected] =
+            [device, Device::Cpu].map(|device| Runner::new(&model, device).unwrap().activations(sequences.clone()));
+        found
+            .iter()
+            .zip(&expected)
+            .for_each(|(found, expected)| assert_close(found.values(), expected.values(), 1e-4, "activations"));
     }
 }
 

@@ -40,8 +40,10 @@ fn merging_refuses_repeats_and_other_shapes() {
 #[test]
 fn arpa_back_off_follows_the_format() {
     use ictus_model::lattice::{Word, key};
-    let (language, [beat, downbeat]) = (arpa::parse(ARPA).unwrap(), [false, true].map(|downbeat| Word::new(25, downbeat).unwrap()));
-    let found = [(beat, downbeat), (beat, beat), (downbeat, beat)].map(|(before, word)| language.log_probability(key(&[before]), word) / std::f32::consts::LN_10);
+    let (language, [beat, downbeat]) =
+        (arpa::parse(ARPA).unwrap(), [false, true].map(|downbeat| Word::new(25, downbeat).unwrap()));
+    let found = [(beat, downbeat), (beat, beat), (downbeat, beat)]
+        .map(|(before, word)| language.log_probability(key(&[before]), word) / std::f32::consts::LN_10);
     crate::assert_close(&found, &[-0.1, -0.45, -0.2], 1e-6, "log probabilities");
 }
 

@@ -23,15 +23,26 @@ pub struct Case {
 impl Case {
     pub fn new(lengths: &[usize], inputs: usize, hidden: usize) -> Self {
         let (frames, batch) = (*lengths.iter().max().unwrap(), lengths.len());
-        let parts = [noise(frames * batch * inputs, 1.0, 1), noise(8 * hidden * inputs, 0.3, 2), noise(8 * hidden * hidden, 0.2, 3), noise(8 * hidden, 0.5, 4)];
-        Self { lengths: lengths.to_vec(), sizes: [frames, batch, inputs, hidden], parts, slopes: noise(frames * batch * 2 * hidden, 1.0, 5) }
+        let parts = [
+            noise(frames * batch * inputs, 1.0, 1),
+            noise(8 * hidden * inputs, 0.3, 2),
+            noise(8 * hidden * hidden, 0.2, 3),
+            noise(8 * hidden, 0.5, 4),
+        ];
+        Self {
+            lengths: lengths.to_vec(),
+            sizes: [frames, batch, inputs, hidden],
+            parts,
+            slopes: noise(frames * batch * 2 * hidden, 1.0, 5),
+        }
     }
 
     /// The output, then the four gradients, through burn's autodiff.
     pub fn fused(&self, device: Device) -> Vec<Vec<f32>> {
         let ([frames, batch, inputs, hidden], device) = (self.sizes, device.autodiff());
         let shapes = [[frames, batch, inputs], [2, 4 * hidden, inputs], [2, 4 * hidden, hidden], [1, 2, 4 * hidden]];
-        let leaves: [Tensor<3>; 4] = std::array::from_fn(|index| tensor(self.parts[index].clone(), shapes[index], &device).require_grad());
+        let leaves: [Tensor<3>; 4] =
+            std::array::from_fn(|index| tensor(self.parts[index].clone(), shapes[index], &device).require_grad());
         let [input, input_weight, recurrent_weight, bias] = leaves.clone();
         let output = blstm(input, input_weight, recurrent_weight, bias.reshape([2, 4 * hidden]), &self.lengths);
         let gradients = (output.clone() * tensor(self.slopes.clone(), output.dims(), &device)).sum().backward();
@@ -42,12 +53,24 @@ impl Case {
     fn reference(&self) -> Vec<Vec<f32>> {
         let ([frames, batch, inputs, hidden], device) = (self.sizes, Device::flex().autodiff());
         let mut lstm = BiLstmConfig::new(inputs, hidden, true).init(&device);
-        let gates = [&mut lstm.forward, &mut lstm.reverse].into_iter().flat_map(|side| [&mut side.input_gate, side.forget_gate.as_mut().unwrap(), &mut side.cell_gate, &mut side.output_gate]);
+        let gates = [&mut lstm.forward, &mut lstm.reverse].into_iter().flat_map(|side| {
+            [&mut side.input_gate, side.forget_gate.as_mut().unwrap(), &mut side.cell_gate, &mut side.output_gate]
+        });
         let mut linears: Vec<[Linear; 2]> = Vec::new();
         for (index, gate) in gates.enumerate() {
-            let weight = |part: usize, depth: usize| Param::from_tensor(tensor(transpose(&self.parts[part][index * hidden * depth..][..hidden * depth], depth), [depth, hidden], &device));
-            let bias = Param::from_tensor(tensor(self.parts[3][index * hidden..][..hidden].to_vec(), [hidden], &device));
-            (gate.input_transform, gate.hidden_transform) = (Linear { weight: weight(1, inputs), bias: Some(bias) }, Linear { weight: weight(2, hidden), bias: None });
+            let weight = |part: usize, depth: usize| {
+                Param::from_tensor(tensor(
+                    transpose(&self.parts[part][index * hidden * depth..][..hidden * depth], depth),
+                    [depth, hidden],
+                    &device,
+                ))
+            };
+            let bias =
+                Param::from_tensor(tensor(self.parts[3][index * hidden..][..hidden].to_vec(), [hidden], &device));
+            (gate.input_transform, gate.hidden_transform) = (
+                Linear { weight: weight(1, inputs), bias: Some(bias) },
+                Linear { weight: weight(2, hidden), bias: None },
+            );
             linears.push([gate.input_transform.clone(), gate.hidden_transform.clone()]);
         }
         let input = tensor(self.parts[0].clone(), [frames, batch, inputs], &device).require_grad();
@@ -57,14 +80,24 @@ impl Case {
             output = output.slice_assign([0..length, sequence..sequence + 1], states.swap_dims(0, 1));
         }
         let gradients = (output.clone() * tensor(self.slopes.clone(), output.dims(), &device)).sum().backward();
-        let weights = |kind: usize| linears.iter().flat_map(|pair| transpose(&values(pair[kind].weight.val().grad(&gradients).unwrap()), hidden)).collect();
-        let biases = linears.iter().flat_map(|pair| values(pair[0].bias.as_ref().unwrap().val().grad(&gradients).unwrap())).collect();
+        let weights = |kind: usize| {
+            linears
+                .iter()
+                .flat_map(|pair| transpose(&values(pair[kind].weight.val().grad(&gradients).unwrap()), hidden))
+                .collect()
+        };
+        let biases = linears
+            .iter()
+            .flat_map(|pair| values(pair[0].bias.as_ref().unwrap().val().grad(&gradients).unwrap()))
+            .collect();
         vec![values(output), values(input.grad(&gradients).unwrap()), weights(0), weights(1), biases]
     }
 
     fn on_kernel(&self, arch: simd::Arch) -> Vec<Vec<f32>> {
         let directions = Direction::pair(&self.parts[1], &self.parts[2], &self.parts[3]);
-        let traces = directions.each_ref().map(|side| kernel::forward(arch, side, &self.parts[0], self.sizes[2], &self.lengths, true));
+        let traces = directions
+            .each_ref()
+            .map(|side| kernel::forward(arch, side, &self.parts[0], self.sizes[2], &self.lengths, true));
         let mut output = Vec::new();
         Trace::join(&traces, &mut output);
         let found = kernel::backward(arch, (&directions, &traces), &self.parts[0], &self.lengths, &self.slopes, true);
@@ -73,7 +106,9 @@ impl Case {
 }
 
 pub fn assert_all_close(found: &[Vec<f32>], expected: &[Vec<f32>], tolerance: f32, what: &str) {
-    for (name, (found, expected)) in ["output", "input", "input weight", "recurrent weight", "bias"].iter().zip(found.iter().zip(expected)) {
+    for (name, (found, expected)) in
+        ["output", "input", "input weight", "recurrent weight", "bias"].iter().zip(found.iter().zip(expected))
+    {
         assert_close(found, expected, tolerance, &format!("{what}, {name}"));
     }
 }
@@ -83,7 +118,9 @@ fn outputs_and_gradients_match_burns_bilstm_at_every_simd_level() {
     for case in [Case::new(&[7], 3, 2), Case::new(&[40, 3, 33], 7, 25), Case::new(&[20, 2, 20, 19, 5, 11, 2], 18, 48)] {
         let expected = case.reference();
         assert_all_close(&case.fused(Device::flex()), &expected, 2e-5, "the operation");
-        simd::levels().into_iter().for_each(|(name, arch)| assert_all_close(&case.on_kernel(arch), &expected, 2e-5, name));
+        simd::levels()
+            .into_iter()
+            .for_each(|(name, arch)| assert_all_close(&case.on_kernel(arch), &expected, 2e-5, name));
     }
 }
 
@@ -97,7 +134,8 @@ fn gradients_match_finite_differences() {
             moved.parts[part][index] += step;
             simd::dot(&moved.on_kernel(simd::best())[0], &case.slopes)
         };
-        let slopes: Vec<f32> = (0..case.parts[part].len()).map(|index| (loss(index, 0.01) - loss(index, -0.01)) / 0.02).collect();
+        let slopes: Vec<f32> =
+            (0..case.parts[part].len()).map(|index| (loss(index, 0.01) - loss(index, -0.01)) / 0.02).collect();
         assert_close(&gradients[part + 1], &slopes, 1e-3, "finite differences");
     }
 }
@@ -106,10 +144,19 @@ fn gradients_match_finite_differences() {
 fn packed_inference_matches_the_burn_modules_at_every_simd_level() {
     for model in [model(false), model(true)] {
         let (input, device) = (features(&model, 205), Device::flex());
-        let units = model.network.init(&model.members[0], &device).forward(tensor(input.values().to_vec(), [205, 1, input.width()], &device), &[205]);
-        let expected: Vec<f32> = values(units).chunks(2).flat_map(|pair| model.network.output.probabilities(pair[0], pair[1])).collect();
+        let units = model
+            .network
+            .init(&model.members[0], &device)
+            .forward(tensor(input.values().to_vec(), [205, 1, input.width()], &device), &[205]);
+        let expected: Vec<f32> =
+            values(units).chunks(2).flat_map(|pair| model.network.output.probabilities(pair[0], pair[1])).collect();
         for (name, arch) in simd::levels() {
-            assert_close(Ensemble::new(&model.network, &model.members[..1], arch).activations(&input).values(), &expected, 1e-5, name);
+            assert_close(
+                Ensemble::new(&model.network, &model.members[..1], arch).activations(&input).values(),
+                &expected,
+                1e-5,
+                name,
+            );
         }
     }
 }

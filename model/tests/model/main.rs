@@ -23,7 +23,8 @@ fn assert_close(found: &[f32], expected: &[f32], tolerance: f32, what: &str) {
 /// Two members with random weights, in the shape of either preset.
 fn model(paper: bool) -> Model {
     let features = if paper { FeatureSettings::paper() } else { FeatureSettings::default() };
-    let network = if paper { NetworkSettings::paper(features.width()) } else { NetworkSettings::standard(features.width()) };
+    let network =
+        if paper { NetworkSettings::paper(features.width()) } else { NetworkSettings::standard(features.width()) };
     let members = (0..2).map(|seed| noise(network.size(), 0.1, seed)).collect();
     let records = (0..2).map(|index| MemberRecord { index, ..MemberRecord::default() }).collect();
     Model { features, network, members, records, lattices: Default::default(), about: Default::default() }

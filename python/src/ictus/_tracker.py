@@ -144,4 +144,6 @@ def _beats(found: _native._Found) -> Beats:
     beats = np.array(times, np.float64)
     positions = None if places is None else np.array(places, np.int64)
     downbeats = beats[:0] if positions is None else beats[positions == 1]
-    return Beats(beats, downbeats, positions, None if bpm is None else np.float64(bpm), meter, np.float64(confidence), duration)
+    return Beats(
+        beats, downbeats, positions, None if bpm is None else np.float64(bpm), meter, np.float64(confidence), duration
+    )

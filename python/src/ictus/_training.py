@@ -58,7 +58,9 @@ def train(
     )
 
 
-def evaluate(reference: StrPath | Beats | ArrayLike, estimate: StrPath | Beats | ArrayLike, skip: float = 5.0) -> dict[str, float]:
+def evaluate(
+    reference: StrPath | Beats | ArrayLike, estimate: StrPath | Beats | ArrayLike, skip: float = 5.0
+) -> dict[str, float]:
     """The scores of `ictus eval`, from 0 to 1, without the first `skip` seconds.
 
     Each side is a label file, a result, an array of times, or one of (time, position) rows.

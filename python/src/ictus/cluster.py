@@ -133,7 +133,9 @@ def train_ensemble(
 def _fingerprint(folders: list[Path], model: Path, options: TrainOptions) -> str:
     """Changes with the data or the settings, so that finished parts of another job are not taken."""
     files = sorted(path for folder in folders for path in folder.rglob("*") if path.is_file())
-    data = [(path, path.stat().st_size, path.stat().st_mtime_ns) for path in files if not str(path).startswith(str(model))]
+    data = [
+        (path, path.stat().st_size, path.stat().st_mtime_ns) for path in files if not str(path).startswith(str(model))
+    ]
     settings = {name: value for name, value in options.items() if name not in ("threads", "resume", "cache")}
     return hashlib.sha256(json.dumps([data, settings], sort_keys=True, default=str).encode()).hexdigest()[:16]
 

@@ -24,7 +24,11 @@ pub struct Canvas {
 }
 
 pub fn check_name(path: &Path) -> Result<()> {
-    if files::has_extension(path, &["png", "svg"]) { Ok(()) } else { Err(Error::invalid("a plot is a .png or .svg file").in_file(path)) }
+    if files::has_extension(path, &["png", "svg"]) {
+        Ok(())
+    } else {
+        Err(Error::invalid("a plot is a .png or .svg file").in_file(path))
+    }
 }
 
 impl Canvas {
@@ -37,11 +41,21 @@ impl Canvas {
     }
 
     pub fn text(&mut self, colour: Colour, at: Point, text: &str) {
-        self.shapes.push((colour, Shape::Text(at, text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), "?"))));
+        self.shapes.push((
+            colour,
+            Shape::Text(
+                at,
+                text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), "?"),
+            ),
+        ));
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
-        let bytes = if files::has_extension(path, &["svg"]) { self.svg().into_bytes() } else { self.png().map_err(|error| error.in_file(path))? };
+        let bytes = if files::has_extension(path, &["svg"]) {
+            self.svg().into_bytes()
+        } else {
+            self.png().map_err(|error| error.in_file(path))?
+        };
         files::write_atomic(path, &bytes)
     }
 
@@ -49,7 +63,10 @@ impl Canvas {
         let element = |([red, green, blue], shape): &(Colour, Shape)| match shape {
             Shape::Line(points, width) => {
                 let points: Vec<String> = points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
-                format!("<polyline fill=\"none\" stroke=\"rgb({red},{green},{blue})\" stroke-width=\"{width}\" points=\"{}\"/>\n", points.join(" "))
+                format!(
+                    "<polyline fill=\"none\" stroke=\"rgb({red},{green},{blue})\" stroke-width=\"{width}\" points=\"{}\"/>\n",
+                    points.join(" ")
+                )
             }
             Shape::Text((x, y), text) => {
                 let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
@@ -58,7 +75,9 @@ impl Canvas {
         };
         let ((width, height), body) = (self.size, self.shapes.iter().map(element).collect::<String>());
         let style = "font-family=\"monospace\" font-size=\"11.6\" stroke-linejoin=\"round\"";
-        format!("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" {style}>\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n")
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" {style}>\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{body}</svg>\n"
+        )
     }
 
     fn png(&self) -> Result<Vec<u8>> {
@@ -81,17 +100,26 @@ fn stroke(image: &mut Pixmap, [red, green, blue]: Colour, points: &[Point], widt
     }
     paint.set_color_rgba8(red, green, blue, 255);
     if let Some(path) = path.finish() {
-        image.stroke_path(&path, &paint, &Stroke { width, line_join: tiny_skia::LineJoin::Round, ..Stroke::default() }, Transform::identity(), None);
+        image.stroke_path(
+            &path,
+            &paint,
+            &Stroke { width, line_join: tiny_skia::LineJoin::Round, ..Stroke::default() },
+            Transform::identity(),
+            None,
+        );
     }
 }
 
 fn print(image: &mut Pixmap, colour: Colour, (x, y): Point, text: &str) {
-    let (width, glyph) = (image.width() as usize, |letter: char| get_raster(letter, FontWeight::Regular, RasterHeight::Size16));
+    let (width, glyph) =
+        (image.width() as usize, |letter: char| get_raster(letter, FontWeight::Regular, RasterHeight::Size16));
     for (index, raster) in text.chars().filter_map(|letter| glyph(letter).or_else(|| glyph('?'))).enumerate() {
         for (row, inks) in raster.raster().iter().enumerate() {
             for (column, &ink) in ((x + index as f32 * LETTER_WIDTH) as usize..width).zip(inks.iter()) {
                 let pixel = image.data_mut().iter_mut().skip(4 * (((y - 8.0) as usize + row) * width + column));
-                pixel.zip(colour).for_each(|(old, new)| *old = ((u32::from(*old) * u32::from(255 - ink) + u32::from(new) * u32::from(ink)) / 255) as u8);
+                pixel.zip(colour).for_each(|(old, new)| {
+                    *old = ((u32::from(*old) * u32::from(255 - ink) + u32::from(new) * u32::from(ink)) / 255) as u8
+                });
             }
         }
     }

@@ -39,9 +39,17 @@ impl Sums {
         let rows = self.0.chunks_exact(1 + 2 * self.1).skip(state * COMPONENTS).take(COMPONENTS);
         let total: f64 = rows.clone().map(|row| row[0] + TRACE).sum();
         let mean = |row: &[f64], axis: usize| row[1 + axis] / (row[0] + TRACE);
-        let variance = |row: &[f64], axis: usize| ((row[1 + self.1 + axis] + TRACE) / (row[0] + TRACE) - mean(row, axis).powi(2)).max(MIN_VARIANCE);
-        let gather = |value: &dyn Fn(&[f64], usize) -> f64| rows.clone().flat_map(|row| (0..self.1).map(move |axis| value(row, axis) as f32)).collect();
-        Mixture { means: gather(&mean), variances: gather(&variance), weights: rows.map(|row| ((row[0] + TRACE) / total).max(1e-6) as f32).collect() }
+        let variance = |row: &[f64], axis: usize| {
+            ((row[1 + self.1 + axis] + TRACE) / (row[0] + TRACE) - mean(row, axis).powi(2)).max(MIN_VARIANCE)
+        };
+        let gather = |value: &dyn Fn(&[f64], usize) -> f64| {
+            rows.clone().flat_map(|row| (0..self.1).map(move |axis| value(row, axis) as f32)).collect()
+        };
+        Mixture {
+            means: gather(&mean),
+            variances: gather(&variance),
+            weights: rows.map(|row| ((row[0] + TRACE) / total).max(1e-6) as f32).collect(),
+        }
     }
 }
 
@@ -54,18 +62,34 @@ pub fn learn(tracks: &[(Frames, &Labels)]) -> Emissions {
 /// The emissions, and the log likelihood of the data before each iteration.
 fn fit(tracks: &[(Frames, &Labels)], iterations: usize) -> (Emissions, Vec<f64>) {
     let any_bars = tracks.iter().any(|(_, labels)| labels.positions.is_some());
-    let usable: Vec<&(Frames, &Labels)> = tracks.iter().filter(|(_, labels)| labels.positions.is_some() == any_bars).collect();
+    let usable: Vec<&(Frames, &Labels)> =
+        tracks.iter().filter(|(_, labels)| labels.positions.is_some() == any_bars).collect();
     let dimensions = tracks[0].0.width();
     // Components start spread along the first dimension, and a little along the others.
-    let spread = |index: usize| if index.is_multiple_of(dimensions) { (index / dimensions) as f32 - 3.0 } else { (index / dimensions % 2) as f32 - 0.5 };
-    let start = Mixture { weights: vec![1.0 / COMPONENTS as f32; COMPONENTS], means: (0..COMPONENTS * dimensions).map(spread).collect(), variances: vec![1.0; COMPONENTS * dimensions] };
+    let spread = |index: usize| {
+        if index.is_multiple_of(dimensions) {
+            (index / dimensions) as f32 - 3.0
+        } else {
+            (index / dimensions % 2) as f32 - 0.5
+        }
+    };
+    let start = Mixture {
+        weights: vec![1.0 / COMPONENTS as f32; COMPONENTS],
+        means: (0..COMPONENTS * dimensions).map(spread).collect(),
+        variances: vec![1.0; COMPONENTS * dimensions],
+    };
     let (mut emissions, mut likelihoods) = (Emissions(vec![start; STATES]), Vec::new());
     for _ in 0..iterations {
-        let parts: Vec<(Sums, f64)> = usable.par_iter().map(|(points, labels)| expect(&emissions, points, labels)).collect();
+        let parts: Vec<(Sums, f64)> =
+            usable.par_iter().map(|(points, labels)| expect(&emissions, points, labels)).collect();
         let mut sums = Sums::new(dimensions);
         parts.iter().for_each(|(part, _)| sums.0.iter_mut().zip(&part.0).for_each(|(sum, part)| *sum += part));
         likelihoods.push(parts.iter().map(|part| part.1).sum());
-        emissions = Emissions((0..STATES).map(|state| sums.mixture(if any_bars || state <= STEPS { state } else { state - STEPS })).collect());
+        emissions = Emissions(
+            (0..STATES)
+                .map(|state| sums.mixture(if any_bars || state <= STEPS { state } else { state - STEPS }))
+                .collect(),
+        );
     }
     (emissions, likelihoods)
 }
@@ -79,9 +103,14 @@ fn expect(emissions: &Emissions, points: &Frames, labels: &Labels) -> (Sums, f64
         let earliest = ((time * FRAME_RATE).round() as usize).checked_sub(UNIT_STATES + 1);
         let Some(earliest) = earliest.filter(|frame| frame + STEPS + 2 <= points.len()) else { continue };
         let downbeat = labels.positions.as_ref().is_some_and(|positions| positions[index] == 1);
-        let path = |shift: usize| (0..STEPS).map(move |step| (earliest + shift + step, State::Beat { downbeat, step }.index()));
-        let mut odds = |(frame, state): (usize, usize)| f64::from(scorers[state](points.row(frame), &mut shares) - scorers[rest](points.row(frame), &mut shares));
-        let paths = [0, 1, 2].map(|shift| f64::from(SHIFTS[shift]) * path(shift).map(&mut odds).sum::<f64>().clamp(-500.0, 500.0).exp());
+        let path = |shift: usize| {
+            (0..STEPS).map(move |step| (earliest + shift + step, State::Beat { downbeat, step }.index()))
+        };
+        let mut odds = |(frame, state): (usize, usize)| {
+            f64::from(scorers[state](points.row(frame), &mut shares) - scorers[rest](points.row(frame), &mut shares))
+        };
+        let paths = [0, 1, 2]
+            .map(|shift| f64::from(SHIFTS[shift]) * path(shift).map(&mut odds).sum::<f64>().clamp(-500.0, 500.0).exp());
         likelihood += paths.iter().sum::<f64>().ln();
         for shift in 0..SHIFTS.len() {
             let posterior = (paths[shift] / paths.iter().sum::<f64>()) as f32;
@@ -106,13 +135,23 @@ mod tests {
     #[test]
     fn likelihood_rises_and_the_attack_is_found_despite_sloppy_labels() {
         let mut random = ictus_data::Random::new(&[]);
-        let height = |frame: usize| if frame % 100 == 0 { 2.0 } else if frame % 25 == 0 { 0.0 } else { -3.0 };
+        let height = |frame: usize| {
+            if frame % 100 == 0 {
+                2.0
+            } else if frame % 25 == 0 {
+                0.0
+            } else {
+                -3.0
+            }
+        };
         let points = Frames::new((0..10_000).map(|frame| height(frame) + 0.5 * random.normal()).collect(), 1);
         let times = (1..400).map(|beat| f64::from(beat) * 0.5 + random.pick(&[-0.02, 0.0, 0.0, 0.0, 0.02])).collect();
         let labels = Labels { times, positions: Some((1..400).map(|beat| beat % 4 + 1).collect()) };
         let (emissions, likelihoods) = fit(&[(points, &labels)], 20);
         assert!(likelihoods.windows(2).all(|pair| pair[1] > pair[0] - 0.5), "{likelihoods:?}");
-        let mean = |state: State| ictus_data::simd::dot(&emissions.0[state.index()].weights, &emissions.0[state.index()].means);
+        let mean = |state: State| {
+            ictus_data::simd::dot(&emissions.0[state.index()].weights, &emissions.0[state.index()].means)
+        };
         let attack = |downbeat| State::Beat { downbeat, step: UNIT_STATES };
         for (state, expected) in [(State::NoBeat, -3.0), (attack(false), 0.0), (attack(true), 2.0)] {
             assert!((mean(state) - expected).abs() < 0.25, "{state:?}: {}", mean(state));

@@ -73,7 +73,11 @@ fn unigrams(counts: &BTreeMap<u64, u64>) -> Vec<Entry> {
     let total = (counts.values().sum::<u64>() + Word::COUNT as u64 - 1) as f64;
     let entry = |word: Word| {
         let share = (counts.get(&key(&[word])).unwrap_or(&0) + 1) as f64 / total;
-        Entry { key: key(&[word]), probability: if word == Word::START { NEVER } else { share.ln() as f32 }, backoff: 0.0 }
+        Entry {
+            key: key(&[word]),
+            probability: if word == Word::START { NEVER } else { share.ln() as f32 },
+            backoff: 0.0,
+        }
     };
     Word::all().map(entry).collect()
 }
@@ -105,7 +109,10 @@ mod tests {
     use ictus_model::lattice::arpa;
 
     fn waltz() -> LanguageModel {
-        let labels = Labels { times: (0..90).map(|beat| 0.503 * f64::from(beat)).collect(), positions: Some((0..90).map(|beat| beat % 3 + 1).collect()) };
+        let labels = Labels {
+            times: (0..90).map(|beat| 0.503 * f64::from(beat)).collect(),
+            positions: Some((0..90).map(|beat| beat % 3 + 1).collect()),
+        };
         learn(&[&labels], 4).unwrap()
     }
 
@@ -114,7 +121,8 @@ mod tests {
         let (model, mut random) = (waltz(), ictus_data::Random::new(&[]));
         for _ in 0..200 {
             let base = 10 + random.below(60);
-            let history: Vec<Word> = (0..random.below(4)).filter_map(|_| Word::new(base + random.below(2), random.chance(0.3))).collect();
+            let history: Vec<Word> =
+                (0..random.below(4)).filter_map(|_| Word::new(base + random.below(2), random.chance(0.3))).collect();
             let history = key(&[&[Word::START], &history[..]].concat());
             let total: f32 = Word::all().map(|word| model.log_probability(history, word).exp()).sum();
             assert!((total - 1.0).abs() < 2e-3, "{total}");
@@ -132,9 +140,14 @@ mod tests {
     fn arpa_text_gives_the_same_model_back() {
         let model = waltz();
         let read = arpa::parse(&arpa::to_text(&model)).unwrap();
-        assert_eq!(read.orders().iter().map(Vec::len).collect::<Vec<_>>(), model.orders().iter().map(Vec::len).collect::<Vec<_>>());
+        assert_eq!(
+            read.orders().iter().map(Vec::len).collect::<Vec<_>>(),
+            model.orders().iter().map(Vec::len).collect::<Vec<_>>()
+        );
         for (a, b) in read.orders().iter().flatten().zip(model.orders().iter().flatten()) {
-            assert!(a.key == b.key && (a.probability - b.probability).abs() < 1e-4 && (a.backoff - b.backoff).abs() < 1e-4);
+            assert!(
+                a.key == b.key && (a.probability - b.probability).abs() < 1e-4 && (a.backoff - b.backoff).abs() < 1e-4
+            );
         }
     }
 }

@@ -34,7 +34,9 @@ pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer
         while let Some(block) = audio.next_block()?.filter(|_| samples.len() < SECONDS * rate as usize * channels) {
             samples.extend_from_slice(block);
         }
-        let pulse = |source: Source<'_>| source.analyse(&mut Audio::from_samples(&samples, rate, channels)?).map(|found| Pulse::new(&found));
+        let pulse = |source: Source<'_>| {
+            source.analyse(&mut Audio::from_samples(&samples, rate, channels)?).map(|found| Pulse::new(&found))
+        };
         let mut labels = track.labels.clone();
         labels.times.retain(|&time| time < SECONDS as f64);
         labels.positions.iter_mut().for_each(|positions| positions.truncate(labels.times.len()));
@@ -46,13 +48,25 @@ pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer
     for (done, (source, dimensions)) in [(0, 2), (1, 1), (1, 2), (1, 3)].into_iter().enumerate() {
         let name = lattice::name(&analysed[0].0[source], dimensions);
         report_work(observer, "lattice", done + 1, 5, name.clone())?;
-        let dimensions = analysed.iter().map(|(pulses, _)| lattice::observations(&pulses[source], dimensions).width()).min().unwrap_or(1);
-        let observed: Vec<_> = analysed.iter().map(|(pulses, labels)| (lattice::observations(&pulses[source], dimensions), labels)).collect();
+        let dimensions = analysed
+            .iter()
+            .map(|(pulses, _)| lattice::observations(&pulses[source], dimensions).width())
+            .min()
+            .unwrap_or(1);
+        let observed: Vec<_> = analysed
+            .iter()
+            .map(|(pulses, labels)| (lattice::observations(&pulses[source], dimensions), labels))
+            .collect();
         let emissions = baum_welch::learn(&observed);
-        let scored: Vec<_> = observed.iter().take(TUNING_TRACKS).map(|(points, labels)| (lattice::acoustic_scores(&emissions, points), *labels)).collect();
+        let scored: Vec<_> = observed
+            .iter()
+            .take(TUNING_TRACKS)
+            .map(|(points, labels)| (lattice::acoustic_scores(&emissions, points), *labels))
+            .collect();
         let weights = tune(|weights| {
             let search = Search::new(&emissions, &language, weights, TempoBounds::default());
-            let scores: Vec<f64> = scored.par_iter().map(|(scores, labels)| quality(labels, &search.decode_scores(scores))).collect();
+            let scores: Vec<f64> =
+                scored.par_iter().map(|(scores, labels)| quality(labels, &search.decode_scores(scores))).collect();
             scores.iter().sum::<f64>() / scores.len() as f64
         });
         lattices.acoustics.insert(name, Acoustics { emissions, weights });
@@ -63,7 +77,9 @@ pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer
 /// Beat F-measure, with a quarter of the weight on downbeats where they are labelled.
 fn quality(reference: &Labels, estimate: &Labels) -> f64 {
     let beats = f_measure(&reference.times, &estimate.times);
-    reference.downbeats().map_or(beats, |downbeats| 0.75 * beats + 0.25 * f_measure(&downbeats, &estimate.downbeats().unwrap_or_default()))
+    reference.downbeats().map_or(beats, |downbeats| {
+        0.75 * beats + 0.25 * f_measure(&downbeats, &estimate.downbeats().unwrap_or_default())
+    })
 }
 
 /// Coordinate ascent, in coarse steps and then fine ones.
@@ -100,7 +116,18 @@ mod tests {
 
     #[test]
     fn tuning_climbs_to_the_top_on_each_axis() {
-        let found = tune(|weights| -f64::from((weights.acoustic / 1.2).log2().abs() + (weights.insertion_penalty + 1.5).abs() + (weights.language / 0.5).log2().abs()));
-        assert!((found.acoustic - 1.2).abs() < 1e-4 && (found.insertion_penalty + 1.5).abs() < 1e-4 && (found.language - 0.5).abs() < 1e-4, "{found:?}");
+        let found = tune(|weights| {
+            -f64::from(
+                (weights.acoustic / 1.2).log2().abs()
+                    + (weights.insertion_penalty + 1.5).abs()
+                    + (weights.language / 0.5).log2().abs(),
+            )
+        });
+        assert!(
+            (found.acoustic - 1.2).abs() < 1e-4
+                && (found.insertion_penalty + 1.5).abs() < 1e-4
+                && (found.language - 0.5).abs() < 1e-4,
+            "{found:?}"
+        );
     }
 }

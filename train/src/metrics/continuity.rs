@@ -14,11 +14,14 @@ pub fn scores(truth: &[f64], found: &[f64]) -> [f64; 4] {
         return [0.0; 4];
     }
     let between: Vec<f64> = truth.windows(2).map(|pair| pair[0] + 0.5 * (pair[1] - pair[0])).collect();
-    let double = (0..2 * truth.len() - 1).map(|index| if index % 2 == 0 { truth[index / 2] } else { between[index / 2] }).collect();
+    let double = (0..2 * truth.len() - 1)
+        .map(|index| if index % 2 == 0 { truth[index / 2] } else { between[index / 2] })
+        .collect();
     let [even, odd] = [0, 1].map(|first| truth.iter().skip(first).step_by(2).copied().collect());
     let (longest, total) = at_level(truth, found);
     let others = [between, double, even, odd].map(|level| at_level(&level, found));
-    let (any_longest, any_total) = others.iter().fold((longest, total), |best, other| (best.0.max(other.0), best.1.max(other.1)));
+    let (any_longest, any_total) =
+        others.iter().fold((longest, total), |best, other| (best.0.max(other.0), best.1.max(other.1)));
     [longest, total, any_longest, any_total]
 }
 
@@ -36,7 +39,10 @@ fn at_level(truth: &[f64], found: &[f64]) -> (f64, f64) {
             times[end] - times[end - 1]
         };
         let (expected, taken) = (gap(truth, target), gap(found, index));
-        if claimed != Some(target) && (time - truth[target]).abs() / expected < TOLERANCE && (1.0 - taken / expected).abs() < TOLERANCE {
+        if claimed != Some(target)
+            && (time - truth[target]).abs() / expected < TOLERANCE
+            && (1.0 - taken / expected).abs() < TOLERANCE
+        {
             (claimed, run, total) = (Some(target), run + 1, total + 1);
         } else {
             run = 0;
@@ -54,7 +60,9 @@ pub fn goto(truth: &[f64], found: &[f64]) -> f64 {
     }
     let error = |beats: &[f64]| {
         let (before, after) = (0.5 * (beats[1] - beats[0]), 0.5 * (beats[2] - beats[1]));
-        match found[found.partition_point(|&time| time < beats[1] - before)..found.partition_point(|&time| time < beats[1] + after)] {
+        match found[found.partition_point(|&time| time < beats[1] - before)
+            ..found.partition_point(|&time| time < beats[1] + after)]
+        {
             [time] => (time - beats[1]) / if time < beats[1] { before } else { after },
             _ => 1.0,
         }

@@ -33,7 +33,8 @@ pub fn cemgil(truth: &[f64], found: &[f64]) -> f64 {
     if truth.is_empty() || found.is_empty() {
         return 0.0;
     }
-    let closeness = |&beat: &f64| (-0.5 * ((beat - found[nearest(found, beat)]) / CEMGIL_DEVIATION_SECONDS).powi(2)).exp();
+    let closeness =
+        |&beat: &f64| (-0.5 * ((beat - found[nearest(found, beat)]) / CEMGIL_DEVIATION_SECONDS).powi(2)).exp();
     2.0 * truth.iter().map(closeness).sum::<f64>() / (truth.len() + found.len()) as f64
 }
 
@@ -43,7 +44,8 @@ pub fn p_score(truth: &[f64], found: &[f64]) -> f64 {
         return 0.0;
     }
     let [truth_ticks, found_ticks] = [truth, found].map(|times| {
-        let mut ticks: Vec<i64> = times.iter().map(|time| ((time - truth[0].min(found[0])) * 100.0).ceil() as i64).collect();
+        let mut ticks: Vec<i64> =
+            times.iter().map(|time| ((time - truth[0].min(found[0])) * 100.0).ceil() as i64).collect();
         ticks.dedup();
         ticks
     });
@@ -51,6 +53,9 @@ pub fn p_score(truth: &[f64], found: &[f64]) -> f64 {
     gaps.sort_unstable();
     let median = if gaps.is_empty() { 0.0 } else { 0.5 * (gaps[(gaps.len() - 1) / 2] + gaps[gaps.len() / 2]) as f64 };
     let reach = (P_WINDOW * median).round_ties_even() as i64;
-    let near = |tick: &i64| found_ticks.partition_point(|other| *other <= tick + reach) - found_ticks.partition_point(|other| *other < tick - reach);
+    let near = |tick: &i64| {
+        found_ticks.partition_point(|other| *other <= tick + reach)
+            - found_ticks.partition_point(|other| *other < tick - reach)
+    };
     truth_ticks.iter().map(near).sum::<usize>() as f64 / truth.len().max(found.len()) as f64
 }

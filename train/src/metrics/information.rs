@@ -27,5 +27,10 @@ fn entropy(grid: &[f64], times: &[f64]) -> f64 {
         let error = if turns > 0.0 { turns - 1.0 } else { turns } + 0.5;
         counts[(1..BINS).take_while(|&edge| edge as f64 * (1.0 / BINS as f64) - 0.5 <= error).count()] += 1.0;
     }
-    counts.iter().filter(|&&count| count > 0.0).map(|count| count / times.len() as f64).map(|share| -share * share.log2()).sum()
+    counts
+        .iter()
+        .filter(|&&count| count > 0.0)
+        .map(|count| count / times.len() as f64)
+        .map(|share| -share * share.log2())
+        .sum()
 }

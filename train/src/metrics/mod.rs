@@ -80,7 +80,9 @@ pub fn contrast(reference: &Labels, activations: &Activations) -> Scores {
         let chosen = values.iter().zip(&on_beat).filter(|(_, mark)| **mark == wanted);
         chosen.clone().map(|(value, _)| f64::from(*value)).sum::<f64>() / chosen.count() as f64
     };
-    Scores(Some(("beat_contrast", mean(true) / mean(false))).filter(|(_, ratio)| ratio.is_finite()).into_iter().collect())
+    Scores(
+        Some(("beat_contrast", mean(true) / mean(false))).filter(|(_, ratio)| ratio.is_finite()).into_iter().collect(),
+    )
 }
 
 /// The index of the time nearest to `time`, the earlier of two. `times` is not empty.
@@ -95,7 +97,8 @@ mod tests {
 
     #[test]
     fn contrast_is_the_ratio_of_the_two_means() {
-        let values: Vec<f32> = (0..200).map(|frame| if (frame + 2) % 50 < 5 && (40..160).contains(&frame) { 0.6 } else { 0.2 }).collect();
+        let values: Vec<f32> =
+            (0..200).map(|frame| if (frame + 2) % 50 < 5 && (40..160).contains(&frame) { 0.6 } else { 0.2 }).collect();
         let activations = Activations::new(ictus_infer::Activation::Flux, &values, 1, 100.0).unwrap();
         let scores = contrast(&Labels { times: vec![0.5, 1.0, 1.5], positions: None }, &activations);
         assert!((scores.get("beat_contrast").unwrap() - 3.0).abs() < 1e-6);

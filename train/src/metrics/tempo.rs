@@ -26,10 +26,18 @@ impl TempoLabel {
     /// Reads one line of tempi, or takes the main tempo of a file of beats.
     pub fn read(path: &Path) -> Result<Self> {
         let text = text::read(path, 64)?;
-        let lines: Vec<(usize, &str)> = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#')).collect();
+        let lines: Vec<(usize, &str)> = (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+            .collect();
         let parsed = match lines[..] {
-            [(number, line)] if !line.starts_with('{') && !files::has_extension(path, &["beats"]) => Self::parse(line).map_err(|error| error.at_line(number)),
-            _ => Labels::parse(&text, None).map(|labels| Self { main: ictus_infer::period(&labels.times).map(|period| 60.0 / period), ..Self::default() }),
+            [(number, line)] if !line.starts_with('{') && !files::has_extension(path, &["beats"]) => {
+                Self::parse(line).map_err(|error| error.at_line(number))
+            }
+            _ => Labels::parse(&text, None).map(|labels| Self {
+                main: ictus_infer::period(&labels.times).map(|period| 60.0 / period),
+                ..Self::default()
+            }),
         };
         parsed.map_err(|error| error.in_file(path))
     }
@@ -47,8 +55,14 @@ impl TempoLabel {
             [only] => ([only, f64::NAN], 1.0, None),
             [first, second] => ([first, second], 0.5, None),
             [first, second, salience] => ([first, second], salience, None),
-            [first, second, salience, early, late] if fields.len() <= 6 => ([first, second], salience, Some([early, late])),
-            _ => return Err(Error::malformed("expected 1, 2, 3, 5 or 6 columns: tempo, tempo, salience, phase, phase, time")),
+            [first, second, salience, early, late] if fields.len() <= 6 => {
+                ([first, second], salience, Some([early, late]))
+            }
+            _ => {
+                return Err(Error::malformed(
+                    "expected 1, 2, 3, 5 or 6 columns: tempo, tempo, salience, phase, phase, time",
+                ));
+            }
         };
         if salience > 1.0 {
             return Err(Error::malformed(format!("a salience of {salience} is above 1")));
@@ -61,7 +75,13 @@ impl TempoLabel {
             pair.reverse();
             phases.iter_mut().for_each(|phases| phases.reverse());
         }
-        let salience = if salience.is_nan() { 0.5 } else if swap { 1.0 - salience } else { salience };
+        let salience = if salience.is_nan() {
+            0.5
+        } else if swap {
+            1.0 - salience
+        } else {
+            salience
+        };
         Ok(Self { main: Some(main), pair: Some(pair), salience, phases })
     }
 }
@@ -69,18 +89,26 @@ impl TempoLabel {
 /// The P-score needs a reference with two tempi. Its phase terms count only where both sides give
 /// phases, and otherwise the rest are scaled up to make the whole.
 pub fn tempo_scores(reference: &TempoLabel, estimate: &TempoLabel) -> Scores {
-    let near = |truth: f64, found: f64, multiples: &[f64], tolerance: f64| f64::from(multiples.iter().any(|multiple| (found / (truth * multiple) - 1.0).abs() <= tolerance));
+    let near = |truth: f64, found: f64, multiples: &[f64], tolerance: f64| {
+        f64::from(multiples.iter().any(|multiple| (found / (truth * multiple) - 1.0).abs() <= tolerance))
+    };
     let Some(main) = reference.main else { return Scores::default() };
-    let accuracy = |multiples: &[f64]| estimate.main.map_or(0.0, |found| near(main, found, multiples, ACCURACY_TOLERANCE));
+    let accuracy =
+        |multiples: &[f64]| estimate.main.map_or(0.0, |found| near(main, found, multiples, ACCURACY_TOLERANCE));
     let mut scores = vec![("accuracy1", accuracy(&[1.0])), ("accuracy2", accuracy(&MULTIPLES))];
     if let Some(truth) = reference.pair {
         let p_score = estimate.pair.or(estimate.main.map(|only| [only; 2])).map_or(0.0, |found| {
-            let tempo = |side: usize| 0.25 * near(truth[side], found[side], &[1.0], P_TOLERANCE) + 0.1 * near(truth[side], found[side], &MULTIPLES, P_TOLERANCE);
-            let salience = 1.0 - (estimate.salience - reference.salience).abs() / estimate.salience.max(reference.salience).max(1e-9);
+            let tempo = |side: usize| {
+                0.25 * near(truth[side], found[side], &[1.0], P_TOLERANCE)
+                    + 0.1 * near(truth[side], found[side], &MULTIPLES, P_TOLERANCE)
+            };
+            let salience = 1.0
+                - (estimate.salience - reference.salience).abs() / estimate.salience.max(reference.salience).max(1e-9);
             let sum = tempo(0) + tempo(1) + 0.2 * salience;
             reference.phases.zip(estimate.phases).map_or(sum / 0.9, |(expected, phases)| {
                 let turns = |side: usize| (phases[side] - expected[side]) * truth[side] / 60.0;
-                sum + 0.05 * (0..2).filter(|&side| (turns(side) - turns(side).round()).abs() <= PHASE_TOLERANCE).count() as f64
+                sum + 0.05
+                    * (0..2).filter(|&side| (turns(side) - turns(side).round()).abs() <= PHASE_TOLERANCE).count() as f64
             })
         });
         scores.push(("tempo_p_score", p_score));

@@ -13,56 +13,79 @@ use crate::{TempoBounds, signal};
 use ictus_data::{Labels, simd};
 use viterbi::{Observations, Slot, Space};
 
-pub fn tune(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-
 const RATE: f64 = 100.0;
+/// Probabilities are kept this far from zero and below this, so that no one frame decides.
+const LEAST_PROBABILITY: f32 = 0.002;
+const MOST_PROBABILITY: f32 = 0.9;
+/// Added to a frame's log odds, since few frames are beats: it puts even odds near 0.03.
+const PRIOR_LOG_ODDS: f32 = 3.5;
+/// The two stiffnesses of tempo, each with a score a second. The free one must earn its freedom.
+const STEADY: (f32, f32) = (100.0, 0.0);
+const FREE: (f32, f32) = (20.0, -0.3);
+const METER_CHANGE_COST: f32 = 24.0;
+/// The weight of the downbeat's evidence, and its share of the beat's that favours neither kind.
+const DOWNBEAT_WEIGHT: f32 = 0.47;
+const EVEN_SHARE: f32 = 0.18;
+/// Evidence that is added to every frame, a quarter of it for a downbeat, so that weak frames say nothing.
+const DOUBT: f32 = 0.02;
 
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Labels {
     let beat = pulse.beat_at(RATE);
-    let top = signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0) as f32;
-    let scale = (tune("PEAK", 0.5) / top.max(0.05)).powf(tune("NORM", 0.0));
-    let (floor, ceiling, odds) = (tune("FLOOR", 0.002), tune("CEIL", 0.9), tune("ODDS", 3.5));
     let gain = |&value: &f32| {
-        let probability = (value * scale).min(ceiling) + floor;
-        simd::ln(probability / (1.0 - probability)) + odds
+        let probability = value.min(MOST_PROBABILITY) + LEAST_PROBABILITY;
+        simd::ln(probability / (1.0 - probability)) + PRIOR_LOG_ODDS
     };
     let gains: Vec<f32> = beat.iter().map(gain).collect();
-    let range = tempo.or(tune("MINBPM", 35.0) as f64, tune("MAXBPM", 215.0) as f64).frames(RATE);
-    let lengths: Vec<usize> = std::iter::successors(Some(*range.start()), |&length| (length < *range.end()).then(|| (length + viterbi::spacing(length)).min(*range.end()))).collect();
+    let (shortest, longest) = tempo.or(35.0, 215.0).frames(RATE).into_inner();
+    let longer = |&length: &usize| (length < longest).then(|| longest.min(length + viterbi::spacing(length)));
+    let lengths: Vec<usize> = std::iter::successors(Some(shortest), longer).collect();
     let space = |stiffness: f32, slots: Vec<Slot>| Space {
         lengths: lengths.clone(),
         stiffness,
         slots,
-        meter_change: tune("CHANGE", 24.0),
+        meter_change: METER_CHANGE_COST,
     };
     let alone = Observations::new([&gains, &gains]);
     let run = |(stiffness, bias): (f32, f32)| {
-        let (score, path) = viterbi::search(&space(stiffness, vec![Slot { meter: 1, position: 1, cost: 0.0 }]), &alone, simd::best());
+        let space = space(stiffness, vec![Slot { meter: 1, position: 1, cost: 0.0 }]);
+        let (score, path) = viterbi::search(&space, &alone, simd::best());
         (stiffness, score + bias * beat.len() as f32 / RATE as f32, path)
     };
-    let (first, second) = rayon::join(|| run((tune("STEADY", 100.0), 0.0)), || run((tune("FREE", 20.0), tune("BIAS", 0.0))));
-    let (stiffness, _, path) = if first.1 >= second.1 { first } else { second };
+    let (steady, free) = rayon::join(|| run(STEADY), || run(FREE));
+    let (stiffness, _, path) = if steady.1 >= free.1 { steady } else { free };
     let times = |path: &[(usize, usize)]| path.iter().map(|&(frame, _)| frame as f64 / RATE).collect();
     let Some(downbeat) = &pulse.downbeat else { return Labels { times: times(&path), positions: None } };
 
-    let (weight, doubt, lean) = (tune("DW", 0.47), tune("DOUBT", 0.02), tune("LEAN", 0.18));
-    let (pw, sm) = (tune("POW", 0.0), tune("SM", 0.0) as usize);
-    let share = |(down, beat): (f32, &f32)| ((down + 0.25 * doubt) / (beat + doubt)).clamp(0.01, 0.97);
-    let shares: Vec<f32> = signal::moving_mean(&signal::resample(downbeat, pulse.rate, RATE), sm).into_iter().zip(&signal::moving_mean(&beat, sm)).map(share).collect();
-    let weighted = |odds: &dyn Fn(f32) -> f32| -> Vec<f32> { gains.iter().zip(&shares).map(|(gain, &share)| gain + weight * if pw == 0.0 { simd::ln(odds(share)) } else { (odds(share).powf(pw) - 1.0) / pw }).collect() };
-    let observations = Observations::new([&weighted(&|share| (1.0 - share) / (1.0 - lean)), &weighted(&|share| share / lean)]);
-    let meters = (2..=7).filter(|meter| if beats_per_bar.is_empty() { matches!(meter, 3 | 4) } else { beats_per_bar.contains(meter) });
-    let slots: Vec<Slot> = meters.flat_map(|meter| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) })).collect();
+    let observations = bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE));
+    let allowed = if beats_per_bar.is_empty() { &[3, 4] } else { beats_per_bar };
+    let bar = |meter: u32| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) });
+    let slots: Vec<Slot> = (2..=7).filter(|meter| allowed.contains(meter)).flat_map(bar).collect();
     let (_, path) = viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best());
     Labels { times: times(&path), positions: Some(path.iter().map(|&(_, slot)| slots[slot].position).collect()) }
+}
+
+/// The beat's `gains`, moved by how well the downbeat's share suits each kind of beat.
+fn bar_observations(gains: &[f32], beat: &[f32], downbeat: &[f32]) -> Observations {
+    let share = |(down, beat): (&f32, &f32)| ((down + 0.25 * DOUBT) / (beat + DOUBT)).clamp(0.01, 0.97);
+    let weighted = |odds: fn(f32) -> f32| -> Vec<f32> {
+        // Like a logarithm near even odds, but a missing downbeat counts for more than a clear one.
+        let score = |share: f32| 4.0 * (1.0 - odds(share).sqrt().sqrt().recip());
+        downbeat
+            .iter()
+            .zip(beat)
+            .map(share)
+            .zip(gains)
+            .map(|(share, gain)| gain + DOWNBEAT_WEIGHT * score(share))
+            .collect()
+    };
+    Observations::new([&weighted(|share| (1.0 - share) / (1.0 - EVEN_SHARE)), &weighted(|share| share / EVEN_SHARE)])
 }
 
 /// The prior on meters, as a cost a beat. Without it, bars of six would take every piece in three
 /// or four whose downbeats are weak, for having fewer of them.
 fn meter_cost(meter: u32) -> f32 {
     match meter {
-        4 => 0.0,
-        3 => tune("THREE", 0.0),
+        3 | 4 => 0.0,
         2 => 0.2,
         _ => 0.3,
     }

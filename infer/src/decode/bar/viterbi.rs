@@ -7,7 +7,6 @@
 //! makes one maximum carry both.
 
 use ictus_data::simd::{self, Arch};
-use super::tune;
 
 const LANES: usize = 16;
 type Lanes = [i32; LANES];
@@ -17,6 +16,13 @@ const RING: usize = 256;
 const STEPS: f32 = 64.0;
 /// The furthest that a beat's own frames reach from its centre.
 const MAX_REACH: usize = 10;
+/// The share of a beat's length that counts as the beat itself.
+const BEAT_SHARE: f32 = 0.07;
+/// The prior on tempo: the likeliest length in frames, and the cost a second of being an octave off.
+const USUAL_LENGTH: f32 = 55.0;
+const OCTAVE_COST: f32 = 0.5;
+/// Each beat earns this, which offsets what the transitions cost a faster tempo.
+const BEAT_REWARD: f32 = 1.0;
 
 /// One state's recent scores, by frame modulo [`RING`], with the first block repeated at the end.
 #[derive(Clone)]
@@ -47,18 +53,14 @@ pub struct Space {
 pub struct Observations {
     gains: [Vec<f32>; 2],
     frames: usize,
-    share: f32,
 }
 
 impl Observations {
     pub fn new(gains: [&[f32]; 2]) -> Self {
-        Self { share: tune("SHARE", 0.07), gains: gains.map(|gains| [&[0.0; MAX_REACH], gains, &[0.0; MAX_REACH + LANES]].concat()), frames: gains[0].len() }
-    }
-
-    /// How far the frames that count as the beat reach from its centre. They are a fixed share of
-    /// its length, so that no tempo is favoured for having more of them.
-    fn reach(&self, length: usize) -> f32 {
-        (0.5 * (length as f32 * self.share - 1.0)).clamp(0.0, MAX_REACH as f32 - 0.01)
+        Self {
+            gains: gains.map(|gains| [&[0.0; MAX_REACH], gains, &[0.0; MAX_REACH + LANES]].concat()),
+            frames: gains[0].len(),
+        }
     }
 
     /// The scores of beats of each length that start in the block from `frame`.
@@ -81,6 +83,12 @@ impl Observations {
             }
         }
     }
+}
+
+/// How far the frames that count as the beat reach from its centre. They are a fixed share of
+/// its length, so that no tempo is favoured for having more of them.
+fn reach(length: usize) -> f32 {
+    (0.5 * (length as f32 * BEAT_SHARE - 1.0)).clamp(0.0, MAX_REACH as f32 - 0.01)
 }
 
 #[inline(always)]
@@ -110,8 +118,10 @@ impl Space {
     /// For each length, the log of the factor that makes its transitions add up to one, and the
     /// prior on its tempo.
     fn priors(&self) -> Vec<i32> {
-        let (k, c, b) = (tune("PRIOR", 0.35), tune("CENTRE", 50.0), tune("BEAT", 1.0));
-        let prior = |length: f32| b - k * length / 100.0 * (length / c).log2().powi(2) - (0.5 * self.stiffness * spacing(length as usize) as f32 / length).tanh().recip().ln();
+        let prior = |length: f32| {
+            let normaliser = (0.5 * self.stiffness * spacing(length as usize) as f32 / length).tanh();
+            BEAT_REWARD - OCTAVE_COST * length / 100.0 * (length / USUAL_LENGTH).log2().powi(2) + normaliser.ln()
+        };
         self.lengths.iter().map(|&length| fixed(prior(length as f32))).collect()
     }
 
@@ -120,7 +130,9 @@ impl Space {
         let Slot { meter, position, .. } = self.slots[slot];
         let ends = self.slots.iter().enumerate().filter(|(_, other)| other.position == other.meter);
         match position {
-            1 => ends.map(|(index, other)| (index, if other.meter == meter { 0 } else { fixed(self.meter_change) })).collect(),
+            1 => ends
+                .map(|(index, other)| (index, if other.meter == meter { 0 } else { fixed(self.meter_change) }))
+                .collect(),
             _ => vec![(slot - 1, 0)],
         }
     }
@@ -144,14 +156,17 @@ pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, V
     );
 
     let frames = observations.frames;
-    let ends = (0..slots * count).flat_map(|state| (1..=space.lengths[state % count]).map(move |before| (state, before)));
-    let (state, before) = ends.max_by_key(|&(state, before)| ring[state].0[(frames + RING - before) % RING]).expect("there is a state");
+    let ends =
+        (0..slots * count).flat_map(|state| (1..=space.lengths[state % count]).map(move |before| (state, before)));
+    let (state, before) =
+        ends.max_by_key(|&(state, before)| ring[state].0[(frames + RING - before) % RING]).expect("there is a state");
     let score = (ring[state].0[(frames + RING - before) % RING] >> 8) as f32 / STEPS;
     let (mut slot, mut length, mut start) = (state / count, state % count, frames.checked_sub(before));
     let mut path = Vec::new();
     while let Some(frame) = start {
         path.push((frame, slot));
-        let pointer = |offset: usize| usize::from(pointers[frame / LANES * rows[slots] + rows[slot] + offset][frame % LANES]);
+        let pointer =
+            |offset: usize| usize::from(pointers[frame / LANES * rows[slots] + rows[slot] + offset][frame % LANES]);
         length = pointer(length);
         slot = sources[slot][if sources[slot].len() > 1 { pointer(count + length) } else { 0 }].0;
         start = frame.checked_sub(space.lengths[length]);
@@ -161,10 +176,18 @@ pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, V
 }
 
 #[inline(always)]
-fn forward(space: &Space, observations: &Observations, sources: &[Vec<(usize, i32)>], rows: &[usize], ring: &mut [Line], pointers: &mut [[u8; LANES]]) {
+fn forward(
+    space: &Space,
+    observations: &Observations,
+    sources: &[Vec<(usize, i32)>],
+    rows: &[usize],
+    ring: &mut [Line],
+    pointers: &mut [[u8; LANES]],
+) {
     let (heights, priors) = (space.heights(), space.priors());
     let count = heights.len();
-    let reaches: Vec<(usize, f32)> = space.lengths.iter().map(|&length| observations.reach(length)).map(|reach| (reach as usize, reach.fract())).collect();
+    let reaches: Vec<(usize, f32)> =
+        space.lengths.iter().map(|&length| reach(length)).map(|reach| (reach as usize, reach.fract())).collect();
     let [mut ending, mut rising, beat, downbeat] = [0; 4].map(|_| vec![[0; LANES]; count]);
     let mut gains = [beat, downbeat];
     for (block, pointers) in pointers.chunks_exact_mut(rows[rows.len() - 1]).enumerate() {
@@ -222,7 +245,7 @@ mod tests {
     use super::*;
 
     /// The best score, from every source of every state in turn.
-    fn plain(space: &Space, observations: &Observations, gains: [&[f32]; 2]) -> f32 {
+    fn plain(space: &Space, gains: [&[f32]; 2]) -> f32 {
         let lengths = &space.lengths;
         let (heights, priors, frames) = (space.heights(), space.priors(), gains[0].len());
         let mut scores = vec![vec![vec![0.0f32; lengths.len()]; space.slots.len()]; frames];
@@ -238,8 +261,12 @@ mod tests {
                             arrival = arrival.max(earlier - nats(cost) - nats((heights[to] - heights[from]).abs()));
                         }
                     }
-                    let weight = |other: usize| (observations.reach(length) + 1.0 - other.abs_diff(frame) as f32).clamp(0.0, 1.0);
-                    let gain: f32 = gains[usize::from(details.position == 1)].iter().enumerate().map(|(other, gain)| weight(other) * gain).sum();
+                    let weight = |other: usize| (reach(length) + 1.0 - other.abs_diff(frame) as f32).clamp(0.0, 1.0);
+                    let gain: f32 = gains[usize::from(details.position == 1)]
+                        .iter()
+                        .enumerate()
+                        .map(|(other, gain)| weight(other) * gain)
+                        .sum();
                     scores[frame][slot][to] = arrival + nats(fixed(gain)) + nats(priors[to] - fixed(details.cost));
                     best = if frame + length >= frames { best.max(scores[frame][slot][to]) } else { best };
                 }
@@ -252,10 +279,17 @@ mod tests {
     fn every_simd_level_finds_the_score_of_the_plain_search() {
         let mut random = ictus_data::Random::new(&[]);
         let [beat, downbeat] = [0; 2].map(|_| (0..700).map(|_| random.uniform(-3.0..4.0)).collect::<Vec<_>>());
-        let slots = [2, 3].into_iter().flat_map(|meter| (1..=meter).map(move |position| Slot { meter, position, cost: 0.1 * meter as f32 }));
-        let space = Space { lengths: (20..=45).filter(|length| length % 7 != 0).collect(), stiffness: 10.0, slots: slots.collect(), meter_change: 1.0 };
+        let slots = [2, 3]
+            .into_iter()
+            .flat_map(|meter| (1..=meter).map(move |position| Slot { meter, position, cost: 0.1 * meter as f32 }));
+        let space = Space {
+            lengths: (20..=45).filter(|length| length % 7 != 0).collect(),
+            stiffness: 10.0,
+            slots: slots.collect(),
+            meter_change: 1.0,
+        };
         let observations = Observations::new([&beat, &downbeat]);
-        let (expected, portable) = (plain(&space, &observations, [&beat, &downbeat]), search(&space, &observations, Arch::Scalar));
+        let (expected, portable) = (plain(&space, [&beat, &downbeat]), search(&space, &observations, Arch::Scalar));
         assert!((portable.0 - expected).abs() < 0.05, "{} against {expected}", portable.0);
         assert!(portable.1.windows(2).all(|pair| space.sources(pair[1].1).iter().any(|source| source.0 == pair[0].1)));
         for (name, arch) in simd::levels() {

@@ -32,7 +32,9 @@ impl Bigrams {
         let durations = durations.start().clamp(&SHORTEST, &LONGEST)..=durations.end().clamp(&SHORTEST, &LONGEST);
         let words: Vec<Word> = Word::all().filter(|word| durations.contains(&&word.frames())).collect();
         let width = words.len().next_multiple_of(GROUP);
-        let score = |before: Word, word: Word| weights.language * language.log_probability(key(&[before]), word) - weights.insertion_penalty;
+        let score = |before: Word, word: Word| {
+            weights.language * language.log_probability(key(&[before]), word) - weights.insertion_penalty
+        };
         let (mut onward, mut backward) = (vec![IMPOSSIBLE; words.len() * width], vec![IMPOSSIBLE; words.len() * width]);
         for (row, &before) in words.iter().enumerate() {
             for (column, &word) in words.iter().enumerate() {
@@ -68,7 +70,9 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
     let kinds: Vec<usize> = words.iter().map(|word| usize::from(word.is_downbeat())).collect();
     // The best score up to and with a word that starts at a frame, and after one that ends there.
     let (mut before, mut after) = (vec![0.0; frames * width], vec![0.0; frames * width]);
-    let rest = |after: &[f32], frame: usize, word: usize| after.get((frame + durations[word]) * width + word).copied().unwrap_or(0.0);
+    let rest = |after: &[f32], frame: usize, word: usize| {
+        after.get((frame + durations[word]) * width + word).copied().unwrap_or(0.0)
+    };
     simd::vectorized(
         simd::best(),
         #[inline(always)]
@@ -76,12 +80,14 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
             let mut column = vec![0.0; words.len()];
             for frame in 0..frames {
                 for (word, score) in column.iter_mut().enumerate() {
-                    *score = frame.checked_sub(durations[word]).map_or(IMPOSSIBLE, |start| before[start * width + word]);
+                    *score =
+                        frame.checked_sub(durations[word]).map_or(IMPOSSIBLE, |start| before[start * width + word]);
                 }
                 let row = &mut before[frame * width..][..width];
                 best_sums(&column, &bigrams.onward, row);
                 for word in 0..words.len() {
-                    row[word] = if frame < durations[word] { row[word].max(bigrams.opening[word]) } else { row[word] } + scores[frame][kinds[word]];
+                    row[word] = if frame < durations[word] { row[word].max(bigrams.opening[word]) } else { row[word] }
+                        + scores[frame][kinds[word]];
                 }
             }
             for frame in (0..frames).rev() {
@@ -94,12 +100,16 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
     );
 
     let openings = (0..frames.min(LONGEST)).flat_map(|frame| (0..words.len()).map(move |word| (frame, word)));
-    let opened = |(frame, word): (usize, usize)| bigrams.opening[word] + scores[frame][kinds[word]] + rest(&after, frame, word);
-    let Some(first) = signal::best(openings.filter(|&(frame, word)| frame < durations[word]), opened) else { return Vec::new() };
+    let opened =
+        |(frame, word): (usize, usize)| bigrams.opening[word] + scores[frame][kinds[word]] + rest(&after, frame, word);
+    let Some(first) = signal::best(openings.filter(|&(frame, word)| frame < durations[word]), opened) else {
+        return Vec::new();
+    };
     let threshold = opened(first) - beam;
     let arcs = |frame: usize| {
         let through = |word: usize| before[frame * width + word] + rest(&after, frame, word);
-        let pairs = (0..words.len()).step_by(2).map(|word| (through(word).max(through(word + 1)), durations[word] as u8));
+        let pairs =
+            (0..words.len()).step_by(2).map(|word| (through(word).max(through(word + 1)), durations[word] as u8));
         let mut arcs: Vec<(f32, u8)> = pairs.filter(|arc| arc.0 >= threshold).collect();
         arcs.sort_by(|a, b| b.0.total_cmp(&a.0));
         arcs.iter().take(max_arcs).map(|arc| arc.1).collect()
@@ -112,7 +122,11 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
             lattice[frame].push(durations[word] as u8);
         }
         frame += durations[word];
-        let onward = |next: usize| bigrams.onward[word * width + next] + scores.get(frame).map_or(0.0, |pair| pair[kinds[next]]) + rest(&after, frame, next);
+        let onward = |next: usize| {
+            bigrams.onward[word * width + next]
+                + scores.get(frame).map_or(0.0, |pair| pair[kinds[next]])
+                + rest(&after, frame, next)
+        };
         word = signal::best(0..words.len(), onward).unwrap_or(word);
     }
     lattice

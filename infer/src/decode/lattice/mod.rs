@@ -47,24 +47,44 @@ impl<'a> Search<'a> {
     pub(super) fn choose(pulse: &Pulse, lattices: &'a Lattices, decoding: &'a Decoding) -> Result<Self> {
         let name = name(pulse, decoding.dimensions);
         let (Some(acoustics), Some(language)) = (lattices.acoustics.get(&name), &lattices.language) else {
-            return Err(Error::invalid(format!("the model has no {name} lattice; `ictus train --lattice-only` learns one")));
+            return Err(Error::invalid(format!(
+                "the model has no {name} lattice; `ictus train --lattice-only` learns one"
+            )));
         };
-        let search = Self::new(&acoustics.emissions, language, acoustics.weights, decoding.tempo);
+        let search = Self::new(
+            &acoustics.emissions,
+            language,
+            Weights {
+                acoustic: observe::tune("AC", acoustics.weights.acoustic),
+                language: observe::tune("LW", acoustics.weights.language),
+                insertion_penalty: observe::tune("IP", acoustics.weights.insertion_penalty),
+            },
+            decoding.tempo,
+        );
         Ok(Self { beats_per_bar: &decoding.beats_per_bar, ..search })
     }
 
     pub(super) fn decode(&self, pulse: &Pulse) -> Labels {
-        let labels = self.decode_scores(&acoustic_scores(self.emissions, &observations(pulse, self.emissions.dimensions())));
+        let labels =
+            self.decode_scores(&acoustic_scores(self.emissions, &observations(pulse, self.emissions.dimensions())));
         // Even a stretch without a downbeat must say where its beats are in the bar.
         let count = labels.times.len() as u32;
-        Labels { positions: finds_downbeats(pulse).then(|| labels.positions.unwrap_or_else(|| (2..count + 2).collect())), ..labels }
+        Labels {
+            positions: finds_downbeats(pulse).then(|| labels.positions.unwrap_or_else(|| (2..count + 2).collect())),
+            ..labels
+        }
     }
 
     /// Beats from the result of [`acoustic_scores`].
     pub fn decode_scores(&self, scores: &[[f32; 2]]) -> Labels {
         let scores: Vec<[f32; 2]> = scores.iter().map(|pair| pair.map(|score| self.weights.acoustic * score)).collect();
         let lattice = first_pass::lattice(&self.bigrams, &scores, BEAM, MAX_ARCS);
-        let rules = rescore::Rules { language: self.language, weights: self.weights, beats_per_bar: self.beats_per_bar, histories: MAX_HISTORIES };
+        let rules = rescore::Rules {
+            language: self.language,
+            weights: self.weights,
+            beats_per_bar: self.beats_per_bar,
+            histories: MAX_HISTORIES,
+        };
         let (_, path) = rescore::best_path(&lattice, &scores, &rules);
         let downbeats: Vec<bool> = path.iter().map(|(_, word)| word.is_downbeat()).collect();
         Labels::from_downbeats(path.iter().map(|(frame, _)| *frame as f64 / FRAME_RATE).collect(), &downbeats)
@@ -93,7 +113,11 @@ mod tests {
 
     fn search(language: &LanguageModel, scores: &[[f32; 2]], beam: f32, limit: usize) -> (f32, Vec<(usize, Word)>) {
         let lattice = first_pass::lattice(&Bigrams::new(language, WEIGHTS, 10..=12), scores, beam, limit);
-        rescore::best_path(&lattice, scores, &rescore::Rules { language, weights: WEIGHTS, beats_per_bar: &[], histories: limit })
+        rescore::best_path(
+            &lattice,
+            scores,
+            &rescore::Rules { language, weights: WEIGHTS, beats_per_bar: &[], histories: limit },
+        )
     }
 
     /// The best score of all sentences that go on from `frame`.
@@ -101,9 +125,13 @@ mod tests {
         if frame >= scores.len() {
             return 0.0;
         }
-        let words = Word::all().filter(|word| (10..=12).contains(&word.frames()) && (history != key(&[Word::START]) || frame < word.frames()));
+        let words = Word::all().filter(|word| {
+            (10..=12).contains(&word.frames()) && (history != key(&[Word::START]) || frame < word.frames())
+        });
         let score = |word: Word| {
-            let own = scores[frame][usize::from(word.is_downbeat())] + WEIGHTS.language * language.log_probability(history, word) - WEIGHTS.insertion_penalty;
+            let own = scores[frame][usize::from(word.is_downbeat())]
+                + WEIGHTS.language * language.log_probability(history, word)
+                - WEIGHTS.insertion_penalty;
             own + brute_force(language, scores, frame + word.frames(), history << 8 | u64::from(word.number()))
         };
         words.map(score).fold(f32::MIN, f32::max)
@@ -117,7 +145,9 @@ mod tests {
             // With bigrams alone, even the narrowest beam holds the best path.
             for (order, beam, limit) in [(2, 0.0, 2), (4, f32::MAX, usize::MAX)] {
                 let language = model(order, |_| random.uniform(-4.0..0.0));
-                let best = (0..12).map(|start| brute_force(&language, &scores, start, key(&[Word::START]))).fold(f32::MIN, f32::max);
+                let best = (0..12)
+                    .map(|start| brute_force(&language, &scores, start, key(&[Word::START])))
+                    .fold(f32::MIN, f32::max);
                 assert!((search(&language, &scores, beam, limit).0 - best).abs() < 1e-3, "seed {seed}, order {order}");
             }
         }
@@ -128,7 +158,13 @@ mod tests {
         // Bars of four; the third downbeat sounds a little more like a beat.
         let mut scores = vec![[-9.0; 2]; 160];
         for beat in 0..16 {
-            scores[10 * beat] = if beat == 8 { [5.0, 4.5] } else if beat % 4 == 0 { [2.0, 6.0] } else { [6.0, 2.0] };
+            scores[10 * beat] = if beat == 8 {
+                [5.0, 4.5]
+            } else if beat % 4 == 0 {
+                [2.0, 6.0]
+            } else {
+                [6.0, 2.0]
+            };
         }
         let four_four = |gram: &[Word]| {
             let (last, earlier) = gram.split_last().unwrap();
@@ -136,7 +172,12 @@ mod tests {
             if gram.len() < 4 || due == last.is_downbeat() { -1.0 } else { -5.0 }
         };
         let downbeats = |order| -> Vec<usize> {
-            search(&model(order, four_four), &scores, BEAM, MAX_HISTORIES).1.iter().filter(|(_, word)| word.is_downbeat()).map(|(frame, _)| *frame).collect()
+            search(&model(order, four_four), &scores, BEAM, MAX_HISTORIES)
+                .1
+                .iter()
+                .filter(|(_, word)| word.is_downbeat())
+                .map(|(frame, _)| *frame)
+                .collect()
         };
         assert_eq!(downbeats(2), [0, 40, 120]);
         assert_eq!(downbeats(4), [0, 40, 80, 120]);

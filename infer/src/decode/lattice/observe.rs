@@ -4,7 +4,9 @@ use crate::pulse::Pulse;
 use crate::{Activation, signal};
 use ictus_data::{Frames, simd};
 use ictus_model::lattice::{Emissions, FRAME_RATE, STATES, State, UNIT_STATES};
-use crate::decode::bar::tune;
+pub fn tune(name: &str, default: f32) -> f32 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 
 /// No one frame counts for more than this, in natural-log units. A Gaussian's far tail is not to be
 /// trusted, least of all on another network's activations.
@@ -25,7 +27,8 @@ pub fn name(pulse: &Pulse, dimensions: usize) -> String {
 pub fn observations(pulse: &Pulse, dimensions: usize) -> Frames {
     let resample = |values: &Vec<f32>| signal::resample(values, pulse.rate, FRAME_RATE);
     let beat = resample(&pulse.beat);
-    let top = signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0).max(0.05) as f32;
+    let top =
+        signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0).max(0.05) as f32;
     let floor = tune("LFLOOR", 0.03);
     let mut columns: Vec<Vec<f32>> = vec![beat.iter().map(|value| simd::ln(value / top + floor)).collect()];
     let share = |(down, beat): (f32, &f32)| {
@@ -53,9 +56,12 @@ pub fn acoustic_scores(emissions: &Emissions, observations: &Frames) -> Vec<[f32
     for (frame, point) in observations.rows().enumerate() {
         let densities: [f32; STATES] = std::array::from_fn(|state| scorers[state](point, &mut shares));
         for step in 0..2 * UNIT_STATES {
-            let Some(scores) = (frame + UNIT_STATES).checked_sub(step).and_then(|start| scores.get_mut(start)) else { continue };
+            let Some(scores) = (frame + UNIT_STATES).checked_sub(step).and_then(|start| scores.get_mut(start)) else {
+                continue;
+            };
             for (score, downbeat) in scores.iter_mut().zip([false, true]) {
-                *score += (densities[State::Beat { downbeat, step }.index()] - densities[State::NoBeat.index()]).clamp(-cap, 2.0 * cap);
+                *score += (densities[State::Beat { downbeat, step }.index()] - densities[State::NoBeat.index()])
+                    .clamp(-cap, 2.0 * cap);
             }
         }
     }
