@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 /// Multiples of the period in a comb.
 const TEETH: usize = 4;
-/// The period in frames that the Rayleigh curve prefers: 120 BPM.
+/// The period in frames that the Rayleigh curve prefers, where the range allows: 120 BPM.
 const PREFERRED: f32 = 43.0;
 
 /// The unbiased autocorrelation, as far as combs up to the `longest` period reach. Lags with under
@@ -21,13 +21,14 @@ pub fn autocorrelation(onsets: &[f32], longest: usize) -> Vec<f32> {
 
 /// The strength of each period (Davies, Plumbley and Eck 2009, eq. 7 and 8).
 pub fn filter(autocorrelation: &[f32], periods: RangeInclusive<usize>) -> Vec<f32> {
+    let preferred = PREFERRED.clamp(*periods.start() as f32, *periods.end() as f32);
     let strength = |period: usize| {
         let tooth = |index: usize| {
             autocorrelation[index * period + 1 - index..index * period + index].iter().sum::<f32>()
                 / (2 * index - 1) as f32
         };
-        let ratio = period as f32 / PREFERRED;
-        ratio / PREFERRED * (-0.5 * ratio * ratio).exp() * (1..=TEETH).map(tooth).sum::<f32>()
+        let ratio = period as f32 / preferred;
+        ratio / preferred * (-0.5 * ratio * ratio).exp() * (1..=TEETH).map(tooth).sum::<f32>()
     };
     periods.map(strength).collect()
 }

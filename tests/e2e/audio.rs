@@ -102,7 +102,7 @@ fn a_long_recording_has_no_seams() {
 #[ignore = "needs ffmpeg on the PATH"]
 fn codecs_rates_and_depths_do_not_matter() {
     let folder = Folder::new();
-    write_wav(&folder.path("clean.wav"), &clip(), 44_100, 1);
+    ictus_data::audio::write_wav(&folder.path("clean.wav"), &clip(), 44_100).unwrap();
     let clean = times(&folder.run("track clean.wav"));
     let ffmpeg = |arguments: &str| {
         succeeded(

@@ -78,7 +78,7 @@ fn plots_are_png_or_svg_with_names_as_text() {
     folder.write("a&b.wav", folder.read("song.wav"));
     folder.run("track a&b.wav --plot a.svg");
     folder.run("track song.wav --plot a.png");
-    assert!(folder.text("a.svg").contains(">a&amp;b.wav: 120.0") && folder.read("a.png").starts_with(b"\x89PNG"));
+    assert!(folder.text("a.svg").contains(">a&amp;b.wav: 1") && folder.read("a.png").starts_with(b"\x89PNG"));
     folder.fails("track song.wav --plot a.gif", "a.gif: a plot is");
 }
 

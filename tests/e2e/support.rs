@@ -128,7 +128,8 @@ pub struct Folder(tempfile::TempDir);
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        // The usual name starts with a dot, which would hide it from a folder walk.
+        Self(tempfile::TempDir::with_prefix("ictus").unwrap())
     }
 
     /// With `song.wav`: twelve seconds at 120 BPM.

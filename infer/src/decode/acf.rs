@@ -17,7 +17,7 @@ const DEVIATION: f64 = 0.1;
 /// The paper's BeatDetector: one grid for the whole piece.
 pub fn detect(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     let values = pulse.beat_at(RATE);
-    let Some(period) = dominant_period(&values, tempo.or(40.0, 220.0)) else { return Vec::new() };
+    let Some(period) = dominant_period(&values, tempo) else { return Vec::new() };
     let start = phase(&values, period);
     let places = (-1..).map(|index| start + f64::from(index) * period).skip_while(|place| *place < -DEVIATION * period);
     places.take_while(|place| *place < values.len() as f64).map(|place| pick(&values, place, period) / RATE).collect()
@@ -25,15 +25,15 @@ pub fn detect(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
 
 /// The paper's BeatTracker: a new grid for each beat, from the window that starts at the last.
 pub fn track(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let (values, periods) = (pulse.beat_at(RATE), tempo.or(40.0, 220.0));
-    let (mut beats, mut period): (Vec<f64>, _) = (Vec::new(), periods.longest * RATE);
+    let values = pulse.beat_at(RATE);
+    let (mut beats, mut period): (Vec<f64>, _) = (Vec::new(), periods(tempo).longest * RATE);
     loop {
         let last = beats.last().copied();
         let start =
             (last.unwrap_or(0.0) as usize).saturating_sub(SMOOTHING).min(values.len().saturating_sub(LOOK_AHEAD));
         let window = &values[start..values.len().min(start + LOOK_AHEAD)];
         // Through a break, the grid runs on as it was.
-        let found = dominant_period(window, periods);
+        let found = dominant_period(window, tempo);
         period = found.unwrap_or(period);
         let origin = found.map_or(last.unwrap_or(0.0), |period| start as f64 + phase(window, period));
         let earliest = last.map_or(-DEVIATION * period, |last| last + 0.6 * period);
@@ -45,13 +45,20 @@ pub fn track(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     }
 }
 
-/// Beat period in frames: the highest peak of the smoothed autocorrelation within `periods` (eq. 6
+fn periods(tempo: TempoBounds) -> Periods {
+    tempo.or(40.0, 220.0)
+}
+
+/// Beat period in frames: the highest peak of the smoothed autocorrelation within `tempo` (eq. 6
 /// and 7). `None` when nothing repeats, as in silence.
-fn dominant_period(values: &[f32], periods: Periods) -> Option<f64> {
-    let lags = periods.frames(RATE);
-    let correlations: Vec<f32> = (0..lags.end() + SMOOTHING + 2).map(|lag| signal::correlation(values, lag)).collect();
+fn dominant_period(values: &[f32], tempo: TempoBounds) -> Option<f64> {
+    let lags = periods(tempo).frames(RATE);
+    let correlations: Vec<f32> =
+        (0..2 * lags.end() + SMOOTHING + 3).map(|lag| signal::correlation(values, lag)).collect();
     let smoothed = signal::smooth(&correlations, SMOOTHING);
-    let mut period = signal::peak(|lag| smoothed[lag], lags).filter(|&lag| smoothed[lag as usize] > FLOOR * FLOOR)?;
+    // A given minimum may ask for twice the tempo of the activation, which has no peak of its own.
+    let strength = |lag: usize| smoothed[lag] + if tempo.has_minimum() { 0.25 * smoothed[2 * lag] } else { 0.0 };
+    let mut period = signal::peak(strength, lags).filter(|&lag| strength(lag as usize) > FLOOR * FLOOR)?;
     let mut multiple = 2.0;
     while multiple * period < 0.6 * values.len() as f64 {
         let (place, value) = (multiple * period, |lag: usize| signal::correlation(values, lag));
@@ -62,7 +69,7 @@ fn dominant_period(values: &[f32], periods: Periods) -> Option<f64> {
         }
         multiple *= 2.0;
     }
-    Some(periods.clamp(period, RATE))
+    Some(periods(tempo).clamp(period, RATE))
 }
 
 /// Eq. 8: the offset of the grid that collects the most activation.

@@ -8,7 +8,7 @@
 use crate::beats::Meter;
 use crate::phase_matrix::window_row;
 use crate::pulse::Pulse;
-use crate::{TempoBounds, signal};
+use crate::{Activation, TempoBounds, signal};
 use std::ops::RangeInclusive;
 
 const RATE: f64 = 100.0;
@@ -31,6 +31,16 @@ const METERS: [(Meter, usize, usize); 4] = [
     (Meter { numerator: 12, denominator: 8 }, 3, 4),
 ];
 
+/// The levels beside the beat in one meter's map.
+#[derive(Clone, Copy)]
+struct Levels {
+    meter: Meter,
+    parts: usize,
+    beats: usize,
+    /// Of the subdivision.
+    weight: f32,
+}
+
 /// One value for each phase of each lag.
 type Map<T> = Vec<Vec<T>>;
 /// The index of a lag, and a phase.
@@ -38,10 +48,11 @@ type State = (u8, u8);
 
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool) -> (Vec<f64>, Option<Meter>) {
     let (values, lags) = (signal::smooth(&pulse.beat_at(RATE), 2), tempo.or(40.0, 220.0).frames(RATE));
-    let meters: Vec<Option<(Meter, usize, usize)>> = if meter_maps { METERS.map(Some).to_vec() } else { vec![None] };
-    let search =
-        |meter: &Option<(Meter, usize, usize)>| search(&values, &lags, meter.map(|(_, parts, beats)| (parts, beats)));
-    let paths: Vec<(f32, Vec<State>)> = meters.iter().map(search).collect();
+    // A network marks beats alone, so their half tempo would have the best subdivision.
+    let weight = if pulse.kind == Activation::Network { 0.25 } else { 1.0 };
+    let levels = METERS.map(|(meter, parts, beats)| Some(Levels { meter, parts, beats, weight }));
+    let meters = if meter_maps { &levels[..] } else { &[None] };
+    let paths: Vec<(f32, Vec<State>)> = meters.iter().map(|&levels| search(&values, &lags, levels)).collect();
     let winner = signal::best(0..paths.len(), |index| paths[index].0).unwrap_or(0);
     let mut beats: Vec<usize> = Vec::new();
     for (window, &(row, phase)) in paths[winner].1.iter().enumerate() {
@@ -51,17 +62,17 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool) -> (Vec<f64>,
         let earliest = beats.last().map_or(0, |last| last + lag * 6 / 10);
         beats.extend((start + usize::from(phase)..end).step_by(lag).filter(|&frame| frame >= earliest));
     }
-    (beats.into_iter().map(|frame| frame as f64 / RATE).collect(), meters[winner].map(|(meter, ..)| meter))
+    (beats.into_iter().map(|frame| frame as f64 / RATE).collect(), meters[winner].map(|levels| levels.meter))
 }
 
 /// The log score of each state in the window from `start`: the matrix, plus the phase-aligned
 /// cells of the subdivision and of the bar.
-fn observe(values: &[f32], start: usize, lags: &RangeInclusive<usize>, levels: Option<(usize, usize)>) -> Map<f32> {
+fn observe(values: &[f32], start: usize, lags: &RangeInclusive<usize>, levels: Option<Levels>) -> Map<f32> {
     let row = |lag: usize| window_row(values, start..values.len().min(start + WINDOW), lag);
     let floor = signal::moments(&values[start..values.len().min(start + WINDOW)]).0.powi(2) + 1e-6;
     let scores = |lag: usize| {
         let mut cells = row(lag);
-        if let Some((parts, beats)) = levels {
+        if let Some(Levels { parts, beats, weight, .. }) = levels {
             // A lag that does not divide evenly has its subdivision read between frames.
             let part = lag as f64 / parts as f64;
             let bar = row(lag * beats);
@@ -72,7 +83,7 @@ fn observe(values: &[f32], start: usize, lags: &RangeInclusive<usize>, levels: O
                         * signal::at(values, frame as f64 + (index + 1) as f64 * part)
                 };
                 let products = frames.clone().map(|frame| (0..parts).map(|index| product(frame, index)).sum::<f32>());
-                *cell += products.sum::<f32>() / (parts * frames.count().max(1)) as f32;
+                *cell += weight * products.sum::<f32>() / (parts * frames.count().max(1)) as f32;
                 *cell += bar[phase..].iter().step_by(lag).sum::<f32>() / beats as f32;
             }
         }
@@ -83,7 +94,7 @@ fn observe(values: &[f32], start: usize, lags: &RangeInclusive<usize>, levels: O
 }
 
 /// The best path's score, and its state in each window.
-fn search(values: &[f32], lags: &RangeInclusive<usize>, levels: Option<(usize, usize)>) -> (f32, Vec<State>) {
+fn search(values: &[f32], lags: &RangeInclusive<usize>, levels: Option<Levels>) -> (f32, Vec<State>) {
     let mut scores = observe(values, 0, lags, levels);
     let mut steps: Vec<Map<State>> = Vec::new();
     for start in (HOP..values.len().saturating_sub(HOP)).step_by(HOP) {

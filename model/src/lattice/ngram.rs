@@ -66,6 +66,11 @@ impl LanguageModel {
         self.orders.len()
     }
 
+    /// The bits of a [`key`] that the model can see as history.
+    pub fn history_mask(&self) -> u64 {
+        (1 << (8 * (self.order() - 1))) - 1
+    }
+
     /// The n-grams of each length, from 1 up.
     pub fn orders(&self) -> &[Vec<Entry>] {
         &self.orders

@@ -21,8 +21,8 @@ const SECONDS: usize = 60;
 /// The weights are tuned on this many of them.
 const TUNING_TRACKS: usize = 64;
 const FIRST_WEIGHTS: Weights = Weights { acoustic: 0.3, language: 1.0, insertion_penalty: 0.0 };
-/// A change of weights must gain this much F-measure, or it is noise.
-const LEAST_GAIN: f64 = 0.004;
+/// A change of weights must gain this much F-measure, which is more than one track's octave error.
+const LEAST_GAIN: f64 = 0.01;
 
 /// Lattices for `model`'s network and for the reassigned features. `tracks` should be ones that the
 /// network has not learned from; the first of them also tune the weights.

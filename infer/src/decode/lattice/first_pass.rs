@@ -5,13 +5,13 @@
 //! reaches the end.
 
 use crate::signal;
-use ictus_data::simd;
 use ictus_model::lattice::{LONGEST, LanguageModel, SHORTEST, Weights, Word, key};
+use pulp::{Arch, Simd, WithSimd};
 use std::ops::RangeInclusive;
 
 const IMPOSSIBLE: f32 = -1e30;
 /// Scores are kept in groups that stay in vector registers.
-const GROUP: usize = 64;
+const GROUP: usize = 80;
 
 /// For each frame, the durations of the words that start there. Each stands for a beat and a
 /// downbeat word, since bigrams know too little of bars to rule out either.
@@ -46,21 +46,32 @@ impl Bigrams {
     }
 }
 
-/// For each column of `matrix`, the best sum of a row's entry and that row's score.
-#[inline(always)]
-fn best_sums(scores: &[f32], matrix: &[f32], output: &mut [f32]) {
-    let width = output.len();
-    for (group, output) in output.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
-        let mut best = [IMPOSSIBLE; GROUP];
-        for (score, row) in scores.iter().zip(matrix.chunks_exact(width)) {
-            let row = &row.as_chunks::<GROUP>().0[group];
-            for lane in 0..GROUP {
-                let sum = score + row[lane];
-                best[lane] = if sum > best[lane] { sum } else { best[lane] };
+/// For each column of `matrix`, the best sum of a row's entry and that row's score. The maxima are
+/// explicit, because the compiler turns the plain loop into masked stores, which are slow on AMD.
+fn best_sums(arch: Arch, scores: &[f32], matrix: &[f32], output: &mut [f32]) {
+    struct Sums<'a>(&'a [f32], &'a [f32], &'a mut [f32]);
+    impl WithSimd for Sums<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            const VECTORS: usize = GROUP / 16;
+            let Self(scores, matrix, output) = self;
+            let (matrix, output) = (S::as_simd_f32s(matrix).0, S::as_mut_simd_f32s(output).0);
+            let (matrix, output) = (matrix.as_chunks::<VECTORS>().0, output.as_chunks_mut::<VECTORS>().0);
+            let groups = output.len();
+            for (group, output) in output.iter_mut().enumerate() {
+                let mut best = [simd.splat_f32s(IMPOSSIBLE); VECTORS];
+                for (&score, row) in scores.iter().zip(matrix.chunks_exact(groups)) {
+                    for (best, &entry) in best.iter_mut().zip(&row[group]) {
+                        *best = simd.max_f32s(*best, simd.add_f32s(simd.splat_f32s(score), entry));
+                    }
+                }
+                *output = best;
             }
         }
-        *output = best;
     }
+    arch.dispatch(Sums(scores, matrix, output));
 }
 
 /// `scores` are the weighted acoustic scores of a beat and a downbeat at each frame.
@@ -73,31 +84,24 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
     let rest = |after: &[f32], frame: usize, word: usize| {
         after.get((frame + durations[word]) * width + word).copied().unwrap_or(0.0)
     };
-    simd::vectorized(
-        simd::best(),
-        #[inline(always)]
-        || {
-            let mut column = vec![0.0; words.len()];
-            for frame in 0..frames {
-                for (word, score) in column.iter_mut().enumerate() {
-                    *score =
-                        frame.checked_sub(durations[word]).map_or(IMPOSSIBLE, |start| before[start * width + word]);
-                }
-                let row = &mut before[frame * width..][..width];
-                best_sums(&column, &bigrams.onward, row);
-                for word in 0..words.len() {
-                    row[word] = if frame < durations[word] { row[word].max(bigrams.opening[word]) } else { row[word] }
-                        + scores[frame][kinds[word]];
-                }
-            }
-            for frame in (0..frames).rev() {
-                for (word, score) in column.iter_mut().enumerate() {
-                    *score = scores[frame][kinds[word]] + rest(&after, frame, word);
-                }
-                best_sums(&column, &bigrams.backward, &mut after[frame * width..][..width]);
-            }
-        },
-    );
+    let (arch, mut column) = (Arch::new(), vec![0.0; words.len()]);
+    for frame in 0..frames {
+        for (word, score) in column.iter_mut().enumerate() {
+            *score = frame.checked_sub(durations[word]).map_or(IMPOSSIBLE, |start| before[start * width + word]);
+        }
+        let row = &mut before[frame * width..][..width];
+        best_sums(arch, &column, &bigrams.onward, row);
+        for word in 0..words.len() {
+            let arrival = if frame < durations[word] { row[word].max(bigrams.opening[word]) } else { row[word] };
+            row[word] = arrival + scores[frame][kinds[word]];
+        }
+    }
+    for frame in (0..frames).rev() {
+        for (word, score) in column.iter_mut().enumerate() {
+            *score = scores[frame][kinds[word]] + rest(&after, frame, word);
+        }
+        best_sums(arch, &column, &bigrams.backward, &mut after[frame * width..][..width]);
+    }
 
     let openings = (0..frames.min(LONGEST)).flat_map(|frame| (0..words.len()).map(move |word| (frame, word)));
     let opened =
@@ -130,4 +134,21 @@ pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usiz
         word = signal::best(0..words.len(), onward).unwrap_or(word);
     }
     lattice
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_simd_level_finds_the_plain_best_sums() {
+        let (mut random, rows, width) = (ictus_data::Random::new(&[]), 7, 2 * GROUP);
+        let [scores, matrix] = [rows, rows * width].map(|size| (0..size).map(|_| random.normal()).collect::<Vec<_>>());
+        let plain = |column| (0..rows).map(|row| scores[row] + matrix[row * width + column]).fold(f32::MIN, f32::max);
+        for (name, arch) in ictus_data::simd::levels() {
+            let mut found = vec![0.0; width];
+            best_sums(arch, &scores, &matrix, &mut found);
+            assert_eq!(found, (0..width).map(plain).collect::<Vec<_>>(), "{name}");
+        }
+    }
 }

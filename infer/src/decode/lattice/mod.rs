@@ -3,7 +3,9 @@
 //! A word is a pre-attack unit, an attack unit and a run of "no beat" frames. No state has a
 //! self-transition, so a word's acoustic score is fixed by where it starts. A bigram Viterbi pass
 //! keeps the words near the best path as a lattice, and the full n-gram model rescores that.
+//! A last pass over the chosen beats keeps their bars even.
 
+mod bars;
 mod first_pass;
 mod observe;
 mod rescore;
@@ -11,6 +13,7 @@ mod rescore;
 use super::Decoding;
 use crate::pulse::Pulse;
 use crate::{Activation, TempoBounds};
+use bars::Bars;
 use first_pass::Bigrams;
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::{Emissions, FRAME_RATE, LanguageModel, Lattices, Weights};
@@ -51,16 +54,7 @@ impl<'a> Search<'a> {
                 "the model has no {name} lattice; `ictus train --lattice-only` learns one"
             )));
         };
-        let search = Self::new(
-            &acoustics.emissions,
-            language,
-            Weights {
-                acoustic: observe::tune("AC", acoustics.weights.acoustic),
-                language: observe::tune("LW", acoustics.weights.language),
-                insertion_penalty: observe::tune("IP", acoustics.weights.insertion_penalty),
-            },
-            decoding.tempo,
-        );
+        let search = Self::new(&acoustics.emissions, language, acoustics.weights, decoding.tempo);
         Ok(Self { beats_per_bar: &decoding.beats_per_bar, ..search })
     }
 
@@ -79,14 +73,11 @@ impl<'a> Search<'a> {
     pub fn decode_scores(&self, scores: &[[f32; 2]]) -> Labels {
         let scores: Vec<[f32; 2]> = scores.iter().map(|pair| pair.map(|score| self.weights.acoustic * score)).collect();
         let lattice = first_pass::lattice(&self.bigrams, &scores, BEAM, MAX_ARCS);
-        let rules = rescore::Rules {
-            language: self.language,
-            weights: self.weights,
-            beats_per_bar: self.beats_per_bar,
-            histories: MAX_HISTORIES,
-        };
+        let rules = rescore::Rules { language: self.language, weights: self.weights, histories: MAX_HISTORIES };
         let (_, path) = rescore::best_path(&lattice, &scores, &rules);
-        let downbeats: Vec<bool> = path.iter().map(|(_, word)| word.is_downbeat()).collect();
+        let bars =
+            Bars { language: self.language, language_weight: self.weights.language, beats_per_bar: self.beats_per_bar };
+        let downbeats = bars.downbeats(&path, &scores);
         Labels::from_downbeats(path.iter().map(|(frame, _)| *frame as f64 / FRAME_RATE).collect(), &downbeats)
     }
 }
@@ -113,11 +104,7 @@ mod tests {
 
     fn search(language: &LanguageModel, scores: &[[f32; 2]], beam: f32, limit: usize) -> (f32, Vec<(usize, Word)>) {
         let lattice = first_pass::lattice(&Bigrams::new(language, WEIGHTS, 10..=12), scores, beam, limit);
-        rescore::best_path(
-            &lattice,
-            scores,
-            &rescore::Rules { language, weights: WEIGHTS, beats_per_bar: &[], histories: limit },
-        )
+        rescore::best_path(&lattice, scores, &rescore::Rules { language, weights: WEIGHTS, histories: limit })
     }
 
     /// The best score of all sentences that go on from `frame`.
@@ -181,5 +168,16 @@ mod tests {
         };
         assert_eq!(downbeats(2), [0, 40, 120]);
         assert_eq!(downbeats(4), [0, 40, 80, 120]);
+    }
+
+    #[test]
+    fn a_bar_is_remembered_through_doubt_and_gives_way_to_a_change_of_meter() {
+        // Six bars of four, in which one downbeat sounds a beat late, then eight of three.
+        let truth: Vec<bool> = (0..48).map(|beat| beat % if beat < 24 { 4 } else { 3 } == 0).collect();
+        let mut scores: Vec<[f32; 2]> = truth.iter().map(|&down| if down { [0.0, 3.0] } else { [3.0, 0.0] }).collect();
+        scores.swap(12, 13);
+        let sentence: Vec<(usize, Word)> = (0..48).map(|frame| (frame, Word::new(10, false).unwrap())).collect();
+        let bars = Bars { language: &model(4, |_| -1.0), language_weight: 1.0, beats_per_bar: &[] };
+        assert_eq!(bars.downbeats(&sentence, &scores), truth);
     }
 }

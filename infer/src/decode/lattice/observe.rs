@@ -4,13 +4,12 @@ use crate::pulse::Pulse;
 use crate::{Activation, signal};
 use ictus_data::{Frames, simd};
 use ictus_model::lattice::{Emissions, FRAME_RATE, STATES, State, UNIT_STATES};
-pub fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 
 /// No one frame counts for more than this, in natural-log units. A Gaussian's far tail is not to be
 /// trusted, least of all on another network's activations.
 const MAX_ODDS: f32 = 6.0;
+/// Beat evidence below this share of the piece's peaks is all alike.
+const FLOOR: f32 = 0.01;
 
 /// The name of the acoustics that suit `pulse`. Any onset function can stand in for the
 /// reassigned one.
@@ -29,8 +28,7 @@ pub fn observations(pulse: &Pulse, dimensions: usize) -> Frames {
     let beat = resample(&pulse.beat);
     let top =
         signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0).max(0.05) as f32;
-    let floor = tune("LFLOOR", 0.03);
-    let mut columns: Vec<Vec<f32>> = vec![beat.iter().map(|value| simd::ln(value / top + floor)).collect()];
+    let mut columns: Vec<Vec<f32>> = vec![beat.iter().map(|value| simd::ln(value / top + FLOOR)).collect()];
     let share = |(down, beat): (f32, &f32)| {
         let share = ((down + 0.025 * top) / (beat + 0.1 * top)).clamp(0.02, 0.95);
         simd::ln(share / (1.0 - share))
@@ -52,7 +50,6 @@ pub fn acoustic_scores(emissions: &Emissions, observations: &Frames) -> Vec<[f32
     let scorers: Vec<_> = mixtures.iter().map(|mixture| mixture.scorer()).collect();
     let mut shares = vec![0.0; mixtures[0].weights.len()];
     let mut scores = vec![[0.0; 2]; observations.len()];
-    let cap = tune("CAP", MAX_ODDS);
     for (frame, point) in observations.rows().enumerate() {
         let densities: [f32; STATES] = std::array::from_fn(|state| scorers[state](point, &mut shares));
         for step in 0..2 * UNIT_STATES {
@@ -61,7 +58,7 @@ pub fn acoustic_scores(emissions: &Emissions, observations: &Frames) -> Vec<[f32
             };
             for (score, downbeat) in scores.iter_mut().zip([false, true]) {
                 *score += (densities[State::Beat { downbeat, step }.index()] - densities[State::NoBeat.index()])
-                    .clamp(-cap, 2.0 * cap);
+                    .clamp(-MAX_ODDS, 2.0 * MAX_ODDS);
             }
         }
     }
