@@ -36,15 +36,8 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
         all.extend(files::walk(folder)?);
     }
     for list in all.clone().iter().filter(|path| path.ends_with("audio_paths.tsv")) {
-        for line in text::read(list, 1)?.lines().filter(|line| !line.starts_with('#')) {
-            let folder = line.split_once(['\t', ',']).map(|(_, folder)| list.with_file_name("").join(folder.trim()));
-            all.extend(
-                folder
-                    .filter(|folder| folder.is_dir())
-                    .map(|folder| files::walk(&folder))
-                    .transpose()?
-                    .unwrap_or_default(),
-            );
+        for folder in text::read(list, 1)?.lines().filter_map(|line| listed_folder(list, line)) {
+            all.extend(files::walk(&folder)?);
         }
     }
     let mut seen = BTreeSet::new();
@@ -77,6 +70,14 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
     let orphans = all.iter().filter(|path| files::has_extension(path, &["beats"]) && !used.contains(path));
     found.problems.extend(orphans.map(|path| Error::invalid("no audio file has this stem").in_file(path)));
     Ok(found)
+}
+
+/// The folder that a line of `audio_paths.tsv` gives after the set's name, if it is on this machine.
+fn listed_folder(list: &Path, line: &str) -> Option<PathBuf> {
+    const SEPARATORS: [char; 3] = ['\t', ',', ';'];
+    let (_, rest) = line.split_once(SEPARATORS).filter(|_| !line.starts_with('#'))?;
+    let fields = [rest].into_iter().chain(rest.split(SEPARATORS)).map(|field| field.trim().trim_matches('"'));
+    fields.filter(|field| !field.is_empty()).map(|field| list.with_file_name(field)).find(|folder| folder.is_dir())
 }
 
 /// The candidate whose path shares the most folders with the audio's, then the most specific type.

@@ -16,10 +16,13 @@ fn check(device: &str, is_built: bool) {
     });
     assert!(found.len() == expected.len() && found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4));
     assert_eq!(folder.run(&format!("track {device}.npy")), folder.run("track cpu.npy"));
-    folder.run(&format!(
-        "train clips -o m --members 1 --epochs 6 --no-augment --learning-rate 0.02 {SMALL} --device {device}"
-    ));
-    assert!(losses(&folder, "m")[5] < 0.95 * losses(&folder, "m")[0], "{:?}", losses(&folder, "m"));
+    let [expected, found] = ["cpu", device].map(|device| {
+        let flags = format!("--members 1 --epochs 4 --no-augment --learning-rate 0.02 {SMALL} --device {device}");
+        folder.run(&format!("train clips -o m {flags}"));
+        losses(&folder, "m")
+    });
+    assert!(found[3] < found[0] - 0.005, "{found:?}");
+    assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-3), "{found:?} against {expected:?}");
     folder.run("track clip.ogg --model m --device cpu");
 }
 

@@ -15,6 +15,8 @@ pub(super) struct Table {
 
 /// A title and a header can precede the data. More text than that is some other kind of file.
 const MAX_HEADER_LINES: usize = 3;
+/// Cells that start like a comment, but stand where a number failed.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
 
 /// A finite number, with a decimal point or comma.
 pub(super) fn number(field: &str) -> Option<f64> {
@@ -26,7 +28,7 @@ pub(super) fn split(text: &str) -> Result<Table> {
     let is_remark = |line: &str| ["%", "//", "\\", "sep="].iter().any(|start| line.starts_with(start));
     let lines: Vec<(usize, &str)> = (1..)
         .zip(text.lines())
-        .map(|(index, line)| (index, line.split('#').next().unwrap_or_default().trim()))
+        .map(|(index, line)| (index, content(line)))
         .filter(|(_, line)| !is_remark(line) && line.chars().any(|c| !",;|\"".contains(c) && !c.is_whitespace()))
         .collect();
     let starts_with_number = |line: &str| {
@@ -35,8 +37,10 @@ pub(super) fn split(text: &str) -> Result<Table> {
     };
     let titles = lines.iter().take_while(|(_, line)| !starts_with_number(line)).count();
     let (titles, data) = lines.split_at(titles);
-    let names_time =
-        |line: &str| ["time", "sec", "beat", "start"].iter().any(|word| line.to_lowercase().contains(word));
+    let names_time = |line: &str| {
+        !line.contains(char::is_numeric)
+            && ["time", "sec", "beat", "start"].iter().any(|word| line.to_lowercase().contains(word))
+    };
     let is_prose =
         titles.len() > MAX_HEADER_LINES || (data.is_empty() && !(titles.len() == 1 && names_time(titles[0].1)));
     if let (true, Some((line, text))) = (is_prose, titles.first()) {
@@ -44,8 +48,26 @@ pub(super) fn split(text: &str) -> Result<Table> {
     }
     let header = titles.last().map_or("", |(_, line)| line);
     let separator = separator(header, data)?;
+    if let Some((line, text)) = titles.last().filter(|(_, text)| is_damaged_row(&fields(text, separator))) {
+        return Err(not_a_time(text).at_line(*line));
+    }
     let rows = data.iter().map(|&(line, text)| Row { line, fields: fields(text, separator) }).collect();
     Ok(Table { header: fields(&header.to_lowercase(), separator), rows })
+}
+
+/// A line without its comment, and without the separators of empty columns at its end.
+fn content(line: &str) -> &str {
+    let is_error_cell = SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error));
+    let line = if is_error_cell { line } else { line.split('#').next().unwrap_or_default() };
+    line.trim().trim_end_matches([',', ';'])
+}
+
+/// Whether what would pass for a header is the first beat, with a time that cannot be read.
+fn is_damaged_row(fields: &[String]) -> bool {
+    let Some(first) = fields.first() else { return false };
+    let is_missing = ["nan", "inf", "infinity", "n/a", "na", "null"].contains(&first.to_lowercase().as_str());
+    let starts_badly = first.starts_with(|c: char| c == '#' || c.is_numeric());
+    is_missing || starts_badly || fields.iter().any(|field| number(field).is_some())
 }
 
 pub(super) fn not_a_time(field: &str) -> Error {

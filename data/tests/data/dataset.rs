@@ -45,3 +45,11 @@ fn the_beat_this_layout_is_read_with_its_prefixes_and_its_info() {
         (vec![("audio/song.wav smc/annotations/beats/smc_song.beats".to_owned(), false)], vec![])
     );
 }
+
+#[test]
+fn a_list_of_audio_folders_may_come_from_a_spreadsheet() {
+    for list in ["smc,.sound\n", "smc\t\".sound\"\tnote\n", "set;path\nsmc;.sound\n"] {
+        let (pairs, _) = find(&[(".sound/song.wav", ""), ("song.beats", ""), ("audio_paths.tsv", list)]);
+        assert_eq!(pairs, [(".sound/song.wav song.beats".to_owned(), true)], "{list}");
+    }
+}

@@ -53,6 +53,7 @@ fn forms_without_bars_give_times_alone() {
     for form in [
         table("", |time, _, _| time.to_string()),
         table("", |time, _, _| format!("{time},New Point")),
+        table("time,beat\n", |time, _, _| format!("{time},")),
         table("", |time, _, _| format!("{time:.6}\t{time:.6}\t")),
     ] {
         assert_eq!(Labels::parse(&form, None).unwrap(), Labels { positions: None, ..expected() }, "{form}");
@@ -82,6 +83,11 @@ fn faults_are_named_with_their_line() {
         ("500\n1000\n1500\n", "milliseconds"),
         ("22050\n44100\n66150\n", "samples"),
         ("1.0\nnan\n", "line 2: `nan` is not a time"),
+        ("NaN\n1.0\n", "line 1: `NaN` is not a time"),
+        ("time,beat\nabout 0.5,4\n1.0,1\n", "line 2: `about 0.5,4` is not a time"),
+        ("０.５\n1.0\n", "line 1: `０.５` is not a time"),
+        ("1.0,1\n#DIV/0!,2\n", "line 2: `#DIV/0!` is not a time"),
+        ("// exported\n{\"beats\": [1.0]}\n", "line 2: "),
         ("1.0 1\n2.0 2\n3.0 x\n", "line 3: `x` is not a place in the bar"),
     ];
     for (form, message) in cases {
