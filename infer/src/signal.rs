@@ -20,9 +20,10 @@ pub fn resample(values: &[f32], from: f64, to: f64) -> Vec<f32> {
     let mean = |index: usize| {
         let centre = index as f64 * step;
         let (mut sum, mut total) = (0.0, 1e-9);
-        for frame in (centre - reach + 1.0).max(0.0) as usize..=((centre + reach) as usize).min(last) {
+        let frames = (centre - reach + 1.0).max(0.0) as usize..=((centre + reach) as usize).min(last);
+        for (frame, value) in frames.clone().zip(&values[frames]) {
             let weight = (1.0 - (frame as f64 - centre).abs() / reach).max(0.0) as f32;
-            (sum, total) = (sum + weight * values[frame], total + weight);
+            (sum, total) = (sum + weight * value, total + weight);
         }
         sum / total
     };

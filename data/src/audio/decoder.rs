@@ -160,6 +160,17 @@ impl Decoder {
                     break;
                 }
             };
+            // The commonest format of all, which symphonia takes apart a sample at a time.
+            let parameters = self.codec.codec_params();
+            if self.decoded > 0
+                && parameters.codec == codecs::CODEC_ID_PCM_S16LE
+                && parameters.bits_per_sample == Some(16)
+            {
+                let (samples, _) = packet.data.as_chunks::<2>();
+                let samples = &samples[..samples.len() / self.channels * self.channels];
+                block.extend(samples.iter().map(|&bytes| f32::from(i16::from_le_bytes(bytes)) / 32_768.0));
+                continue;
+            }
             match self.codec.decode(&packet) {
                 Ok(sound) => {
                     let format = (sound.spec().rate(), sound.num_planes());

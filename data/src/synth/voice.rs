@@ -51,9 +51,9 @@ pub fn render(part: &Part, detune: f32, length: usize, random: &mut Random) -> V
         let level_step = swell * (target.level + 1e-9 - now.level) / BLOCK as f32;
         now.key += glide * (target.key - now.key);
         wander = 0.98 * wander + 0.03 * random.normal();
-        for index in 0..3 {
+        for (index, filter) in formants[..3].iter_mut().enumerate() {
             now.formants[index] += shape * (target.formants[index] - now.formants[index]);
-            formants[index].tune(now.formants[index] * tract, 5.0 + 3.0 * index as f32);
+            filter.tune(now.formants[index] * tract, 5.0 + 3.0 * index as f32);
         }
         formants[3].tune(3500.0 * tract, 6.0);
         hiss.tune(target.hiss_hz, 1.5);

@@ -7,7 +7,7 @@ fn table(header: &str, row: impl Fn(f64, usize, usize) -> String) -> String {
         + &TIMES
             .iter()
             .enumerate()
-            .map(|(index, &time)| row(time, (index + 2) / 3, (index + 2) % 3 + 1) + "\n")
+            .map(|(index, &time)| row(time, index.div_ceil(3), (index + 2) % 3 + 1) + "\n")
             .collect::<String>()
 }
 

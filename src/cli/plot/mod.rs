@@ -167,7 +167,8 @@ pub fn track(name: &str, activations: &Activations, beats: &Beats) -> Canvas {
 pub fn curves(members: &[Losses]) -> Canvas {
     let mut canvas = Canvas::new(900, 560);
     let epochs = members.iter().map(|losses| losses.training.len()).max().unwrap_or(0);
-    let parts: [(&str, f32, fn(&Losses) -> &Vec<f32>); 2] =
+    type Part = fn(&Losses) -> &Vec<f32>;
+    let parts: [(&str, f32, Part); 2] =
         [("training loss", 32.0, |losses| &losses.training), ("validation loss", 296.0, |losses| &losses.validation)];
     for (title, top, part) in parts {
         let y = span(members.iter().flat_map(part).map(|&loss| f64::from(loss)), 0.001);

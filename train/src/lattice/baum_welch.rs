@@ -136,9 +136,9 @@ mod tests {
     fn likelihood_rises_and_the_attack_is_found_despite_sloppy_labels() {
         let mut random = ictus_data::Random::new(&[]);
         let height = |frame: usize| {
-            if frame % 100 == 0 {
+            if frame.is_multiple_of(100) {
                 2.0
-            } else if frame % 25 == 0 {
+            } else if frame.is_multiple_of(25) {
                 0.0
             } else {
                 -3.0

@@ -192,8 +192,8 @@ fn forward(
     let mut gains = [beat, downbeat];
     for (block, pointers) in pointers.chunks_exact_mut(rows[rows.len() - 1]).enumerate() {
         let (frame, place) = (block * LANES, block * LANES % RING);
-        for kind in usize::from(sources.len() == 1)..2 {
-            observations.fill(kind == 1, frame, &reaches, &mut gains[kind]);
+        for (kind, gains) in gains.iter_mut().enumerate().skip(usize::from(sources.len() == 1)) {
+            observations.fill(kind == 1, frame, &reaches, gains);
         }
         for (slot, sources) in sources.iter().enumerate() {
             let (from_length, from_slot) = pointers[rows[slot]..rows[slot + 1]].split_at_mut(count);
