@@ -8,6 +8,7 @@ mod compose;
 mod effects;
 mod harmony;
 mod melody;
+mod metronome;
 pub mod midi;
 mod oscillators;
 mod pattern;
@@ -30,6 +31,8 @@ pub const RATE: u32 = 22_050;
 const COMPOSED_SHARE: f32 = 0.4;
 /// The share of clips without a beat: noise, speech or free time.
 const BEATLESS_SHARE: f32 = 0.015;
+/// One clip in so many is a click track or a bare drum machine.
+const METRONOME_EVERY: u64 = 40;
 
 /// What clips are made from. Without any of it, they are composed and played on oscillators.
 #[derive(Default)]
@@ -90,7 +93,9 @@ impl Sources {
     /// Decides clip number `index` of the series `seed`.
     pub fn clip(&self, seed: u64, index: u64, seconds: f64) -> Clip<'_> {
         let mut random = Random::new(&[seed, index]);
-        let (song, score) = if random.chance(BEATLESS_SHARE) {
+        let (song, score) = if index % METRONOME_EVERY == METRONOME_EVERY - 1 {
+            (format!("metronome-{seed}-{index}"), Some(metronome::score(2.0 * seconds, &mut random)))
+        } else if random.chance(BEATLESS_SHARE) {
             (format!("beatless-{seed}-{index}"), None)
         } else if self.collections.is_empty() || random.chance(COMPOSED_SHARE) {
             let (score, style) = compose::song(2.0 * seconds, &mut random);
