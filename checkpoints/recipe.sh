@@ -4,7 +4,7 @@
 #   checkpoints/recipe.sh DATA WORK [paper]
 #
 # With `paper`, it trains the paper preset on the same clips instead, as WORK/paper.safetensors.
-# WORK needs 20 GB. DATA holds these, from GitHub unless noted:
+# WORK needs 15 GB. DATA holds these, from GitHub unless noted:
 #
 #   midi/freedoom, midi/freedoom-attic   freedoom/freedoom, freedoom/attic
 #   midi/simutrans                       simutrans/simutrans
@@ -51,7 +51,7 @@ with_lattice_sets() {
     "$@"
 }
 
-with_sources "$ictus" synth -o "$work/clips" --seed 1 --count 7200 --timing "$data/labels"
+with_sources "$ictus" synth -o "$work/clips" --seed 1 --count 6000 --timing "$data/labels"
 
 if [ "${3:-}" = paper ]; then
     exec "$ictus" train "$work/clips" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume

@@ -149,6 +149,14 @@ fn codecs_rates_and_depths_do_not_matter() {
         assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{conversion}");
         assert_same(&clean, &times(&succeeded(output)), conversion);
     }
+    ffmpeg("-i clean.wav -movflags faststart a.m4a a.flac");
+    for name in ["a.wav", "a.flac", "a.aiff", "a.ogg", "a.m4a", "a.opus"] {
+        folder.write("cut", &folder.read(name)[..folder.read(name).len() / 2]);
+        let mut command = folder.command("track cut");
+        let output = if name == "a.opus" { &mut command } else { command.env("PATH", "") }.output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains("warning: cut: "), "{name}: {output:?}");
+        assert!(times(&succeeded(output)).len() > 10, "{name}");
+    }
     let without = folder.command("track a.opus").env("PATH", Path::new("")).output().unwrap();
     assert!(String::from_utf8_lossy(&without.stderr).contains("a.opus: no built-in decoder for this Opus audio"));
 }

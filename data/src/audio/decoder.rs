@@ -36,7 +36,7 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, is_cut_off: bool) -> Result<Self> {
         let mut file = File::open(path)?;
         let mut head = Vec::new();
         if !file.metadata()?.is_file() {
@@ -56,7 +56,8 @@ impl Decoder {
         }
         let lead = if head.get(4..8) == Some(b"ftyp") { mp4::lead_seconds(&mut file) } else { None };
         file.rewind()?;
-        guarded(|| Self::start(Box::new(file), lead))
+        // A reader that can seek trips over the missing end before it gives any sound.
+        guarded(|| Self::start(if is_cut_off { Box::new(ReadOnlySource::new(file)) } else { Box::new(file) }, lead))
     }
 
     pub fn from_wav(input: impl Read + Send + Sync + 'static) -> Result<Self> {

@@ -1,5 +1,6 @@
 //! Audio files and samples as blocks of mono sound at any rate.
 
+mod cut;
 mod decoder;
 mod downmix;
 mod ffmpeg;
@@ -13,6 +14,7 @@ pub use resample::Resampler;
 
 use crate::{Error, ErrorKind, Result, files};
 use decoder::Decoder;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 /// What a folder walk takes for audio. A file that is named directly may have any extension.
@@ -61,6 +63,7 @@ pub struct Audio<'a> {
     channels: usize,
     frames: u64,
     repaired: u64,
+    is_cut_off: bool,
     block: Vec<f32>,
 }
 
@@ -68,14 +71,16 @@ impl<'a> Audio<'a> {
     /// Opens a file by its content, whatever its extension. What symphonia cannot decode goes
     /// through `ffmpeg`, if that is on the PATH.
     pub fn open(path: &Path) -> Result<Self> {
-        let decoder = match Decoder::open(path) {
+        let is_cut_off =
+            path.is_file() && File::open(path).and_then(|mut file| cut::is_cut_off(&mut file)).unwrap_or(false);
+        let decoder = match Decoder::open(path, is_cut_off) {
             Err(error) if error.kind() == ErrorKind::Unsupported => ffmpeg::open(path, error),
             other => other,
         };
         let decoder = decoder.map_err(|error| error.in_file(path))?;
         let (rate, channels) = (decoder.rate(), decoder.channels());
-        Self::new(Input::File(Box::new(decoder)), Some(path.to_owned()), rate, channels)
-            .map_err(|error| error.in_file(path))
+        let audio = Self::new(Input::File(Box::new(decoder)), Some(path.to_owned()), rate, channels);
+        Ok(Self { is_cut_off, ..audio.map_err(|error| error.in_file(path))? })
     }
 
     /// Wraps interleaved samples.
@@ -89,7 +94,7 @@ impl<'a> Audio<'a> {
 
     fn new(input: Input<'a>, path: Option<PathBuf>, rate: u32, channels: usize) -> Result<Self> {
         check_format(rate, channels)?;
-        Ok(Self { input, path, rate, channels, frames: 0, repaired: 0, block: Vec::new() })
+        Ok(Self { input, path, rate, channels, frames: 0, repaired: 0, is_cut_off: false, block: Vec::new() })
     }
 
     pub fn rate(&self) -> u32 {
@@ -111,6 +116,9 @@ impl<'a> Audio<'a> {
             Input::File(decoder) => decoder.warnings(),
             Input::Memory(_) => Vec::new(),
         };
+        if self.is_cut_off && warnings.is_empty() {
+            warnings.push(format!("cut off after {:.1} s", self.seconds()));
+        }
         if self.repaired > 0 {
             warnings
                 .push(format!("{} samples are NaN, infinite or absurdly large, and count as silence", self.repaired));

@@ -26,19 +26,21 @@ pub(super) fn lead_seconds(file: &mut File) -> Option<f64> {
     None
 }
 
+/// Reads the header of a box, and returns its type and the size of its body.
+pub(super) fn next_box(file: &mut File) -> Option<([u8; 4], u64)> {
+    let (mut size, mut id, mut long) = ([0; 4], [0; 4], [0; 8]);
+    file.read_exact(&mut size).and_then(|()| file.read_exact(&mut id)).ok()?;
+    let size = match number(&size) {
+        1 => file.read_exact(&mut long).ok().and_then(|()| number(&long).checked_sub(16)),
+        size => size.checked_sub(8),
+    };
+    Some((id, size?))
+}
+
 fn read_movie(file: &mut File) -> Option<Vec<u8>> {
     loop {
-        let mut head = [0; 8];
-        file.read_exact(&mut head).ok()?;
-        let size = match number(&head[..4]) {
-            1 => {
-                let mut long = [0; 8];
-                file.read_exact(&mut long).ok()?;
-                number(&long).checked_sub(16)?
-            }
-            size => size.checked_sub(8)?,
-        };
-        if &head[4..] == b"moov" {
+        let (id, size) = next_box(file)?;
+        if &id == b"moov" {
             let mut movie = Vec::new();
             file.take(size.min(MAX_MOVIE_BYTES)).read_to_end(&mut movie).ok()?;
             return Some(movie);
