@@ -78,7 +78,7 @@ def pytorch_step(shape: dict[str, Any], batch: int, frames: int) -> Run:
     def work() -> None:
         optimizer.zero_grad()
         torch.nn.functional.binary_cross_entropy_with_logits(last(lstm(first(inputs))[0]), targets).backward()
-        torch.nn.utils.clip_grad_norm_(weights, 0.5)
+        torch.nn.utils.clip_grad_norm_(weights, 0.25)
         optimizer.step()
 
     return timed(work, warm_ups=2)

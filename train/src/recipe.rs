@@ -61,7 +61,7 @@ impl Recipe {
             network: NetworkSettings::standard(features.width()),
             features,
             optimizer,
-            learning_rate: if optimizer == Optimizer::Sgd { 0.5 } else { 4e-3 },
+            learning_rate: if optimizer == Optimizer::Sgd { 0.5 } else { 3e-3 },
             weight_decay: 0.03,
             epochs: 30,
             patience: 20,
@@ -75,7 +75,6 @@ impl Recipe {
             Preset::Default => standard,
             Preset::Paper => Self {
                 network: NetworkSettings::paper(standard.features.width()),
-                learning_rate: standard.learning_rate * 0.75,
                 weight_decay: 0.0,
                 epochs: 1000,
                 validation_share: 0.15,

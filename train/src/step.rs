@@ -11,7 +11,9 @@ use rayon::prelude::*;
 
 /// Sequences that one CPU thread takes through the network together.
 const SHARD: usize = 4;
-const MAX_GRADIENT_NORM: f32 = 0.5;
+/// The limit on a shard's gradient, a frame. A few sequences in a hundred have gradients thirty times
+/// the usual, and a limit on the whole batch would let them steer every other step.
+const MAX_GRADIENT_NORM: f64 = 0.25;
 
 /// Learns from the examples that `make` gives for `places`. The shards' gradients are summed in a
 /// fixed order, so the result does not depend on the number of threads.
@@ -34,8 +36,10 @@ pub fn step(
         .collect::<Result<_>>()?;
     let (loss, frames) = shards.iter().fold((0.0, 0), |(loss, frames), shard| (loss + shard.0, frames + shard.1));
     let mut gradient = vec![0.0; state.weights.len()];
-    for (_, _, part) in &shards {
-        gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part / frames as f32);
+    for (_, count, part) in &shards {
+        let norm = part.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
+        let scale = ((MAX_GRADIENT_NORM * *count as f64 / norm).min(1.0) / frames as f64) as f32;
+        gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part * scale);
     }
     if !loss.is_finite() || !gradient.iter().all(|value| value.is_finite()) {
         return Err(Error::invalid(format!("member {} diverged; try a lower learning rate", state.position.member)));
@@ -46,11 +50,9 @@ pub fn step(
     Ok(())
 }
 
-/// One step of burn's optimiser on all weights as one vector, after clipping the gradient's norm.
+/// One step of burn's optimiser on all weights as one vector.
 /// The vector is small, so this runs on the CPU whatever the device.
 fn apply(state: &mut Checkpoint, mut gradient: Vec<f32>, rate: f64) {
-    let norm = ictus_data::simd::dot(&gradient, &gradient).sqrt();
-    gradient.iter_mut().for_each(|value| *value *= (MAX_GRADIENT_NORM / norm).min(1.0));
     let (device, size, recipe) = (burn::tensor::Device::flex(), gradient.len(), &state.position.recipe);
     let vector = |values: &mut Vec<f32>| tensor(std::mem::take(values), [size], &device);
     let (weights, gradient) = (vector(&mut state.weights), vector(&mut gradient));
