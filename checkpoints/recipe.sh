@@ -3,7 +3,7 @@
 #
 #   checkpoints/recipe.sh DATA WORK [paper]
 #
-# With `paper`, it trains the paper preset on the same clips instead, as WORK/paper.safetensors.
+# With `paper`, it trains the paper preset on the first half of the clips instead, as WORK/paper.safetensors.
 # WORK needs 15 GB. DATA holds these, from GitHub unless noted:
 #
 #   midi/freedoom, midi/freedoom-attic   freedoom/freedoom, freedoom/attic
@@ -51,13 +51,18 @@ with_lattice_sets() {
     "$@"
 }
 
-with_sources "$ictus" synth -o "$work/clips" --seed 1 --count 6000 --timing "$data/labels"
-
 if [ "${3:-}" = paper ]; then
-    exec "$ictus" train "$work/clips" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume
+    with_sources "$ictus" synth -o "$work/paper-clips" --seed 1 --count 3000 --timing "$data/labels"
+    exec "$ictus" train "$work/paper-clips" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume
 fi
-[ -e "$work/network.safetensors" ] ||
-    "$ictus" train "$work/clips" -o "$work/network.safetensors" --members 3 --epochs 6 --resume
+
+with_sources "$ictus" synth -o "$work/clips" --seed 1 --count 6000 --timing "$data/labels"
+for member in 0 2; do
+    [ -e "$work/member-$member.safetensors" ] ||
+        "$ictus" train "$work/clips" -o "$work/member-$member.safetensors" --member $member --epochs 6 \
+            --cache "$work/cache" --resume
+done
+"$ictus" merge "$work"/member-?.safetensors -o "$work/network.safetensors"
 
 with_lattice_sets --timing with_sources "$ictus" synth -o "$work/lattice-clips" --seed 2 --count 160
 with_lattice_sets --language-labels "$ictus" train "$work/lattice-clips" -o "$work/ictus.safetensors" \
