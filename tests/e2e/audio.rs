@@ -87,14 +87,16 @@ fn what_is_not_audio_is_refused_by_name() {
 #[test]
 fn a_long_recording_has_no_seams() {
     let (song, tracker) = (Song::steady(120.0, 0.0, 8.0), Tracker::default());
-    let samples = song.samples(RATE).repeat(85);
+    // It stops 0.2 s before the next beat would come.
+    let mut samples = song.samples(RATE).repeat(85);
+    samples.truncate(samples.len() - 4410);
     let activations =
         tracker.activations(Sound::Samples { samples: &samples, sample_rate: RATE, channels: 1 }).unwrap();
-    assert_eq!(activations.beat().len(), 85 * 400 + 1);
+    assert_eq!(activations.beat().len(), 85 * 400 - 10 + 1);
     let inner = &activations.beat()[4000..30_000];
     assert!(inner.iter().zip(&inner[400..]).all(|(a, b)| (a - b).abs() < 0.05));
     let beats = tracker.decode(&activations).unwrap();
-    let whole = Song::steady(120.0, 0.0, 680.0);
+    let whole = Song::steady(120.0, 0.0, 679.8);
     assert_eq!((whole.score(&beats, "f_measure"), whole.score(&beats, "downbeat_f_measure")), (1.0, 1.0));
 }
 

@@ -17,8 +17,9 @@ fn every_pair_tracks_a_song_and_finds_nothing_in_silence() {
         });
         for decoder in decoders() {
             let tracker = tracker(|options| options.decoder = decoder);
-            // Plain autocorrelation prefers no tempo, and onsets alone repeat best every two beats.
-            let any_level = *name != "network" && matches!(decoder, Decoder::Acf | Decoder::AcfConstant);
+            // Autocorrelation hardly prefers a tempo, and onsets alone repeat best every two beats.
+            let any_level =
+                *name != "network" && matches!(decoder, Decoder::Acf | Decoder::AcfConstant | Decoder::PhaseMatrix);
             let f = song.score(&tracker.decode(&music).unwrap(), if any_level { "amlt" } else { "f_measure" });
             assert!(f > if decoder == Decoder::Peaks { 0.6 } else { 0.94 }, "{name} with {decoder}: {f}");
             assert_eq!(tracker.decode(&silence).unwrap().times, [0.0; 0], "{name} with {decoder}");

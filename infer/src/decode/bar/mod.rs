@@ -45,22 +45,30 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
         slots,
         meter_change: METER_CHANGE_COST,
     };
-    let alone = Observations::new([&gains, &gains]);
-    let run = |(stiffness, bias): (f32, f32)| {
-        let space = space(stiffness, vec![Slot { meter: 1, position: 1, cost: 0.0 }]);
-        let (score, path) = viterbi::search(&space, &alone, simd::best());
-        (stiffness, score + bias * beat.len() as f32 / RATE as f32, path)
+    let beats_alone = || {
+        let alone = Observations::new([&gains, &gains]);
+        let run = |(stiffness, bias): (f32, f32)| {
+            let space = space(stiffness, vec![Slot { meter: 1, position: 1, cost: 0.0 }]);
+            let (score, path) = viterbi::search(&space, &alone, simd::best());
+            (stiffness, score + bias * beat.len() as f32 / RATE as f32, path)
+        };
+        let (steady, free) = rayon::join(|| run(STEADY), || run(FREE));
+        if steady.1 >= free.1 { steady } else { free }
     };
-    let (steady, free) = rayon::join(|| run(STEADY), || run(FREE));
-    let (stiffness, _, path) = if steady.1 >= free.1 { steady } else { free };
     let times = |path: &[(usize, usize)]| path.iter().map(|&(frame, _)| frame as f64 / RATE).collect();
-    let Some(downbeat) = &pulse.downbeat else { return Labels { times: times(&path), positions: None } };
+    let Some(downbeat) = &pulse.downbeat else { return Labels { times: times(&beats_alone().2), positions: None } };
 
-    let observations = bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE));
     let allowed = if beats_per_bar.is_empty() { &[3, 4] } else { beats_per_bar };
     let bar = |meter: u32| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) });
     let slots: Vec<Slot> = (2..=7).filter(|meter| allowed.contains(meter)).flat_map(bar).collect();
-    let (_, path) = viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best());
+    let with_bars = |stiffness: f32| {
+        let observations = bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE));
+        viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best()).1
+    };
+    // Most music is steady, so a second thread starts on that guess.
+    let guess = || (rayon::current_num_threads() > 1).then(|| with_bars(STEADY.0));
+    let (guessed, (stiffness, ..)) = rayon::join(guess, beats_alone);
+    let path = guessed.filter(|_| stiffness == STEADY.0).unwrap_or_else(|| with_bars(stiffness));
     Labels { times: times(&path), positions: Some(path.iter().map(|&(_, slot)| slots[slot].position).collect()) }
 }
 

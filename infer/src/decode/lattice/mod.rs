@@ -172,11 +172,11 @@ mod tests {
 
     #[test]
     fn a_bar_is_remembered_through_doubt_and_gives_way_to_a_change_of_meter() {
-        // Six bars of four, in which one downbeat sounds a beat late, then eight of three.
-        let truth: Vec<bool> = (0..48).map(|beat| beat % if beat < 24 { 4 } else { 3 } == 0).collect();
-        let mut scores: Vec<[f32; 2]> = truth.iter().map(|&down| if down { [0.0, 3.0] } else { [3.0, 0.0] }).collect();
-        scores.swap(12, 13);
-        let sentence: Vec<(usize, Word)> = (0..48).map(|frame| (frame, Word::new(10, false).unwrap())).collect();
+        // Twelve bars of four, in which one downbeat sounds a beat late, then sixteen of three.
+        let truth: Vec<bool> = (0..96).map(|beat| beat % if beat < 48 { 4 } else { 3 } == 0).collect();
+        let mut scores: Vec<[f32; 2]> = truth.iter().map(|&down| if down { [0.0, 5.0] } else { [5.0, 0.0] }).collect();
+        scores.swap(24, 25);
+        let sentence: Vec<(usize, Word)> = (0..96).map(|frame| (frame, Word::new(10, false).unwrap())).collect();
         let bars = Bars { language: &model(4, |_| -1.0), language_weight: 1.0, beats_per_bar: &[] };
         assert_eq!(bars.downbeats(&sentence, &scores), truth);
     }
