@@ -72,15 +72,11 @@ class Bench:
         return command(TARGET / "ictus", "track", source, "--threads", threads, *more)
 
     def tracking(self) -> None:
-        entrants = (
-            self.track(self.song, 1),
-            self.track(self.song, 2),
-            peers.librosa_beats(self.song),
-            command("aubiotrack", self.song),
-        )
-        one, two, librosa, aubio = self.race(*entrants)
+        entrants = self.track(self.song, 1), peers.librosa_beats(self.song), command("aubiotrack", self.song)
+        one, librosa, aubio = self.race(*entrants)
         row("Four-minute WAV, one thread", one, "warm librosa", librosa)
         row("The same", one, "aubio", aubio)
+        one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
         one, two = self.race(
             *(self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
