@@ -10,6 +10,7 @@ mod lattice;
 mod log;
 mod member;
 pub mod metrics;
+mod optimizer;
 mod options;
 pub mod progress;
 pub mod recipe;

@@ -29,9 +29,11 @@ pub enum Optimizer {
     AdamW,
     /// Plain gradient descent, as in the paper.
     Sgd,
+    /// Orthogonalised momentum (Jordan and others 2024) for the hidden layers' matrices, and AdamW for the rest.
+    Muon,
 }
 
-ictus_data::named!(Optimizer, "optimizer", [AdamW = "adamw", Sgd = "sgd"]);
+ictus_data::named!(Optimizer, "optimizer", [AdamW = "adamw", Sgd = "sgd", Muon = "muon"]);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {

@@ -2,11 +2,8 @@
 
 use crate::checkpoint::Checkpoint;
 use crate::example::{self, Example};
-use crate::recipe::Optimizer;
-use burn::optim::{AdamWConfig, AdamWState, AdaptiveMomentumState, Optimizer as _, SgdConfig};
 use ictus_data::{Error, Result};
 use ictus_model::Device;
-use ictus_model::network::{tensor, values};
 use rayon::prelude::*;
 
 /// Sequences that one CPU thread takes through the network together.
@@ -44,30 +41,8 @@ pub fn step(
     if !loss.is_finite() || !gradient.iter().all(|value| value.is_finite()) {
         return Err(Error::invalid(format!("member {} diverged; try a lower learning rate", state.position.member)));
     }
-    apply(state, gradient, rate);
+    crate::optimizer::apply(state, &gradient, rate);
     state.position.epoch_loss += loss;
     state.position.epoch_frames += frames;
     Ok(())
-}
-
-/// One step of burn's optimiser on all weights as one vector.
-/// The vector is small, so this runs on the CPU whatever the device.
-fn apply(state: &mut Checkpoint, mut gradient: Vec<f32>, rate: f64) {
-    let (device, size, recipe) = (burn::tensor::Device::flex(), gradient.len(), &state.position.recipe);
-    let vector = |values: &mut Vec<f32>| tensor(std::mem::take(values), [size], &device);
-    let (weights, gradient) = (vector(&mut state.weights), vector(&mut gradient));
-    state.weights = values(match recipe.optimizer {
-        Optimizer::Sgd => SgdConfig::new().build().step(rate, weights, gradient, None).0,
-        Optimizer::AdamW => {
-            let [first, second] = state.moments.each_mut().map(vector);
-            let before = AdamWState { momentum: AdaptiveMomentumState::new(state.position.steps, first, second) };
-            let optimizer =
-                AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(recipe.weight_decay).build();
-            let (weights, after) = optimizer.step(rate, weights, gradient, Some(before));
-            let after = after.expect("AdamW keeps a state").momentum;
-            state.moments = [after.moment_1, after.moment_2].map(values);
-            weights
-        }
-    });
-    state.position.steps += 1;
 }
