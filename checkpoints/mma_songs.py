@@ -3,7 +3,8 @@
 Usage: python3 checkpoints/mma_songs.py FOLDER [SONGS_PER_STYLE]
 
 A song is a seeded chord sequence played by a few grooves of one style file, at a tempo that the
-style really has. Songs that already exist are kept, so a killed run continues.
+style really has. Every eighth style goes to FOLDER/held-out/mma, for validation, and the others to
+FOLDER/kept/mma. Songs that already exist are kept, so a killed run continues.
 """
 
 import os
@@ -107,9 +108,10 @@ def main() -> None:
     """Writes the songs."""
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    folder, takes = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 4
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in sorted(LIBRARY.glob("*/*.mma")):
+    root, takes = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 4
+    for index, path in enumerate(sorted(LIBRARY.glob("*/*.mma"))):
+        folder = root / ("kept" if index % 8 else "held-out") / "mma"
+        folder.mkdir(parents=True, exist_ok=True)
         name = f"{path.parent.name}-{path.stem}"
         for take in range(0 if NOT_MUSIC.search(path.stem) else takes):
             target = folder / f"{name}@{take}.mid"

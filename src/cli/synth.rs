@@ -32,6 +32,9 @@ pub struct Args {
     /// A SoundFont 2 file, or a folder of them, to play on; may be repeated
     #[arg(long, value_name = "FILE|DIR")]
     soundfont: Vec<PathBuf>,
+    /// A folder of recorded drum hits and other short sounds to play with; may be repeated
+    #[arg(long, value_name = "DIR")]
+    samples: Vec<PathBuf>,
     /// A folder of beat labels whose tempo curves are borrowed; may be repeated
     #[arg(long, value_name = "DIR")]
     timing: Vec<PathBuf>,
@@ -46,6 +49,7 @@ pub fn run(args: &Args) -> Result<()> {
         |dropped: Vec<Error>| dropped.iter().for_each(|error| console::warn(format_args!("{error}; left out")));
     args.midi.iter().try_for_each(|folder| sources.add_midi(folder).map(report))?;
     args.soundfont.iter().try_for_each(|path| sources.add_fonts(path))?;
+    args.samples.iter().try_for_each(|folder| sources.add_samples(folder).map(report))?;
     args.timing.iter().try_for_each(|folder| sources.add_timing(folder).map(report))?;
     let bar = console::progress(args.count as usize);
     (0..args.count).into_par_iter().try_for_each(|index| {

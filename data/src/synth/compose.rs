@@ -4,7 +4,7 @@ use super::harmony::Harmony;
 use super::melody;
 use super::pattern::Pattern;
 use super::score::{Note, Role, Score};
-use super::styles::{self, Comping, STYLES, Style, Voicing};
+use super::styles::{self, Comping, Style, Voicing};
 use crate::Random;
 
 const SECTION_BARS: usize = 8;
@@ -13,7 +13,8 @@ const FILL_KEYS: &[i32] = &[38, 38, 50, 48, 47, 45, 43, 41];
 
 /// A new song of at least `seconds`, and its style's name.
 pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
-    let style = &STYLES[random.weighted(&STYLES.iter().map(|style| style.weight).collect::<Vec<_>>())];
+    let all = styles::all();
+    let style = all[random.weighted(&all.iter().map(|style| style.weight).collect::<Vec<_>>())];
     let period = 60.0 / f64::from(random.log_uniform(style.bpm.clone()));
     let meter = random.pick(style.meters);
     let odd_bars = if random.chance(0.08) { 0.1 } else { 0.0 };
@@ -43,14 +44,15 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
 /// piano arrangements, and a tune or a voice on top.
 pub fn complete(score: &mut Score, name: &str, random: &mut Random) {
     let bpm = score.bpm();
-    let fitting: Vec<&Style> = STYLES
-        .iter()
+    let fitting: Vec<&Style> = styles::all()
+        .into_iter()
         .filter(|style| {
-            ["pop", "ballad", "rock", "hiphop", "country"].contains(&style.name) && style.bpm.contains(&bpm)
+            ["pop", "ballad", "rock", "hiphop", "country", "soul", "breaks", "dembow"].contains(&style.name)
+                && style.bpm.contains(&bpm)
         })
         .collect();
     let style = styles::suggested_by(name)
-        .unwrap_or_else(|| if fitting.is_empty() { &STYLES[0] } else { random.pick(&fitting) });
+        .unwrap_or_else(|| if fitting.is_empty() { styles::all()[0] } else { random.pick(&fitting) });
     let (thirds, quarters) = (share_at(score, 2.0 / 3.0), share_at(score, 0.5));
     let (had_drums, had_melody, mut added) = (score.has(Role::Drums), score.has(Role::Melody), score.parts.len());
     if score.parts.iter().all(|part| part.role == Role::Drums) {
@@ -161,15 +163,8 @@ fn add_drums(score: &mut Score, style: &Style, random: &mut Random) {
 fn add_band(score: &mut Score, style: &Style, random: &mut Random) {
     let bars = score.bars();
     let harmony = Harmony::new(style, &bars, random);
-    // Scale steps above the root for each step of two bars.
     let is_riff = random.chance(style.riff);
-    let riff: Vec<i32> = (0..32)
-        .map(
-            |step| {
-                if step % 16 == 0 && random.chance(0.85) { 0 } else { random.pick(&[0, 0, 0, 0, 2, 3, 4, 6, 7, -1]) }
-            },
-        )
-        .collect();
+    let riff = riff(style, random);
     let (walks, alternates) = (style.swing.0 >= 1.0, random.chance(0.5));
     let mut bass = lay(&bars, style.bass.1, style.steps, random);
     let lowest = 28 + random.below(8) as i32 + if style.drums.is_empty() { 7 } else { 0 };
@@ -196,6 +191,25 @@ fn add_band(score: &mut Score, style: &Style, random: &mut Random) {
     }
 }
 
+/// Scale steps above the root for each step of two bars.
+fn riff(style: &Style, random: &mut Random) -> Vec<i32> {
+    const BOOGIES: [[i32; 8]; 3] = [[0, 2, 4, 5, 6, 5, 4, 2], [0, 2, 4, 5, 0, 2, 4, 5], [0, 7, 6, 4, 0, 7, 6, 4]];
+    let bar = 4 * style.steps;
+    if random.chance(if style.steps == 3 { 0.5 } else { 0.08 }) {
+        return random.pick(&BOOGIES).iter().flat_map(|&note| vec![note; style.steps]).collect();
+    }
+    // Many riffs stay near the root, and move in the run-up to the bar line.
+    let restless = random.uniform(0.2..1.0);
+    let note = |step: usize| match step % bar {
+        0 if random.chance(0.88) => 0,
+        place if random.chance(restless + 0.5 * place as f32 / bar as f32) => {
+            random.pick(&[0, 0, 1, 2, 3, 4, 6, 7, -1])
+        }
+        _ => 0,
+    };
+    (0..2 * bar).map(note).collect()
+}
+
 fn accompany(
     bars: &[(usize, usize)],
     style: &Style,
@@ -209,17 +223,20 @@ fn accompany(
         .map(|index| if index == 0 { 0 } else { random.pick(&[2, 4, 4, 7, 7, 9, 11]) })
         .collect();
     let (ring, spread) = (f64::from(random.uniform(1.0..3.0)), f64::from(random.uniform(0.004..0.022)));
+    // Some players strike the next chord ahead of the bass.
+    let ahead = if !style.drums.is_empty() && random.chance(0.3) { 0.5 } else { 0.0 };
     let (mut notes, mut count) = (Vec::new(), 0);
     let mut hits = lay(bars, comping.2, style.steps, random);
     hits.reverse();
     while let Some(mut hit) = hits.pop() {
         // A held chord is struck again when the harmony changes under it.
-        let room = harmony.next_change(hit.start) - hit.start;
+        let at = hit.start + if comping.1 == Voicing::Arpeggio { 0.0 } else { ahead };
+        let room = harmony.next_change(at) - hit.start;
         if hit.length > room + 0.3 {
             hits.push(Note { start: hit.start + room, length: hit.length - room, ..hit });
         }
         hit.length = hit.length.min(room);
-        let chord = |index: i32| lowest + (harmony.key(hit.start, 2 * index, lowest) - lowest) % 12;
+        let chord = |index: i32| lowest + (harmony.key(at, 2 * index, lowest) - lowest) % 12;
         let mut keys: Vec<i32> = match comping.1 {
             Voicing::Block => (0..harmony.chord_notes).map(chord).collect(),
             Voicing::Strum => (0..harmony.chord_notes).map(chord).chain([chord(0) - 12, chord(2) + 12]).collect(),

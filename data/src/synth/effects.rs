@@ -17,9 +17,8 @@ pub fn decay(seconds: f32) -> f32 {
 /// A state-variable filter in trapezoidal form, which stays stable while it is retuned.
 #[derive(Clone, Copy, Default)]
 pub struct Filter {
-    tangent: f32,
     damping: f32,
-    scale: f32,
+    factors: [f32; 3],
     state: [f32; 2],
 }
 
@@ -38,17 +37,22 @@ impl Filter {
     }
 
     pub fn tune(&mut self, hz: f32, q: f32) {
-        self.tangent = (PI * (hz / RATE as f32).clamp(1e-4, 0.48)).tan();
+        let tangent = (PI * (hz / RATE as f32).clamp(1e-4, 0.48)).tan();
         self.damping = 1.0 / q;
-        self.scale = 1.0 / (1.0 + self.tangent * (self.tangent + self.damping));
+        let scale = 1.0 / (1.0 + tangent * (tangent + self.damping));
+        self.factors = [scale, scale * tangent, scale * tangent * tangent];
     }
 
     #[inline]
     pub fn step(&mut self, input: f32) -> Bands {
         // The tiny offset keeps a silent filter out of slow denormal numbers.
-        let band = self.scale * (self.state[0] + self.tangent * (input + 1e-15 - self.state[1]));
-        let low = self.state[1] + self.tangent * band;
-        self.state = [2.0 * band - self.state[0], 2.0 * low - self.state[1]];
+        let ([first, second], [a, b, c], fed) = (self.state, self.factors, input + 1e-15);
+        // Each new state is one product and two sums from the old, which keeps the wait between samples short.
+        self.state = [
+            ((2.0 * a - 1.0) * first + 2.0 * b * fed) - 2.0 * b * second,
+            (2.0 * b * first + 2.0 * c * fed) + (1.0 - 2.0 * c) * second,
+        ];
+        let (band, low) = (0.5 * (first + self.state[0]), 0.5 * (second + self.state[1]));
         Bands { low, band: self.damping * band, high: input - self.damping * band - low }
     }
 }
@@ -102,6 +106,17 @@ pub fn compress(sound: &mut [f32], random: &mut Random) {
         for sample in block {
             gain += step;
             *sample *= gain;
+        }
+    }
+}
+
+/// Side-chain compression: at each of `starts` the level drops by `depth`, and is back after `seconds`.
+pub fn duck(sound: &mut [f32], starts: &[usize], seconds: f32, depth: f32) {
+    const ATTACK: f32 = 100.0;
+    let length = samples(seconds);
+    for &start in starts {
+        for (index, sample) in sound.iter_mut().skip(start).take(length).enumerate() {
+            *sample *= 1.0 - depth * (index as f32 / ATTACK).min(1.0 - (index as f32 / length as f32).powi(2));
         }
     }
 }

@@ -7,6 +7,7 @@
 mod compose;
 mod effects;
 mod harmony;
+mod hits;
 mod melody;
 mod metronome;
 pub mod midi;
@@ -20,7 +21,7 @@ mod styles;
 mod vet;
 mod voice;
 
-use crate::{Error, Labels, Random, Result, dataset, files};
+use crate::{Error, Labels, Random, Result, audio, dataset, files};
 use sampler::Font;
 use score::Score;
 use std::path::{Path, PathBuf};
@@ -28,7 +29,7 @@ use std::path::{Path, PathBuf};
 /// Samples a second in every clip.
 pub const RATE: u32 = 22_050;
 /// With MIDI files to draw from, the share of clips that are still composed here.
-const COMPOSED_SHARE: f32 = 0.4;
+const COMPOSED_SHARE: f32 = 0.5;
 /// The share of clips without a beat: noise, speech or free time.
 const BEATLESS_SHARE: f32 = 0.015;
 /// One clip in so many is a click track or a bare drum machine.
@@ -39,7 +40,7 @@ const METRONOME_EVERY: u64 = 40;
 pub struct Sources {
     /// The songs of each MIDI folder, by name.
     collections: Vec<Vec<(String, Score)>>,
-    fonts: Vec<Font>,
+    instruments: studio::Instruments,
     timing: Vec<Vec<f32>>,
 }
 
@@ -79,7 +80,17 @@ impl Sources {
         if paths.is_empty() {
             return Err(Error::invalid("holds no .sf2 files").in_file(path));
         }
-        paths.iter().try_for_each(|path| Font::read(path).map(|font| self.fonts.push(font)))
+        paths.iter().try_for_each(|path| Font::read(path).map(|font| self.instruments.fonts.push(font)))
+    }
+
+    /// Adds the recorded drum hits and other short sounds below `folder`, and returns why any was left out.
+    pub fn add_samples(&mut self, folder: &Path) -> Result<Vec<Error>> {
+        let paths: Vec<PathBuf> = files::walk(folder)?.into_iter().filter(|path| audio::is_music(path)).collect();
+        let mut dropped: Vec<Error> = paths.iter().filter_map(|path| self.instruments.hits.add(path).err()).collect();
+        if dropped.len() == paths.len() {
+            return Err(dropped.pop().unwrap_or_else(|| Error::invalid("holds no audio files").in_file(folder)));
+        }
+        Ok(dropped)
     }
 
     /// Borrows tempo curves from the label files below `folder`, and returns why any was left out.
@@ -119,12 +130,12 @@ impl Clip<'_> {
         let random = &mut self.random;
         let mut performance = match &self.score {
             Some(score) => perform::perform(score, self.seconds, &self.sources.timing, random),
-            None => perform::Performance { parts: Vec::new(), labels: Labels::default(), period: 0.5 },
+            None => perform::Performance { period: 0.5, ..Default::default() },
         };
         let music_starts = performance.labels.times.first().copied().unwrap_or(self.seconds);
         if music_starts > 2.5 && random.chance(0.5) {
             performance.parts.push(perform::free_time(0.0, music_starts, random));
         }
-        (studio::record(&performance, self.seconds, &self.sources.fonts, random), performance.labels)
+        (studio::record(&performance, self.seconds, &self.sources.instruments, random), performance.labels)
     }
 }

@@ -123,7 +123,7 @@ impl Patch {
 }
 
 /// One hit: a sine that falls in pitch, plus filtered noise.
-fn drum(key: i32, random: &mut Random) -> Vec<f32> {
+pub fn drum(key: i32, random: &mut Random) -> Vec<f32> {
     // Pitch, its fall, tone decay and level; noise centre, decay and level.
     let recipe: [f32; 7] = match key {
         35 | 36 => [52.0, 2.5, 0.11, 1.3, 2500.0, 0.006, 0.5],
@@ -144,7 +144,7 @@ fn drum(key: i32, random: &mut Random) -> Vec<f32> {
     let factors = [tone_decay, noise_decay, random.log_uniform(0.006..0.03)].map(decay);
     let (mut phase, mut bend) = (0.0f32, fall);
     let sample = |_| {
-        phase = (phase + hz * (1.0 + bend) / RATE as f32) % 1.0;
+        phase += hz * (1.0 + bend) / RATE as f32 - (phase as i32) as f32;
         [tone, noise, bend] = [tone * factors[0], noise * factors[1], bend * factors[2]].map(|value| value.max(1e-9));
         tone * sine(phase) + noise * filter.step(random.uniform(-1.0..1.0)).band
     };

@@ -14,7 +14,11 @@ impl Pattern {
     pub fn draw(patterns: &[&str], steps: usize, random: &mut Random) -> Self {
         let written = random.pick(patterns).as_bytes();
         let rest = if written.contains(&b'-') { b'-' } else { b'.' };
-        let decide = |random: &mut Random, step: u8| if step == b'o' { random.pick(&[b'x', rest]) } else { step };
+        let decide = |random: &mut Random, step: u8| match step {
+            b'o' | b'r' if random.chance(if step == b'o' { 0.5 } else { 0.2 }) => b'x',
+            b'o' | b'r' => rest,
+            _ => step,
+        };
         let first: Vec<u8> = written.iter().map(|&step| decide(random, step)).collect();
         let mut second = first.clone();
         if random.chance(0.5) {

@@ -4,11 +4,14 @@ use super::score::{Note, Part, Role, Score, time_at};
 use crate::{Labels, Random};
 
 /// Notes and labels in seconds from the start of the clip. Notes can start before it.
+#[derive(Default)]
 pub struct Performance {
     pub parts: Vec<Part>,
     pub labels: Labels,
     /// Seconds a beat, roughly, for effects that follow the tempo.
     pub period: f32,
+    /// Whether a machine keeps the time.
+    pub is_sequenced: bool,
 }
 
 /// How much longer or shorter than its neighbours each beat of a human performance was. Tapping
@@ -62,6 +65,12 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
             _ => 0.0..0.0,
         };
         let unevenness = random.uniform(0.02..0.14);
+        let is_lead = matches!(part.role, Role::Melody | Role::Singer | Role::Rapper);
+        // A soloist over a band phrases freely, well ahead of the beat or behind it.
+        let phrasing =
+            if is_lead && score.parts.len() > 2 && random.chance(0.4) { random.uniform(0.01..0.07) } else { 0.0 };
+        let swell = random.uniform(0.0..0.3) * score.freedom;
+        let [timing, dynamics] = [2.0, 8.0].map(|beats| Wander { beats, seed: random.below(1 << 30) as u64 });
         let mut notes = Vec::new();
         for note in part.notes.iter().filter(|note| note.start < last + 0.1 && !rest.contains(&(note.start + 0.1))) {
             let (start, stop) = (time_at(&times, note.start), time_at(&times, note.start + note.length));
@@ -70,12 +79,20 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
                 let shared =
                     Random::new(&[parts.len() as u64, (note.start * 8.0).round() as u64, offset.to_bits()]).normal();
                 notes.push(Note {
-                    start: start + f64::from(lag + loose * (0.9 * shared + 0.4 * random.normal())),
+                    start: start
+                        + f64::from(
+                            lag + loose * (0.9 * shared + 0.4 * random.normal())
+                                + phrasing * (0.3 + timing.at(note.start)),
+                        ),
                     length: (stop - start).max(0.03),
                     key: note.key + if part.role == Role::Drums { 0 } else { transpose },
-                    velocity: (note.velocity * (1.0 + unevenness * random.normal())).clamp(0.1, 1.0),
+                    velocity: (note.velocity * (1.0 + unevenness * random.normal() + swell * dynamics.at(note.start)))
+                        .clamp(0.1, 1.0),
                 });
             }
+        }
+        if part.role == Role::Drums && score.parts.len() > 1 {
+            balance_kit(&mut notes, &bars.iter().map(|bar| times[bar.0]).collect::<Vec<_>>(), random);
         }
         notes.sort_by(|a, b| a.start.total_cmp(&b.start));
         parts.extend((!notes.is_empty()).then_some(Part { notes, ..*part }));
@@ -96,7 +113,34 @@ pub fn perform(score: &Score, seconds: f64, curves: &[Vec<f32>], random: &mut Ra
         times: kept.iter().map(|&beat| times[beat].max(0.0)).collect(),
         positions: (!score.bars_in_doubt).then(|| kept.iter().map(|&beat| score.positions[beat]).collect()),
     };
-    Performance { parts, labels, period: 60.0 / score.bpm() }
+    Performance { parts, labels, period: 60.0 / score.bpm(), is_sequenced: score.freedom == 0.0 }
+}
+
+/// A smooth random curve of about unit size, which turns every so many `beats`.
+struct Wander {
+    beats: f64,
+    seed: u64,
+}
+
+impl Wander {
+    fn at(&self, beat: f64) -> f32 {
+        let place = beat.max(0.0) / self.beats;
+        let [from, to] = [0, 1].map(|step| Random::new(&[self.seed, place as u64 + step]).normal());
+        from + place.fract() as f32 * (to - from)
+    }
+}
+
+/// Gives each drum its own level and feel, and rests some between two of the `bar_lines`.
+fn balance_kit(notes: &mut Vec<Note>, bar_lines: &[f64], random: &mut Random) {
+    let (spread, seed) = (random.uniform(0.0..0.25), random.below(1 << 30) as u64);
+    notes.retain_mut(|note| {
+        let drum = &mut Random::new(&[seed, note.key as u64]);
+        note.velocity = (note.velocity * (spread * drum.normal()).exp()).clamp(0.1, 1.0);
+        note.start += f64::from(0.02 * spread * drum.normal());
+        let from = drum.below(bar_lines.len() / 4) * 4;
+        let line = |bar: usize| bar_lines.get(bar).map_or(f64::MAX, |time| time - 0.05);
+        !(drum.chance(0.25) && (line(from)..line(from + drum.pick(&[2, 4, 8]))).contains(&note.start))
+    });
 }
 
 /// The played time of each beat: the written tempo, scaled, with drift, rubato that lingers at

@@ -9,8 +9,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 const DRUM_BANK: i32 = 128;
-/// rustysynth starts notes on block boundaries, so this bounds the timing error, at 1.5 ms.
-const BLOCK: usize = 32;
+/// rustysynth starts notes on block boundaries, so this bounds the timing error, at 1.5 ms either way.
+const BLOCK: usize = 64;
 
 pub struct Font {
     font: Arc<SoundFont>,
@@ -40,7 +40,7 @@ impl Font {
     /// Renders a part whose notes start at or after zero seconds.
     pub fn render(&self, part: &Part, detune: f32, length: usize) -> Vec<f32> {
         let mut settings = SynthesizerSettings::new(RATE as i32);
-        (settings.block_size, settings.maximum_polyphony, settings.enable_reverb_and_chorus) = (BLOCK, 24, false);
+        (settings.block_size, settings.maximum_polyphony, settings.enable_reverb_and_chorus) = (BLOCK, 20, false);
         let mut synthesizer =
             Synthesizer::new(&self.font, &settings).expect("the settings are within rustysynth's ranges");
         let channel = if part.role == Role::Drums { 9 } else { 0 };

@@ -1,6 +1,7 @@
 //! A performance to a finished record: instruments, effects, mix and master.
 
 use super::effects::{self, mix_into, samples, set_level};
+use super::hits::Hits;
 use super::perform::Performance;
 use super::sampler::Font;
 use super::score::{Note, Part, Role};
@@ -10,9 +11,16 @@ use crate::Random;
 /// Rendering starts this long before the clip, so that an excerpt opens in the middle of notes.
 const PRE_ROLL_SECONDS: f32 = 1.0;
 /// More parts than this add time, not variety.
-const MAX_PARTS: usize = 8;
+const MAX_PARTS: usize = 7;
 
-pub fn record(performance: &Performance, seconds: f64, fonts: &[Font], random: &mut Random) -> Vec<f32> {
+/// The recorded sounds that parts can be played on.
+#[derive(Default)]
+pub struct Instruments {
+    pub fonts: Vec<Font>,
+    pub hits: Hits,
+}
+
+pub fn record(performance: &Performance, seconds: f64, instruments: &Instruments, random: &mut Random) -> Vec<f32> {
     let length = samples(seconds as f32) + samples(PRE_ROLL_SECONDS);
     let detune = if random.chance(0.5) { random.uniform(-0.45..0.45) } else { 0.0 };
     let mut parts: Vec<&Part> = performance.parts.iter().collect();
@@ -22,12 +30,16 @@ pub fn record(performance: &Performance, seconds: f64, fonts: &[Font], random: &
     parts.truncate(MAX_PARTS);
     let (mut mix, mut send) = (vec![0.0; length], vec![0.0; length]);
     let most_notes = parts.iter().map(|part| part.notes.len()).max().unwrap_or(1) as f32;
+    let kicks = pumping_kicks(performance, random);
     for part in &parts {
         let shift = |note: &Note| Note { start: (note.start + f64::from(PRE_ROLL_SECONDS)).max(0.0), ..*note };
         let part =
             Part { role: part.role, program: recast(part, random), notes: part.notes.iter().map(shift).collect() };
-        let mut sound = play(&part, detune, length, fonts, random);
+        let mut sound = play(&part, detune, length, instruments, random);
         shape(&mut sound, &part, performance.period, random);
+        if matches!(part.role, Role::Bass | Role::Chords | Role::Melody) {
+            effects::duck(&mut sound, &kicks, performance.period * random.uniform(0.3..0.8), random.uniform(0.4..0.95));
+        }
         let (decibels, wet) = match part.role {
             Role::Drums => (-13.0..4.0, 0.5),
             Role::Bass => (-9.0..3.0, 0.1),
@@ -41,8 +53,12 @@ pub fn record(performance: &Performance, seconds: f64, fonts: &[Font], random: &
         mix_into(&mut mix, &sound, 1.0);
         mix_into(&mut send, &sound, wet * random.uniform(0.3..1.0));
     }
-    set_level(&mut send, 1.0);
     set_level(&mut mix, 1.0);
+    if random.chance(0.2) {
+        let clutter = instruments.hits.clutter(length, random);
+        [&mut mix, &mut send].into_iter().for_each(|bus| mix_into(bus, &clutter, 1.0));
+    }
+    set_level(&mut send, 1.0);
     if random.chance(0.9) {
         let hall = !parts.iter().any(|part| part.role == Role::Drums);
         let mut room = effects::reverberate(&send, random.log_uniform(if hall { 0.6..3.0 } else { 0.3..2.2 }), random);
@@ -51,6 +67,13 @@ pub fn record(performance: &Performance, seconds: f64, fonts: &[Font], random: &
     }
     master(&mut mix, parts.is_empty(), random);
     mix.split_off(samples(PRE_ROLL_SECONDS))
+}
+
+/// The samples at which the kick pushes the other parts down, as it does in some dance music.
+fn pumping_kicks(performance: &Performance, random: &mut Random) -> Vec<usize> {
+    let pumps = performance.is_sequenced && random.chance(0.3);
+    let drums = performance.parts.iter().filter(|part| pumps && part.role == Role::Drums).flat_map(|part| &part.notes);
+    drums.filter(|note| matches!(note.key, 35 | 36)).map(|note| samples(note.start as f32 + PRE_ROLL_SECONDS)).collect()
 }
 
 /// Often gives the part to another instrument that could play it.
@@ -67,11 +90,14 @@ fn recast(part: &Part, random: &mut Random) -> u8 {
     }
 }
 
-fn play(part: &Part, detune: f32, length: usize, fonts: &[Font], random: &mut Random) -> Vec<f32> {
-    let able: Vec<&Font> = fonts.iter().filter(|font| font.plays(part.role)).collect();
+fn play(part: &Part, detune: f32, length: usize, instruments: &Instruments, random: &mut Random) -> Vec<f32> {
+    let able: Vec<&Font> = instruments.fonts.iter().filter(|font| font.plays(part.role)).collect();
     let electronic = matches!((part.role, part.program), (Role::Drums, 24 | 25) | (Role::Bass, 38 | 39) | (_, 80..=95));
     match part.role {
         Role::Singer | Role::Rapper => voice::render(part, detune, length, random),
+        Role::Drums if instruments.hits.has_drums() && random.chance(0.5) => {
+            instruments.hits.render(part, length, random)
+        }
         _ if able.is_empty() || random.chance(if electronic { 0.6 } else { 0.08 }) => {
             oscillators::render(part, detune, length, random)
         }

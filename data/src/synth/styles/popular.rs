@@ -1,129 +1,9 @@
-//! What makes a genre, as data.
-//!
-//! A pattern has one character a step, and `steps` of them to a beat: `X` is an accent, `x` a note,
-//! `g` a ghost note, `o` a note in about half of all songs, `-` holds the note before, and `.` is a
-//! rest. In a bar with another number of beats, its beats are repeated or dropped.
+//! The styles of the charts, of jazz and of the concert hall, from which the others are derived.
 
-use std::ops::Range;
+use super::patterns::*;
+use super::{Style, Voicing};
 
-type Patterns = &'static [&'static str];
-/// The General MIDI keys that a drum lane may use, and the patterns that it may play.
-pub type Lane = (&'static [i32], Patterns);
-
-/// How a part turns a chord into notes.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Voicing {
-    Block,
-    Strum,
-    Arpeggio,
-    /// Power chords that follow the bass riff.
-    Power,
-}
-
-/// The General MIDI programs that an accompanying part may use, and how it plays.
-pub type Comping = (&'static [u8], Voicing, Patterns);
-
-#[derive(Clone)]
-pub struct Style {
-    pub name: &'static str,
-    /// How often the style is drawn, relative to the others.
-    pub weight: f32,
-    /// The style's real tempi, which is what teaches a network half against double tempo.
-    pub bpm: Range<f32>,
-    pub meters: &'static [u32],
-    pub steps: usize,
-    /// The chance of swing, and the notes to a beat that swing (2 or 4).
-    pub swing: (f32, f64),
-    pub freedom: Range<f32>,
-    pub drums: &'static [Lane],
-    pub bass: (&'static [u8], Patterns),
-    /// The chance that the bass repeats a riff, in place of following roots and fifths.
-    pub riff: f32,
-    /// The first part always plays; each other one in most songs.
-    pub comping: &'static [Comping],
-    /// Bars a chord.
-    pub chord_bars: &'static [f64],
-    pub sevenths: f32,
-    pub leads: &'static [u8],
-    /// The chances of a singer and of a rapper.
-    pub voices: (f32, f32),
-}
-
-const KICK: &[i32] = &[35, 36];
-const SNARE: &[i32] = &[38, 40, 38, 40, 37];
-const CLAP: &[i32] = &[38, 39, 40];
-const HAT: &[i32] = &[42, 42, 42, 51, 46, 44];
-const SHAKER: &[i32] = &[54, 69, 70, 82];
-const HAND: &[i32] = &[60, 61, 62, 63, 64, 56, 75, 76];
-const BACKBEAT: Patterns =
-    &["....X.......X...", "....X.......X...", "....X..g....X..o", "....X.....o.X...", "....X.o.....X..."];
-const FUNK_SNARE: Patterns =
-    &["....X..g.g..X..g", "....X..o.o..X...", "....X.......X...", "....X....g....X.", ".g..X..g.gg.X.o."];
-const ROCK_KICK: Patterns = &[
-    "X.......X.o.....",
-    "X.....o.X.....o.",
-    "X.o...x.o.x.....",
-    "X...x...X...x...",
-    "X..o....X.xo....",
-    "X.....x...x...o.",
-];
-const FUNK_KICK: Patterns = &[
-    "X.o...o...x..o..",
-    "X..x..o.o.x.....",
-    "X......xo.x....o",
-    "Xo.....o..xo..o.",
-    "X..o....xo......",
-    "X.x.......xx....",
-];
-const FLOOR: Patterns = &["X...X...X...X..."];
-const EIGHTHS: Patterns =
-    &["X.x.X.x.X.x.X.x.", "x.x.x.x.x.x.x.x.", "X...X...X...X...", "XgxgXgxgXgxgXgxg", "x.xox.xox.xox.xo"];
-const OFFBEATS: Patterns = &["..X...X...X...X.", "g.X.g.X.g.X.g.X.", "ggXgggXgggXgggXg", "g.Xog.Xog.Xog.Xo"];
-const SCATTER: Patterns =
-    &["o..o..o...o.o...", "..oo..o...oo..oo", "o.oo.oo.o.o.o.oo", "................", "................"];
-const PADS: Patterns = &["x---------------", "x-------o-------", "x-----o-----o---"];
-const STRUMS: Patterns =
-    &["X---x-o---x-x-o-", "X-x-X-x-X-x-X-x-", "X---x-xox-o-x-xo", "X--x--x-o-x-x-o-", "x---X-o-x-o-X-o-"];
-const STABS: Patterns = &[
-    "x-.o..x-..o.o...",
-    "..x...x...x...x.",
-    "....x-.o..o.x-..",
-    "x..x..x..o..x.o.",
-    ".o.xX.o..x.oX..o",
-    "x-----x-----....",
-];
-const RUNS: Patterns =
-    &["X-x-x-x-x-x-x-x-", "Xxxxxxxxxxxxxxxx", "X-x-x-x---x-o-x-", "X-xox-xox-xox-o-", "X---x---x---x---"];
-const ROCK_BASS: Patterns = &[
-    "X-x-x-x-x-x-x-x-",
-    "X-----x-X-----o-",
-    "X---o-x---x-o-o-",
-    "X--x--x-o---x-o-",
-    "X---x---x---x-o-",
-    "X-------o-------",
-];
-const FUNK_BASS: Patterns =
-    &["X-.o..x-..xo.o.o", "X--x..o.o-x-..oo", "X-o...ox.ox-o...", "X-----.x-.o-x-..", "X.ox.ox.o.ox.oo."];
-const TWO_BEAT: Patterns = &["X---....x---....", "X-----..x---o-..", "X---....x---o---"];
-const CHUGS: Patterns = &[
-    "X.x.x.x.X.x.x.x.",
-    "X.xxX.xxX.xxX.xx",
-    "X-----x---x-o-o-",
-    "Xxoxx-oxX-oxx-oo",
-    "X--x--x--x--x-o-",
-    "X-o-..x-x-..o-x-",
-    "X-------x-----o-",
-];
-const KEYS: &[u8] = &[0, 0, 1, 2, 4, 5, 16, 17, 18];
-const GUITARS: &[u8] = &[24, 25, 25, 26, 27, 27];
-const DRIVEN: &[u8] = &[29, 30, 30, 27];
-const STRINGS: &[u8] = &[48, 49, 50, 52, 53, 89, 91, 19, 16];
-const SYNTHS: &[u8] = &[80, 81, 90, 62, 87, 4, 0, 11];
-const HORNS: &[u8] = &[56, 57, 59, 61, 64, 65, 66, 71];
-const ELECTRIC: &[u8] = &[33, 34, 35, 33, 36];
-const ORCHESTRA: &[u8] = &[40, 41, 42, 48, 48, 49, 60, 68, 70, 71, 73];
-
-const POP: Style = Style {
+pub const POP: Style = Style {
     name: "pop",
     weight: 3.0,
     bpm: 84.0..140.0,
@@ -145,7 +25,7 @@ const POP: Style = Style {
     leads: &[0, 27, 65, 80, 81, 73, 40],
     voices: (0.85, 0.05),
 };
-const ROCK: Style = Style {
+pub const ROCK: Style = Style {
     name: "rock",
     bpm: 84.0..175.0,
     swing: (0.08, 2.0),
@@ -159,7 +39,7 @@ const ROCK: Style = Style {
     voices: (0.75, 0.03),
     ..POP
 };
-const FUNK: Style = Style {
+pub const FUNK: Style = Style {
     name: "funk",
     weight: 1.5,
     bpm: 84.0..122.0,
@@ -174,7 +54,7 @@ const FUNK: Style = Style {
     leads: HORNS,
     ..POP
 };
-const HOUSE: Style = Style {
+pub const HOUSE: Style = Style {
     name: "house",
     weight: 1.5,
     bpm: 116.0..145.0,
@@ -192,7 +72,7 @@ const HOUSE: Style = Style {
     voices: (0.4, 0.1),
     ..POP
 };
-const REGGAE: Style = Style {
+pub const REGGAE: Style = Style {
     name: "reggae",
     weight: 1.5,
     bpm: 64.0..100.0,
@@ -214,7 +94,7 @@ const REGGAE: Style = Style {
     voices: (0.75, 0.15),
     ..POP
 };
-const JAZZ: Style = Style {
+pub const JAZZ: Style = Style {
     name: "swing",
     weight: 2.0,
     bpm: 84.0..220.0,
@@ -239,7 +119,7 @@ const JAZZ: Style = Style {
     voices: (0.15, 0.0),
     ..POP
 };
-const COUNTRY: Style = Style {
+pub const COUNTRY: Style = Style {
     name: "country",
     weight: 2.0,
     bpm: 76.0..190.0,
@@ -263,7 +143,7 @@ const COUNTRY: Style = Style {
     leads: &[110, 40, 27, 22, 25],
     ..POP
 };
-const PIANO: Style = Style {
+pub const PIANO: Style = Style {
     name: "piano",
     weight: 1.5,
     bpm: 50.0..160.0,
@@ -278,7 +158,7 @@ const PIANO: Style = Style {
     voices: (0.2, 0.0),
     ..POP
 };
-const SHUFFLE: Style = Style {
+pub const SHUFFLE: Style = Style {
     name: "shuffle",
     weight: 2.0,
     bpm: 76.0..165.0,
@@ -299,7 +179,7 @@ const SHUFFLE: Style = Style {
     leads: &[22, 27, 29, 0, 66, 25],
     ..ROCK
 };
-const COMPOUND: Style = Style {
+pub const COMPOUND: Style = Style {
     name: "twelve-eight",
     weight: 1.0,
     bpm: 42.0..80.0,
@@ -478,21 +358,3 @@ pub const STYLES: &[Style] = &[
         ..COMPOUND
     },
 ];
-
-/// The style whose name, or a near relative's, is part of a file's name.
-pub fn suggested_by(name: &str) -> Option<&'static Style> {
-    let relatives = [
-        ("jazz", "swing"),
-        ("soul", "funk"),
-        ("afro", "latin"),
-        ("dance", "disco"),
-        ("techno", "house"),
-        ("dnb", "drum-and-bass"),
-        ("mtl", "metal"),
-        ("thr", "metal"),
-        ("trip", "hiphop"),
-        ("neworleans", "funk"),
-    ];
-    let name = relatives.iter().find(|(word, _)| name.contains(word)).map_or(name, |(_, style)| style);
-    STYLES.iter().rev().find(|style| name.contains(style.name))
-}
