@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 CHARTED = ["fretsonfire-songs-muldjord", "fretsonfire-songs-sectoid"]
 SEQUENCED = [
     "supertuxkart-data", "supertux-data", "hedgewars-data", "wesnoth-1.16-music", "planetblupi-music-ogg",
-    "singularity-music", "drascula-music", "hyperrogue-music", "xmoto-data", "neverball-common",
+    "singularity-music", "drascula-music",
 ]  # fmt: skip
 RATE, HOP, WINDOW = 22_050, 147, 512
 FPS = RATE / HOP
@@ -78,10 +78,13 @@ def sequenced_beats(sound: Floats) -> Floats | None:
     return np.asarray(np.arange(start, len(flux), period) / FPS)
 
 
-def charted_beats(chart: Path) -> Floats:
+def charted_beats(chart: Path, sound: Floats) -> Floats:
     """Returns the beat times of a note chart, which has one tempo and starts on a downbeat."""
     (tempo,) = {message.tempo for message in mido.MidiFile(chart) if message.type == "set_tempo"}
-    return np.arange(0, MAX_SECONDS, tempo / 1e6, dtype=np.float64)
+    beats, onsets = np.arange(0, MAX_SECONDS, tempo / 1e6, dtype=np.float64), rises(sound).sum(axis=1)
+    # Some recordings lag their chart by a few hundredths of a second.
+    shifted = [beats + lag for lag in np.arange(0, 0.05, 0.005)]
+    return max(shifted, key=lambda times: float(np.interp(times * FPS - 1, np.arange(len(onsets)), onsets).sum()))
 
 
 def write_clips(folder: Path, name: str, sound: Floats, beats: Floats) -> None:
@@ -104,7 +107,7 @@ def convert(package: str, unpacked: Path, folder: Path) -> None:
         for chart in sorted(unpacked.rglob("notes.mid")):
             band, guitar = (read(chart.with_name(name)) for name in ("song.ogg", "guitar.ogg"))
             sound = band[: len(guitar)] + guitar[: len(band)]
-            write_clips(folder / "charted", chart.parent.name, sound, charted_beats(chart))
+            write_clips(folder / "charted", chart.parent.name, sound, charted_beats(chart, sound))
         return
     for path in sorted(unpacked.rglob("*.ogg")):
         if path.is_symlink() or path.stat().st_size < 400_000 or len(sound := read(path)) < 45 * RATE:

@@ -46,7 +46,8 @@ def score(clips: Path, model: str, scratch: Path) -> str:
         # The sequenced clips' labels do not say which metrical level people tap, so the tracker is told.
         bpm = 60 / np.median(np.diff(labels[:, 0]))
         flags = ["--min-bpm", 0.8 * bpm, "--max-bpm", 1.25 * bpm] if clips.name == "sequenced" else []
-        for side, lines in (("reference", text), ("found", ictus("track", saved, "--fps", FPS, *flags))):
+        found = ictus("track", saved, "--model", model, "--fps", FPS, *flags)
+        for side, lines in (("reference", text), ("found", found)):
             (scratch / side).mkdir(exist_ok=True)
             (scratch / side / path.name).write_text(lines)
     mean = json.loads(ictus("eval", scratch / "reference", scratch / "found", "--json"))["mean"]

@@ -38,7 +38,7 @@ impl Pulse {
         if !activations.envelope.is_empty() {
             mute_silence(&mut beat, &activations.envelope, rate);
         }
-        let top = signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(0.0) as f32;
+        let top = signal::level(&beat, 0.98).unwrap_or(0.0);
         if kind == Activation::Network && top < USUAL_TOP && is_steady_noise(&activations.envelope) {
             beat.fill(0.0);
         }

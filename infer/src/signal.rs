@@ -96,6 +96,11 @@ pub fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
     Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
+/// [`quantile`] for a signal.
+pub fn level(values: &[f32], share: f64) -> Option<f32> {
+    quantile(values.iter().map(|&value| f64::from(value)).collect(), share).map(|level| level as f32)
+}
+
 /// The mean and the standard deviation.
 pub fn moments(values: &[f32]) -> (f32, f32) {
     let count = values.len().max(1) as f64;

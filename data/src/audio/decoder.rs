@@ -5,7 +5,6 @@ use crate::{Error, Result};
 use std::fs::File;
 use std::io::{BufReader, ErrorKind as Io, Read, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioDecoder, AudioDecoderOptions, well_known as codecs};
 use symphonia::core::errors::Error as Failure;
 use symphonia::core::formats::{FormatOptions, FormatReader, TrackType, probe::Hint};
@@ -36,16 +35,9 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub fn open(path: &Path, is_cut_off: bool) -> Result<Self> {
-        let mut file = File::open(path)?;
+    pub fn open(mut file: File, is_cut_off: bool) -> Result<Self> {
         let mut head = Vec::new();
-        if !file.metadata()?.is_file() {
-            // A pipe is read once, but most containers need to seek.
-            let mut copy = tempfile::tempfile()?;
-            std::io::copy(&mut file, &mut copy)?;
-            file = copy;
-            file.rewind()?;
-        }
+        file.rewind()?;
         file.by_ref().take(12).read_to_end(&mut head)?;
         file.rewind()?;
         if head.is_empty() {

@@ -15,6 +15,7 @@ pub use resample::Resampler;
 use crate::{Error, ErrorKind, Result, files};
 use decoder::Decoder;
 use std::fs::File;
+use std::io::Seek;
 use std::path::{Path, PathBuf};
 
 /// What a folder walk takes for audio. A file that is named directly may have any extension.
@@ -71,9 +72,9 @@ impl<'a> Audio<'a> {
     /// Opens a file by its content, whatever its extension. What symphonia cannot decode goes
     /// through `ffmpeg`, if that is on the PATH.
     pub fn open(path: &Path) -> Result<Self> {
-        let is_cut_off =
-            path.is_file() && File::open(path).and_then(|mut file| cut::is_cut_off(&mut file)).unwrap_or(false);
-        let decoder = match Decoder::open(path, is_cut_off) {
+        let mut file = open_seekable(path).map_err(|source| Error::io(path, source))?;
+        let is_cut_off = cut::is_cut_off(&mut file).unwrap_or(false);
+        let decoder = match Decoder::open(file, is_cut_off) {
             Err(error) if error.kind() == ErrorKind::Unsupported => ffmpeg::open(path, error),
             other => other,
         };
@@ -177,6 +178,18 @@ impl<'a> Audio<'a> {
         self.for_each_mono(rate, |block| samples.extend_from_slice(block))?;
         Ok(samples)
     }
+}
+
+/// A pipe is read once, but most containers need to seek, so it is copied.
+fn open_seekable(path: &Path) -> std::io::Result<File> {
+    let mut file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        return Ok(file);
+    }
+    let mut copy = tempfile::tempfile()?;
+    std::io::copy(&mut file, &mut copy)?;
+    copy.rewind()?;
+    Ok(copy)
 }
 
 /// Zeroes the samples that would poison every sum they enter, and counts them. The bound leaves

@@ -53,6 +53,8 @@ ictus_data::named!(
     ]
 );
 
+/// The bar lengths that are considered, unless the user names some.
+const USUAL_BARS: [u32; 2] = [3, 4];
 /// A peak this near a decoder's beat is that beat.
 const SNAP_SECONDS: f64 = 0.02;
 /// Evidence this near a beat supports it. The first and the last beat need at least this much.

@@ -12,7 +12,7 @@ const THRESHOLD: f32 = 0.4;
 
 pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     let (values, periods) = (&pulse.beat, tempo.or(30.0, 300.0));
-    let top = signal::quantile(values.iter().map(|&value| f64::from(value)).collect(), 0.99).unwrap_or(0.0) as f32;
+    let top = signal::level(values, 0.99).unwrap_or(0.0);
     let is_peak = |&frame: &usize| {
         values[frame.saturating_sub(1)..values.len().min(frame + 2)].iter().all(|&other| other <= values[frame])
     };

@@ -193,6 +193,21 @@ pub const COMPOUND: Style = Style {
     chord_bars: &[1.0, 1.0, 0.5, 2.0],
     ..SHUFFLE
 };
+pub const METAL: Style = Style {
+    name: "metal",
+    weight: 1.1,
+    bpm: 76.0..200.0,
+    drums: &[
+        (KICK, &["XxxxXxxxXxxxXxxx", "X.x.X.x.X.x.X.x.", "X.xx..x.X.xo..o.", "X.......X.x.....", "X.o...x.o.x...o."]),
+        (&[38, 40], BACKBEAT),
+        (&[46, 51, 52, 57, 42], EIGHTHS),
+    ],
+    riff: 0.85,
+    comping: &[(&[30], Voicing::Power, CHUGS), (&[29, 30], Voicing::Power, CHUGS)],
+    chord_bars: &[1.0, 2.0, 4.0],
+    voices: (0.45, 0.25),
+    ..ROCK
+};
 
 pub const STYLES: &[Style] = &[
     POP,
@@ -216,23 +231,20 @@ pub const STYLES: &[Style] = &[
     },
     Style { name: "odd", weight: 0.7, bpm: 100.0..190.0, meters: &[5, 7, 6, 3, 5, 7], chord_bars: &[1.0], ..ROCK },
     Style { name: "punk", weight: 0.7, bpm: 150.0..210.0, swing: (0.0, 2.0), ..ROCK },
+    METAL,
     Style {
-        name: "metal",
-        weight: 2.0,
-        bpm: 76.0..200.0,
+        name: "hardcore",
+        weight: 0.9,
+        bpm: 104.0..195.0,
+        swing: (0.0, 2.0),
         drums: &[
-            (
-                KICK,
-                &["XxxxXxxxXxxxXxxx", "X.x.X.x.X.x.X.x.", "X.xx..x.X.xo..o.", "X.......X.x.....", "X.o...x.o.x...o."],
-            ),
-            (&[38, 40], BACKBEAT),
-            (&[46, 51, 52, 57, 42], EIGHTHS),
+            (KICK, &["X...X...X...X...", "X..oX...X..oX...", "X...Xx..X...Xx..", "XxxxXxxxXxxxXxxx"]),
+            (&[38, 40], &["..X...X...X...X."]),
+            (&[46, 51, 52, 42], EIGHTHS),
         ],
-        riff: 0.85,
-        comping: &[(&[30], Voicing::Power, CHUGS), (&[29, 30], Voicing::Power, CHUGS)],
-        chord_bars: &[1.0, 2.0, 4.0],
-        voices: (0.45, 0.25),
-        ..ROCK
+        riff: 0.6,
+        chord_bars: &[0.5, 1.0, 1.0],
+        ..METAL
     },
     Style {
         name: "hiphop",

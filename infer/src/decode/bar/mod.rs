@@ -11,6 +11,7 @@ mod viterbi;
 use crate::pulse::Pulse;
 use crate::{TempoBounds, signal};
 use ictus_data::{Labels, simd};
+use std::sync::LazyLock;
 use viterbi::{Observations, Slot, Space};
 
 const RATE: f64 = 100.0;
@@ -58,13 +59,11 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     let times = |path: &[(usize, usize)]| path.iter().map(|&(frame, _)| frame as f64 / RATE).collect();
     let Some(downbeat) = &pulse.downbeat else { return Labels { times: times(&beats_alone().2), positions: None } };
 
-    let allowed = if beats_per_bar.is_empty() { &[3, 4] } else { beats_per_bar };
+    let allowed = if beats_per_bar.is_empty() { &super::USUAL_BARS } else { beats_per_bar };
     let bar = |meter: u32| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) });
     let slots: Vec<Slot> = (2..=7).filter(|meter| allowed.contains(meter)).flat_map(bar).collect();
-    let with_bars = |stiffness: f32| {
-        let observations = bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE));
-        viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best()).1
-    };
+    let observations = LazyLock::new(|| bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE)));
+    let with_bars = |stiffness: f32| viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best()).1;
     // Most music is steady, so a second thread starts on that guess.
     let guess = || (rayon::current_num_threads() > 1).then(|| with_bars(STEADY.0));
     let (guessed, (stiffness, ..)) = rayon::join(guess, beats_alone);

@@ -3,13 +3,12 @@
 //! A 4-gram cannot see a whole bar of four, so it changes meter on the least evidence, and charges a
 //! waltz for being rare in every bar. Here the model is mixed with a memory of the last bar's length.
 
+use crate::decode::USUAL_BARS;
 use ictus_model::lattice::{LanguageModel, Word, key};
 use std::collections::BTreeMap;
 
 /// The log of the n-gram model's share in that mix.
 const LOG_FORGETTING: f32 = -20.0;
-/// The bar lengths that are remembered, unless the user names some.
-const USUAL_BARS: [u32; 2] = [3, 4];
 /// The cost of a bar whose length the user has ruled out.
 const WRONG_BAR: f32 = 100.0;
 /// Beats are counted no further.

@@ -26,8 +26,7 @@ pub fn name(pulse: &Pulse, dimensions: usize) -> String {
 pub fn observations(pulse: &Pulse, dimensions: usize) -> Frames {
     let resample = |values: &Vec<f32>| signal::resample(values, pulse.rate, FRAME_RATE);
     let beat = resample(&pulse.beat);
-    let top =
-        signal::quantile(beat.iter().map(|&value| f64::from(value)).collect(), 0.98).unwrap_or(1.0).max(0.05) as f32;
+    let top = signal::level(&beat, 0.98).unwrap_or(1.0).max(0.05);
     let mut columns: Vec<Vec<f32>> = vec![beat.iter().map(|value| simd::ln(value / top + FLOOR)).collect()];
     let share = |(down, beat): (f32, &f32)| {
         let share = ((down + 0.025 * top) / (beat + 0.1 * top)).clamp(0.02, 0.95);
