@@ -1,21 +1,25 @@
 //! Times one part of Ictus, and prints one JSON object. benches/speed.py drives it.
 //!
-//!     cargo bench --bench parts -- step default|paper FRAMES [DEVICE]
+//!     cargo bench --bench parts -- step|plain-step default|paper FRAMES [DEVICE]
 //!     cargo bench --bench parts -- epoch FOLDER OUTPUT
 //!     cargo bench --bench parts -- stages AUDIO [DEVICE]
 //!     cargo bench --bench parts -- decode NPY DECODER
 //!     cargo bench --bench parts -- peak
 
-use ictus::train::{Progress, TrainOptions};
+use ictus::train::{Optimizer, Progress, TrainOptions};
 use ictus::{Activation, Activations, Device, Model, Options, Result, Sound, Tracker};
 use ictus_data::audio::Audio;
 use ictus_data::features::{Spectrogram, features};
 use ictus_data::{Frames, Random, npy, simd};
-use ictus_train::{checkpoint::Checkpoint, example::Example, recipe::Recipe};
+use ictus_train::{checkpoint::Checkpoint, example::Example, phase, recipe::Recipe};
 use serde_json::{Value, json};
 use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
+
+/// As in the command.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The median seconds of five runs, after one to warm up, and that one's result.
 fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
@@ -30,14 +34,16 @@ fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
 }
 
 /// Forward, backward and the optimiser, on a batch that is ready.
-fn step(preset: &str, frames: usize, device: Device) -> Result<Value> {
-    let (recipe, mut random) = (Recipe::new(preset.parse()?, Default::default()), Random::new(&[]));
+/// A `plain` step is what PyTorch's is compared with: AdamW, on the beat and downbeat outputs alone.
+fn step(preset: &str, frames: usize, plain: bool, device: Device) -> Result<Value> {
+    let (mut recipe, mut random) = (Recipe::new(preset.parse()?, plain.then_some(Optimizer::AdamW)), Random::new(&[]));
+    recipe.phase_weight = recipe.phase_weight.filter(|_| !plain);
     let inputs =
         Frames::new((0..frames * recipe.network.inputs).map(|_| random.normal()).collect(), recipe.network.inputs);
     let example = Example {
         features: inputs,
         targets: Frames::new((0..2 * frames).map(|_| f32::from(random.chance(0.04))).collect(), 2),
-        has_downbeats: true,
+        phases: Frames::zeros(frames, phase::UNITS),
     };
     let (mut state, places) =
         (Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random)), vec![0; recipe.batch]);
@@ -108,7 +114,9 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let device = |rest: &[&str]| rest.first().map_or(Ok(Device::Cpu), |name| name.parse());
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["step", preset, frames, ref rest @ ..] => step(preset, frames.parse()?, device(rest)?),
+        [kind @ ("step" | "plain-step"), preset, frames, ref rest @ ..] => {
+            step(preset, frames.parse()?, kind != "step", device(rest)?)
+        }
         ["epoch", folder, output] => epoch(folder, output),
         ["stages", audio, ref rest @ ..] => stages(Path::new(audio), device(rest)?),
         ["decode", activations, decoder] => decode(Path::new(activations), decoder),

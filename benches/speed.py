@@ -127,9 +127,9 @@ class Bench:
         row("A step within a whole epoch", whole, "the bare step", bare)
 
     def training_step(self, preset: str, frames: int) -> None:
-        shape = part(2, "step", preset, frames)
+        shape = part(2, "plain-step", preset, frames)
         ours, theirs = self.race(
-            lambda: part(2, "step", preset, frames)["seconds"],
+            lambda: part(2, "plain-step", preset, frames)["seconds"],
             peers.pytorch_step(shape["network"], shape["batch"], frames),
         )
         row(f"Training step, {preset}, {shape['batch']} × {frames} frames, two threads", ours, "PyTorch", theirs)

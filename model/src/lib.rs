@@ -16,4 +16,4 @@ pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
 pub use runner::{MAX_SEQUENCE, Runner};
-pub use weights::{NetworkSettings, Output};
+pub use weights::{NetworkSettings, Output, Slot};

@@ -82,13 +82,11 @@ impl NetworkSettings {
 impl Network {
     /// Maps features (frames, batch, inputs) to the output units' values (frames, batch, 2 × members).
     pub fn forward(&self, features: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
-        // As one matrix product; a batched one would be a small product a frame.
-        let dense = |linear: &Linear, input: Tensor<3>| -> Tensor<3> {
-            let [frames, batch, width] = input.dims();
-            let output = linear.forward(input.reshape([frames * batch, width]));
-            let [_, outputs] = output.dims();
-            output.reshape([frames, batch, outputs])
-        };
+        self.outputs(self.states(features, lengths))
+    }
+
+    /// The last layer's states, shape (frames, batch, 2 × hidden × members).
+    pub fn states(&self, features: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
         let mut hidden = match &self.input {
             Some(linear) => relu(dense(linear, features)),
             None => features.repeat_dim(2, self.layers[0].bias.val().dims()[0] / 2),
@@ -96,7 +94,12 @@ impl Network {
         for layer in &self.layers {
             hidden = blstm(hidden, layer.input_weight.val(), layer.recurrent_weight.val(), layer.bias.val(), lengths);
         }
-        dense(&self.output, hidden)
+        hidden
+    }
+
+    /// The second half of [`Self::forward`].
+    pub fn outputs(&self, states: Tensor<3>) -> Tensor<3> {
+        dense(&self.output, states)
     }
 
     /// This module's gradients, in the order of a member's weights.
@@ -119,6 +122,14 @@ impl Network {
         parts.extend(linear(&self.output));
         parts.concat()
     }
+}
+
+/// As one matrix product; a batched one would be a small product a frame.
+fn dense(linear: &Linear, input: Tensor<3>) -> Tensor<3> {
+    let [frames, batch, width] = input.dims();
+    let output = linear.forward(input.reshape([frames * batch, width]));
+    let [_, outputs] = output.dims();
+    output.reshape([frames, batch, outputs])
 }
 
 /// Transposes a row-major matrix of `columns` columns.

@@ -122,9 +122,10 @@ impl NetworkSettings {
         (0..self.size()).map(|_| 0.1 * random.normal()).collect()
     }
 
-    /// Initial weights scaled by fan-in, with forget gates that start open and outputs that start
-    /// at the share of frames that are beats and downbeats.
+    /// Initial weights scaled by fan-in, with outputs that start at the share of frames that are beats and
+    /// downbeats. The gates start with memories of every length up to a bar (after Tallec and Ollivier 2018).
     pub fn scaled_weights(&self, random: &mut Random) -> Vec<f32> {
+        const LONGEST_MEMORY_FRAMES: f32 = 100.0;
         let mut weights = Vec::new();
         for slot in self.slots() {
             match slot.shape[..] {
@@ -134,7 +135,13 @@ impl NetworkSettings {
                 }
                 _ if slot.name == "output.bias" => weights.extend([-2.4, -3.8]),
                 _ if slot.name == "input.bias" => weights.extend(slot.range.map(|_| 0.1)),
-                _ => weights.extend((0..4 * self.hidden).map(|index| f32::from(index / self.hidden == 1))),
+                _ => {
+                    let forget: Vec<f32> =
+                        (0..self.hidden).map(|_| random.uniform(0.0..LONGEST_MEMORY_FRAMES.ln())).collect();
+                    weights.extend(
+                        [-0.7, 1.0, 0.0, 0.0].iter().flat_map(|gate| forget.iter().map(move |bias| gate * bias)),
+                    );
+                }
             }
         }
         weights

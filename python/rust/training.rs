@@ -22,7 +22,7 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
             ($($field:ident)*) => {
                 match name.extract::<String>()?.as_str() {
                     "preset" => options.preset = named(&value)?,
-                    "optimizer" => options.optimizer = named(&value)?,
+                    "optimizer" => options.optimizer = Some(named(&value)?),
                     "device" => options.device = named(&value)?,
                     "threads" => threads = value.extract()?,
                     $(stringify!($field) => options.$field = value.extract()?,)*

@@ -47,9 +47,9 @@ pub struct Args {
     /// Continue a run that was stopped
     #[arg(long)]
     resume: bool,
-    /// How gradients become steps
-    #[arg(long, default_value = "adamw", value_parser = flags::named::<Optimizer>(Optimizer::NAMES))]
-    optimizer: Optimizer,
+    /// How gradients become steps [default: muon; adamw for the paper]
+    #[arg(long, value_parser = flags::named::<Optimizer>(Optimizer::NAMES))]
+    optimizer: Option<Optimizer>,
     /// The peak learning rate
     #[arg(long, value_name = "X")]
     learning_rate: Option<f64>,

@@ -40,13 +40,14 @@ pub struct Checkpoint {
     pub position: Position,
     pub weights: Vec<f32>,
     pub best_weights: Vec<f32>,
-    /// AdamW's running means of the gradient and of its square.
+    /// The optimiser's running means of the gradient and of its square.
     pub moments: [Vec<f32>; 2],
 }
 
 impl Checkpoint {
-    /// The state before the first step.
-    pub fn new(recipe: Recipe, weights: Vec<f32>) -> Self {
+    /// The state before the first step, from a member's `weights`.
+    pub fn new(recipe: Recipe, mut weights: Vec<f32>) -> Self {
+        weights.resize(recipe.size(), 0.0);
         let position = Position {
             recipe,
             fingerprint: String::new(),
@@ -81,8 +82,7 @@ impl Checkpoint {
             {
                 return Err(Error::malformed("the checkpoint contradicts itself"));
             }
-            let [weights, best, first, second] =
-                TENSORS.map(|name| tensors.take(name, &[position.recipe.network.size()]));
+            let [weights, best, first, second] = TENSORS.map(|name| tensors.take(name, &[position.recipe.size()]));
             Ok(Self { weights: weights?, best_weights: best?, moments: [first?, second?], position })
         };
         parse().map_err(|error| error.in_file(path))

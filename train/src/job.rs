@@ -177,7 +177,7 @@ impl Job<'_> {
                 best_epoch: position.best_epoch,
                 validation_loss: position.best_loss,
             });
-            model.members.push(state.best_weights);
+            model.members.push(state.best_weights[..recipe.network.size()].to_vec());
             if member == 0 {
                 let mut fitting = corpus::shuffled(&split.held_out, recipe.seed);
                 fitting.extend(

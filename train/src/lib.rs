@@ -12,6 +12,7 @@ mod member;
 pub mod metrics;
 mod optimizer;
 mod options;
+pub mod phase;
 pub mod progress;
 pub mod recipe;
 pub mod step;

@@ -139,7 +139,7 @@ impl Member<'_> {
                 &mut Random::new(&[track.spectra.content_hash]),
             )?;
             let example = Example::new(recipe, &excerpt, &track.labels);
-            Ok((example.loss(&network.activations(&example.features), recipe.network.output), example.features.len()))
+            Ok((example.loss(&network.activations(&example.features)), example.features.len()))
         };
         let scores: Vec<(f64, usize)> =
             tracks.par_iter().step_by(tracks.len().div_ceil(VALIDATION_TRACKS)).map(score).collect::<Result<_>>()?;

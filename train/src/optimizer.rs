@@ -16,7 +16,7 @@ pub fn apply(state: &mut Checkpoint, gradient: &[f32], rate: f64) {
     let Checkpoint { position, weights, moments: [first, second], .. } = state;
     let (recipe, steps) = (&position.recipe, position.steps);
     // Each tensor gives its new weights, first moments and second moments.
-    let slots = recipe.network.slots();
+    let slots = recipe.slots();
     let stepped: Vec<[Vec<f32>; 3]> = slots
         .par_iter()
         .map(|slot| {

@@ -13,7 +13,7 @@ pub struct TrainOptions {
     /// Features, network and schedule. A model to fine-tune brings its own.
     pub preset: Preset,
     /// How gradients become steps.
-    pub optimizer: Optimizer,
+    pub optimizer: Option<Optimizer>,
     /// Networks in the ensemble.
     pub members: Option<usize>,
     /// Train only this member, counted from 0, to be merged with the others later.
@@ -62,7 +62,7 @@ impl Default for TrainOptions {
     fn default() -> Self {
         Self {
             preset: Preset::Default,
-            optimizer: Optimizer::AdamW,
+            optimizer: None,
             members: None,
             member: None,
             epochs: None,

@@ -2,7 +2,7 @@
 
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
-use ictus_model::NetworkSettings;
+use ictus_model::{NetworkSettings, Slot};
 use serde::{Deserialize, Serialize};
 
 /// A starting point for training.
@@ -20,12 +20,11 @@ pub enum Preset {
 ictus_data::named!(Preset, "preset", [Default = "default", Paper = "paper"]);
 
 /// How gradients become steps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Optimizer {
     /// Adam with decoupled weight decay.
-    #[default]
     AdamW,
     /// Plain gradient descent, as in the paper.
     Sgd,
@@ -53,18 +52,27 @@ pub struct Recipe {
     pub sequence_frames: usize,
     pub augment: bool,
     pub seed: u64,
+    /// The weight in the loss of the outputs that only training has; see [`crate::phase`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phase_weight: Option<f32>,
 }
 
 impl Recipe {
-    pub fn new(preset: Preset, optimizer: Optimizer) -> Self {
+    pub fn new(preset: Preset, optimizer: Option<Optimizer>) -> Self {
+        let optimizer = optimizer.unwrap_or(if preset == Preset::Paper { Optimizer::AdamW } else { Optimizer::Muon });
+        let (learning_rate, weight_decay) = match optimizer {
+            Optimizer::Sgd => (0.5, 0.0),
+            Optimizer::AdamW => (3e-3, 0.03),
+            Optimizer::Muon => (7e-3, 0.06),
+        };
         let features = if preset == Preset::Paper { FeatureSettings::paper() } else { FeatureSettings::default() };
         let standard = Self {
             preset,
             network: NetworkSettings::standard(features.width()),
             features,
             optimizer,
-            learning_rate: if optimizer == Optimizer::Sgd { 0.5 } else { 3e-3 },
-            weight_decay: 0.03,
+            learning_rate,
+            weight_decay,
             epochs: 30,
             patience: 20,
             validation_share: 0.1,
@@ -72,6 +80,7 @@ impl Recipe {
             sequence_frames: 750,
             augment: true,
             seed: 0,
+            phase_weight: Some(0.15),
         };
         match preset {
             Preset::Default => standard,
@@ -82,9 +91,22 @@ impl Recipe {
                 validation_share: 0.15,
                 batch: 8,
                 sequence_frames: 1000,
+                phase_weight: None,
                 ..standard
             },
         }
+    }
+
+    /// The tensors that are trained: a member's, then those of the outputs that only training has.
+    pub fn slots(&self) -> Vec<Slot> {
+        let (start, shape) = (self.network.size(), vec![2 * self.network.hidden, crate::phase::UNITS]);
+        let phase = Slot { name: "output.phase".into(), range: start..start + shape[0] * shape[1], shape };
+        self.network.slots().into_iter().chain(self.phase_weight.map(|_| phase)).collect()
+    }
+
+    /// Weights in all of [`Self::slots`].
+    pub fn size(&self) -> usize {
+        self.slots().last().map_or(0, |slot| slot.range.end)
     }
 
     /// The learning rate at `progress` through all epochs, from 0 to 1: constant for the paper,

@@ -24,7 +24,7 @@ pub fn step(
     let autodiff = ictus_model::device::open(device)?.autodiff();
     let shard = |places: &[usize]| -> Result<_> {
         let examples: Vec<Example> = places.par_iter().map(make).collect::<Result<_>>()?;
-        let (loss, gradient) = example::gradient(&state.position.recipe.network, &state.weights, &examples, &autodiff);
+        let (loss, gradient) = example::gradient(&state.position.recipe, &state.weights, &examples, &autodiff);
         Ok((loss, examples.iter().map(|example| example.features.len()).sum(), gradient))
     };
     let shards: Vec<(f64, usize, Vec<f32>)> = places

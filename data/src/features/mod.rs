@@ -1,7 +1,7 @@
 //! The network's inputs, in two stages.
 //!
 //! [`Spectrogram`] turns sound into band magnitudes. [`features`] turns those into log
-//! spectrograms, positive median differences and chroma changes. Training caches and augments what
+//! spectrograms, positive median differences and harmonic changes. Training caches and augments what
 //! lies between the two.
 
 mod chroma;
@@ -12,7 +12,7 @@ mod median;
 mod settings;
 mod spectrogram;
 
-pub use chroma::COSINE_EPSILON;
+pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;
 pub use framer::{Framer, Stft, WindowShape};
 pub use settings::{ChromaSettings, FeatureSettings, Resolution};
@@ -43,7 +43,7 @@ pub fn gain(settings: &FeatureSettings, level: f32) -> f32 {
 }
 
 /// Features of shape (frames, [`FeatureSettings::width`]): the log spectrograms, their median
-/// differences, then the chroma changes.
+/// differences, then the harmonic changes.
 pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
     features_with_gain(settings, spectra, gain(settings, level(settings, spectra)), Arch::new())
 }

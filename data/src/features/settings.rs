@@ -26,6 +26,9 @@ pub struct ChromaSettings {
     pub octaves: usize,
     /// Frames on either side of the current one that are compared.
     pub contexts: Vec<usize>,
+    /// The same for the notes that start and stop, which are not folded into one octave.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub note_contexts: Vec<usize>,
 }
 
 /// How sound becomes network inputs. docs/features.md gives the formulas.
@@ -70,7 +73,13 @@ impl Default for FeatureSettings {
             log_scale: 0.5,
             log_offset: -0.9,
             difference_scale: 2.0,
-            chroma: Some(ChromaSettings { window: 4096, lowest_note: 33, octaves: 5, contexts: vec![6, 12, 25, 49] }),
+            chroma: Some(ChromaSettings {
+                window: 4096,
+                lowest_note: 33,
+                octaves: 5,
+                contexts: vec![3, 6, 12, 25, 49, 99],
+                note_contexts: vec![6, 18, 49],
+            }),
         }
     }
 }
@@ -112,7 +121,8 @@ impl FeatureSettings {
 
     /// Values in a frame of features.
     pub fn width(&self) -> usize {
-        2 * self.mel_bands() + self.chroma.as_ref().map_or(0, |chroma| 4 * chroma.contexts.len())
+        2 * self.mel_bands()
+            + self.chroma.as_ref().map_or(0, |chroma| 4 * (chroma.contexts.len() + chroma.note_contexts.len()))
     }
 
     /// One filter bank a resolution, then the semitone bank.
@@ -131,8 +141,9 @@ impl FeatureSettings {
             window(c.window)
                 && c.lowest_note < 128
                 && (2..=8).contains(&c.octaves)
-                && c.contexts.len() <= 16
-                && c.contexts.iter().all(|context| (1..=1000).contains(context))
+                && [&c.contexts, &c.note_contexts]
+                    .iter()
+                    .all(|contexts| contexts.len() <= 16 && contexts.iter().all(|context| (1..=1000).contains(context)))
         };
         let checks = [
             ("sample_rate", (4_000..=96_000).contains(&self.sample_rate)),

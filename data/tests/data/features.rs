@@ -83,6 +83,19 @@ fn plain_features(settings: &FeatureSettings, spectra: &Frames, gain: f32, frame
             ]);
         }
     }
+    for &context in settings.chroma.iter().flat_map(|chroma| &chroma.note_contexts) {
+        let mean = |start: isize, band: usize| {
+            let frames = (start..start + context as isize).map(|frame| frame.clamp(0, spectra.len() as isize - 1));
+            frames.map(|frame| log(frame as usize, band)).sum::<f32>() / context as f32
+        };
+        let step = |band: usize| mean(frame as isize, band) - mean(frame as isize - context as isize, band);
+        for half in (mels..settings.bands()).map(step).collect::<Vec<_>>().chunks((settings.bands() - mels) / 2) {
+            row.extend(
+                [1.0, -1.0]
+                    .map(|sign| 0.4 * half.iter().map(|step| (sign * step).max(0.0).powi(2)).sum::<f32>().sqrt()),
+            );
+        }
+    }
     row
 }
 

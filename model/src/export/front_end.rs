@@ -1,7 +1,7 @@
 //! Feature extraction in standard ONNX operators: the formulas of docs/features.md.
 
 use super::graph::{Graph, int, ints, text};
-use ictus_data::features::{COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR};
+use ictus_data::features::{COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE};
 
 /// Adds the input `audio` (1, samples), and returns features (1, frames, width).
 pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
@@ -38,6 +38,7 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
     }
     if let Some(chroma) = &settings.chroma {
         columns.extend(chroma_changes(graph, chroma, &logs[mels]));
+        columns.extend(chroma.note_contexts.iter().map(|&context| note_change(graph, chroma, &logs[mels], context)));
     }
     graph.op("Concat", &columns, &[int("axis", 2)])
 }
@@ -82,14 +83,8 @@ fn chroma_changes(graph: &mut Graph, settings: &ChromaSettings, logs: &str) -> V
     let fold: Vec<f32> =
         (0..24).flat_map(|row| (0..12 * settings.octaves).map(move |note| weight(row, note))).collect();
     let chromas = graph.times(logs, &fold, 24);
-    let chromas = graph.op("Transpose", &[chromas], &[ints("perm", &[0, 2, 1])]);
     let changes = |&context: &usize| {
-        let context = context as i64;
-        let padded = graph.with_lists("Pad", &chromas, &[&[0, 0, context, 0, 0, context]], &[text("mode", "edge")]);
-        let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[context])]);
-        let means = graph.with_lists("Reshape", &means, &[&[1, 2, 12, -1]], &[]);
-        let [before, after] =
-            [0, context].map(|start| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]));
+        let [before, after] = means(graph, &chromas, 12, context);
         let (products, step) = (graph.op("Mul", &[&before, &after], &[]), graph.op("Sub", &[&before, &after], &[]));
         let [before, after, distance] =
             [before, after, step].map(|vector| graph.op("ReduceL2", &[vector], &[ints("axes", &[2])]));
@@ -98,9 +93,35 @@ fn chroma_changes(graph: &mut Graph, settings: &ChromaSettings, logs: &str) -> V
         let lengths = graph.with_scalar("Add", &lengths, COSINE_EPSILON);
         let inputs = [graph.floats(&[], &[1.0]), graph.op("Div", &[dot, lengths], &[])];
         let inputs = [graph.op("Sub", &inputs, &[]), distance];
-        let both = graph.op("Concat", &inputs, &[int("axis", 2)]);
-        let rows = graph.with_lists("Reshape", &both, &[&[1, 4, -1]], &[]);
-        graph.op("Transpose", &[rows], &[ints("perm", &[0, 2, 1])])
+        interleave(graph, &inputs)
     };
     settings.contexts.iter().map(changes).collect()
+}
+
+/// Four columns.
+fn note_change(graph: &mut Graph, settings: &ChromaSettings, logs: &str, context: usize) -> String {
+    let [before, after] = means(graph, logs, 6 * settings.octaves, context);
+    let sizes = [[&after, &before], [&before, &after]].map(|pair| {
+        let step = graph.op("Sub", &pair, &[]);
+        let rise = graph.op("Relu", &[step], &[]);
+        graph.op("ReduceL2", &[rise], &[ints("axes", &[2])])
+    });
+    let columns = interleave(graph, &sizes);
+    graph.with_scalar("Mul", &columns, NOTE_SCALE)
+}
+
+/// From (1, frames, 2 × `half`), the means before and after each frame, as (1, 2, `half`, frames).
+fn means(graph: &mut Graph, values: &str, half: usize, context: usize) -> [String; 2] {
+    let (context, rows) = (context as i64, graph.op("Transpose", &[values], &[ints("perm", &[0, 2, 1])]));
+    let padded = graph.with_lists("Pad", &rows, &[&[0, 0, context, 0, 0, context]], &[text("mode", "edge")]);
+    let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[context])]);
+    let means = graph.with_lists("Reshape", &means, &[&[1, 2, half as i64, -1]], &[]);
+    [0, context].map(|start| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]))
+}
+
+/// Two measures of shape (1, 2, 1, frames) as (1, frames, 4).
+fn interleave(graph: &mut Graph, measures: &[String; 2]) -> String {
+    let both = graph.op("Concat", measures, &[int("axis", 2)]);
+    let rows = graph.with_lists("Reshape", &both, &[&[1, 4, -1]], &[]);
+    graph.op("Transpose", &[rows], &[ints("perm", &[0, 2, 1])])
 }

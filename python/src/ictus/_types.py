@@ -31,7 +31,7 @@ class TrainOptions(TypedDict, total=False):
     """The flags of `ictus train`."""
 
     preset: Literal["default", "paper"]
-    optimizer: Literal["adamw", "sgd"]
+    optimizer: Literal["muon", "adamw", "sgd"]
     init: StrPath | None
     members: int | None
     member: int | None
