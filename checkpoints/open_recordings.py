@@ -84,7 +84,8 @@ def charted_beats(chart: Path, sound: Floats) -> Floats:
     beats, onsets = np.arange(0, MAX_SECONDS, tempo / 1e6, dtype=np.float64), rises(sound).sum(axis=1)
     # Some recordings lag their chart by a few hundredths of a second.
     shifted = [beats + lag for lag in np.arange(0, 0.05, 0.005)]
-    return max(shifted, key=lambda times: float(np.interp(times * FPS - 1, np.arange(len(onsets)), onsets).sum()))
+    best = max(shifted, key=lambda times: float(np.interp(times * FPS - 1, np.arange(len(onsets)), onsets).sum()))
+    return np.asarray(best)
 
 
 def write_clips(folder: Path, name: str, sound: Floats, beats: Floats) -> None:

@@ -2,7 +2,7 @@
 
 Usage: python3 checkpoints/validate.py VALIDATION MODEL...
 
-VALIDATION is the folder that experiments.sh fills. A row holds, for the rendered, the sequenced and the charted
+VALIDATION is the folder that experiment.sh fills. A row holds, for the rendered, the sequenced and the charted
 clips in turn, the beat F, the downbeat F and a hundred times the loss a frame.
 """
 
@@ -28,7 +28,8 @@ def ictus(*words: object) -> str:
 def loss(activations: NDArray[np.float32], labels: NDArray[np.float64]) -> float:
     """Returns the cross-entropy that training minimises."""
     total, frames = 0.0, np.arange(len(activations))[:, None]
-    for found, times in zip(activations.T.clip(1e-6, 1 - 1e-6), (labels[:, 0], labels[labels[:, 1] == 1, 0])):
+    events = labels[:, 0], labels[labels[:, 1] == 1, 0]
+    for found, times in zip(activations.T.clip(1e-6, 1 - 1e-6), events, strict=True):
         target = (1 - np.abs(frames - FPS * times).min(axis=1, initial=2) / 2).clip(0)
         total -= float(np.mean(target * np.log(found) + (1 - target) * np.log(1 - found)))
     return total

@@ -1,0 +1,23 @@
+#!/bin/sh
+# Trains one member for two epochs, and prints its row of docs/experiments.md. The first run also makes the clips.
+#
+#   checkpoints/experiment.sh DATA WORK NAME [TRAIN FLAGS...]
+#
+# To try a change in the code, make it and run this under a new NAME. WORK may be recipe.sh's.
+# It needs ffmpeg, and Python with numpy and mido.
+set -eu
+data=${1:?the data folder}
+work=${2:?a work folder}
+model=$work/experiments/${3:?a name}.safetensors
+shift 3
+here=$(dirname "$0")
+. "$here/sources.sh"
+
+with_held_out "$ictus" synth -o "$work/validation/rendered" --seed 9 --count 300 --timing "$data/labels"
+python3 "$here/open_recordings.py" "$work/validation"
+render_first_clips
+
+mkdir -p "$work/experiments"
+[ -e "$model" ] ||
+    "$ictus" train "$work/clips/first" -o "$model" --member 1 --epochs 2 --cache "$work/cache" --resume "$@"
+ICTUS=$ictus python3 "$here/validate.py" "$work/validation" "$model"
