@@ -8,7 +8,7 @@ use ictus_model::lattice::{LanguageModel, Word, key};
 use std::collections::BTreeMap;
 
 /// The log of the n-gram model's share in that mix.
-const LOG_FORGETTING: f32 = -20.0;
+const LOG_FORGETTING: f32 = -40.0;
 /// The cost of a bar whose length the user has ruled out.
 const WRONG_BAR: f32 = 100.0;
 /// Beats are counted no further.
