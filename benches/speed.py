@@ -78,9 +78,8 @@ class Bench:
         row("The same", one, "aubio", aubio)
         one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
-        one, two = self.race(
-            *(self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
-        )
+        folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
+        one, two = self.race(*folders, runs=3 * self.runs)
         row("100 clips, two threads", two, "one thread", one)
         soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")
         ours, aubio = self.race(self.track(short, 1), command("aubiotrack", short), runs=5 * self.runs)
@@ -108,7 +107,7 @@ class Bench:
         ours, theirs = self.race(
             lambda: part(1, "stages", self.song)["stages"]["network"],
             peers.onnx_network(model, features),
-            runs=min(self.runs, 3),
+            runs=2 * self.runs,
         )
         row("Network alone, one thread", ours, "ONNX Runtime", theirs)
 
@@ -122,7 +121,7 @@ class Bench:
             return float(epoch["seconds"] / (180 / 16))
 
         whole, bare = self.race(
-            step_within_an_epoch, lambda: part(2, "step", "default", 750)["seconds"], runs=min(self.runs, 3)
+            step_within_an_epoch, lambda: part(2, "step", "default", 750)["seconds"], runs=2 * self.runs
         )
         row("A step within a whole epoch", whole, "the bare step", bare)
 

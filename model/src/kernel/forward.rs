@@ -115,7 +115,8 @@ impl WithSimd for Forward<'_> {
             for frame in ordered(block.clone(), direction.reverse) {
                 let gates = &mut gates[(frame - block.start) * batch * 4 * padded..][..batch * 4 * padded];
                 let before = if direction.reverse { frame + 2 } else { frame } * batch;
-                let previous = Left::rows(states.span(before..before + batch), padded, direction.hidden);
+                let previous = Left::rows(states.span(before..before + batch), padded, direction.hidden)
+                    .last_first(frame % 2 == 1);
                 gemm(simd, previous, direction.recurrent_weight.all(), 4 * padded, Start::Output, gates);
                 for (sequence, gates) in gates.chunks_exact_mut(4 * padded).enumerate() {
                     if frame < lengths[sequence] {

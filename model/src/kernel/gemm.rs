@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use super::ordered;
 use pulp::Simd;
 
 /// The left factor, of shape (rows, depth), with any strides.
@@ -12,6 +13,7 @@ pub struct Left<'a> {
     depth: usize,
     row_stride: usize,
     depth_stride: usize,
+    last_first: bool,
 }
 
 impl<'a> Left<'a> {
@@ -19,7 +21,21 @@ impl<'a> Left<'a> {
     #[inline(always)]
     pub fn rows(values: &'a [f32], stride: usize, columns: usize) -> Self {
         assert!(columns <= stride);
-        Self { values, rows: values.len() / stride, depth: columns, row_stride: stride, depth_stride: 1 }
+        Self {
+            values,
+            rows: values.len() / stride,
+            depth: columns,
+            row_stride: stride,
+            depth_stride: 1,
+            last_first: false,
+        }
+    }
+
+    /// Whether a lone row goes through the right factor from its end. A matrix a little larger than the cache misses
+    /// it on every line when it is read over and over in one order, and on few when the order alternates.
+    #[inline(always)]
+    pub fn last_first(self, last_first: bool) -> Self {
+        Self { last_first, ..self }
     }
 
     #[inline(always)]
@@ -116,7 +132,7 @@ impl<S: Simd> Product<'_, S> {
                     *sum = source.cast::<S::f32s>().add(vector).read_unaligned();
                 }
             }
-            for step in 0..left.depth {
+            for step in ordered(0..left.depth, ROWS == 1 && left.last_first) {
                 let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
                 for (index, sums) in sums.iter_mut().enumerate() {
