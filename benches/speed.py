@@ -134,7 +134,8 @@ class Bench:
         row(f"Training step, {preset}, {shape['batch']} × {frames} frames, two threads", ours, "PyTorch", theirs)
 
     def stages(self) -> None:
-        found, peak = part(1, "stages", self.song), part(1, "peak")
+        found = part(1, "stages", self.song)
+        peak = max((part(1, "peak") for _ in range(self.runs)), key=lambda peak: peak["operations_a_second"])
         print("\n| Stage | ms |\n| --- | --- |")
         for name, seconds in found["stages"].items():
             print(f"| {name} | {1000 * seconds:.0f} |")

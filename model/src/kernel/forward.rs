@@ -111,7 +111,14 @@ impl WithSimd for Forward<'_> {
             let gates = gates.span_mut(first..first + block.len() * batch);
             let rows =
                 Left::rows(&input[block.start * batch * stride..block.end * batch * stride], stride, direction.inputs);
-            gemm(simd, rows, direction.input_weight.all(), 4 * padded, Start::Row(direction.bias.all()), gates);
+            gemm(
+                simd,
+                rows.sparse(),
+                direction.input_weight.all(),
+                4 * padded,
+                Start::Row(direction.bias.all()),
+                gates,
+            );
             for frame in ordered(block.clone(), direction.reverse) {
                 let gates = &mut gates[(frame - block.start) * batch * 4 * padded..][..batch * 4 * padded];
                 let before = if direction.reverse { frame + 2 } else { frame } * batch;

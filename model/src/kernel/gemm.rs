@@ -4,6 +4,7 @@
 
 use super::ordered;
 use pulp::Simd;
+use std::ops::Range;
 
 /// The left factor, of shape (rows, depth), with any strides.
 #[derive(Clone, Copy)]
@@ -14,6 +15,7 @@ pub struct Left<'a> {
     row_stride: usize,
     depth_stride: usize,
     last_first: bool,
+    sparse: bool,
 }
 
 impl<'a> Left<'a> {
@@ -28,6 +30,7 @@ impl<'a> Left<'a> {
             row_stride: stride,
             depth_stride: 1,
             last_first: false,
+            sparse: false,
         }
     }
 
@@ -38,6 +41,25 @@ impl<'a> Left<'a> {
         Self { last_first, ..self }
     }
 
+    /// Skips the columns that are zero in all the rows of a strip, as two in five are after a rectifier. It has no
+    /// effect beyond 64 columns.
+    #[inline(always)]
+    pub fn sparse(self) -> Self {
+        Self { sparse: self.depth <= 64 && self.depth_stride == 1, ..self }
+    }
+
+    /// A bit for each column of a sparse factor, set unless it is zero in all of `rows`.
+    #[inline(always)]
+    fn live_columns(&self, rows: Range<usize>) -> u64 {
+        let mut bits = [0; 64];
+        for row in rows {
+            for (bits, value) in bits.iter_mut().zip(&self.values[row * self.row_stride..][..self.depth]) {
+                *bits |= value.to_bits();
+            }
+        }
+        bits.iter().enumerate().fold(0, |live, (column, &bits)| live | u64::from(bits != 0) << column)
+    }
+
     #[inline(always)]
     pub fn transposed(self) -> Self {
         Self {
@@ -45,6 +67,7 @@ impl<'a> Left<'a> {
             depth: self.rows,
             row_stride: self.depth_stride,
             depth_stride: self.row_stride,
+            sparse: false,
             ..self
         }
     }
@@ -80,6 +103,21 @@ pub fn gemm<S: Simd>(simd: S, left: Left<'_>, right: &[f32], width: usize, start
     }
 }
 
+/// The places of a number's set bits, from the lowest.
+#[derive(Clone)]
+struct SetBits(u64);
+
+impl Iterator for SetBits {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let place = (self.0 != 0).then(|| self.0.trailing_zeros() as usize)?;
+        self.0 &= self.0 - 1;
+        Some(place)
+    }
+}
+
 /// Arguments whose sizes [`gemm`] has checked.
 struct Product<'a, S> {
     simd: S,
@@ -91,27 +129,42 @@ struct Product<'a, S> {
 }
 
 impl<S: Simd> Product<'_, S> {
-    /// Computes `ROWS` rows in the widest tiles whose sums fit in registers, and returns `ROWS`.
+    /// Computes `ROWS` rows, and returns `ROWS`.
     #[inline(always)]
     fn strip<const ROWS: usize>(&mut self, row: usize) -> usize {
-        let roomy = S::REGISTER_COUNT >= 32 || ROWS <= 2;
-        let mut column = 0;
-        while column < self.width {
-            column += match (self.width - column) / S::F32_LANES {
-                12.. if ROWS == 1 => self.tile::<ROWS, 12>(row, column),
-                8.. if ROWS == 1 => self.tile::<ROWS, 8>(row, column),
-                3 | 6 if roomy => self.tile::<ROWS, 3>(row, column),
-                4.. if roomy => self.tile::<ROWS, 4>(row, column),
-                2.. => self.tile::<ROWS, 2>(row, column),
-                _ => self.tile::<ROWS, 1>(row, column),
-            };
+        if self.left.sparse {
+            self.tiles::<ROWS>(row, SetBits(self.left.live_columns(row..row + ROWS)));
+        } else {
+            self.tiles::<ROWS>(row, ordered(0..self.left.depth, ROWS == 1 && self.left.last_first));
         }
         ROWS
     }
 
+    /// Covers a strip with the widest tiles whose sums fit in registers. `steps` are the columns of `left` to sum over.
+    #[inline(always)]
+    fn tiles<const ROWS: usize>(&mut self, row: usize, steps: impl Iterator<Item = usize> + Clone) {
+        let roomy = S::REGISTER_COUNT >= 32 || ROWS <= 2;
+        let mut column = 0;
+        while column < self.width {
+            column += match (self.width - column) / S::F32_LANES {
+                12.. if ROWS == 1 => self.tile::<ROWS, 12>(row, column, steps.clone()),
+                8.. if ROWS == 1 => self.tile::<ROWS, 8>(row, column, steps.clone()),
+                3 | 6 if roomy => self.tile::<ROWS, 3>(row, column, steps.clone()),
+                4.. if roomy => self.tile::<ROWS, 4>(row, column, steps.clone()),
+                2.. => self.tile::<ROWS, 2>(row, column, steps.clone()),
+                _ => self.tile::<ROWS, 1>(row, column, steps.clone()),
+            };
+        }
+    }
+
     /// Computes a tile, and returns its width in floats.
     #[inline(always)]
-    fn tile<const ROWS: usize, const VECTORS: usize>(&mut self, row: usize, column: usize) -> usize {
+    fn tile<const ROWS: usize, const VECTORS: usize>(
+        &mut self,
+        row: usize,
+        column: usize,
+        steps: impl Iterator<Item = usize>,
+    ) -> usize {
         let (simd, left, width) = (self.simd, self.left, self.width);
         assert!(row + ROWS <= left.rows && column + VECTORS * S::F32_LANES <= width);
         let output = self.output.as_mut_ptr();
@@ -119,8 +172,9 @@ impl<S: Simd> Product<'_, S> {
         // SAFETY: by the assertion above the tile lies within (left.rows, width). `gemm` checked
         // that `output` covers that shape, that `right` covers (left.depth, width) and that a
         // starting row covers `width`. `Left::rows` derives its shape from its slice, so every
-        // (row, depth) within the shape is in the slice, transposed or not. Vectors are read and
-        // written unaligned, and any bits are a valid vector of floats.
+        // (row, depth) within the shape is in the slice, transposed or not. `strip` gives only
+        // steps below left.depth. Vectors are read and written unaligned, and any bits are a valid
+        // vector of floats.
         unsafe {
             for (index, sums) in sums.iter_mut().enumerate() {
                 let source = match self.start {
@@ -132,7 +186,7 @@ impl<S: Simd> Product<'_, S> {
                     *sum = source.cast::<S::f32s>().add(vector).read_unaligned();
                 }
             }
-            for step in ordered(0..left.depth, ROWS == 1 && left.last_first) {
+            for step in steps {
                 let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
                 for (index, sums) in sums.iter_mut().enumerate() {

@@ -115,7 +115,15 @@ pub fn assert_all_close(found: &[Vec<f32>], expected: &[Vec<f32>], tolerance: f3
 
 #[test]
 fn outputs_and_gradients_match_burns_bilstm_at_every_simd_level() {
-    for case in [Case::new(&[7], 3, 2), Case::new(&[40, 3, 33], 7, 25), Case::new(&[20, 2, 20, 19, 5, 11, 2], 18, 48)] {
+    // The kernel skips zeros among up to 64 inputs.
+    let sparse = [64, 65].map(|inputs| {
+        let mut case = Case::new(&[19], inputs, 5);
+        case.parts[0].iter_mut().filter(|value| value.abs() < 1.5).for_each(|value| *value = 0.0);
+        case.parts[0][6 * inputs..12 * inputs].fill(0.0);
+        case
+    });
+    let dense = [Case::new(&[7], 3, 2), Case::new(&[40, 3, 33], 7, 25), Case::new(&[20, 2, 20, 19, 5, 11, 2], 18, 48)];
+    for case in dense.into_iter().chain(sparse) {
         let expected = case.reference();
         assert_all_close(&case.fused(Device::flex()), &expected, 2e-5, "the operation");
         simd::levels()
