@@ -40,6 +40,8 @@ def test_scores_equal_mir_evals():
 
 
 def test_ctrl_c_stops_training_and_resuming_gives_the_command_lines_model(cli, clips, tmp_path):
+    # A shell starts a background job with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     options = {"members": 1, "epochs": 30, "hidden": 8}
     with pytest.raises(KeyboardInterrupt):
         ictus.train(clips, tmp_path / "m", progress=lambda _: signal.raise_signal(signal.SIGINT), **options)
