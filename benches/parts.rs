@@ -3,6 +3,7 @@
 //!     cargo bench --bench parts -- step|plain-step default|paper FRAMES [DEVICE]
 //!     cargo bench --bench parts -- epoch FOLDER OUTPUT
 //!     cargo bench --bench parts -- stages AUDIO [DEVICE]
+//!     cargo bench --bench parts -- network NPY
 //!     cargo bench --bench parts -- decode NPY DECODER
 //!     cargo bench --bench parts -- peak
 
@@ -65,14 +66,18 @@ fn epoch(folder: &str, output: &str) -> Result<Value> {
     Ok(json!({"seconds": (ends[1] - ends[0]).as_secs_f64()}))
 }
 
+fn network(inputs: &Frames, device: Device) -> Result<f64> {
+    let (runner, mut copies) = (ictus_model::Runner::new(Model::built_in().inner(), device)?, vec![inputs.clone(); 6]);
+    Ok(time(|| Ok(runner.activations(copies.pop().into_iter().collect())))?.0)
+}
+
 fn stages(path: &Path, device: Device) -> Result<Value> {
     let (model, tracker) = (Model::built_in(), Tracker::default());
-    let (settings, runner) = (&model.inner().features, ictus_model::Runner::new(model.inner(), device)?);
+    let settings = &model.inner().features;
     let (read, _) = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| ()))?;
     let (through_spectra, spectra) = time(|| Spectrogram::of(settings, &mut Audio::open(path)?))?;
     let (differences, inputs) = time(|| Ok(features(settings, spectra.values())))?;
-    let mut copies = vec![inputs.clone(); 6];
-    let (network, _) = time(|| Ok(runner.activations(copies.pop().into_iter().collect())))?;
+    let network = network(&inputs, device)?;
     let activations = tracker.activations(Sound::File(path))?;
     let (decoder, _) = time(|| tracker.decode(&activations))?;
     let operations = 2 * inputs.len() * model.inner().network.size() * model.inner().members.len();
@@ -119,6 +124,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         }
         ["epoch", folder, output] => epoch(folder, output),
         ["stages", audio, ref rest @ ..] => stages(Path::new(audio), device(rest)?),
+        ["network", features] => Ok(json!({"seconds": network(&npy::read(Path::new(features))?, Device::Cpu)?})),
         ["decode", activations, decoder] => decode(Path::new(activations), decoder),
         ["peak"] | [] => peak(),
         _ => return Err("see the top of benches/parts.rs for the arguments".into()),

@@ -105,7 +105,7 @@ class Bench:
         ictus("features", self.song, "-o", features := self.folder / "features.npy")
         ictus("export", "-o", model := self.folder / "model.onnx")
         ours, theirs = self.race(
-            lambda: part(1, "stages", self.song)["stages"]["network"],
+            lambda: part(1, "network", features)["seconds"],
             peers.onnx_network(model, features),
             runs=2 * self.runs,
         )

@@ -1,9 +1,9 @@
-//! Inference on the CPU. It calls the kernels of the burn operation directly, on weights that are
-//! packed once, which saves a copy of every tensor between layers.
+//! Inference on the CPU. It calls the kernels directly, on weights that are packed once, and copies
+//! nothing between layers.
 
-use crate::kernel::{self, Dense, Direction, Trace};
+use crate::kernel::{self, Dense, Direction, Matrix, Rows};
 use crate::weights::{NetworkSettings, Output};
-use ictus_data::Frames;
+use ictus_data::{Frames, simd};
 use pulp::Arch;
 use rayon::prelude::*;
 
@@ -11,7 +11,8 @@ use rayon::prelude::*;
 struct Member {
     input: Option<Dense>,
     layers: Vec<[Direction; 2]>,
-    output: Dense,
+    /// The weight and the bias.
+    output: [Vec<f32>; 2],
 }
 
 /// Members whose activations are averaged.
@@ -34,7 +35,7 @@ impl Ensemble {
                     .iter()
                     .map(|[input, recurrent, bias]| Direction::pair(input, recurrent, bias))
                     .collect(),
-                output: Dense::new(parts.output[0], parts.output[1]),
+                output: parts.output.map(<[f32]>::to_vec),
             }
         };
         Self { members: members.iter().map(pack).collect(), hidden: settings.hidden, output: settings.output, arch }
@@ -46,32 +47,40 @@ impl Ensemble {
     }
 
     fn run(&self, member: &Member, features: &Frames) -> Frames {
-        let mut hidden = Vec::new();
-        let through = |layer: &[Direction; 2], input: &[f32], stride: usize| -> [Trace; 2] {
-            let run = |side: usize| kernel::forward(self.arch, &layer[side], input, stride, &[features.len()], false);
-            rayon::join(|| run(0), || run(1)).into()
-        };
+        let (frames, width) = (features.len(), 2 * self.hidden);
+        // Each layer reads one of these and writes the other.
+        let mut below = Matrix::zeros(frames, width.max(member.input.as_ref().map_or(0, Dense::stride)));
+        let mut above = Matrix::zeros(frames, width);
+        let (mut below, mut above) = (below.all_mut(), above.all_mut());
         for (index, layer) in member.layers.iter().enumerate() {
-            let traces = match (index, &member.input) {
+            let input = match (index, &member.input) {
                 (0, Some(dense)) => {
-                    let mut projected = dense.apply(self.arch, features.values(), features.width());
-                    projected.all_mut().iter_mut().for_each(|value| *value = value.max(0.0));
-                    through(layer, projected.all(), projected.stride())
+                    dense.apply(self.arch, features.values(), &mut below[..frames * dense.stride()]);
+                    Rows { values: below, stride: dense.stride(), is_rectified: true }
                 }
-                (0, None) => through(layer, features.values(), features.width()),
-                _ => through(layer, &hidden, 2 * self.hidden),
+                (0, None) => Rows { values: features.values(), stride: features.width(), is_rectified: false },
+                _ => Rows { values: below, stride: width, is_rectified: false },
             };
-            Trace::join(&traces, &mut hidden);
+            let (forward, reverse) =
+                above.chunks_exact_mut(width).take(frames).map(|row| row.split_at_mut(self.hidden)).unzip();
+            rayon::join(
+                || kernel::sweep(self.arch, &layer[0], input, forward),
+                || kernel::sweep(self.arch, &layer[1], input, reverse),
+            );
+            std::mem::swap(&mut below, &mut above);
         }
-        let units = member.output.apply(self.arch, &hidden, 2 * self.hidden);
-        Frames::new(
-            units
-                .all()
-                .chunks_exact(units.stride())
-                .flat_map(|row| self.output.probabilities(row[0], row[1]))
-                .collect(),
-            2,
-        )
+        let (mut activations, [weight, bias]) = (Frames::zeros(frames, 2), &member.output);
+        simd::vectorized(
+            self.arch,
+            #[inline(always)]
+            || {
+                for (output, row) in activations.rows_mut().zip(below.chunks_exact(width)) {
+                    let (first, second) = (simd::dot(row, &weight[..width]), simd::dot(row, &weight[width..]));
+                    output.copy_from_slice(&self.output.probabilities(first + bias[0], second + bias[1]));
+                }
+            },
+        );
+        activations
     }
 }
 

@@ -1,9 +1,9 @@
 //! A bidirectional LSTM layer, backward through time.
 
-use super::forward::{Direction, Trace, tanh};
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
-use super::{BLOCK_ROWS, blocks, ordered};
+use super::squash::tanh;
+use super::{BLOCK_ROWS, Direction, Trace, blocks, ordered};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Gradients of a layer, each in the shape of what it belongs to.

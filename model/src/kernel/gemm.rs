@@ -2,8 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use super::ordered;
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
 /// The left factor, of shape (rows, depth), with any strides.
@@ -32,6 +31,12 @@ impl<'a> Left<'a> {
             last_first: false,
             sparse: false,
         }
+    }
+
+    /// One row, which spares the division by a stride.
+    #[inline(always)]
+    pub fn row(values: &'a [f32]) -> Self {
+        Self { values, rows: 1, depth: values.len(), row_stride: 0, depth_stride: 1, last_first: false, sparse: false }
     }
 
     /// Whether a lone row goes through the right factor from its end. A matrix a little larger than the cache misses
@@ -134,8 +139,10 @@ impl<S: Simd> Product<'_, S> {
     fn strip<const ROWS: usize>(&mut self, row: usize) -> usize {
         if self.left.sparse {
             self.tiles::<ROWS>(row, SetBits(self.left.live_columns(row..row + ROWS)));
+        } else if ROWS == 1 && self.left.last_first {
+            self.tiles::<ROWS>(row, (0..self.left.depth).rev());
         } else {
-            self.tiles::<ROWS>(row, ordered(0..self.left.depth, ROWS == 1 && self.left.last_first));
+            self.tiles::<ROWS>(row, 0..self.left.depth);
         }
         ROWS
     }
@@ -160,6 +167,23 @@ impl<S: Simd> Product<'_, S> {
     /// Computes a tile, and returns its width in floats.
     #[inline(always)]
     fn tile<const ROWS: usize, const VECTORS: usize>(
+        &mut self,
+        row: usize,
+        column: usize,
+        steps: impl Iterator<Item = usize>,
+    ) -> usize {
+        if ROWS == 1 {
+            return self.sum::<ROWS, VECTORS>(row, column, steps);
+        }
+        apart(
+            self.simd,
+            #[inline(always)]
+            || self.sum::<ROWS, VECTORS>(row, column, steps),
+        )
+    }
+
+    #[inline(always)]
+    fn sum<const ROWS: usize, const VECTORS: usize>(
         &mut self,
         row: usize,
         column: usize,
@@ -204,4 +228,19 @@ impl<S: Simd> Product<'_, S> {
         }
         VECTORS * S::F32_LANES
     }
+}
+
+/// Runs `work` in a function of its own. Within a large one, the compiler may shuffle a tile's sums between registers
+/// on every step.
+#[inline(never)]
+pub fn apart<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+    struct Work<F>(F);
+    impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
+        type Output = R;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) -> R {
+            self.0()
+        }
+    }
+    simd.vectorize(Work(work))
 }

@@ -1,7 +1,5 @@
 //! Matrices laid out for the kernels.
 
-use super::gemm::{Left, Start, gemm};
-use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
 /// Rows are padded to this many floats: one cache line, and whole vectors on every CPU.
@@ -65,45 +63,5 @@ impl Matrix {
     #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
         self.span_mut(row..row + 1)
-    }
-}
-
-/// A linear layer, packed for inference.
-#[derive(Debug)]
-pub struct Dense {
-    inputs: usize,
-    weight: Matrix,
-    bias: Matrix,
-}
-
-impl Dense {
-    /// `weight` has shape (outputs, inputs).
-    pub fn new(weight: &[f32], bias: &[f32]) -> Self {
-        let inputs = weight.len() / bias.len();
-        let weight = Matrix::from_fn(inputs, bias.len(), |input, output| weight[output * inputs + input]);
-        Self { inputs, weight, bias: Matrix::from_fn(1, bias.len(), |_, output| bias[output]) }
-    }
-
-    /// Maps rows that are `stride` floats apart.
-    pub fn apply(&self, arch: Arch, input: &[f32], stride: usize) -> Matrix {
-        struct Apply<'a>(&'a Dense, Left<'a>, &'a mut Matrix);
-        impl WithSimd for Apply<'_> {
-            type Output = ();
-            #[inline(always)]
-            fn with_simd<S: Simd>(self, simd: S) {
-                let Self(dense, left, output) = self;
-                gemm(
-                    simd,
-                    left,
-                    dense.weight.all(),
-                    dense.weight.stride(),
-                    Start::Row(dense.bias.all()),
-                    output.all_mut(),
-                );
-            }
-        }
-        let mut output = Matrix::zeros(input.len() / stride, self.weight.stride());
-        arch.dispatch(Apply(self, Left::rows(input, stride, self.inputs), &mut output));
-        output
     }
 }

@@ -4,13 +4,20 @@
 //! callers parallelise over ensemble members, directions and parts of a batch.
 
 mod backward;
+mod dense;
+mod direction;
 mod forward;
 mod gemm;
 mod matrix;
+mod squash;
+mod sweep;
 
 pub use backward::{Gradients, backward};
-pub use forward::{Direction, Trace, forward};
-pub use matrix::{Dense, Matrix};
+pub use dense::Dense;
+pub use direction::Direction;
+pub use forward::{Trace, forward};
+pub use matrix::Matrix;
+pub use sweep::{Rows, sweep};
 
 /// Rows in one block of work: enough to keep the matrix kernel busy, and few enough that the
 /// block stays in the cache between the matrix products and the recurrence.
