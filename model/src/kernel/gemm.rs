@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 use std::ops::Range;
 
 /// The left factor, of shape (rows, depth), with any strides.
@@ -31,12 +31,6 @@ impl<'a> Left<'a> {
             last_first: false,
             sparse: false,
         }
-    }
-
-    /// One row, which spares the division by a stride.
-    #[inline(always)]
-    pub fn row(values: &'a [f32]) -> Self {
-        Self { values, rows: 1, depth: values.len(), row_stride: 0, depth_stride: 1, last_first: false, sparse: false }
     }
 
     /// Whether a lone row goes through the right factor from its end. A matrix a little larger than the cache misses
@@ -172,23 +166,6 @@ impl<S: Simd> Product<'_, S> {
         column: usize,
         steps: impl Iterator<Item = usize>,
     ) -> usize {
-        if ROWS == 1 {
-            return self.sum::<ROWS, VECTORS>(row, column, steps);
-        }
-        apart(
-            self.simd,
-            #[inline(always)]
-            || self.sum::<ROWS, VECTORS>(row, column, steps),
-        )
-    }
-
-    #[inline(always)]
-    fn sum<const ROWS: usize, const VECTORS: usize>(
-        &mut self,
-        row: usize,
-        column: usize,
-        steps: impl Iterator<Item = usize>,
-    ) -> usize {
         let (simd, left, width) = (self.simd, self.left, self.width);
         assert!(row + ROWS <= left.rows && column + VECTORS * S::F32_LANES <= width);
         let output = self.output.as_mut_ptr();
@@ -213,6 +190,10 @@ impl<S: Simd> Product<'_, S> {
             for step in steps {
                 let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
+                if ROWS > 1 {
+                    // Over all the steps, this passes through the next strip.
+                    prefetch(left.values.as_ptr().wrapping_add((row + ROWS) * left.row_stride + step * ROWS));
+                }
                 for (index, sums) in sums.iter_mut().enumerate() {
                     let factor = simd.splat_f32s(*factors.add(index * left.row_stride));
                     for (vector, sum) in sums.iter_mut().enumerate() {
@@ -230,17 +211,14 @@ impl<S: Simd> Product<'_, S> {
     }
 }
 
-/// Runs `work` in a function of its own. Within a large one, the compiler may shuffle a tile's sums between registers
-/// on every step.
-#[inline(never)]
-pub fn apart<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
-    struct Work<F>(F);
-    impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
-        type Output = R;
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) -> R {
-            self.0()
-        }
+/// Asks for a cache line that is wanted soon. The rows of a strip are too short for an x86 CPU to foresee them.
+#[inline(always)]
+fn prefetch(address: *const f32) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch of any address neither faults nor changes memory.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
-    simd.vectorize(Work(work))
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
