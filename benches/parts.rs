@@ -18,10 +18,6 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
-/// As in the command.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// The median seconds of five runs, after one to warm up, and that one's result.
 fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
     let result = work()?;
@@ -116,6 +112,8 @@ fn peak() -> Result<Value> {
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
+    // As in the command.
+    ictus_data::memory::reuse_large_buffers();
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let device = |rest: &[&str]| rest.first().map_or(Ok(Device::Cpu), |name| name.parse());
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {

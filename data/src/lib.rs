@@ -7,6 +7,7 @@ pub mod features;
 pub mod files;
 mod frames;
 pub mod labels;
+pub mod memory;
 mod named;
 pub mod npy;
 mod random;

@@ -105,6 +105,7 @@ impl Model {
         }
         let mut members = vec![Vec::new(); records.len()];
         for (index, weights) in members.iter_mut().enumerate() {
+            weights.reserve_exact(network.size());
             for slot in network.slots() {
                 let name = format!("members.{index}.{}", slot.name);
                 weights.extend(tensors.take(&name, &slot.shape)?);

@@ -92,8 +92,8 @@ impl<'a> Batch<'a> {
     /// Runs `work` on the index of each input, and hands the results to `sink` in order. An error
     /// from `work` is reported, and the rest go on; one from `sink` ends the batch.
     ///
-    /// Each worker takes one input at a time, on its own thread alone. Nested parallelism would let
-    /// a worker that waits start on another file, and hold both in memory.
+    /// Each thread takes one input at a time, and helps the others once none is left. With a task
+    /// for each input, a thread that waits would start on another file, and hold both in memory.
     pub fn run<T: Send>(
         &self,
         work: impl Fn(usize) -> Result<T> + Sync,
@@ -123,21 +123,7 @@ impl<'a> Batch<'a> {
             }
             Ok(())
         };
-        let (threads, workers) = (rayon::current_num_threads(), rayon::current_num_threads().min(count));
-        if workers <= 1 {
-            return worker();
-        }
-        let pooled = || {
-            rayon::ThreadPoolBuilder::new()
-                .num_threads(threads / workers)
-                .build()
-                .map_err(Error::limit)?
-                .install(worker)
-        };
-        std::thread::scope(|scope| {
-            let handles: Vec<_> = (0..workers).map(|_| scope.spawn(pooled)).collect();
-            handles.into_iter().try_for_each(|handle| handle.join().expect("no worker panics"))
-        })
+        if count <= 1 { worker() } else { rayon::broadcast(|_| worker()).into_iter().collect() }
     }
 
     /// An error if any input failed.

@@ -32,9 +32,11 @@ const TASK_FRAMES: usize = 1024;
 /// mel band. `spectra` holds rows of [`FeatureSettings::bands`] values.
 pub fn level(settings: &FeatureSettings, spectra: &[f32]) -> f32 {
     let ones = vec![1.0 / settings.mel_bands() as f32; settings.mel_bands()];
-    let rows = spectra.chunks_exact(settings.bands());
-    let count = rows.len().max(1) as f64;
-    (rows.map(|row| f64::from(simd::dot(row, &ones)).powi(2)).sum::<f64>() / count).sqrt() as f32
+    let (bands, count) = (settings.bands(), (spectra.len() / settings.bands()).max(1));
+    let power = |rows: &[f32]| rows.chunks_exact(bands).map(|row| f64::from(simd::dot(row, &ones)).powi(2)).sum();
+    // Summed in order, so that the threads do not change the result.
+    let powers: Vec<f64> = spectra.par_chunks(TASK_FRAMES * bands).map(power).collect();
+    (powers.iter().sum::<f64>() / count as f64).sqrt() as f32
 }
 
 /// The factor on band values before the logarithm, for sound of this level.

@@ -33,6 +33,12 @@ impl<'a> Left<'a> {
         }
     }
 
+    /// A lone row, which the compiler then knows to be one.
+    #[inline(always)]
+    pub fn row(values: &'a [f32]) -> Self {
+        Self { values, rows: 1, depth: values.len(), row_stride: 0, depth_stride: 1, last_first: false, sparse: false }
+    }
+
     /// Whether a lone row goes through the right factor from its end. A matrix a little larger than the cache misses
     /// it on every line when it is read over and over in one order, and on few when the order alternates.
     #[inline(always)]
@@ -172,7 +178,7 @@ impl<S: Simd> Product<'_, S> {
         let mut sums = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
         // SAFETY: by the assertion above the tile lies within (left.rows, width). `gemm` checked
         // that `output` covers that shape, that `right` covers (left.depth, width) and that a
-        // starting row covers `width`. `Left::rows` derives its shape from its slice, so every
+        // starting row covers `width`. A `Left` derives its shape from its slice, so every
         // (row, depth) within the shape is in the slice, transposed or not. `strip` gives only
         // steps below left.depth. Vectors are read and written unaligned, and any bits are a valid
         // vector of floats.

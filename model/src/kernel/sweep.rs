@@ -45,7 +45,7 @@ impl WithSimd for Sweep<'_> {
             gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), gates);
             for frame in ordered(block.clone(), direction.reverse) {
                 let gates = &mut gates[(frame - block.start) * width..][..width];
-                let previous = Left::rows(state, padded, hidden).last_first(frame % 2 == 1);
+                let previous = Left::row(&state[..hidden]).last_first(frame % 2 == 1);
                 gemm(simd, previous, recurrent_weight, width, Start::Output, gates);
                 step(simd, gates, cell, state);
                 outputs[frame].copy_from_slice(&state[..hidden]);

@@ -11,7 +11,7 @@ mod viterbi;
 use crate::pulse::Pulse;
 use crate::{TempoBounds, signal};
 use ictus_data::{Labels, simd};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 use viterbi::{Observations, Slot, Space};
 
 const RATE: f64 = 100.0;
@@ -64,10 +64,14 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     let slots: Vec<Slot> = (2..=7).filter(|meter| allowed.contains(meter)).flat_map(bar).collect();
     let observations = LazyLock::new(|| bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE)));
     let with_bars = |stiffness: f32| viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best()).1;
-    // Most music is steady, so a second thread starts on that guess.
-    let guess = || (rayon::current_num_threads() > 1).then(|| with_bars(STEADY.0));
-    let (guessed, (stiffness, ..)) = rayon::join(guess, beats_alone);
-    let path = guessed.filter(|_| stiffness == STEADY.0).unwrap_or_else(|| with_bars(stiffness));
+    // Most music is steady, so an idle thread starts on that guess. Without one, the choice is made first.
+    let chosen = OnceLock::new();
+    let attempt = || {
+        let stiffness = chosen.get().copied().unwrap_or(STEADY.0);
+        (stiffness, with_bars(stiffness))
+    };
+    let (&stiffness, (tried, path)) = rayon::join(|| chosen.get_or_init(|| beats_alone().0), attempt);
+    let path = if tried == stiffness { path } else { with_bars(stiffness) };
     Labels { times: times(&path), positions: Some(path.iter().map(|&(_, slot)| slots[slot].position).collect()) }
 }
 
