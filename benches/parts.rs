@@ -12,6 +12,7 @@ use ictus::{Activation, Activations, Device, Model, Options, Result, Sound, Trac
 use ictus_data::audio::Audio;
 use ictus_data::features::{Spectrogram, features};
 use ictus_data::{Frames, Random, npy, simd};
+use ictus_model::Runner;
 use ictus_train::{checkpoint::Checkpoint, example::Example, phase, recipe::Recipe};
 use serde_json::{Value, json};
 use std::hint::black_box;
@@ -63,8 +64,11 @@ fn epoch(folder: &str, output: &str) -> Result<Value> {
 }
 
 fn network(inputs: &Frames, device: Device) -> Result<f64> {
-    let (runner, mut copies) = (ictus_model::Runner::new(Model::built_in().inner(), device)?, vec![inputs.clone(); 6]);
-    Ok(time(|| Ok(runner.activations(copies.pop().into_iter().collect())))?.0)
+    match Runner::new(Model::built_in().inner(), device)? {
+        Runner::Kernel(ensemble) => time(|| Ok(ensemble.activations(inputs))),
+        runner => time(|| Ok(runner.activations(vec![inputs.clone()]).remove(0))),
+    }
+    .map(|(seconds, _)| seconds)
 }
 
 fn stages(path: &Path, device: Device) -> Result<Value> {

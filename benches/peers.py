@@ -1,5 +1,6 @@
 """The other systems, each as a function that does its work once and returns the seconds taken."""
 
+import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -55,7 +56,9 @@ def onnx_network(model: Path, features: Path) -> Run:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     session, inputs = onnxruntime.InferenceSession(model, options), {"features": np.load(features)[None]}
-    return timed(lambda: session.run(None, inputs))
+    run = timed(lambda: session.run(None, inputs))
+    # As benches/parts.rs times Ictus: five runs on one input, after one to warm the caches.
+    return lambda: statistics.median([run() for _ in range(6)][1:])
 
 
 def pytorch_step(shape: dict[str, Any], batch: int, frames: int) -> Run:

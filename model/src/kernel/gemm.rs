@@ -219,7 +219,7 @@ impl<S: Simd> Product<'_, S> {
 
 /// Asks for a cache line that is wanted soon. The rows of a strip are too short for an x86 CPU to foresee them.
 #[inline(always)]
-fn prefetch(address: *const f32) {
+pub fn prefetch(address: *const f32) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch of any address neither faults nor changes memory.
     unsafe {

@@ -47,6 +47,7 @@ impl WithSimd for Sweep<'_> {
                 let gates = &mut gates[(frame - block.start) * width..][..width];
                 let previous = Left::row(&state[..hidden]).last_first(frame % 2 == 1);
                 gemm(simd, previous, recurrent_weight, width, Start::Output, gates);
+                if let Some(next) = outputs.get(if direction.reverse { frame.wrapping_sub(4) } else { frame + 4 }) { super::gemm::prefetch(next.as_ptr()); }
                 step(simd, gates, cell, state);
                 outputs[frame].copy_from_slice(&state[..hidden]);
             }
