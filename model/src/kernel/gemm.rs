@@ -197,7 +197,8 @@ impl<S: Simd> Product<'_, S> {
                 let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
                 if ROWS > 1 {
-                    // Over all the steps, this passes through the next strip.
+                    // Over all the steps, this passes through the next strip, whose rows are too short for the CPU
+                    // to foresee.
                     prefetch(left.values.as_ptr().wrapping_add((row + ROWS) * left.row_stride + step * ROWS));
                 }
                 for (index, sums) in sums.iter_mut().enumerate() {
@@ -217,7 +218,7 @@ impl<S: Simd> Product<'_, S> {
     }
 }
 
-/// Asks for a cache line that is wanted soon. The rows of a strip are too short for an x86 CPU to foresee them.
+/// Asks for a cache line that is wanted soon.
 #[inline(always)]
 pub fn prefetch(address: *const f32) {
     #[cfg(target_arch = "x86_64")]

@@ -5,10 +5,10 @@ use burn::module::Param;
 use burn::nn::{BiLstmConfig, Linear};
 use burn::tensor::{Device, Tensor};
 use ictus_data::simd;
-use ictus_model::Ensemble;
-use ictus_model::kernel::{self, Direction, Trace};
+use ictus_model::kernel::{self, Direction, Rows, Trace};
 use ictus_model::network::{tensor, transpose, values};
 use ictus_model::op::blstm;
+use ictus_model::{Ensemble, NetworkSettings};
 
 /// A layer's input and weights, and a loss that weighs each output at random.
 #[derive(Clone)]
@@ -103,6 +103,17 @@ impl Case {
         let found = kernel::backward(arch, (&directions, &traces), &self.parts[0], &self.lengths, &self.slopes, true);
         vec![output, found.input, found.input_weight, found.recurrent_weight, found.bias]
     }
+
+    /// The output for one sequence, from the inference kernel.
+    fn swept(&self, arch: simd::Arch, is_rectified: bool) -> Vec<f32> {
+        let [frames, _, stride, hidden] = self.sizes;
+        let mut output = vec![f32::NAN; frames * 2 * hidden];
+        for (side, direction) in Direction::pair(&self.parts[1], &self.parts[2], &self.parts[3]).iter().enumerate() {
+            let rows = output.chunks_mut(hidden).skip(side).step_by(2).collect();
+            kernel::sweep(arch, direction, Rows { values: &self.parts[0], stride, is_rectified }, rows);
+        }
+        output
+    }
 }
 
 pub fn assert_all_close(found: &[Vec<f32>], expected: &[Vec<f32>], tolerance: f32, what: &str) {
@@ -115,20 +126,42 @@ pub fn assert_all_close(found: &[Vec<f32>], expected: &[Vec<f32>], tolerance: f3
 
 #[test]
 fn outputs_and_gradients_match_burns_bilstm_at_every_simd_level() {
-    // The kernel skips zeros among up to 64 inputs.
-    let sparse = [64, 65].map(|inputs| {
-        let mut case = Case::new(&[19], inputs, 5);
-        case.parts[0].iter_mut().filter(|value| value.abs() < 1.5).for_each(|value| *value = 0.0);
-        case.parts[0][6 * inputs..12 * inputs].fill(0.0);
-        case
-    });
-    let dense = [Case::new(&[7], 3, 2), Case::new(&[40, 3, 33], 7, 25), Case::new(&[20, 2, 20, 19, 5, 11, 2], 18, 48)];
-    for case in dense.into_iter().chain(sparse) {
+    for case in [Case::new(&[7], 3, 2), Case::new(&[40, 3, 33], 7, 25), Case::new(&[20, 2, 20, 19, 5, 11, 2], 18, 48)] {
         let expected = case.reference();
         assert_all_close(&case.fused(Device::flex()), &expected, 2e-5, "the operation");
         simd::levels()
             .into_iter()
             .for_each(|(name, arch)| assert_all_close(&case.on_kernel(arch), &expected, 2e-5, name));
+    }
+}
+
+#[test]
+fn the_inference_kernel_matches_burns_bilstm_at_every_simd_level() {
+    // Zeros are skipped among up to 64 inputs, and each width here takes another path at some level.
+    for (frames, inputs, hidden) in [(1, 3, 1), (19, 64, 5), (19, 65, 25), (99, 18, 48), (9, 7, 49)] {
+        let mut case = Case::new(&[frames], inputs, hidden);
+        case.parts[0].iter_mut().filter(|value| value.abs() < 1.5).for_each(|value| *value = 0.0);
+        case.parts[0].iter_mut().take(12 * inputs).skip(6 * inputs).for_each(|value| *value = 0.0);
+        let expected = &case.reference()[0];
+        for (name, arch) in simd::levels() {
+            for is_rectified in [false, true] {
+                assert_close(&case.swept(arch, is_rectified), expected, 2e-5, name);
+            }
+        }
+    }
+}
+
+#[test]
+fn saturated_gates_and_a_growing_cell_do_not_overflow_the_inference_kernel() {
+    // Each gate is wide open or shut tight, in every combination.
+    let mut case = Case::new(&[3000], 1, 16);
+    for (index, bias) in case.parts[3].iter_mut().enumerate() {
+        *bias = if (index % 16) >> (index / 16 % 4) & 1 == 1 { 1e6 } else { -1e6 };
+    }
+    for (name, arch) in simd::levels() {
+        let found = case.swept(arch, false);
+        assert_close(&found, &case.on_kernel(arch)[0], 1e-6, name);
+        assert_close(&found[2999 * 32..][11..16], &[-1.0, 0.0, 1f32.tanh(), 0.0, 1.0], 1e-6, name);
     }
 }
 
@@ -150,7 +183,14 @@ fn gradients_match_finite_differences() {
 
 #[test]
 fn packed_inference_matches_the_burn_modules_at_every_simd_level() {
-    for model in [model(false), model(true)] {
+    // A projection that is wider than the layers, and one that is not whole vectors.
+    let reshaped = |projection, hidden, layers| {
+        let mut model = model(false);
+        model.network = NetworkSettings { projection: Some(projection), hidden, layers, ..model.network };
+        model.members = vec![noise(model.network.size(), 0.1, 9)];
+        model
+    };
+    for model in [model(false), model(true), reshaped(70, 3, 2), reshaped(5, 20, 1)] {
         let (input, device) = (features(&model, 205), Device::flex());
         let units = model
             .network
