@@ -7,7 +7,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 /// Frames in one parallel task, and in the batch that is gathered before any is computed.
-const TASK_FRAMES: usize = 64;
+const TASK_FRAMES: usize = 32;
 const BATCH_FRAMES: usize = 512;
 
 /// Computes rows of [`FeatureSettings::bands`] values from a stream of mono samples.

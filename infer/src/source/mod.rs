@@ -61,10 +61,11 @@ impl Source<'_> {
         let rate = self.grid().0;
         let (mut envelope, mut rest, size) = (Vec::new(), Vec::new(), (rate / ENVELOPE_RATE) as usize);
         audio.for_each_mono(rate, |block| {
-            analyser.push(block);
+            // The serial part comes first, while another thread is busy reading.
             rest.extend_from_slice(block);
             envelope.extend(rest.chunks_exact(size).map(swing));
             rest.drain(..rest.len() / size * size);
+            analyser.push(block);
         })?;
         envelope.push(swing(&rest));
         let frames = analyser.finish();

@@ -6,13 +6,16 @@
 //! music and rubato. The constants were chosen on another network's published activations; see
 //! docs/accuracy.md.
 
+mod observations;
+mod score;
+mod space;
 mod viterbi;
 
 use crate::pulse::Pulse;
 use crate::{TempoBounds, signal};
 use ictus_data::{Labels, simd};
-use std::sync::{LazyLock, OnceLock};
-use viterbi::{Observations, Slot, Space};
+use observations::Observations;
+use space::{Slot, Space};
 
 const RATE: f64 = 100.0;
 /// Probabilities are kept this far from zero and below this, so that no one frame decides.
@@ -29,6 +32,8 @@ const DOWNBEAT_WEIGHT: f32 = 0.47;
 const EVEN_SHARE: f32 = 0.18;
 /// Evidence that is added to every frame, a quarter of it for a downbeat, so that weak frames say nothing.
 const DOUBT: f32 = 0.02;
+/// Beyond this, the search over bars is worth a second thread. It is split with one thread too, for the same ties.
+const LONG_FRAMES: usize = 10_000;
 
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Labels {
     let beat = pulse.beat_at(RATE);
@@ -38,7 +43,7 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     };
     let gains: Vec<f32> = beat.iter().map(gain).collect();
     let (shortest, longest) = tempo.or(35.0, 215.0).frames(RATE).into_inner();
-    let longer = |&length: &usize| (length < longest).then(|| longest.min(length + viterbi::spacing(length)));
+    let longer = |&length: &usize| (length < longest).then(|| longest.min(length + space::spacing(length)));
     let lengths: Vec<usize> = std::iter::successors(Some(shortest), longer).collect();
     let space = |stiffness: f32, slots: Vec<Slot>| Space {
         lengths: lengths.clone(),
@@ -50,7 +55,7 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
         let alone = Observations::new([&gains, &gains]);
         let run = |(stiffness, bias): (f32, f32)| {
             let space = space(stiffness, vec![Slot { meter: 1, position: 1, cost: 0.0 }]);
-            let (score, path) = viterbi::search(&space, &alone, simd::best());
+            let (score, path) = viterbi::search(&space, &alone, alone.frames, simd::best());
             (stiffness, score + bias * beat.len() as f32 / RATE as f32, path)
         };
         let (steady, free) = rayon::join(|| run(STEADY), || run(FREE));
@@ -62,16 +67,10 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     let allowed = if beats_per_bar.is_empty() { &super::USUAL_BARS } else { beats_per_bar };
     let bar = |meter: u32| (1..=meter).map(move |position| Slot { meter, position, cost: meter_cost(meter) });
     let slots: Vec<Slot> = (2..=7).filter(|meter| allowed.contains(meter)).flat_map(bar).collect();
-    let observations = LazyLock::new(|| bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE)));
-    let with_bars = |stiffness: f32| viterbi::search(&space(stiffness, slots.clone()), &observations, simd::best()).1;
-    // Most music is steady, so an idle thread starts on that guess. Without one, the choice is made first.
-    let chosen = OnceLock::new();
-    let attempt = || {
-        let stiffness = chosen.get().copied().unwrap_or(STEADY.0);
-        (stiffness, with_bars(stiffness))
-    };
-    let (&stiffness, (tried, path)) = rayon::join(|| chosen.get_or_init(|| beats_alone().0), attempt);
-    let path = if tried == stiffness { path } else { with_bars(stiffness) };
+    let ((stiffness, ..), observations) =
+        rayon::join(beats_alone, || bar_observations(&gains, &beat, &signal::resample(downbeat, pulse.rate, RATE)));
+    let meeting = if observations.frames > LONG_FRAMES { observations.frames / 2 } else { observations.frames };
+    let (_, path) = viterbi::search(&space(stiffness, slots.clone()), &observations, meeting, simd::best());
     Labels { times: times(&path), positions: Some(path.iter().map(|&(_, slot)| slots[slot].position).collect()) }
 }
 

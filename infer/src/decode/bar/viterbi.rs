@@ -5,178 +5,101 @@
 //! running maxima. No beat is shorter than [`LANES`] frames, so that many frames are independent,
 //! and go through together. Scores are integers with the source's index in their lowest byte, which
 //! makes one maximum carry both.
+//!
+//! A search can go from both ends at once, on two threads, and meet at the best beat across a frame.
 
+use super::observations::{Observations, reach};
+use super::score::{LANES, STEPS, fixed, lanes};
+use super::space::Space;
 use ictus_data::simd::{self, Arch};
 
-const LANES: usize = 16;
-type Lanes = [i32; LANES];
 /// Frames of scores that are kept: more than the longest beat and a block.
 const RING: usize = 256;
-/// Steps in one natural-log unit. Scores stay within ±2^23 steps for ten minutes of any input.
-const STEPS: f32 = 64.0;
-/// The furthest that a beat's own frames reach from its centre.
-const MAX_REACH: usize = 10;
-/// The share of a beat's length that counts as the beat itself.
-const BEAT_SHARE: f32 = 0.07;
-/// The prior on tempo: the likeliest length in frames, and the cost a second of being an octave off.
-const USUAL_LENGTH: f32 = 55.0;
-const OCTAVE_COST: f32 = 0.5;
-/// Each beat earns this, which offsets what the transitions cost a faster tempo.
-const BEAT_REWARD: f32 = 1.0;
 
 /// One state's recent scores, by frame modulo [`RING`], with the first block repeated at the end.
 #[derive(Clone)]
 #[repr(align(64))]
 struct Line([i32; RING + LANES]);
 
-/// One beat of a bar.
-#[derive(Clone, Copy, Debug)]
-pub struct Slot {
-    pub meter: u32,
-    /// From 1.
-    pub position: u32,
-    pub cost: f32,
-}
-
-/// States and transitions. Costs are in natural-log units.
-pub struct Space {
-    /// Beat lengths in frames, increasing, from [`LANES`] to 200.
-    pub lengths: Vec<usize>,
-    /// The cost of changing the length by a factor of e.
-    pub stiffness: f32,
-    /// The beats of each meter in turn.
-    pub slots: Vec<Slot>,
-    pub meter_change: f32,
-}
-
-/// The log odds that each frame is part of a beat, and of a downbeat, with zeros around them.
-pub struct Observations {
-    gains: [Vec<f32>; 2],
-    frames: usize,
-}
-
-impl Observations {
-    pub fn new(gains: [&[f32]; 2]) -> Self {
-        Self {
-            gains: gains.map(|gains| [&[0.0; MAX_REACH], gains, &[0.0; MAX_REACH + LANES]].concat()),
-            frames: gains[0].len(),
-        }
-    }
-
-    /// The scores of beats of each length that start in the block from `frame`.
-    #[inline(always)]
-    fn fill(&self, downbeat: bool, frame: usize, reaches: &[(usize, f32)], scores: &mut [Lanes]) {
-        let gains = &self.gains[usize::from(downbeat)][frame..][..2 * MAX_REACH + LANES];
-        let (mut sums, mut edges) = ([[0.0f32; LANES]; MAX_REACH], [[0.0f32; LANES]; MAX_REACH]);
-        let mut sum = *lanes(gains, MAX_REACH);
-        for reach in 0..MAX_REACH {
-            sums[reach] = sum;
-            let (before, after) = (lanes(gains, MAX_REACH - reach - 1), lanes(gains, MAX_REACH + reach + 1));
-            for lane in 0..LANES {
-                edges[reach][lane] = before[lane] + after[lane];
-                sum[lane] += edges[reach][lane];
-            }
-        }
-        for (scores, &(whole, part)) in scores.iter_mut().zip(reaches) {
-            for lane in 0..LANES {
-                scores[lane] = fixed(sums[whole][lane] + part * edges[whole][lane]);
-            }
-        }
-    }
-}
-
-/// How far the frames that count as the beat reach from its centre. They are a fixed share of
-/// its length, so that no tempo is favoured for having more of them.
-fn reach(length: usize) -> f32 {
-    (0.5 * (length as f32 * BEAT_SHARE - 1.0)).clamp(0.0, MAX_REACH as f32 - 0.01)
-}
-
-#[inline(always)]
-fn lanes<T>(values: &[T], start: usize) -> &[T; LANES] {
-    values[start..].first_chunk().expect("the buffer is padded by a block")
-}
-
-/// A score as a whole number of steps above an empty lowest byte. Adding 1.5 × 2^23 leaves the
-/// rounded number in a float's low bits, which vectorises where a cast does not.
-#[inline(always)]
-fn fixed(score: f32) -> i32 {
-    ((score * STEPS + 12_582_912.0).to_bits() as i32).wrapping_sub(0x4b40_0000) << 8
-}
-
-/// The step from a beat length to the next one considered. A step of up to 2.5% is finer than
-/// players keep time, and a mix of two lengths gives any tempo between.
-pub fn spacing(length: usize) -> usize {
-    (length / 40).max(1)
-}
-
-impl Space {
-    /// For each length, the stiffness times its logarithm.
-    fn heights(&self) -> Vec<i32> {
-        self.lengths.iter().map(|&length| fixed(self.stiffness * (length as f32).ln())).collect()
-    }
-
-    /// For each length, the log of the factor that makes its transitions add up to one, and the
-    /// prior on its tempo.
-    fn priors(&self) -> Vec<i32> {
-        let prior = |length: f32| {
-            let normaliser = (0.5 * self.stiffness * spacing(length as usize) as f32 / length).tanh();
-            BEAT_REWARD - OCTAVE_COST * length / 100.0 * (length / USUAL_LENGTH).log2().powi(2) + normaliser.ln()
-        };
-        self.lengths.iter().map(|&length| fixed(prior(length as f32))).collect()
-    }
-
-    /// The slots that can come before `slot`, with the cost of each.
-    fn sources(&self, slot: usize) -> Vec<(usize, i32)> {
-        let Slot { meter, position, .. } = self.slots[slot];
-        let ends = self.slots.iter().enumerate().filter(|(_, other)| other.position == other.meter);
-        match position {
-            1 => ends
-                .map(|(index, other)| (index, if other.meter == meter { 0 } else { fixed(self.meter_change) }))
-                .collect(),
-            _ => vec![(slot - 1, 0)],
-        }
-    }
-}
-
-/// The best path's score, and the frame and slot of each of its beats.
-pub fn search(space: &Space, observations: &Observations, arch: Arch) -> (f32, Vec<(usize, usize)>) {
-    let (count, slots) = (space.lengths.len(), space.slots.len());
-    assert!(space.lengths[0] >= LANES && space.lengths[count - 1] + LANES <= RING);
-    let sources: Vec<Vec<(usize, i32)>> = (0..slots).map(|slot| space.sources(slot)).collect();
-    // Each slot has a row of source lengths, and where it has a choice, a row of source slots.
-    let mut rows = vec![0];
-    sources.iter().for_each(|sources| rows.push(rows[rows.len() - 1] + sources.len().min(2) * count));
-    let mut pointers = vec![[0u8; LANES]; observations.frames.div_ceil(LANES) * rows[slots]];
-    // The score of a beat by slot, length and start. Zero stands for a beat before the first frame.
-    let mut ring = vec![Line([0; RING + LANES]); slots * count];
-    simd::vectorized(
-        arch,
-        #[inline(always)]
-        || forward(space, observations, &sources, &rows, &mut ring, &mut pointers),
+/// The best path's score, and the frame and slot of each of its beats. The frames from `meeting` on are searched from
+/// the end, which changes only how ties are broken.
+pub fn search(space: &Space, observations: &Observations, meeting: usize, arch: Arch) -> (f32, Vec<(usize, usize)>) {
+    let (count, frames) = (space.lengths.len(), observations.frames);
+    assert!(space.lengths[0] >= LANES && space.lengths[count - 1] + LANES <= RING && meeting <= frames);
+    let (early, late) = rayon::join(
+        || Pass::new::<false>(space, observations, meeting, arch),
+        || (meeting < frames).then(|| Pass::new::<true>(space, &observations.mirrored(), frames - meeting, arch)),
     );
+    // A beat across the meeting is its state, and its frames before it. The mirror sees the rest of them.
+    let after = |state: usize, before: usize| space.lengths[state % count] + 1 - before;
+    let total = |&(state, before): &(usize, usize)| {
+        early.score(state, before) + late.as_ref().map_or(0, |late| late.score(state, after(state, before)))
+    };
+    let crossings = (0..space.slots.len() * count)
+        .flat_map(|state| (1..=space.lengths[state % count]).map(move |before| (state, before)));
+    let (state, before) = crossings.max_by_key(total).expect("there is a state");
+    let mut path: Vec<_> = early.trace(state, before).iter().rev().map(|&(frame, slot, _)| (frame, slot)).collect();
+    let rest = late.iter().flat_map(|late| late.trace(state, after(state, before)));
+    path.extend(rest.map(|(frame, _, next)| (frames - 1 - frame, next)));
+    ((total(&(state, before)) >> 8) as f32 / STEPS, path)
+}
 
-    let frames = observations.frames;
-    let ends =
-        (0..slots * count).flat_map(|state| (1..=space.lengths[state % count]).map(move |before| (state, before)));
-    let (state, before) =
-        ends.max_by_key(|&(state, before)| ring[state].0[(frames + RING - before) % RING]).expect("there is a state");
-    let score = (ring[state].0[(frames + RING - before) % RING] >> 8) as f32 / STEPS;
-    let (mut slot, mut length, mut start) = (state / count, state % count, frames.checked_sub(before));
-    let mut path = Vec::new();
-    while let Some(frame) = start {
-        path.push((frame, slot));
-        let pointer =
-            |offset: usize| usize::from(pointers[frame / LANES * rows[slots] + rows[slot] + offset][frame % LANES]);
-        length = pointer(length);
-        slot = sources[slot][if sources[slot].len() > 1 { pointer(count + length) } else { 0 }].0;
-        start = frame.checked_sub(space.lengths[length]);
+/// The search over the first `frames`, from the start or in a mirror. In the mirror a beat is entered at its end, and
+/// so earns its own score as it is left.
+struct Pass<'a> {
+    space: &'a Space,
+    frames: usize,
+    sources: Vec<Vec<(usize, i32)>>,
+    /// Where each slot's pointers start within a block's. A slot has a row of source lengths, and where it has a choice,
+    /// a row of source slots.
+    rows: Vec<usize>,
+    pointers: Vec<[u8; LANES]>,
+    /// The score of a beat by slot, length and start. Zero stands for a beat before the first frame.
+    ring: Vec<Line>,
+}
+
+impl<'a> Pass<'a> {
+    fn new<const MIRRORED: bool>(space: &'a Space, observations: &Observations, frames: usize, arch: Arch) -> Self {
+        let (count, slots) = (space.lengths.len(), space.slots.len());
+        let sources: Vec<_> =
+            (0..slots).map(|slot| if MIRRORED { space.successors(slot) } else { space.sources(slot) }).collect();
+        let mut rows = vec![0];
+        sources.iter().for_each(|sources| rows.push(rows[rows.len() - 1] + sources.len().min(2) * count));
+        let mut pointers = vec![[0; LANES]; frames.div_ceil(LANES) * rows[slots]];
+        let mut ring = vec![Line([0; RING + LANES]); slots * count];
+        simd::vectorized(
+            arch,
+            #[inline(always)]
+            || forward::<MIRRORED>(space, observations, &sources, &rows, &mut ring, &mut pointers),
+        );
+        Self { space, frames, sources, rows, pointers, ring }
     }
-    path.reverse();
-    (score, path)
+
+    /// The score of the beat that starts `before` the end of the pass.
+    fn score(&self, state: usize, before: usize) -> i32 {
+        self.ring[state].0[(self.frames + RING - before) % RING]
+    }
+
+    /// From that beat back to the first: its frame, its slot, and the slot that it comes from.
+    fn trace(&self, state: usize, before: usize) -> Vec<(usize, usize, usize)> {
+        let (count, block_size) = (self.space.lengths.len(), self.rows[self.rows.len() - 1]);
+        let (mut slot, mut length, mut start) = (state / count, state % count, self.frames.checked_sub(before));
+        let mut path = Vec::new();
+        while let Some(frame) = start {
+            let (pointers, sources) =
+                (&self.pointers[frame / LANES * block_size + self.rows[slot]..], &self.sources[slot]);
+            let pointer = |offset: usize| usize::from(pointers[offset][frame % LANES]);
+            length = pointer(length);
+            let source = sources[if sources.len() > 1 { pointer(count + length) } else { 0 }].0;
+            path.push((frame, slot, source));
+            (slot, start) = (source, frame.checked_sub(self.space.lengths[length]));
+        }
+        path
+    }
 }
 
 #[inline(always)]
-fn forward(
+fn forward<const MIRRORED: bool>(
     space: &Space,
     observations: &Observations,
     sources: &[Vec<(usize, i32)>],
@@ -197,12 +120,17 @@ fn forward(
         }
         for (slot, sources) in sources.iter().enumerate() {
             let (from_length, from_slot) = pointers[rows[slot]..rows[slot + 1]].split_at_mut(count);
+            // In the mirror, the sources are all downbeats or none is.
+            let earner = space.slots[if MIRRORED { sources[0].0 } else { slot }];
+            let (gains, cost) = (&gains[usize::from(earner.position == 1)], fixed(earner.cost));
             let mut best = [i32::MIN; LANES];
             for length in 0..count {
                 let start = (frame + RING - space.lengths[length]) % RING;
                 let mut score = *lanes(&ring[sources[0].0 * count + length].0, start);
-                if sources.len() > 1 {
+                if MIRRORED || sources.len() > 1 {
                     score = score.map(|score| score - sources[0].1);
+                }
+                if sources.len() > 1 {
                     for (choice, &(source, cost)) in sources.iter().enumerate().skip(1) {
                         let other = lanes(&ring[source * count + length].0, start);
                         for lane in 0..LANES {
@@ -211,13 +139,14 @@ fn forward(
                     }
                     from_slot[length] = score.map(|score| score as u8);
                 }
+                let (prior, gains) = (priors[length], gains[length]);
                 for lane in 0..LANES {
-                    score[lane] = score[lane] & !0xff | length as i32;
+                    let earned = if MIRRORED { prior + gains[lane] } else { 0 };
+                    score[lane] = (score[lane] + earned) & !0xff | length as i32;
                     best[lane] = best[lane].max(score[lane] + heights[length]);
                 }
                 (ending[length], rising[length]) = (score, best);
             }
-            let (gains, cost) = (&gains[usize::from(space.slots[slot].position == 1)], fixed(space.slots[slot].cost));
             let mut best = [i32::MIN; LANES];
             for length in (0..count).rev() {
                 let (height, prior) = (heights[length], priors[length] - cost);
@@ -227,7 +156,7 @@ fn forward(
                     best[lane] = best[lane].max(ending[lane] - height);
                     let chosen = (best[lane] + height).max(rising[lane] - height);
                     source[lane] = chosen as u8;
-                    score[lane] = (chosen & !0xff) + prior + gains[lane];
+                    score[lane] = (chosen & !0xff) + if MIRRORED { 0 } else { prior + gains[lane] };
                 }
                 from_length[length] = source;
                 let line = &mut ring[slot * count + length].0;
@@ -242,6 +171,7 @@ fn forward(
 
 #[cfg(test)]
 mod tests {
+    use super::super::space::Slot;
     use super::*;
 
     /// The best score, from every source of every state in turn.
@@ -276,7 +206,7 @@ mod tests {
     }
 
     #[test]
-    fn every_simd_level_finds_the_score_of_the_plain_search() {
+    fn every_simd_level_and_meeting_finds_the_score_of_the_plain_search() {
         let mut random = ictus_data::Random::new(&[]);
         let [beat, downbeat] = [0; 2].map(|_| (0..700).map(|_| random.uniform(-3.0..4.0)).collect::<Vec<_>>());
         let slots = [2, 3]
@@ -289,11 +219,14 @@ mod tests {
             meter_change: 1.0,
         };
         let observations = Observations::new([&beat, &downbeat]);
-        let (expected, portable) = (plain(&space, [&beat, &downbeat]), search(&space, &observations, Arch::Scalar));
-        assert!((portable.0 - expected).abs() < 0.05, "{} against {expected}", portable.0);
-        assert!(portable.1.windows(2).all(|pair| space.sources(pair[1].1).iter().any(|source| source.0 == pair[0].1)));
-        for (name, arch) in simd::levels() {
-            assert_eq!(search(&space, &observations, arch), portable, "{name}");
+        let expected = plain(&space, [&beat, &downbeat]);
+        let whole = search(&space, &observations, 700, Arch::Scalar);
+        assert!((whole.0 - expected).abs() < 0.05, "{} against {expected}", whole.0);
+        assert!(whole.1.windows(2).all(|pair| space.sources(pair[1].1).iter().any(|source| source.0 == pair[0].1)));
+        for meeting in [45, 333, 352, 690, 699, 700] {
+            for (name, arch) in simd::levels() {
+                assert_eq!(search(&space, &observations, meeting, arch), whole, "{name}, meeting at {meeting}");
+            }
         }
     }
 }
