@@ -162,7 +162,7 @@ impl<'a> Audio<'a> {
             }
             Ok(true)
         };
-        let (mut ready, mut next) = (Vec::new(), Vec::new());
+        let [mut ready, mut next] = [0; 2].map(|_| Vec::with_capacity(2 * BATCH));
         let mut has_more = read(&mut ready)?;
         while has_more {
             has_more = rayon::join(|| read(&mut next), || sink(&ready)).0?;

@@ -53,7 +53,9 @@ pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
 /// [`features`] with a chosen gain and instruction set.
 pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32, arch: Arch) -> Frames {
     let width = settings.width();
-    let mut output = Frames::zeros(spectra.len() / settings.bands(), width);
+    // Clearing this much memory, and its page faults, are worth sharing out too.
+    let zeros = rayon::iter::repeat_n(0.0, spectra.len() / settings.bands() * width).with_min_len(TASK_FRAMES * width);
+    let mut output = Frames::new(zeros.collect(), width);
     output.values_mut().par_chunks_mut(TASK_FRAMES * width).enumerate().for_each(|(task, rows)| {
         simd::vectorized(
             arch,
