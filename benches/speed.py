@@ -79,7 +79,7 @@ class Bench:
         one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
         folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
-        one, two = self.race(*folders, runs=3 * self.runs)
+        one, two = self.race(*folders, runs=6 * self.runs)
         row("100 clips, two threads", two, "one thread", one)
         soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")
         ours, aubio = self.race(self.track(short, 1), command("aubiotrack", short), runs=5 * self.runs)
@@ -107,7 +107,7 @@ class Bench:
         ours, theirs = self.race(
             lambda: part(1, "network", features)["seconds"],
             peers.onnx_network(model, features),
-            runs=2 * self.runs,
+            runs=4 * self.runs,
         )
         row("Network alone, one thread", ours, "ONNX Runtime", theirs)
 

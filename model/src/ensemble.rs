@@ -1,5 +1,5 @@
-//! Inference on the CPU. It calls the kernels directly, on weights that are packed once, and copies
-//! nothing between layers.
+//! Inference on the CPU. It calls the kernels directly, on weights that are packed once, and each layer
+//! writes where the next one reads.
 
 use crate::kernel::{self, Dense, Direction, Matrix, Rows};
 use crate::weights::{NetworkSettings, Output};

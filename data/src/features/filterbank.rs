@@ -1,7 +1,7 @@
 //! Sparse banks of filters over spectrum bins.
 
 use super::{ChromaSettings, FeatureSettings, Resolution};
-use crate::simd;
+use pulp::{Arch, Simd, WithSimd};
 
 /// Filters are stored in whole groups of this many bins, so that applying one has no remainder.
 const GROUP: usize = 16;
@@ -74,11 +74,24 @@ impl FilterBank {
     }
 
     /// Fills `bands` from at least [`Self::reach`] bins.
-    #[inline(always)]
-    pub fn apply(&self, bins: &[f32], bands: &mut [f32]) {
-        for (band, (first, weights)) in bands.iter_mut().zip(&self.filters) {
-            *band = simd::dot(&bins[*first..][..weights.len()], weights);
+    pub fn apply(&self, arch: Arch, bins: &[f32], bands: &mut [f32]) {
+        struct Apply<'a>(&'a FilterBank, &'a [f32], &'a mut [f32]);
+        impl WithSimd for Apply<'_> {
+            type Output = ();
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) {
+                let Self(bank, bins, bands) = self;
+                for (band, (first, weights)) in bands.iter_mut().zip(&bank.filters) {
+                    let mut sum = simd.splat_f32s(0.0);
+                    let bins = S::as_simd_f32s(&bins[*first..][..weights.len()]).0;
+                    for (&bins, &weights) in bins.iter().zip(S::as_simd_f32s(weights).0) {
+                        sum = simd.mul_add_e_f32s(bins, weights, sum);
+                    }
+                    *band = simd.reduce_sum_f32s(sum);
+                }
+            }
         }
+        arch.dispatch(Apply(self, bins, bands));
     }
 
     /// The weights as a matrix of shape (bands, window / 2 + 1).

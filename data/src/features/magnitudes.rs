@@ -37,7 +37,7 @@ impl Magnitudes {
 
     /// Working memory for [`Self::fill`].
     pub fn buffer(&self) -> Vec<Complex32> {
-        vec![Complex32::ZERO; self.window.len() + 2 * LANES + self.fft.get_outofplace_scratch_len()]
+        vec![Complex32::ZERO; self.window.len() + 3 * LANES + self.fft.get_outofplace_scratch_len()]
     }
 
     /// Transforms the middle of `frame`. `bins` has room for sixteen more than were asked for. Bin
@@ -45,7 +45,9 @@ impl Magnitudes {
     #[inline(always)]
     pub fn fill(&self, frame: &[f32], buffer: &mut [Complex32], bins: &mut [f32]) {
         let half = self.window.len() / 2;
-        let (input, rest) = buffer.split_at_mut(half);
+        // Vectors that straddle cache lines are slow to write.
+        let start = (buffer.as_ptr() as usize).wrapping_neg() % 64 / size_of::<Complex32>();
+        let (input, rest) = buffer[start..].split_at_mut(half);
         let (spectrum, scratch) = rest.split_at_mut(half + 2 * LANES);
         let samples: &mut [f32] = bytemuck::cast_slice_mut(input);
         for ((sample, value), weight) in samples.iter_mut().zip(&frame[frame.len() / 2 - half..]).zip(&self.window) {

@@ -73,7 +73,7 @@ impl Spectrogram {
             let (mut bins, mut buffer) = (vec![0.0; bank.reach() + 16], transform.buffer());
             for (index, row) in rows.chunks_exact_mut(width).enumerate() {
                 transform.fill(self.framer.frame(first + index), &mut buffer, &mut bins);
-                bank.apply(&bins, &mut row[column..]);
+                bank.apply(self.arch, &bins, &mut row[column..]);
             }
             column += bank.bands();
         }

@@ -5,8 +5,8 @@
 //! loudest band, so that the result does not depend on the level.
 
 use super::Analyser;
-use ictus_data::Frames;
 use ictus_data::features::{FilterBank, Framer, Stft, WindowShape};
+use ictus_data::{Frames, simd};
 
 pub(super) const RATE: u32 = 22_000;
 pub(super) const HOP: usize = 220;
@@ -42,7 +42,7 @@ impl Analyser for Flux {
         self.framer.drain(|frame| {
             bins.iter_mut().zip(self.stft.transform(frame)).for_each(|(bin, value)| *bin = value.norm_sqr().sqrt());
             let mut bands = [0.0; BANDS];
-            self.bank.apply(&bins, &mut bands);
+            self.bank.apply(simd::best(), &bins, &mut bands);
             self.loudest = bands.into_iter().fold((self.loudest * FADE).max(1e-9), f32::max);
             let floor = FLOOR * self.loudest;
             self.sums.push(

@@ -30,7 +30,7 @@ fn blocks(frames: usize, batch: usize, descending: bool) -> impl Iterator<Item =
 }
 
 #[inline(always)]
-fn ordered(range: std::ops::Range<usize>, descending: bool) -> impl Iterator<Item = usize> + Clone {
+fn ordered(range: std::ops::Range<usize>, descending: bool) -> impl Iterator<Item = usize> {
     let last = (range.start + range.end).saturating_sub(1);
     range.map(move |index| if descending { last - index } else { index })
 }

@@ -67,8 +67,8 @@ impl WithSimd for Sweep<'_> {
     }
 }
 
-/// A whole frame, for gates that are `VECTORS` wide: few enough to go from the recurrent product to [`step`] in registers.
-/// `last_first` is as in [`Left::last_first`].
+/// A whole frame, for gates that are `VECTORS` wide: few enough to go from the recurrent product to [`step`] in
+/// registers. `last_first` is as in [`Left::last_first`].
 #[inline(always)]
 fn recur_in_registers<S: Simd, const VECTORS: usize>(
     simd: S,
