@@ -73,7 +73,8 @@ impl FilterBank {
         self.filters.iter().map(|(first, weights)| first + weights.len()).max().unwrap_or(0)
     }
 
-    /// Fills `bands` from at least [`Self::reach`] bins.
+    /// Fills `bands` from at least [`Self::reach`] bins. Most filters are one or two vectors long, so
+    /// [`crate::simd::dot`] would spend most of its time summing its lanes.
     pub fn apply(&self, arch: Arch, bins: &[f32], bands: &mut [f32]) {
         struct Apply<'a>(&'a FilterBank, &'a [f32], &'a mut [f32]);
         impl WithSimd for Apply<'_> {

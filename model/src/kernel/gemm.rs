@@ -198,7 +198,7 @@ impl<S: Simd> Product<'_, S> {
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
                 if ROWS > 1 {
                     // Over all the steps, this passes through the next strip, whose rows are too short for the CPU
-                    // to foresee.
+                    // to foresee. It does nothing for a transposed factor.
                     prefetch(left.values.as_ptr().wrapping_add((row + ROWS) * left.row_stride + step * ROWS));
                 }
                 for (index, sums) in sums.iter_mut().enumerate() {
