@@ -19,22 +19,31 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;
 
-/// The median seconds of five runs, after one to warm up, and that one's result.
-fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
+const RUNS: usize = 5;
+
+struct Timed<T> {
+    /// The median of [`RUNS`] runs, after one to warm up.
+    seconds: f64,
+    result: T,
+}
+
+fn time<T>(mut work: impl FnMut() -> Result<T>) -> Result<Timed<T>> {
     let result = work()?;
-    let mut run = |_| {
+    let mut seconds = Vec::new();
+    for _ in 0..RUNS {
         let start = Instant::now();
-        work().map(black_box).map(|_| start.elapsed().as_secs_f64())
-    };
-    let mut seconds: Vec<f64> = (0..5).map(&mut run).collect::<Result<_>>()?;
+        black_box(work()?);
+        seconds.push(start.elapsed().as_secs_f64());
+    }
     seconds.sort_by(f64::total_cmp);
-    Ok((seconds[2], result))
+    Ok(Timed { seconds: seconds[RUNS / 2], result })
 }
 
 /// Forward, backward and the optimiser, on a batch that is ready.
 /// A `plain` step is what PyTorch's is compared with: AdamW, on the beat and downbeat outputs alone.
 fn step(preset: &str, frames: usize, plain: bool, device: Device) -> Result<Value> {
-    let (mut recipe, mut random) = (Recipe::new(preset.parse()?, plain.then_some(Optimizer::AdamW)), Random::new(&[]));
+    let mut random = Random::new(&[]);
+    let mut recipe = Recipe::new(preset.parse()?, plain.then_some(Optimizer::AdamW));
     recipe.phase_weight = recipe.phase_weight.filter(|_| !plain);
     let inputs =
         Frames::new((0..frames * recipe.network.inputs).map(|_| random.normal()).collect(), recipe.network.inputs);
@@ -43,16 +52,20 @@ fn step(preset: &str, frames: usize, plain: bool, device: Device) -> Result<Valu
         targets: Frames::new((0..2 * frames).map(|_| f32::from(random.chance(0.04))).collect(), 2),
         phases: Frames::zeros(frames, phase::UNITS),
     };
-    let (mut state, places) =
-        (Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random)), vec![0; recipe.batch]);
-    let (seconds, ()) = time(|| ictus_train::step::step(&mut state, &places, &|_| Ok(example.clone()), 1e-3, device))?;
+    let mut state = Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random));
+    let places = vec![0; recipe.batch];
+    let seconds =
+        time(|| ictus_train::step::step(&mut state, &places, &|_| Ok(example.clone()), 1e-3, device))?.seconds;
     Ok(json!({"seconds": seconds, "batch": recipe.batch, "network": recipe.network}))
 }
 
 /// The second of two epochs: reading the cache, augmentation, steps, validation and the checkpoint.
 fn epoch(folder: &str, output: &str) -> Result<Value> {
     let mut options = TrainOptions::default();
-    (options.members, options.member, options.epochs) = (Some(2), Some(1), Some(2));
+    // Only member 0 goes on to learn a lattice.
+    options.members = Some(2);
+    options.member = Some(1);
+    options.epochs = Some(2);
     let ends = std::sync::Mutex::new(Vec::new());
     let observer = |progress: Progress| {
         ends.lock().expect("nothing panics").extend(matches!(progress, Progress::Epoch(_)).then(Instant::now));
@@ -68,29 +81,37 @@ fn network(inputs: &Frames, device: Device) -> Result<f64> {
         Runner::Kernel(ensemble) => time(|| Ok(ensemble.activations(inputs))),
         runner => time(|| Ok(runner.activations(vec![inputs.clone()]).remove(0))),
     }
-    .map(|(seconds, _)| seconds)
+    .map(|timed| timed.seconds)
 }
 
 fn stages(path: &Path, device: Device) -> Result<Value> {
-    let (model, tracker) = (Model::built_in(), Tracker::default());
+    let model = Model::built_in();
+    let tracker = Tracker::default();
     let settings = &model.inner().features;
-    let (read, _) = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| ()))?;
-    let (through_spectra, spectra) = time(|| Spectrogram::of(settings, &mut Audio::open(path)?))?;
-    let (differences, inputs) = time(|| Ok(features(settings, spectra.values())))?;
-    let network = network(&inputs, device)?;
+    let read = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| ()))?;
+    let spectra = time(|| Spectrogram::of(settings, &mut Audio::open(path)?))?;
+    let inputs = time(|| Ok(features(settings, spectra.result.values())))?;
+    let network_seconds = network(&inputs.result, device)?;
     let activations = tracker.activations(Sound::File(path))?;
-    let (decoder, _) = time(|| tracker.decode(&activations))?;
-    let operations = 2 * inputs.len() * model.inner().network.size() * model.inner().members.len();
-    let stages = json!({"decode and resample": read, "spectrograms": through_spectra - read, "features": differences, "network": network, "decoder": decoder});
+    let decoder = time(|| tracker.decode(&activations))?;
+    // A multiplication and an addition for each weight and frame.
+    let operations = 2 * inputs.result.len() * model.inner().network.size() * model.inner().members.len();
+    let stages = json!({
+        "decode and resample": read.seconds,
+        "spectrograms": spectra.seconds - read.seconds,
+        "features": inputs.seconds,
+        "network": network_seconds,
+        "decoder": decoder.seconds,
+    });
     Ok(json!({"stages": stages, "network_operations": operations}))
 }
 
 fn decode(path: &Path, decoder: &str) -> Result<Value> {
     let mut options = Options::default();
     options.decoder = decoder.parse()?;
-    let (tracker, activations) =
-        (Tracker::new(&options)?, Activations::new(Activation::Network, npy::read(path)?.values(), 2, 100.0)?);
-    Ok(json!({"seconds": time(|| tracker.decode(&activations))?.0}))
+    let tracker = Tracker::new(&options)?;
+    let activations = Activations::new(Activation::Network, npy::read(path)?.values(), 2, 100.0)?;
+    Ok(json!({"seconds": time(|| tracker.decode(&activations))?.seconds}))
 }
 
 /// One core's rate of fused multiply-adds that wait on nothing.
@@ -102,7 +123,8 @@ fn peak() -> Result<Value> {
 
         #[inline(always)]
         fn with_simd<S: pulp::Simd>(self, simd: S) -> usize {
-            let (factor, mut sums) = (simd.splat_f32s(black_box(0.5)), black_box([simd.splat_f32s(1.0); 12]));
+            let factor = simd.splat_f32s(black_box(0.5));
+            let mut sums = black_box([simd.splat_f32s(1.0); 12]);
             for _ in 0..ROUNDS {
                 for sum in &mut sums {
                     *sum = simd.mul_add_e_f32s(*sum, factor, factor);
@@ -111,7 +133,7 @@ fn peak() -> Result<Value> {
             2 * ROUNDS * sums.map(black_box).len() * S::F32_LANES
         }
     }
-    let (seconds, operations) = time(|| Ok(simd::best().dispatch(Chains)))?;
+    let Timed { seconds, result: operations } = time(|| Ok(simd::best().dispatch(Chains)))?;
     Ok(json!({"operations_a_second": operations as f64 / seconds, "simd": simd::levels()[0].0}))
 }
 

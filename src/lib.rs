@@ -8,7 +8,15 @@
 //! # Ok::<(), ictus::Error>(())
 //! ```
 //!
-//! A program that only tracks can turn off the default Cargo features, `cli` and `train`.
+//! The parts, in the order in which sound passes through them:
+//!
+//! 1. [`Options`] choose the [`Model`], the [`Activation`], the [`Decoder`] and the [`Device`].
+//! 2. A [`Tracker`] takes a [`Sound`] to [`Features`], then to [`Activations`], then to [`Beats`] or a [`Tempo`]. A
+//!    [`StreamTracker`] follows live sound.
+//! 3. A [`Format`] writes the beats, and an [`Export`] writes the model, for other programs.
+//! 4. The module `train` makes and scores models.
+//!
+//! A program that only tracks can turn off the default Cargo features, `cli` and `train`. It then builds without burn.
 //! Items hidden from this documentation are internal, and may change in any release.
 
 #![warn(missing_docs)]

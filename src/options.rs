@@ -73,6 +73,7 @@ impl Options {
             meter_maps: self.meter_maps,
             dimensions: self.reassigned_dimensions,
         };
-        decoding.validate().map(|()| decoding)
+        decoding.validate()?;
+        Ok(decoding)
     }
 }

@@ -56,7 +56,8 @@ impl Default for Tracker {
 impl Tracker {
     /// Fails on a setting that is out of range, or a device that is not there.
     pub fn new(options: &Options) -> Result<Self> {
-        let (decoding, model) = (options.decoding()?, options.model.clone().unwrap_or_else(Model::built_in));
+        let decoding = options.decoding()?;
+        let model = options.model.clone().unwrap_or_else(Model::built_in);
         let runner = Runner::new(&model.0, options.device)?;
         Ok(Self { model, runner, activation: options.activation, emphasis_bands: options.emphasis_bands, decoding })
     }
@@ -93,8 +94,10 @@ impl Tracker {
 
     /// The inputs of the model's network, for the whole recording at once.
     pub fn features(&self, sound: Sound<'_>) -> Result<Features> {
-        let (settings, mut audio) = (&self.model.0.features, sound.open()?);
-        let values = features::features(settings, Spectrogram::of(settings, &mut audio)?.values()).into_values();
+        let settings = &self.model.0.features;
+        let mut audio = sound.open()?;
+        let spectra = Spectrogram::of(settings, &mut audio)?;
+        let values = features::features(settings, spectra.values()).into_values();
         Ok(Features { values, width: settings.width(), frame_rate: settings.frame_rate(), warnings: audio.warnings() })
     }
 

@@ -10,37 +10,53 @@ use std::collections::BTreeMap;
 /// be written in a random order, and the same seed must give the same bytes.
 const KEY: &str = "ictus";
 pub const LIMIT_MB: u64 = 512;
+const FNV_PRIME: u64 = 0x100_0000_01b3;
 
-/// Float32 tensors by name: shape and values.
+/// Row-major float32 values.
+#[derive(Clone, Debug, Serialize)]
+pub struct Tensor {
+    pub shape: Vec<usize>,
+    pub values: Vec<f32>,
+}
+
+/// A file's tensors.
 #[derive(Clone, Debug, Default)]
-pub struct Tensors(pub BTreeMap<String, (Vec<usize>, Vec<f32>)>);
+pub struct Tensors {
+    pub by_name: BTreeMap<String, Tensor>,
+}
 
 impl Tensors {
     pub fn insert(&mut self, name: impl Into<String>, shape: &[usize], values: Vec<f32>) {
         debug_assert_eq!(shape.iter().product::<usize>(), values.len());
-        self.0.insert(name.into(), (shape.to_vec(), values));
+        self.by_name.insert(name.into(), Tensor { shape: shape.to_vec(), values });
     }
 
-    /// Removes a tensor that must be there.
+    /// Removes a tensor that must be there, and gives its shape and its values.
     pub fn take_any(&mut self, name: &str) -> Result<(Vec<usize>, Vec<f32>)> {
-        self.0.remove(name).ok_or_else(|| Error::malformed(format!("the tensor {name} is missing")))
+        match self.by_name.remove(name) {
+            Some(Tensor { shape, values }) => Ok((shape, values)),
+            None => Err(Error::malformed(format!("the tensor {name} is missing"))),
+        }
     }
 
     /// Removes a tensor that must be there with this shape.
     pub fn take(&mut self, name: &str, shape: &[usize]) -> Result<Vec<f32>> {
-        match self.take_any(name)? {
-            (found, values) if found == shape => Ok(values),
-            (found, _) => Err(Error::malformed(format!("the tensor {name} has shape {found:?}, not {shape:?}"))),
+        let (found, values) = self.take_any(name)?;
+        if found != shape {
+            return Err(Error::malformed(format!("the tensor {name} has shape {found:?}, not {shape:?}")));
         }
+        Ok(values)
     }
 
     /// FNV-1a over 32-bit words, in name order.
     fn checksum(&self) -> String {
-        let words = self.0.values().flat_map(|(_, values)| values).map(|value| u64::from(value.to_bits()));
-        format!(
-            "{:016x}",
-            words.fold(files::stable_hash(&[]), |hash, word| (hash ^ word).wrapping_mul(0x100_0000_01b3))
-        )
+        let mut hash = files::stable_hash(&[]);
+        for tensor in self.by_name.values() {
+            for value in &tensor.values {
+                hash = (hash ^ u64::from(value.to_bits())).wrapping_mul(FNV_PRIME);
+            }
+        }
+        format!("{hash:016x}")
     }
 }
 
@@ -57,56 +73,64 @@ impl Format {
         if sealed {
             metadata["checksum"] = tensors.checksum().into();
         }
-        let bodies: Vec<Vec<u8>> = tensors.0.values().map(|(_, values)| npy::body(values)).collect();
-        let views = tensors.0.iter().zip(&bodies).map(|((name, (shape, _)), body)| {
-            (
-                name,
-                TensorView::new(Dtype::F32, shape.clone(), body).expect("`insert` takes values that fill their shape"),
-            )
-        });
+        let bodies: Vec<Vec<u8>> = tensors.by_name.values().map(|tensor| npy::body(&tensor.values)).collect();
+        let mut views = Vec::new();
+        for ((name, tensor), body) in tensors.by_name.iter().zip(&bodies) {
+            let view = TensorView::new(Dtype::F32, tensor.shape.clone(), body);
+            views.push((name, view.expect("`insert` takes values that fill their shape")));
+        }
         safetensors::serialize(views, Some([(KEY.to_owned(), metadata.to_string())].into()))
             .expect("the views are valid")
     }
 
     pub fn read<H: DeserializeOwned>(&self, bytes: &[u8]) -> Result<(H, Tensors)> {
-        let kind = self.kind;
-        let damaged =
-            |cause: &dyn std::fmt::Display| Error::malformed(format!("not an Ictus {kind}, or a damaged one: {cause}"));
-        let (_, layout) = SafeTensors::read_metadata(bytes).map_err(|cause| damaged(&cause))?;
-        let text = layout
-            .metadata()
-            .as_ref()
-            .and_then(|map| map.get(KEY))
-            .ok_or_else(|| damaged(&"it has no `ictus` metadata"))?;
-        let mut metadata: Value = serde_json::from_str(text).map_err(|cause| damaged(&cause))?;
+        let mut metadata = self.read_metadata(bytes)?;
+        let header = serde_json::from_value(metadata["header"].take()).map_err(|cause| self.damaged(cause))?;
+        let tensors = self.read_tensors(bytes)?;
+        if metadata.get("checksum").is_some_and(|stated| *stated != tensors.checksum()) {
+            return Err(self.damaged("the checksum does not match"));
+        }
+        Ok((header, tensors))
+    }
+
+    /// The metadata, if the file is of this kind and of a version that this build knows.
+    fn read_metadata(&self, bytes: &[u8]) -> Result<Value> {
+        let Self { kind, version: known } = *self;
+        let (_, layout) = SafeTensors::read_metadata(bytes).map_err(|cause| self.damaged(cause))?;
+        let Some(text) = layout.metadata().as_ref().and_then(|map| map.get(KEY)) else {
+            return Err(self.damaged("it has no `ictus` metadata"));
+        };
+        let metadata: Value = serde_json::from_str(text).map_err(|cause| self.damaged(cause))?;
         if metadata["kind"] != kind {
             return Err(Error::malformed(format!("an Ictus {} file, not a {kind}", metadata["kind"])));
         }
         match metadata["format_version"].as_u64() {
-            Some(version) if version > self.version => {
-                let known = self.version;
-                return Err(Error::unsupported(format!(
-                    "{kind} format {version} is newer than this Ictus, which reads up to {known}; upgrade Ictus"
-                )));
-            }
-            Some(1..) => {}
-            _ => return Err(damaged(&"it has no format version")),
+            Some(version) if version > known => Err(Error::unsupported(format!(
+                "{kind} format {version} is newer than this Ictus, which reads up to {known}; upgrade Ictus"
+            ))),
+            Some(1..) => Ok(metadata),
+            _ => Err(self.damaged("it has no format version")),
         }
-        let header = serde_json::from_value(metadata["header"].take()).map_err(|cause| damaged(&cause))?;
+    }
+
+    fn read_tensors(&self, bytes: &[u8]) -> Result<Tensors> {
         let mut tensors = Tensors::default();
-        for (name, view) in SafeTensors::deserialize(bytes).map_err(|cause| damaged(&cause))?.iter() {
+        for (name, view) in SafeTensors::deserialize(bytes).map_err(|cause| self.damaged(cause))?.iter() {
             if view.dtype() != Dtype::F32 {
                 return Err(Error::unsupported(format!("the tensor {name} is {:?}, not F32", view.dtype())));
             }
-            let values: Vec<f32> = view.data().as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect();
+            let (words, _) = view.data().as_chunks();
+            let values: Vec<f32> = words.iter().map(|&word| f32::from_le_bytes(word)).collect();
+            // Unlike `all`, a fold has no early exit, so it vectorises.
             if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
-                return Err(damaged(&format!("the tensor {name} holds NaN or infinity")));
+                return Err(self.damaged(format!("the tensor {name} holds NaN or infinity")));
             }
             tensors.insert(name, view.shape(), values);
         }
-        if metadata.get("checksum").is_some_and(|stated| *stated != tensors.checksum()) {
-            return Err(damaged(&"the checksum does not match"));
-        }
-        Ok((header, tensors))
+        Ok(tensors)
+    }
+
+    fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        Error::malformed(format!("not an Ictus {}, or a damaged one: {cause}", self.kind))
     }
 }

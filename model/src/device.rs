@@ -6,7 +6,7 @@ use ictus_data::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// burn's Flex back end and the SIMD kernel.
+    /// The SIMD kernels. Training runs them within burn's Flex back end.
     #[default]
     Cpu,
     /// burn-wgpu, on Vulkan, Metal or DirectX 12. Needs the Cargo feature `gpu`.
@@ -18,6 +18,7 @@ pub enum Device {
 ictus_data::named!(Device, "device", [Cpu = "cpu", Gpu = "gpu", NdArray = "ndarray"]);
 
 /// The burn device, or what is missing for it. There is no fallback.
+#[cfg(feature = "burn")]
 pub fn open(device: Device) -> Result<burn::tensor::Device> {
     match device {
         Device::Cpu => Ok(burn::tensor::Device::flex()),
@@ -42,7 +43,7 @@ pub fn open(device: Device) -> Result<burn::tensor::Device> {
     }
 }
 
-fn not_built(device: Device) -> Error {
+pub(crate) fn not_built(device: Device) -> Error {
     Error::unsupported(format!(
         "this build has no `{device}` device; install one with `cargo install --locked --path . --features {device}`"
     ))

@@ -1,94 +1,134 @@
-//! Inference on the CPU. It calls the kernels directly, on weights that are packed once, and each layer
-//! writes where the next one reads.
+//! The layers of [`crate::topology`] on the CPU, for inference. They call the kernels directly, on weights that are
+//! packed once, and each layer writes where the next one reads.
 
-use crate::kernel::{self, Dense, Direction, Matrix, Rows};
-use crate::weights::{NetworkSettings, Output};
+use crate::kernel::{self, Dense, Directions, Matrix, Rows};
+use crate::settings::{NetworkSettings, OUTPUT_UNITS, Output};
+use crate::topology::{DIRECTIONS, Layer};
 use ictus_data::{Frames, simd};
 use pulp::Arch;
 use rayon::prelude::*;
 
-#[derive(Debug)]
-struct Member {
-    input: Option<Dense>,
-    layers: Vec<[Direction; 2]>,
-    /// The weight and the bias.
-    output: [Vec<f32>; 2],
-}
-
 /// Members whose activations are averaged.
 #[derive(Debug)]
 pub struct Ensemble {
-    members: Vec<Member>,
-    hidden: usize,
+    members: Vec<Vec<PackedLayer>>,
     output: Output,
     arch: Arch,
 }
 
+/// A layer of one member, laid out for its kernel.
+#[derive(Debug)]
+enum PackedLayer {
+    Rectified(Dense),
+    Blstm(Box<Directions>),
+    /// Too few units to fill a vector, so each is a dot product. The weight has shape (units, inputs).
+    Output {
+        weight: Vec<f32>,
+        bias: Vec<f32>,
+    },
+}
+
 impl Ensemble {
     pub fn new(settings: &NetworkSettings, members: &[Vec<f32>], arch: Arch) -> Self {
-        let pack = |weights: &Vec<f32>| {
-            let parts = settings.parts(weights);
-            Member {
-                input: parts.input.map(|[weight, bias]| Dense::new(weight, bias)),
-                layers: parts
-                    .layers
-                    .iter()
-                    .map(|[input, recurrent, bias]| Direction::pair(input, recurrent, bias))
-                    .collect(),
-                output: parts.output.map(<[f32]>::to_vec),
-            }
-        };
-        Self { members: members.iter().map(pack).collect(), hidden: settings.hidden, output: settings.output, arch }
+        let topology = settings.topology();
+        let pack = |member: &Vec<f32>| topology.iter().map(|layer| PackedLayer::new(layer, member)).collect();
+        Self { members: members.iter().map(pack).collect(), output: settings.output, arch }
     }
 
     /// Beat and downbeat probabilities, shape (frames, 2).
     pub fn activations(&self, features: &Frames) -> Frames {
-        mean(&self.members.par_iter().map(|member| self.run(member, features)).collect::<Vec<_>>())
+        let members: Vec<Frames> = self.members.par_iter().map(|layers| self.run(layers, features)).collect();
+        let mut mean = Frames::zeros(features.len(), OUTPUT_UNITS);
+        for (index, value) in mean.values_mut().iter_mut().enumerate() {
+            *value = members.iter().map(|member| member.values()[index]).sum::<f32>() / members.len() as f32;
+        }
+        mean
     }
 
-    fn run(&self, member: &Member, features: &Frames) -> Frames {
-        let (frames, width) = (features.len(), 2 * self.hidden);
-        // Each layer reads one of these and writes the other.
-        let mut below = Matrix::zeros(frames, width.max(member.input.as_ref().map_or(0, Dense::stride)));
-        let mut above = Matrix::zeros(frames, width);
-        let (mut below, mut above) = (below.all_mut(), above.all_mut());
-        for (index, layer) in member.layers.iter().enumerate() {
-            let input = match (index, &member.input) {
-                (0, Some(dense)) => {
-                    dense.apply(self.arch, features.values(), &mut below[..frames * dense.stride()]);
-                    Rows { values: below, stride: dense.stride(), is_rectified: true }
-                }
-                (0, None) => Rows { values: features.values(), stride: features.width(), is_rectified: false },
-                _ => Rows { values: below, stride: width, is_rectified: false },
+    /// One member's probabilities.
+    fn run(&self, layers: &[PackedLayer], features: &Frames) -> Frames {
+        let frames = features.len();
+        // Two buffers take turns: a layer reads `below` and writes `above`.
+        let widest = layers.iter().map(PackedLayer::stride).max().unwrap_or(0);
+        let mut below = Matrix::zeros(frames, widest);
+        let mut above = Matrix::zeros(frames, widest);
+        let mut previous: Option<&PackedLayer> = None;
+        for layer in layers {
+            let input = match previous {
+                None => Rows { values: features.values(), stride: features.width(), is_rectified: false },
+                Some(previous) => Rows {
+                    values: &below.all()[..frames * previous.stride()],
+                    stride: previous.stride(),
+                    is_rectified: matches!(previous, PackedLayer::Rectified(_)),
+                },
             };
-            let (forward, reverse) =
-                above.chunks_exact_mut(width).take(frames).map(|row| row.split_at_mut(self.hidden)).unzip();
-            rayon::join(
-                || kernel::sweep(self.arch, &layer[0], input, forward),
-                || kernel::sweep(self.arch, &layer[1], input, reverse),
-            );
+            layer.apply(self.arch, input, &mut above.all_mut()[..frames * layer.stride()]);
             std::mem::swap(&mut below, &mut above);
+            previous = Some(layer);
         }
-        let (mut activations, [weight, bias]) = (Frames::zeros(frames, 2), &member.output);
-        simd::vectorized(
-            self.arch,
-            #[inline(always)]
-            || {
-                for (output, row) in activations.rows_mut().zip(below.chunks_exact(width)) {
-                    let (first, second) = (simd::dot(row, &weight[..width]), simd::dot(row, &weight[width..]));
-                    output.copy_from_slice(&self.output.probabilities(first + bias[0], second + bias[1]));
-                }
-            },
-        );
-        activations
+        let mut probabilities = Frames::zeros(frames, OUTPUT_UNITS);
+        for (row, &[first, second]) in probabilities.rows_mut().zip(below.all().as_chunks().0) {
+            row.copy_from_slice(&self.output.probabilities(first, second));
+        }
+        probabilities
     }
 }
 
-/// The mean of the members' activations.
-fn mean(members: &[Frames]) -> Frames {
-    let mut mean = Frames::zeros(members[0].len(), 2);
-    for (index, value) in mean.values_mut().iter_mut().enumerate() {
-        *value = members.iter().map(|member| member.values()[index]).sum::<f32>() / members.len() as f32;
+impl PackedLayer {
+    fn new(layer: &Layer, member: &[f32]) -> Self {
+        match layer {
+            Layer::Rectified(layer) => Self::Rectified(Dense::new(layer.weight.of(member), layer.bias.of(member))),
+            Layer::Blstm(layer) => Self::Blstm(Box::new(Directions::pack(
+                layer.input_weight.of(member),
+                layer.recurrent_weight.of(member),
+                layer.bias.of(member),
+            ))),
+            Layer::Output(layer) => {
+                Self::Output { weight: layer.weight.of(member).to_vec(), bias: layer.bias.of(member).to_vec() }
+            }
+        }
     }
-    mean
+
+    /// Floats from one row of the output to the next.
+    fn stride(&self) -> usize {
+        match self {
+            Self::Rectified(dense) => dense.stride(),
+            Self::Blstm(directions) => DIRECTIONS * directions.hidden(),
+            Self::Output { bias, .. } => bias.len(),
+        }
+    }
+
+    fn apply(&self, arch: Arch, input: Rows<'_>, output: &mut [f32]) {
+        match self {
+            Self::Rectified(dense) => dense.apply(arch, input, output),
+            Self::Blstm(directions) => apply_blstm(arch, directions, input, output),
+            Self::Output { weight, bias } => apply_output(arch, weight, bias, input, output),
+        }
+    }
+}
+
+/// Each direction fills its own half of every row, on its own thread.
+fn apply_blstm(arch: Arch, directions: &Directions, input: Rows<'_>, output: &mut [f32]) {
+    let hidden = directions.hidden();
+    let (forward_halves, reverse_halves) =
+        output.chunks_exact_mut(DIRECTIONS * hidden).map(|row| row.split_at_mut(hidden)).unzip();
+    rayon::join(
+        || kernel::sweep(arch, &directions.forward, input, forward_halves),
+        || kernel::sweep(arch, &directions.reverse, input, reverse_halves),
+    );
+}
+
+fn apply_output(arch: Arch, weight: &[f32], bias: &[f32], input: Rows<'_>, output: &mut [f32]) {
+    let inputs = weight.len() / bias.len();
+    simd::vectorized(
+        arch,
+        #[inline(always)]
+        || {
+            for (units, states) in output.chunks_exact_mut(bias.len()).zip(input.values.chunks_exact(input.stride)) {
+                for (index, unit) in units.iter_mut().enumerate() {
+                    *unit = simd::dot(states, &weight[index * inputs..][..inputs]) + bias[index];
+                }
+            }
+        },
+    );
 }

@@ -2,7 +2,7 @@
 
 use crate::container::{Format, LIMIT_MB, Tensors};
 use crate::lattice::{Lattices, LatticesHeader};
-use crate::weights::NetworkSettings;
+use crate::settings::NetworkSettings;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result, files};
 use serde::{Deserialize, Serialize};
@@ -53,6 +53,12 @@ pub(crate) struct Header {
     about: About,
 }
 
+/// A model as its file holds it.
+pub(crate) struct Stored {
+    pub header: Header,
+    pub tensors: Tensors,
+}
+
 impl Model {
     pub fn read(path: &Path) -> Result<Self> {
         Self::from_bytes(&files::read_limited(path, LIMIT_MB)?).map_err(|error| error.in_file(path))
@@ -63,19 +69,19 @@ impl Model {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let (header, tensors) = self.split();
+        let Stored { header, tensors } = self.stored();
         FORMAT.write(&header, &tensors, true)
     }
 
     pub fn header_json(&self) -> String {
-        serde_json::to_string_pretty(&self.split().0).expect("every key is a string")
+        serde_json::to_string_pretty(&self.stored().header).expect("every key is a string")
     }
 
-    pub(crate) fn split(&self) -> (Header, Tensors) {
+    pub(crate) fn stored(&self) -> Stored {
         let mut tensors = Tensors::default();
         for (index, weights) in self.members.iter().enumerate() {
             for slot in self.network.slots() {
-                tensors.insert(format!("members.{index}.{}", slot.name), &slot.shape, weights[slot.range].to_vec());
+                tensors.insert(tensor_name(index, &slot.name), &slot.shape, slot.of(weights).to_vec());
             }
         }
         let header = Header {
@@ -85,7 +91,7 @@ impl Model {
             lattices: self.lattices.store(&mut tensors),
             about: self.about.clone(),
         };
-        (header, tensors)
+        Stored { header, tensors }
     }
 
     /// Reads a model file, or a safetensors export that may have been changed in PyTorch.
@@ -103,22 +109,8 @@ impl Model {
         if !(1..=MAX_MEMBERS).contains(&records.len()) {
             return Err(Error::limit(format!("{} members is outside 1 to {MAX_MEMBERS}", records.len())));
         }
-        let mut members = vec![Vec::new(); records.len()];
-        for (index, weights) in members.iter_mut().enumerate() {
-            weights.reserve_exact(network.size());
-            for slot in network.slots() {
-                let name = format!("members.{index}.{}", slot.name);
-                weights.extend(tensors.take(&name, &slot.shape)?);
-                // PyTorch has two biases where one will do.
-                let twin = name.replace("bias_ih", "bias_hh");
-                if tensors.0.contains_key(&twin) {
-                    weights[slot.range]
-                        .iter_mut()
-                        .zip(tensors.take(&twin, &slot.shape)?)
-                        .for_each(|(bias, more)| *bias += more);
-                }
-            }
-        }
+        let members =
+            (0..records.len()).map(|index| take_member(&network, index, &mut tensors)).collect::<Result<_>>()?;
         Ok(Self { lattices: Lattices::load(lattices, &mut tensors)?, features, network, members, records, about })
     }
 
@@ -127,14 +119,16 @@ impl Model {
     pub fn merge(mut models: Vec<Self>) -> Result<Self> {
         models.sort_by_key(|model| model.records[0].index);
         let mut merged = models.first().cloned().ok_or_else(|| Error::invalid("there are no models to merge"))?;
-        if models.iter().any(|model| (&model.features, &model.network) != (&merged.features, &merged.network)) {
+        if models.iter().any(|model| model.features != merged.features || model.network != merged.network) {
             return Err(Error::invalid("the models differ in their features or network shape"));
         }
         let mut members: Vec<_> =
             models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
         members.sort_by_key(|(record, _)| record.index);
-        if let Some(index) = (1..members.len()).find(|&index| members[..index].contains(&members[index])) {
-            return Err(Error::invalid(format!("member {} is there twice", members[index].0.index)));
+        for (place, member @ (record, _)) in members.iter().enumerate() {
+            if members[..place].contains(member) {
+                return Err(Error::invalid(format!("member {} is there twice", record.index)));
+            }
         }
         if members.len() > MAX_MEMBERS {
             return Err(Error::limit(format!("{} members is more than {MAX_MEMBERS}", members.len())));
@@ -142,4 +136,26 @@ impl Model {
         (merged.records, merged.members) = members.into_iter().unzip();
         Ok(merged)
     }
+}
+
+/// The name in a file of a member's tensor.
+pub(crate) fn tensor_name(member: usize, name: &str) -> String {
+    format!("members.{member}.{name}")
+}
+
+/// Takes one member's weights out of a file's tensors.
+fn take_member(network: &NetworkSettings, index: usize, tensors: &mut Tensors) -> Result<Vec<f32>> {
+    let mut weights = Vec::with_capacity(network.size());
+    for slot in network.slots() {
+        let mut values = tensors.take(&tensor_name(index, &slot.name), &slot.shape)?;
+        // A file that comes back from PyTorch has a second bias, which adds to the first.
+        let second_bias = slot.second_bias_name().map(|name| tensor_name(index, &name));
+        if let Some(name) = second_bias.filter(|name| tensors.by_name.contains_key(name)) {
+            for (bias, second) in values.iter_mut().zip(tensors.take(&name, &slot.shape)?) {
+                *bias += second;
+            }
+        }
+        weights.extend(values);
+    }
+    Ok(weights)
 }

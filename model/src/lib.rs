@@ -1,19 +1,36 @@
 //! What is learned: the network on its fused kernel, the lattice's parameters, and the model file.
+//!
+//! From a file to activations:
+//!
+//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), each member's weights, and the
+//!    [`lattice`]'s emissions and n-grams.
+//! 2. [`topology`] spells the settings out as a list of layers with named weights. `initial` fills them for a new member.
+//! 3. A [`Runner`] takes features through those layers on a [`device`]:
+//!    - On the CPU, an [`Ensemble`] calls the SIMD [`kernel`]s directly, with no burn.
+//!    - On other devices, and in all training, `network` is the same layers as a burn module, `op` is its fused LSTM,
+//!      and `batched` feeds it. These three need the Cargo feature `burn`.
+//! 4. [`export`] writes the same layers for other programs.
 
+#[cfg(feature = "burn")]
+mod batched;
 pub mod container;
 pub mod device;
 mod ensemble;
 pub mod export;
 mod file;
+mod initial;
 pub mod kernel;
 pub mod lattice;
+#[cfg(feature = "burn")]
 pub mod network;
+#[cfg(feature = "burn")]
 pub mod op;
 mod runner;
-mod weights;
+mod settings;
+pub mod topology;
 
 pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
 pub use runner::{MAX_SEQUENCE, Runner};
-pub use weights::{NetworkSettings, Output, Slot};
+pub use settings::{NetworkSettings, OUTPUT_UNITS, Output};

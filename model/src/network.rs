@@ -1,26 +1,173 @@
-//! One ensemble member as burn modules.
+//! The layers of [`crate::topology`] as a burn module.
 
+use crate::kernel::transpose;
 use crate::op::blstm;
-use crate::weights::{NetworkSettings, Parts};
+use crate::settings::NetworkSettings;
+use crate::topology::{self, BothDirections, DIRECTIONS, GATES, Layer};
 use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::activation::relu;
 use burn::tensor::{Device, Gradients, Tensor, TensorData};
+use ictus_data::Frames;
 
-/// A bidirectional LSTM layer on the fused operation.
+/// One member, or several side by side.
 #[derive(Module, Debug)]
-struct Layer {
+pub struct Network {
+    layers: Vec<LayerModule>,
+}
+
+/// What a network makes of a batch.
+pub struct Outputs {
+    /// What the output layer read, shape (frames, batch, state width × members).
+    pub states: Tensor<3>,
+    /// The output units' values, shape (frames, batch, 2 × members).
+    pub units: Tensor<3>,
+}
+
+#[derive(Module, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a network has only a few")]
+enum LayerModule {
+    Rectified(Linear),
+    Blstm(Blstm),
+    Output(Linear),
+}
+
+/// A bidirectional LSTM layer on the fused operation. The first axis of each weight is that of the directions.
+#[derive(Module, Debug)]
+struct Blstm {
     input_weight: Param<Tensor<3>>,
     recurrent_weight: Param<Tensor<3>>,
     bias: Param<Tensor<2>>,
 }
 
-/// An optional rectified projection, a stack of bidirectional LSTM layers, and two output units.
-#[derive(Module, Debug)]
-pub struct Network {
-    input: Option<Linear>,
-    layers: Vec<Layer>,
-    output: Linear,
+impl NetworkSettings {
+    /// Builds the module from a member's weights.
+    pub fn init(&self, weights: &[f32], device: &Device) -> Network {
+        self.stack(&[weights], device)
+    }
+
+    /// One module that runs members side by side, and gives two output units for each. Only the
+    /// GPU kernel takes more than one.
+    pub fn stack(&self, members: &[&[f32]], device: &Device) -> Network {
+        let mut layers = Vec::new();
+        for layer in self.topology() {
+            let stack = Stack { members, share_input: layers.is_empty(), device };
+            layers.push(match layer {
+                Layer::Rectified(layer) => LayerModule::Rectified(stack.linear(&layer)),
+                Layer::Blstm(layer) => LayerModule::Blstm(stack.blstm(&layer)),
+                Layer::Output(layer) => LayerModule::Output(stack.linear(&layer)),
+            });
+        }
+        Network { layers }
+    }
+}
+
+/// Builds one layer of all the members.
+struct Stack<'a> {
+    members: &'a [&'a [f32]],
+    /// The features are the same for every member. Above them, each member has columns of its own.
+    share_input: bool,
+    device: &'a Device,
+}
+
+impl Stack<'_> {
+    fn linear(&self, layer: &topology::Linear) -> Linear {
+        let inputs = if self.share_input { layer.inputs } else { layer.inputs * self.members.len() };
+        let outputs = layer.outputs * self.members.len();
+        // A member's units have zeros for the other members' columns.
+        let mut weight = vec![0.0; outputs * inputs];
+        let mut bias = Vec::new();
+        for (index, member) in self.members.iter().enumerate() {
+            let first_column = if self.share_input { 0 } else { index * layer.inputs };
+            for (unit, own_row) in layer.weight.of(member).chunks_exact(layer.inputs).enumerate() {
+                let row = index * layer.outputs + unit;
+                weight[row * inputs + first_column..][..layer.inputs].copy_from_slice(own_row);
+            }
+            bias.extend(layer.bias.of(member));
+        }
+        Linear {
+            weight: self.param(transpose(&weight, inputs), [inputs, outputs]),
+            bias: Some(self.param(bias, [outputs])),
+        }
+    }
+
+    fn blstm(&self, layer: &topology::Blstm) -> Blstm {
+        let directions = DIRECTIONS * self.members.len();
+        let gates = GATES * layer.hidden;
+        let stacked = |both: &BothDirections| self.members.iter().flat_map(|member| both.of(member)).copied().collect();
+        Blstm {
+            input_weight: self.param(stacked(&layer.input_weight), [directions, gates, layer.inputs]),
+            recurrent_weight: self.param(stacked(&layer.recurrent_weight), [directions, gates, layer.hidden]),
+            bias: self.param(stacked(&layer.bias), [directions, gates]),
+        }
+    }
+
+    fn param<const D: usize>(&self, values: Vec<f32>, shape: [usize; D]) -> Param<Tensor<D>> {
+        Param::from_tensor(tensor(values, shape, self.device))
+    }
+}
+
+impl Network {
+    /// Runs features of shape (frames, batch, inputs), whose sequences end after `lengths` frames.
+    pub fn forward(&self, features: Tensor<3>, lengths: &[usize]) -> Outputs {
+        let mut below = features.clone();
+        let mut above = features;
+        for layer in &self.layers {
+            below = above;
+            above = match layer {
+                LayerModule::Rectified(linear) => relu(dense(linear, below.clone())),
+                LayerModule::Blstm(blstm) => blstm.forward(below.clone(), lengths),
+                LayerModule::Output(linear) => dense(linear, below.clone()),
+            };
+        }
+        Outputs { states: below, units: above }
+    }
+
+    /// This module's gradients, in the order of a member's weights.
+    pub fn gradients(&self, gradients: &Gradients) -> Vec<f32> {
+        let mut all = Vec::new();
+        for layer in &self.layers {
+            match layer {
+                LayerModule::Rectified(linear) | LayerModule::Output(linear) => {
+                    // burn holds the matrix as (inputs, outputs).
+                    let [_, outputs] = linear.weight.val().dims();
+                    all.extend(transpose(&gradient_of(&linear.weight, gradients), outputs));
+                    all.extend(linear.bias.iter().flat_map(|bias| gradient_of(bias, gradients)));
+                }
+                LayerModule::Blstm(blstm) => {
+                    all.extend(gradient_of(&blstm.input_weight, gradients));
+                    all.extend(gradient_of(&blstm.recurrent_weight, gradients));
+                    all.extend(gradient_of(&blstm.bias, gradients));
+                }
+            }
+        }
+        all
+    }
+}
+
+impl Blstm {
+    fn forward(&self, mut input: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
+        // The operation wants columns for each member, so an input that they share is repeated.
+        let [directions, _, inputs] = self.input_weight.val().dims();
+        let [_, _, width] = input.dims();
+        let copies = directions / DIRECTIONS * inputs / width;
+        if copies > 1 {
+            input = input.repeat_dim(2, copies);
+        }
+        blstm(input, self.input_weight.val(), self.recurrent_weight.val(), self.bias.val(), lengths)
+    }
+}
+
+/// As one matrix product; a batched one would be a small product a frame.
+fn dense(linear: &Linear, input: Tensor<3>) -> Tensor<3> {
+    let [frames, batch, width] = input.dims();
+    let output = linear.forward(input.reshape([frames * batch, width]));
+    let [_, outputs] = output.dims();
+    output.reshape([frames, batch, outputs])
+}
+
+fn gradient_of<const D: usize>(param: &Param<Tensor<D>>, gradients: &Gradients) -> Vec<f32> {
+    values(param.val().grad(gradients).expect("every weight takes part in the output"))
 }
 
 /// A tensor of `shape` on `device`.
@@ -33,106 +180,19 @@ pub fn values<const D: usize>(tensor: Tensor<D>) -> Vec<f32> {
     tensor.into_data().try_into_vec_as().expect("a float tensor holds floats")
 }
 
-impl NetworkSettings {
-    /// Builds the module from a member's weights.
-    pub fn init(&self, weights: &[f32], device: &Device) -> Network {
-        self.stack(&[weights], device)
-    }
-
-    /// One module that runs members side by side, and gives two output units for each. Only the
-    /// GPU kernel takes more than one.
-    pub fn stack(&self, members: &[&[f32]], device: &Device) -> Network {
-        fn param<const D: usize>(values: Vec<f32>, shape: [usize; D], device: &Device) -> Param<Tensor<D>> {
-            Param::from_tensor(tensor(values, shape, device))
-        }
-        let linear = |weight: Vec<f32>, bias: Vec<f32>| {
-            let (inputs, outputs) = (weight.len() / bias.len(), bias.len());
-            Linear {
-                weight: param(transpose(&weight, inputs), [inputs, outputs], device),
-                bias: Some(param(bias, [outputs], device)),
+/// Interleaves sequences as a batch: row `frame × batch + sequence`, with `fill` past the end of the shorter ones.
+pub fn time_major(sequences: &[&Frames], fill: f32) -> Frames {
+    let frames = sequences.iter().map(|sequence| sequence.len()).max().unwrap_or(0);
+    let width = sequences.first().map_or(1, |sequence| sequence.width());
+    let mut values = Vec::with_capacity(frames * sequences.len() * width);
+    for frame in 0..frames {
+        for sequence in sequences {
+            if frame < sequence.len() {
+                values.extend_from_slice(sequence.row(frame));
+            } else {
+                values.resize(values.len() + width, fill);
             }
-        };
-        let parts: Vec<Parts<'_>> = members.iter().map(|weights| self.parts(weights)).collect();
-        let (directions, gates, width) = (2 * members.len(), 4 * self.hidden, 2 * self.hidden);
-        let layer = |index: usize| {
-            let [input, recurrent, bias] = [0, 1, 2]
-                .map(|kind| parts.iter().flat_map(|parts| parts.layers[index][kind]).copied().collect::<Vec<f32>>());
-            let inputs = input.len() / bias.len();
-            Layer {
-                input_weight: param(input, [directions, gates, inputs], device),
-                recurrent_weight: param(recurrent, [directions, gates, self.hidden], device),
-                bias: param(bias, [directions, gates], device),
-            }
-        };
-        let [weight, bias] = [0, 1]
-            .map(|kind| parts.iter().filter_map(|parts| parts.input).flat_map(|input| input[kind]).copied().collect());
-        // Each member's output units see its own states alone.
-        let mut output = vec![0.0; directions * members.len() * width];
-        for (unit, row) in parts.iter().flat_map(|parts| parts.output[0].chunks(width)).enumerate() {
-            output[(unit * members.len() + unit / 2) * width..][..width].copy_from_slice(row);
-        }
-        Network {
-            input: self.projection.map(|_| linear(weight, bias)),
-            layers: (0..self.layers).map(layer).collect(),
-            output: linear(output, parts.iter().flat_map(|parts| parts.output[1]).copied().collect()),
         }
     }
-}
-
-impl Network {
-    /// Maps features (frames, batch, inputs) to the output units' values (frames, batch, 2 × members).
-    pub fn forward(&self, features: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
-        self.outputs(self.states(features, lengths))
-    }
-
-    /// The last layer's states, shape (frames, batch, 2 × hidden × members).
-    pub fn states(&self, features: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
-        let mut hidden = match &self.input {
-            Some(linear) => relu(dense(linear, features)),
-            None => features.repeat_dim(2, self.layers[0].bias.val().dims()[0] / 2),
-        };
-        for layer in &self.layers {
-            hidden = blstm(hidden, layer.input_weight.val(), layer.recurrent_weight.val(), layer.bias.val(), lengths);
-        }
-        hidden
-    }
-
-    /// The second half of [`Self::forward`].
-    pub fn outputs(&self, states: Tensor<3>) -> Tensor<3> {
-        dense(&self.output, states)
-    }
-
-    /// This module's gradients, in the order of a member's weights.
-    pub fn gradients(&self, gradients: &Gradients) -> Vec<f32> {
-        fn of<const D: usize>(param: &Param<Tensor<D>>, gradients: &Gradients) -> Vec<f32> {
-            values(param.val().grad(gradients).expect("every weight takes part in the output"))
-        }
-        let linear = |linear: &Linear| {
-            let weight = transpose(&of(&linear.weight, gradients), linear.weight.val().dims()[1]);
-            [weight, linear.bias.iter().flat_map(|bias| of(bias, gradients)).collect()]
-        };
-        let mut parts: Vec<Vec<f32>> = self.input.iter().flat_map(linear).collect();
-        for layer in &self.layers {
-            parts.extend([
-                of(&layer.input_weight, gradients),
-                of(&layer.recurrent_weight, gradients),
-                of(&layer.bias, gradients),
-            ]);
-        }
-        parts.extend(linear(&self.output));
-        parts.concat()
-    }
-}
-
-/// As one matrix product; a batched one would be a small product a frame.
-fn dense(linear: &Linear, input: Tensor<3>) -> Tensor<3> {
-    let [frames, batch, width] = input.dims();
-    let output = linear.forward(input.reshape([frames * batch, width]));
-    let [_, outputs] = output.dims();
-    output.reshape([frames, batch, outputs])
-}
-
-/// Transposes a row-major matrix of `columns` columns.
-pub fn transpose(values: &[f32], columns: usize) -> Vec<f32> {
-    (0..columns).flat_map(|column| values.iter().skip(column).step_by(columns).copied()).collect()
+    Frames::new(values, width)
 }

@@ -2,7 +2,7 @@
 
 use super::{console, flags};
 use ictus::{Device, Result};
-use ictus_model::{Output, device};
+use ictus_model::{MemberRecord, Output, device};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -20,58 +20,74 @@ pub fn run(args: &Args) -> Result<()> {
     if args.json {
         return console::print(model.describe() + "\n");
     }
-    let ictus_model::Model { features, network, records, lattices, about, .. } = model.inner();
-    let join = |parts: Vec<String>| if parts.is_empty() { "none".to_owned() } else { parts.join(", ") };
-    let windows = join(
-        features
-            .resolutions
-            .iter()
-            .map(|resolution| format!("{} ({} bands)", resolution.window, resolution.bands))
-            .collect(),
+    let name = args.model.as_ref().map_or("built in".to_owned(), |path| path.display().to_string());
+    let mut table = Table::default();
+    table.row("model", name);
+    describe_model(model.inner(), &mut table);
+    describe_devices(&mut table);
+    console::print(table.text)
+}
+
+#[derive(Default)]
+struct Table {
+    text: String,
+}
+
+impl Table {
+    fn row(&mut self, name: &str, value: impl AsRef<str>) {
+        self.text += &format!("{name:<11} {}\n", value.as_ref().trim_end());
+    }
+}
+
+fn describe_model(model: &ictus_model::Model, table: &mut Table) {
+    let ictus_model::Model { features, network, records, lattices, about, .. } = model;
+    table.row("licence", &about.licence);
+    table.row(
+        "trained on",
+        format!("{} tracks, {:.1} hours, seed {}. {}", about.tracks, about.hours, about.seed, about.description),
     );
+
+    let frame_rate = features.frame_rate();
+    table.row(
+        "features",
+        format!("{} inputs at {} Hz, {frame_rate} frames a second", features.width(), features.sample_rate),
+    );
+    let windows = features.resolutions.iter().map(|mel| format!("{} ({} bands)", mel.window, mel.bands));
+    let chroma = if features.chroma.is_some() { ", and chroma change" } else { "" };
+    table.row("windows", list(windows) + chroma);
+
     let projection = network.projection.map_or(String::new(), |width| format!("a linear layer of {width}, "));
-    let outputs = if network.output == Output::Sigmoid { "beat and downbeat outputs" } else { "a two-way softmax" };
-    let mut rows = vec![
-        ("model", args.model.as_ref().map_or("built in".to_owned(), |path| path.display().to_string())),
-        ("licence", about.licence.clone()),
-        (
-            "trained on",
-            format!("{} tracks, {:.1} hours, seed {}. {}", about.tracks, about.hours, about.seed, about.description),
-        ),
-        (
-            "features",
-            format!(
-                "{} inputs at {} Hz, {} frames a second",
-                features.width(),
-                features.sample_rate,
-                features.frame_rate()
-            ),
-        ),
-        ("windows", windows + if features.chroma.is_some() { ", and chroma change" } else { "" }),
-        (
-            "network",
-            format!("{projection}{} BLSTM layers of {} units a direction, {outputs}", network.layers, network.hidden),
-        ),
-        ("members", format!("{}, of {} weights each", records.len(), network.size())),
-    ];
-    rows.extend(records.iter().map(|record| {
-        (
-            "",
-            format!(
-                "{}: validation loss {:.4} at epoch {} of {}",
-                record.index, record.validation_loss, record.best_epoch, record.epochs
-            ),
-        )
-    }));
-    let language = lattices.language.iter().map(|language| format!("{}-gram language model", language.order()));
-    rows.push(("lattices", join(lattices.acoustics.keys().cloned().chain(language).collect())));
-    rows.push(("cpu", format!("{} threads, {} kernel", rayon::current_num_threads(), ictus_data::simd::levels()[0].0)));
-    rows.extend(
-        device::adapters().unwrap_or_else(|error| vec![error.to_string()]).into_iter().map(|adapter| ("gpu", adapter)),
+    let outputs = match network.output {
+        Output::Sigmoid => "beat and downbeat outputs",
+        Output::Softmax => "a two-way softmax",
+    };
+    table.row(
+        "network",
+        format!("{projection}{} BLSTM layers of {} units a direction, {outputs}", network.layers, network.hidden),
     );
-    rows.push((
-        "ndarray",
-        device::open(Device::NdArray).map_or_else(|error| error.to_string(), |_| "available".to_owned()),
-    ));
-    console::print(rows.iter().map(|(name, text)| format!("{name:<11} {}\n", text.trim_end())).collect::<String>())
+    table.row("members", format!("{}, of {} weights each", records.len(), network.size()));
+    for MemberRecord { index, epochs, best_epoch, validation_loss } in records {
+        table.row("", format!("{index}: validation loss {validation_loss:.4} at epoch {best_epoch} of {epochs}"));
+    }
+
+    let language = lattices.language.iter().map(|language| format!("{}-gram language model", language.order()));
+    table.row("lattices", list(lattices.acoustics.keys().cloned().chain(language)));
+}
+
+fn describe_devices(table: &mut Table) {
+    let (best_kernel, _) = ictus_data::simd::levels()[0];
+    table.row("cpu", format!("{} threads, {best_kernel} kernel", rayon::current_num_threads()));
+    match device::adapters() {
+        Ok(adapters) => adapters.iter().for_each(|adapter| table.row("gpu", adapter)),
+        Err(error) => table.row("gpu", error.to_string()),
+    }
+    match device::open(Device::NdArray) {
+        Ok(_) => table.row("ndarray", "available"),
+        Err(error) => table.row("ndarray", error.to_string()),
+    }
+}
+
+fn list(parts: impl Iterator<Item = String>) -> String {
+    let parts: Vec<String> = parts.collect();
+    if parts.is_empty() { "none".to_owned() } else { parts.join(", ") }
 }

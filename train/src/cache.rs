@@ -4,6 +4,7 @@
 //! its range. The cache is disposable. A damaged entry is rebuilt, and a changed audio file or
 //! changed settings give another name.
 
+use half::bf16;
 use ictus_data::audio::Audio;
 use ictus_data::features::{FeatureSettings, Spectrogram};
 use ictus_data::{Error, Frames, Result, files};
@@ -13,7 +14,10 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-const VERSION: u32 = 1;
+/// Part of every name. Raise it when the same file would give other frames, as after a change in decoding.
+const VERSION: u32 = 2;
+const MAX_HEADER_BYTES: u64 = 1 << 16;
+const VALUE_BYTES: usize = size_of::<bf16>();
 
 /// One recording in the cache.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +30,7 @@ pub struct Entry {
     bands: usize,
     #[serde(skip)]
     path: PathBuf,
+    /// Where the frames start in the file.
     #[serde(skip)]
     offset: u64,
 }
@@ -33,52 +38,81 @@ pub struct Entry {
 impl Entry {
     /// Finds the entry for `audio` in `folder`, or makes it.
     pub fn of(audio: &Path, settings: &FeatureSettings, folder: &Path) -> Result<Self> {
-        let io = |source| Error::io(audio, source);
-        let file = audio.metadata().map_err(io)?;
-        let modified = file.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
-        let identity = serde_json::json!([
-            VERSION,
-            settings,
-            audio.canonicalize().map_err(io)?.to_string_lossy(),
-            file.len(),
-            modified
-        ]);
-        let path = folder.join(format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes())));
-        if let Some(entry) = Self::open(&path) {
-            return Ok(entry);
+        let path = folder.join(file_name(audio, settings).map_err(|source| Error::io(audio, source))?);
+        match Self::open(&path) {
+            Some(entry) => Ok(entry),
+            None => Self::create(path, audio, settings),
         }
-        let mut sound = Audio::open(audio)?;
-        let spectra = Spectrogram::of(settings, &mut sound)?;
-        let body: Vec<u8> = spectra
-            .values()
-            .iter()
-            .flat_map(|value| (((value.to_bits() + 0x8000) >> 16) as u16).to_le_bytes())
-            .collect();
-        let (frames, bands, content_hash) = (spectra.len(), spectra.width(), files::stable_hash(&body));
-        let entry =
-            Self { frames, seconds: sound.seconds(), content_hash, warnings: sound.warnings(), bands, path, offset: 0 };
-        let header = format!("{}\n", serde_json::json!(entry));
-        files::write_atomic(&entry.path, &[header.as_bytes(), &body].concat())?;
-        Ok(Self { offset: header.len() as u64, ..entry })
     }
 
+    /// `None` if the file is missing or damaged.
     fn open(path: &Path) -> Option<Self> {
         let file = File::open(path).ok()?;
         let mut header = String::new();
-        let offset = BufReader::new(&file).take(1 << 16).read_line(&mut header).ok()? as u64;
+        let offset = BufReader::new(&file).take(MAX_HEADER_BYTES).read_line(&mut header).ok()? as u64;
         let entry = Self { path: path.to_owned(), offset, ..serde_json::from_str(&header).ok()? };
-        (file.metadata().ok()?.len() - offset == entry.frames.checked_mul(2 * entry.bands)? as u64).then_some(entry)
+        let body_bytes = entry.frames.checked_mul(entry.bands)?.checked_mul(VALUE_BYTES)?;
+        (file.metadata().ok()?.len() - offset == body_bytes as u64).then_some(entry)
+    }
+
+    fn create(path: PathBuf, audio: &Path, settings: &FeatureSettings) -> Result<Self> {
+        let mut sound = Audio::open(audio)?;
+        let spectra = Spectrogram::of(settings, &mut sound)?;
+        let body: Vec<u8> = spectra.values().iter().flat_map(|&value| narrow(value).to_le_bytes()).collect();
+        let mut entry = Self {
+            frames: spectra.len(),
+            seconds: sound.seconds(),
+            content_hash: files::stable_hash(&body),
+            warnings: sound.warnings(),
+            bands: spectra.width(),
+            path,
+            offset: 0,
+        };
+        let header = format!("{}\n", serde_json::json!(entry));
+        entry.offset = header.len() as u64;
+        files::write_atomic(&entry.path, &[header.as_bytes(), &body].concat())?;
+        Ok(entry)
     }
 
     pub fn read(&self, frames: Range<usize>) -> Result<Frames> {
-        let mut bytes = vec![0; frames.len() * self.bands * 2];
-        let mut read = || {
-            let mut file = File::open(&self.path)?;
-            file.seek(SeekFrom::Start(self.offset + (frames.start * self.bands * 2) as u64))?;
-            file.read_exact(&mut bytes)
-        };
-        read().map_err(|source| Error::io(&self.path, source))?;
-        let widen = |&half: &[u8; 2]| f32::from_bits(u32::from(u16::from_le_bytes(half)) << 16);
-        Ok(Frames::new(bytes.as_chunks().0.iter().map(widen).collect(), self.bands))
+        let bytes = self.read_bytes(frames).map_err(|source| Error::io(&self.path, source))?;
+        let (values, _) = bytes.as_chunks();
+        Ok(Frames::new(values.iter().map(|&value| bf16::from_le_bytes(value).to_f32()).collect(), self.bands))
+    }
+
+    fn read_bytes(&self, frames: Range<usize>) -> std::io::Result<Vec<u8>> {
+        let frame_bytes = self.bands * VALUE_BYTES;
+        let mut bytes = vec![0; frames.len() * frame_bytes];
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.offset + (frames.start * frame_bytes) as u64))?;
+        file.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+/// A hash of everything that an entry depends on.
+fn file_name(audio: &Path, settings: &FeatureSettings) -> std::io::Result<String> {
+    let file = audio.metadata()?;
+    let modified = file.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+    let identity =
+        serde_json::json!([VERSION, settings, audio.canonicalize()?.to_string_lossy(), file.len(), modified]);
+    Ok(format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes())))
+}
+
+/// The nearest bfloat16, with ties rounded up. `half` would round them to even, and a seed would then give another
+/// model than it has given. Setting the lowest bit breaks a tie, and moves no other value across one.
+fn narrow(magnitude: f32) -> bf16 {
+    bf16::from_f32(f32::from_bits(magnitude.to_bits() | 1))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_magnitude_is_rounded_to_the_nearest_with_ties_up() {
+        let step = 1.0 / 128.0;
+        for (steps, expected) in [(0.0, 0.0), (0.499, 0.0), (0.5, 1.0), (1.0, 1.0), (1.5, 2.0), (2.5, 3.0)] {
+            assert_eq!(super::narrow(1.0 + steps * step).to_f32(), 1.0 + expected * step);
+        }
+        assert_eq!(super::narrow(0.0).to_f32(), 0.0);
     }
 }

@@ -8,7 +8,6 @@ use std::path::Path;
 use crate::recipe::Recipe;
 
 const FORMAT: Format = Format { kind: "checkpoint", version: 1 };
-const TENSORS: [&str; 4] = ["weights", "best_weights", "first_moment", "second_moment"];
 
 /// The losses of one epoch, per frame.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +31,7 @@ pub struct Position {
     pub history: Vec<Epoch>,
     /// The number of epochs after which the best weights were seen; 0 for the initial ones.
     pub best_epoch: usize,
+    /// The validation loss of the best weights, or `f32::MAX` while there is none.
     pub best_loss: f32,
 }
 
@@ -40,8 +40,10 @@ pub struct Checkpoint {
     pub position: Position,
     pub weights: Vec<f32>,
     pub best_weights: Vec<f32>,
-    /// The optimiser's running means of the gradient and of its square.
-    pub moments: [Vec<f32>; 2],
+    /// The optimiser's running mean of the gradient.
+    pub first_moment: Vec<f32>,
+    /// The same for the gradient's square.
+    pub second_moment: Vec<f32>,
 }
 
 impl Checkpoint {
@@ -59,33 +61,40 @@ impl Checkpoint {
             best_epoch: 0,
             best_loss: f32::MAX,
         };
-        Self { position, moments: [0, 1].map(|_| vec![0.0; weights.len()]), best_weights: weights.clone(), weights }
+        let zeros = vec![0.0; weights.len()];
+        Self { position, best_weights: weights.clone(), weights, first_moment: zeros.clone(), second_moment: zeros }
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut tensors = Tensors::default();
-        for (name, values) in
-            TENSORS.into_iter().zip([&self.weights, &self.best_weights, &self.moments[0], &self.moments[1]])
-        {
-            tensors.insert(name, &[values.len()], values.clone());
-        }
+        let shape = [self.weights.len()];
+        tensors.insert("weights", &shape, self.weights.clone());
+        tensors.insert("best_weights", &shape, self.best_weights.clone());
+        tensors.insert("first_moment", &shape, self.first_moment.clone());
+        tensors.insert("second_moment", &shape, self.second_moment.clone());
         files::write_atomic(path, &FORMAT.write(&self.position, &tensors, true))
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let parse = || {
-            let (position, mut tensors): (Position, _) = FORMAT.read(&files::read_limited(path, LIMIT_MB)?)?;
-            position.recipe.features.validate()?;
-            position.recipe.validate()?;
-            if position.recipe.network.inputs != position.recipe.features.width()
-                || position.best_epoch > position.history.len()
-            {
-                return Err(Error::malformed("the checkpoint contradicts itself"));
-            }
-            let [weights, best, first, second] = TENSORS.map(|name| tensors.take(name, &[position.recipe.size()]));
-            Ok(Self { weights: weights?, best_weights: best?, moments: [first?, second?], position })
-        };
-        parse().map_err(|error| error.in_file(path))
+        Self::from_bytes(&files::read_limited(path, LIMIT_MB)?).map_err(|error| error.in_file(path))
+    }
+
+    fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let (position, mut tensors) = FORMAT.read::<Position>(bytes)?;
+        let recipe = &position.recipe;
+        recipe.features.validate()?;
+        recipe.validate()?;
+        if recipe.network.inputs != recipe.features.width() || position.best_epoch > position.history.len() {
+            return Err(Error::malformed("the checkpoint contradicts itself"));
+        }
+        let shape = [recipe.size()];
+        Ok(Self {
+            weights: tensors.take("weights", &shape)?,
+            best_weights: tensors.take("best_weights", &shape)?,
+            first_moment: tensors.take("first_moment", &shape)?,
+            second_moment: tensors.take("second_moment", &shape)?,
+            position,
+        })
     }
 
     /// Whether the epochs or the patience have run out.

@@ -36,19 +36,22 @@ impl Log {
     pub fn write(&self) -> Result<()> {
         let mut text = String::from("member,epoch,training_loss,validation_loss\n");
         for (member, history) in self.members.borrow().iter() {
-            text.extend((1..).zip(history).map(|(number, epoch)| {
-                format!("{member},{number},{},{}\n", epoch.training_loss, epoch.validation_loss)
-            }));
+            for (number, epoch) in (1..).zip(history) {
+                text += &format!("{member},{number},{},{}\n", epoch.training_loss, epoch.validation_loss);
+            }
         }
         files::write_atomic(&self.path, text.as_bytes())
     }
 
     pub fn into_losses(self) -> Vec<Losses> {
-        let losses = |(member, history): (usize, Vec<Epoch>)| {
-            let (training, validation) =
-                history.iter().map(|epoch| (epoch.training_loss, epoch.validation_loss)).unzip();
-            Losses { member, training, validation }
-        };
-        self.members.into_inner().into_iter().map(losses).collect()
+        let mut losses = Vec::new();
+        for (member, history) in self.members.into_inner() {
+            losses.push(Losses {
+                member,
+                training: history.iter().map(|epoch| epoch.training_loss).collect(),
+                validation: history.iter().map(|epoch| epoch.validation_loss).collect(),
+            });
+        }
+        losses
     }
 }

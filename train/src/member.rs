@@ -4,10 +4,11 @@
 //! gradients are summed in a fixed order. So the weights do not depend on the number of threads,
 //! nor on where a run was stopped and resumed.
 
-use crate::augment::{Augmenter, Excerpt};
+use crate::augment::Augmenter;
 use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
 use crate::example::Example;
+use crate::excerpt::Excerpt;
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
 use ictus_data::{Error, Random, Result, files, npy};
@@ -35,115 +36,168 @@ impl Member<'_> {
     /// Trains until the epochs or the patience run out, from the checkpoint at `path` if there is one.
     pub fn train(&self, path: &Path, on_epoch: &dyn Fn(&Checkpoint) -> Result<()>) -> Result<Checkpoint> {
         let mut state = self.start(path)?;
-        let recipe = self.recipe;
-        let augmenter = Augmenter::new(&recipe.features);
-        let excerpts = |track: &Track| (track.spectra.frames + recipe.sequence_frames / 2) / recipe.sequence_frames;
-        let all: Vec<&Track> =
-            self.split.kept.iter().flat_map(|&track| std::iter::repeat_n(track, excerpts(track).max(1))).collect();
-        let steps = all.len().div_ceil(recipe.batch);
-        let total = steps.saturating_mul(recipe.epochs);
-        let (stage, mut saved) = (format!("member {}", self.index), Instant::now());
+        let augmenter = Augmenter::new(&self.recipe.features);
         while !state.is_finished() {
-            let epoch = state.position.history.len();
-            let mut order = all.clone();
-            Random::new(&[recipe.seed, self.index as u64, epoch as u64]).shuffle(&mut order);
-            for step in state.position.steps.saturating_sub(epoch * steps)..steps {
-                let places: Vec<usize> = (step * recipe.batch..order.len().min((step + 1) * recipe.batch)).collect();
-                let make = |&place: &usize| {
-                    let random = &mut Random::new(&[recipe.seed, self.index as u64, epoch as u64, place as u64]);
-                    let excerpt = match recipe.augment {
-                        true => augmenter.excerpt(order[place], random.pick(&order), recipe.sequence_frames, random)?,
-                        false => Excerpt::cut(order[place], recipe.sequence_frames, 1.0, random)?,
-                    };
-                    Ok(Example::new(recipe, &excerpt, &order[place].labels))
-                };
-                let rate = recipe.rate_at((state.position.steps as f64 + 0.5) / total as f64);
-                crate::step::step(&mut state, &places, &make, rate, self.device)?;
-
-                let Position { steps: done, epoch_loss, epoch_frames, best_loss, .. } = state.position;
-                let best =
-                    if best_loss < f32::MAX { format!(", best validation {best_loss:.4}") } else { String::new() };
-                let note = format!("epoch {}, loss {:.4}{best}", epoch + 1, epoch_loss / epoch_frames as f64);
-                let going_on = report_work(self.observer, &stage, done, total, note);
-                if going_on.is_err() || saved.elapsed() > CHECKPOINT_INTERVAL {
-                    state.write(path)?;
-                    saved = Instant::now();
-                }
-                going_on?;
-            }
+            self.run_epoch(&mut state, &augmenter, path)?;
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
             state.write(path)?;
             on_epoch(&state)?;
             let text = format!(
-                "{stage}, epoch {}: training loss {training_loss:.4}, validation loss {validation_loss:.4}",
-                epoch + 1
+                "{}, epoch {}: training loss {training_loss:.4}, validation loss {validation_loss:.4}",
+                self.stage(),
+                state.position.history.len()
             );
             report(self.observer, Progress::Epoch(text))?;
         }
         Ok(state)
     }
 
+    /// The checkpoint at `path`, or else the state before the first step.
     fn start(&self, path: &Path) -> Result<Checkpoint> {
-        let (recipe, split) = (self.recipe, self.split);
-        let start_hash = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
-        let fingerprint = format!(
-            "{:016x}{:016x}{start_hash:016x}",
-            corpus::fingerprint(&split.kept),
-            corpus::fingerprint(&split.held_out)
-        );
         if path.exists() {
-            let state = Checkpoint::read(path)?;
-            let differs = match &state.position {
-                position if position.recipe != *recipe || position.member != self.index => "settings",
-                position if position.fingerprint != fingerprint => "tracks or initial weights",
-                _ => return Ok(state),
-            };
-            return Err(Error::invalid(format!(
-                "was made with other {differs}; repeat those, or delete it to start again"
-            ))
-            .in_file(path));
+            return self.resume(path);
         }
+        let recipe = self.recipe;
         let random = &mut Random::new(&[recipe.seed, self.index as u64]);
         let weights = match (self.init, recipe.preset) {
             (Some(weights), _) => weights.to_vec(),
             (None, Preset::Paper) => recipe.network.gaussian_weights(random),
             (None, Preset::Default) => recipe.network.scaled_weights(random),
         };
+        let mut state = Checkpoint::new(recipe.clone(), weights);
+        state.position.fingerprint = self.fingerprint();
+        state.position.member = self.index;
         // Fine-tuning must beat the weights that it starts from.
-        let best_loss = if self.init.is_some() { self.validation_loss(&weights)? } else { f32::MAX };
-        let state = Checkpoint::new(recipe.clone(), weights);
-        Ok(Checkpoint { position: Position { fingerprint, member: self.index, best_loss, ..state.position }, ..state })
+        if let Some(weights) = self.init {
+            state.position.best_loss = self.validation_loss(weights)?;
+        }
+        Ok(state)
     }
 
+    /// Reads a checkpoint, which must come from a run like this one.
+    fn resume(&self, path: &Path) -> Result<Checkpoint> {
+        let state = Checkpoint::read(path)?;
+        let position = &state.position;
+        let differs = if position.recipe != *self.recipe || position.member != self.index {
+            "settings"
+        } else if position.fingerprint != self.fingerprint() {
+            "tracks or initial weights"
+        } else {
+            return Ok(state);
+        };
+        Err(Error::invalid(format!("was made with other {differs}; repeat those, or delete it to start again"))
+            .in_file(path))
+    }
+
+    fn fingerprint(&self) -> String {
+        let kept = corpus::fingerprint(&self.split.kept);
+        let held_out = corpus::fingerprint(&self.split.held_out);
+        let initial_weights = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
+        format!("{kept:016x}{held_out:016x}{initial_weights:016x}")
+    }
+
+    /// Takes the steps that are left of the epoch under way.
+    fn run_epoch(&self, state: &mut Checkpoint, augmenter: &Augmenter, path: &Path) -> Result<()> {
+        let recipe = self.recipe;
+        let epoch = state.position.history.len();
+        let order = self.order(epoch);
+        let epoch_steps = order.len().div_ceil(recipe.batch);
+        let total_steps = epoch_steps.saturating_mul(recipe.epochs);
+        let steps_taken = state.position.steps.saturating_sub(epoch * epoch_steps);
+
+        let make_example = |&place: &usize| {
+            let random = &mut Random::new(&[recipe.seed, self.index as u64, epoch as u64, place as u64]);
+            let track = order[place];
+            let excerpt = if recipe.augment {
+                let distractor = random.pick(&order);
+                augmenter.excerpt(track, distractor, recipe.sequence_frames, random)?
+            } else {
+                Excerpt::cut(track, recipe.sequence_frames, 1.0, random)?
+            };
+            Ok(Example::new(recipe, &excerpt, &track.labels))
+        };
+
+        let places: Vec<usize> = (0..order.len()).collect();
+        let mut last_saved = Instant::now();
+        for batch in places.chunks(recipe.batch).skip(steps_taken) {
+            // The schedule is read at the middle of the step.
+            let rate = recipe.rate_at((state.position.steps as f64 + 0.5) / total_steps as f64);
+            crate::step::step(state, batch, &make_example, rate, self.device)?;
+
+            // A request to stop is honoured only once the state is safe on disk.
+            let note = progress_note(&state.position);
+            let going_on = report_work(self.observer, &self.stage(), state.position.steps, total_steps, note);
+            if going_on.is_err() || last_saved.elapsed() > CHECKPOINT_INTERVAL {
+                state.write(path)?;
+                last_saved = Instant::now();
+            }
+            going_on?;
+        }
+        Ok(())
+    }
+
+    /// The tracks of an epoch, shuffled. Each stands once for every sequence that it is long.
+    fn order(&self, epoch: usize) -> Vec<&Track> {
+        let sequence_frames = self.recipe.sequence_frames;
+        let mut order = Vec::new();
+        for &track in &self.split.kept {
+            let sequences = (track.spectra.frames + sequence_frames / 2) / sequence_frames;
+            order.extend(std::iter::repeat_n(track, sequences.max(1)));
+        }
+        Random::new(&[self.recipe.seed, self.index as u64, epoch as u64]).shuffle(&mut order);
+        order
+    }
+
+    /// Records the epoch's losses, and keeps the weights if they are the best so far.
     fn end_epoch(&self, state: &mut Checkpoint) -> Result<Epoch> {
         let position = &mut state.position;
-        let training_loss =
-            (std::mem::take(&mut position.epoch_loss) / std::mem::take(&mut position.epoch_frames) as f64) as f32;
-        let epoch = Epoch { training_loss, validation_loss: self.validation_loss(&state.weights)? };
+        let epoch = Epoch {
+            training_loss: (position.epoch_loss / position.epoch_frames as f64) as f32,
+            validation_loss: self.validation_loss(&state.weights)?,
+        };
+        position.epoch_loss = 0.0;
+        position.epoch_frames = 0;
         position.history.push(epoch.clone());
         if epoch.validation_loss < position.best_loss {
-            (position.best_loss, position.best_epoch) = (epoch.validation_loss, position.history.len());
+            position.best_loss = epoch.validation_loss;
+            position.best_epoch = position.history.len();
             state.best_weights.clone_from(&state.weights);
         }
         Ok(epoch)
     }
 
+    /// The loss a frame on the held-out tracks. Each gives the same excerpt every time.
     fn validation_loss(&self, weights: &[f32]) -> Result<f32> {
-        let (recipe, tracks) = (self.recipe, &self.split.held_out);
+        struct Score {
+            loss: f64,
+            frames: usize,
+        }
+        let recipe = self.recipe;
         let network = Ensemble::new(&recipe.network, &[weights.to_vec()], ictus_data::simd::best());
         let score = |track: &&Track| {
-            let excerpt = Excerpt::cut(
-                track,
-                VALIDATION_SEQUENCES * recipe.sequence_frames,
-                1.0,
-                &mut Random::new(&[track.spectra.content_hash]),
-            )?;
+            let random = &mut Random::new(&[track.spectra.content_hash]);
+            let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
             let example = Example::new(recipe, &excerpt, &track.labels);
-            Ok((example.loss(&network.activations(&example.features)), example.features.len()))
+            Ok(Score { loss: example.loss(&network.activations(&example.features)), frames: example.features.len() })
         };
-        let scores: Vec<(f64, usize)> =
-            tracks.par_iter().step_by(tracks.len().div_ceil(VALIDATION_TRACKS)).map(score).collect::<Result<_>>()?;
-        Ok((scores.iter().map(|score| score.0).sum::<f64>() / scores.iter().map(|score| score.1).sum::<usize>() as f64)
-            as f32)
+        let tracks = &self.split.held_out;
+        let stride = tracks.len().div_ceil(VALIDATION_TRACKS);
+        let scores: Vec<Score> = tracks.par_iter().step_by(stride).map(score).collect::<Result<_>>()?;
+        let loss: f64 = scores.iter().map(|score| score.loss).sum();
+        let frames: usize = scores.iter().map(|score| score.frames).sum();
+        Ok((loss / frames as f64) as f32)
     }
+
+    fn stage(&self) -> String {
+        format!("member {}", self.index)
+    }
+}
+
+fn progress_note(position: &Position) -> String {
+    let epoch = position.history.len() + 1;
+    let mut note = format!("epoch {epoch}, loss {:.4}", position.epoch_loss / position.epoch_frames as f64);
+    if position.best_loss < f32::MAX {
+        note += &format!(", best validation {:.4}", position.best_loss);
+    }
+    note
 }

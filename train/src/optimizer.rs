@@ -9,65 +9,80 @@ use burn::optim::{
 };
 use burn::tensor::{Device, Tensor};
 use ictus_model::network::{tensor, values};
+use ictus_model::topology::{Role, Slot};
 use rayon::prelude::*;
+
+const ADAM_BETA_2: f32 = 0.99;
+const ADAM_EPSILON: f32 = 1e-8;
+const MUON_MOMENTUM: f32 = 0.95;
+
+/// One tensor of weights, with what the optimiser remembers of it.
+struct Parameter {
+    weights: Tensor<2>,
+    /// For Muon, this is the velocity.
+    first_moment: Tensor<2>,
+    second_moment: Tensor<2>,
+}
 
 /// Takes one step against `gradient`.
 pub fn apply(state: &mut Checkpoint, gradient: &[f32], rate: f64) {
-    let Checkpoint { position, weights, moments: [first, second], .. } = state;
-    let (recipe, steps) = (&position.recipe, position.steps);
-    // Each tensor gives its new weights, first moments and second moments.
-    let slots = recipe.slots();
-    let stepped: Vec<[Vec<f32>; 3]> = slots
-        .par_iter()
-        .map(|slot| {
-            let shape = [slot.shape[0], slot.range.len() / slot.shape[0]];
-            let [weights, gradient, first, second] = [&weights[..], gradient, first, second]
-                .map(|all| tensor(all[slot.range.clone()].to_vec(), shape, &Device::flex()));
-            let is_hidden_matrix = slot.shape.len() == 2 && !slot.name.starts_with("output");
-            match recipe.optimizer {
-                Optimizer::Sgd => [SgdConfig::new().build().step(rate, weights, gradient, None).0, first, second],
-                Optimizer::Muon if is_hidden_matrix => {
-                    let (weights, first) = muon(rate, recipe.weight_decay, weights, gradient, first);
-                    [weights, first, second]
-                }
-                Optimizer::Muon | Optimizer::AdamW => {
-                    let before = AdaptiveMomentumState::new(steps, first, second);
-                    let (weights, after) = adamw(rate, recipe.weight_decay, weights, gradient, before);
-                    [weights, after.moment_1, after.moment_2]
-                }
-            }
-            .map(values)
-        })
-        .collect();
-    for (slot, stepped) in slots.iter().zip(stepped) {
-        for (all, part) in [&mut *weights, first, second].into_iter().zip(stepped) {
-            all[slot.range.clone()].copy_from_slice(&part);
-        }
+    let slots = state.position.recipe.slots();
+    let stepped: Vec<Parameter> = slots.par_iter().map(|slot| step_tensor(state, slot, gradient, rate)).collect();
+    for (slot, parameter) in slots.iter().zip(stepped) {
+        state.weights[slot.range.clone()].copy_from_slice(&values(parameter.weights));
+        state.first_moment[slot.range.clone()].copy_from_slice(&values(parameter.first_moment));
+        state.second_moment[slot.range.clone()].copy_from_slice(&values(parameter.second_moment));
     }
-    position.steps += 1;
+    state.position.steps += 1;
 }
 
-fn adamw(
-    rate: f64,
-    decay: f32,
-    weights: Tensor<2>,
-    gradient: Tensor<2>,
-    momentum: AdaptiveMomentumState<2>,
-) -> (Tensor<2>, AdaptiveMomentumState<2>) {
-    let optimizer = AdamWConfig::new().with_beta_2(0.99).with_epsilon(1e-8).with_weight_decay(decay).build();
-    let (weights, after) = optimizer.step(rate, weights, gradient, Some(AdamWState { momentum }));
-    (weights, after.expect("AdamW keeps a state").momentum)
+fn step_tensor(state: &Checkpoint, slot: &Slot, gradient: &[f32], rate: f64) -> Parameter {
+    let recipe = &state.position.recipe;
+    let rows = slot.shape[0];
+    let own_part = |all: &[f32]| tensor(slot.of(all).to_vec(), [rows, slot.range.len() / rows], &Device::flex());
+    let gradient = own_part(gradient);
+    let parameter = Parameter {
+        weights: own_part(&state.weights),
+        first_moment: own_part(&state.first_moment),
+        second_moment: own_part(&state.second_moment),
+    };
+    let is_hidden_matrix = match slot.role {
+        Role::InputWeight | Role::RecurrentWeight => true,
+        Role::OutputWeight | Role::RectifierBias | Role::GateBias | Role::OutputBias => false,
+    };
+    match recipe.optimizer {
+        Optimizer::Sgd => sgd(parameter, gradient, rate),
+        Optimizer::Muon if is_hidden_matrix => muon(parameter, gradient, rate, recipe.weight_decay),
+        Optimizer::Muon | Optimizer::AdamW => {
+            adamw(parameter, gradient, rate, recipe.weight_decay, state.position.steps)
+        }
+    }
+}
+
+fn sgd(parameter: Parameter, gradient: Tensor<2>, rate: f64) -> Parameter {
+    let (weights, _) = SgdConfig::new().build().step(rate, parameter.weights, gradient, None);
+    Parameter { weights, ..parameter }
+}
+
+fn adamw(parameter: Parameter, gradient: Tensor<2>, rate: f64, decay: f32, steps_so_far: usize) -> Parameter {
+    let optimizer =
+        AdamWConfig::new().with_beta_2(ADAM_BETA_2).with_epsilon(ADAM_EPSILON).with_weight_decay(decay).build();
+    let momentum = AdaptiveMomentumState::new(steps_so_far, parameter.first_moment, parameter.second_moment);
+    let (weights, after) = optimizer.step(rate, parameter.weights, gradient, Some(AdamWState { momentum }));
+    let momentum = after.expect("AdamW keeps a state").momentum;
+    Parameter { weights, first_moment: momentum.moment_1, second_moment: momentum.moment_2 }
 }
 
 /// Its steps are scaled to the size of AdamW's, so that the two share a learning rate.
-fn muon(rate: f64, decay: f32, weights: Tensor<2>, gradient: Tensor<2>, velocity: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
+fn muon(parameter: Parameter, gradient: Tensor<2>, rate: f64, decay: f32) -> Parameter {
     // burn does not hand back its velocity, which a checkpoint needs, so Nesterov's momentum is kept here.
-    const MOMENTUM: f32 = 0.95;
-    let velocity = velocity * MOMENTUM + gradient.clone();
+    let velocity = parameter.first_moment * MUON_MOMENTUM + gradient.clone();
+    let look_ahead = gradient + velocity.clone() * MUON_MOMENTUM;
     let optimizer = MuonConfig::new()
         .with_momentum(MomentumConfig { momentum: 0.0, dampening: 0.0, nesterov: false })
         .with_adjust_lr_fn(AdjustLrFn::MatchRmsAdamW)
         .with_weight_decay(Some(WeightDecayConfig::new(decay)))
         .build();
-    (optimizer.step(rate, weights, gradient + velocity.clone() * MOMENTUM, None).0, velocity)
+    let (weights, _) = optimizer.step(rate, parameter.weights, look_ahead, None);
+    Parameter { weights, first_moment: velocity, second_moment: parameter.second_moment }
 }

@@ -1,10 +1,15 @@
 //! What a user can say about a training job, and how that becomes a recipe.
 
-use crate::recipe::{Optimizer, Preset, Recipe};
-use ictus_data::{Error, Result};
+use crate::recipe::{Optimizer, Preset, Recipe, require};
+use ictus_data::Result;
 use ictus_model::lattice::MAX_ORDER;
 use ictus_model::{Device, MAX_MEMBERS, Model, Output};
 use std::path::PathBuf;
+
+const DEFAULT_MEMBERS: usize = 3;
+const PAPER_MEMBERS: usize = 5;
+/// Fine-tuning divides the learning rate by this. Smaller steps keep what the model already knows.
+const FINE_TUNING_SLOWDOWN: f64 = 5.0;
 
 /// Settings of a training job. Start from [`TrainOptions::default`]; `None` is the preset's choice.
 #[derive(Clone, Debug)]
@@ -90,50 +95,65 @@ impl Default for TrainOptions {
 
 impl TrainOptions {
     pub(crate) fn member_count(&self, init: Option<&Model>) -> usize {
-        let usual = init.map_or(if self.preset == Preset::Paper { 5 } else { 3 }, |model| model.members.len());
-        self.members.unwrap_or(usual.max(self.member.map_or(0, |member| member.saturating_add(1))))
+        let usual = match (init, self.preset) {
+            (Some(model), _) => model.members.len(),
+            (None, Preset::Default) => DEFAULT_MEMBERS,
+            (None, Preset::Paper) => PAPER_MEMBERS,
+        };
+        let enough_for_the_one = self.member.map_or(0, |member| member.saturating_add(1));
+        self.members.unwrap_or(usual.max(enough_for_the_one))
     }
 
     pub(crate) fn recipe(&self, init: Option<&Model>) -> Result<Recipe> {
-        let (members, folds) = (self.member_count(init), self.folds.unwrap_or(1));
-        let checks = [
-            (
-                (1..=MAX_MEMBERS).contains(&members.saturating_mul(folds)),
-                format!("members, times folds, must be from 1 to {MAX_MEMBERS}"),
-            ),
-            (
-                self.member.is_none_or(|member| member < members),
-                format!("members are numbered from 0, below {members}"),
-            ),
-            (self.folds.is_none_or(|folds| folds >= 2), "cross-validation needs at least 2 folds".to_owned()),
-            (
-                self.fold.is_none_or(|fold| self.folds.is_some() && fold < folds),
-                "a fold is numbered from 0, below the number of folds".to_owned(),
-            ),
-            ((2..=MAX_ORDER).contains(&self.order), format!("the n-gram order must be from 2 to {MAX_ORDER}")),
-            (
-                !self.lattice_only || (init.is_some() && self.folds.is_none()),
-                "learning the lattice alone needs a model, and no folds".to_owned(),
-            ),
-            (init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width".to_owned()),
-        ];
-        if let Some((_, cause)) = checks.iter().find(|(fine, _)| !fine) {
-            return Err(Error::invalid(cause));
-        }
-        let preset = init.map_or(self.preset, |model| {
-            if model.network.output == Output::Softmax { Preset::Paper } else { Preset::Default }
-        });
-        let mut recipe = Recipe { augment: self.augment, seed: self.seed, ..Recipe::new(preset, self.optimizer) };
+        self.validate(init)?;
+
+        // A model to fine-tune brings its own preset, features and network.
+        let preset = match init.map(|model| model.network.output) {
+            Some(Output::Softmax) => Preset::Paper,
+            Some(Output::Sigmoid) => Preset::Default,
+            None => self.preset,
+        };
+        let mut recipe = Recipe::new(preset, self.optimizer);
         if let Some(model) = init {
-            // Smaller steps keep what the model already knows.
-            (recipe.features, recipe.network, recipe.learning_rate) =
-                (model.features.clone(), model.network.clone(), recipe.learning_rate / 5.0);
+            recipe.features = model.features.clone();
+            recipe.network = model.network.clone();
+            recipe.learning_rate /= FINE_TUNING_SLOWDOWN;
         }
+
+        // What the user has set goes over all that.
+        recipe.augment = self.augment;
+        recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);
         recipe.learning_rate = self.learning_rate.unwrap_or(recipe.learning_rate);
         recipe.batch = self.batch_size.unwrap_or(recipe.batch);
         recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
-        recipe.validate().map(|()| recipe)
+        recipe.validate()?;
+        Ok(recipe)
+    }
+
+    /// Checks the settings that are no part of a recipe.
+    fn validate(&self, init: Option<&Model>) -> Result<()> {
+        let members = self.member_count(init);
+        let all_members = members.saturating_mul(self.folds.unwrap_or(1));
+        require(
+            (1..=MAX_MEMBERS).contains(&all_members),
+            &format!("members, times folds, must be from 1 to {MAX_MEMBERS}"),
+        )?;
+        require(
+            self.member.is_none_or(|member| member < members),
+            &format!("members are numbered from 0, below {members}"),
+        )?;
+        require(self.folds.is_none_or(|folds| folds >= 2), "cross-validation needs at least 2 folds")?;
+        require(
+            self.fold.is_none_or(|fold| self.folds.is_some_and(|folds| fold < folds)),
+            "a fold is numbered from 0, below the number of folds",
+        )?;
+        require((2..=MAX_ORDER).contains(&self.order), &format!("the n-gram order must be from 2 to {MAX_ORDER}"))?;
+        require(
+            !self.lattice_only || (init.is_some() && self.folds.is_none()),
+            "learning the lattice alone needs a model, and no folds",
+        )?;
+        require(init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width")
     }
 }

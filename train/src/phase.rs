@@ -7,29 +7,41 @@ use ictus_data::Frames;
 
 /// The cosine and the sine of the beat's phase, then of the bar's, each moved into 0 to 1.
 pub const UNITS: usize = 4;
-/// A longer wait for the next beat, and for the next downbeat, is a pause, which has no phase.
-const LONGEST_SECONDS: [f64; 2] = [2.0, 8.0];
+const BEAT_COLUMN: usize = 0;
+const BAR_COLUMN: usize = 2;
+/// A longer wait for the next beat, or for the next downbeat, is a pause, which has no phase.
+const LONGEST_BEAT_SECONDS: f64 = 2.0;
+const LONGEST_BAR_SECONDS: f64 = 8.0;
 
 /// Shape (`frames`, [`UNITS`]), with NaN where a phase is unknown. Beats and downbeats are given in frames.
-pub fn targets(frames: usize, frame_rate: f64, events: [&[f64]; 2]) -> Frames {
+pub fn targets(frames: usize, frame_rate: f64, beats: &[f64], downbeats: &[f64]) -> Frames {
     let mut targets = Frames::new(vec![f32::NAN; frames * UNITS], UNITS);
-    for (kind, events) in events.into_iter().enumerate() {
-        for pair in events.windows(2).filter(|pair| pair[1] - pair[0] <= LONGEST_SECONDS[kind] * frame_rate) {
-            for frame in pair[0].ceil() as usize..frames.min(pair[1].ceil() as usize) {
-                let turns = ((frame as f64 - pair[0]) / (pair[1] - pair[0])) as f32;
-                let (sine, cosine) = (turns * std::f32::consts::TAU).sin_cos();
-                targets.row_mut(frame)[2 * kind..][..2].copy_from_slice(&[0.5 + 0.5 * cosine, 0.5 + 0.5 * sine]);
-            }
+    fill(&mut targets, BEAT_COLUMN, beats, LONGEST_BEAT_SECONDS * frame_rate);
+    fill(&mut targets, BAR_COLUMN, downbeats, LONGEST_BAR_SECONDS * frame_rate);
+    targets
+}
+
+/// Writes the cosine and the sine from `column` on, for a phase that turns once from each event to the next.
+fn fill(targets: &mut Frames, column: usize, events: &[f64], longest_frames: f64) {
+    for &[start, end] in events.array_windows() {
+        if end - start > longest_frames {
+            continue;
+        }
+        for frame in start.ceil() as usize..targets.len().min(end.ceil() as usize) {
+            let turns = ((frame as f64 - start) / (end - start)) as f32;
+            let (sine, cosine) = (turns * std::f32::consts::TAU).sin_cos();
+            let row = targets.row_mut(frame);
+            row[column] = 0.5 + 0.5 * cosine;
+            row[column + 1] = 0.5 + 0.5 * sine;
         }
     }
-    targets
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn phase_turns_once_a_beat_and_is_unknown_in_pauses_and_without_bars() {
-        let found = super::targets(200, 50.0, [&[-10.0, 10.0, 30.0, 180.0], &[]]);
+        let found = super::targets(200, 50.0, &[-10.0, 10.0, 30.0, 180.0], &[]);
         for (frame, expected) in [(0, [0.0, 0.5]), (10, [1.0, 0.5]), (15, [0.5, 1.0])] {
             assert!(found.row(frame).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-6), "frame {frame}");
         }

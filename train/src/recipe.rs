@@ -2,8 +2,16 @@
 
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
-use ictus_model::{NetworkSettings, Slot};
+use ictus_model::NetworkSettings;
+use ictus_model::topology::{Role, Slot};
 use serde::{Deserialize, Serialize};
+
+/// The share of all steps over which the learning rate rises to its peak.
+const WARM_UP: f64 = 0.05;
+/// The least learning rate, as a share of the peak.
+const LEAST_RATE: f64 = 0.01;
+const MAX_BATCH: usize = 1024;
+const MAX_LEARNING_RATE: f64 = 1000.0;
 
 /// A starting point for training.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,6 +42,24 @@ pub enum Optimizer {
 
 ictus_data::named!(Optimizer, "optimizer", [AdamW = "adamw", Sgd = "sgd", Muon = "muon"]);
 
+impl Optimizer {
+    fn learning_rate(self) -> f64 {
+        match self {
+            Self::Sgd => 0.5,
+            Self::AdamW => 3e-3,
+            Self::Muon => 7e-3,
+        }
+    }
+
+    fn weight_decay(self) -> f32 {
+        match self {
+            Self::Sgd => 0.0,
+            Self::AdamW => 0.03,
+            Self::Muon => 0.06,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {
     /// Decides the initial weights, the targets and the schedule of the learning rate.
@@ -59,20 +85,21 @@ pub struct Recipe {
 
 impl Recipe {
     pub fn new(preset: Preset, optimizer: Option<Optimizer>) -> Self {
-        let optimizer = optimizer.unwrap_or(if preset == Preset::Paper { Optimizer::AdamW } else { Optimizer::Muon });
-        let (learning_rate, weight_decay) = match optimizer {
-            Optimizer::Sgd => (0.5, 0.0),
-            Optimizer::AdamW => (3e-3, 0.03),
-            Optimizer::Muon => (7e-3, 0.06),
-        };
-        let features = if preset == Preset::Paper { FeatureSettings::paper() } else { FeatureSettings::default() };
-        let standard = Self {
-            preset,
+        match preset {
+            Preset::Default => Self::standard(optimizer.unwrap_or(Optimizer::Muon)),
+            Preset::Paper => Self::paper(optimizer.unwrap_or(Optimizer::AdamW)),
+        }
+    }
+
+    fn standard(optimizer: Optimizer) -> Self {
+        let features = FeatureSettings::default();
+        Self {
+            preset: Preset::Default,
             network: NetworkSettings::standard(features.width()),
             features,
             optimizer,
-            learning_rate,
-            weight_decay,
+            learning_rate: optimizer.learning_rate(),
+            weight_decay: optimizer.weight_decay(),
             epochs: 30,
             patience: 20,
             validation_share: 0.1,
@@ -81,27 +108,39 @@ impl Recipe {
             augment: true,
             seed: 0,
             phase_weight: Some(0.15),
-        };
-        match preset {
-            Preset::Default => standard,
-            Preset::Paper => Self {
-                network: NetworkSettings::paper(standard.features.width()),
-                weight_decay: 0.0,
-                epochs: 1000,
-                validation_share: 0.15,
-                batch: 8,
-                sequence_frames: 1000,
-                phase_weight: None,
-                ..standard
-            },
+        }
+    }
+
+    fn paper(optimizer: Optimizer) -> Self {
+        let features = FeatureSettings::paper();
+        Self {
+            preset: Preset::Paper,
+            network: NetworkSettings::paper(features.width()),
+            features,
+            weight_decay: 0.0,
+            epochs: 1000,
+            validation_share: 0.15,
+            batch: 8,
+            sequence_frames: 1000,
+            phase_weight: None,
+            ..Self::standard(optimizer)
         }
     }
 
     /// The tensors that are trained: a member's, then those of the outputs that only training has.
     pub fn slots(&self) -> Vec<Slot> {
-        let (start, shape) = (self.network.size(), vec![2 * self.network.hidden, crate::phase::UNITS]);
-        let phase = Slot { name: "output.phase".into(), range: start..start + shape[0] * shape[1], shape };
-        self.network.slots().into_iter().chain(self.phase_weight.map(|_| phase)).collect()
+        let mut slots = self.network.slots();
+        if self.phase_weight.is_some() {
+            let start = self.network.size();
+            let width = self.network.state_width();
+            slots.push(Slot {
+                name: "output.phase".into(),
+                role: Role::OutputWeight,
+                shape: vec![width, crate::phase::UNITS],
+                range: start..start + width * crate::phase::UNITS,
+            });
+        }
+        slots
     }
 
     /// Weights in all of [`Self::slots`].
@@ -112,27 +151,33 @@ impl Recipe {
     /// The learning rate at `progress` through all epochs, from 0 to 1: constant for the paper,
     /// and otherwise one cycle, with a short warm-up and a linear fall.
     pub fn rate_at(&self, progress: f64) -> f64 {
-        const WARM_UP: f64 = 0.05;
         match self.preset {
             Preset::Paper => self.learning_rate,
             Preset::Default => {
-                self.learning_rate * (progress / WARM_UP).min((1.0 - progress) / (1.0 - WARM_UP)).max(0.01)
+                let rising = progress / WARM_UP;
+                let falling = (1.0 - progress) / (1.0 - WARM_UP);
+                self.learning_rate * rising.min(falling).max(LEAST_RATE)
             }
         }
     }
 
     pub fn validate(&self) -> Result<()> {
         self.network.validate()?;
-        let checks = [
-            (self.epochs > 0, "the number of epochs must be at least 1"),
-            (self.patience > 0, "the patience must be at least 1"),
-            ((1..=1024).contains(&self.batch), "the batch size must be from 1 to 1024"),
-            (self.learning_rate > 0.0 && self.learning_rate < 1e3, "the learning rate must be above 0 and below 1000"),
-            (
-                self.validation_share > 0.0 && self.validation_share < 1.0,
-                "the validation share must be between 0 and 1",
-            ),
-        ];
-        checks.iter().find(|(fine, _)| !fine).map_or(Ok(()), |(_, cause)| Err(Error::invalid(cause)))
+        require(self.epochs > 0, "the number of epochs must be at least 1")?;
+        require(self.patience > 0, "the patience must be at least 1")?;
+        require((1..=MAX_BATCH).contains(&self.batch), &format!("the batch size must be from 1 to {MAX_BATCH}"))?;
+        require(
+            self.learning_rate > 0.0 && self.learning_rate < MAX_LEARNING_RATE,
+            &format!("the learning rate must be above 0 and below {MAX_LEARNING_RATE}"),
+        )?;
+        require(
+            self.validation_share > 0.0 && self.validation_share < 1.0,
+            "the validation share must be between 0 and 1",
+        )
     }
+}
+
+/// Refuses a setting unless it `is_fine`.
+pub(crate) fn require(is_fine: bool, cause: &str) -> Result<()> {
+    if is_fine { Ok(()) } else { Err(Error::invalid(cause)) }
 }

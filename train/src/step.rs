@@ -1,7 +1,8 @@
 //! One step of training: the gradient of a batch, then the optimiser.
 
 use crate::checkpoint::Checkpoint;
-use crate::example::{self, Example};
+use crate::example::Example;
+use crate::gradient::{Gradient, gradient};
 use ictus_data::{Error, Result};
 use ictus_model::Device;
 use rayon::prelude::*;
@@ -21,27 +22,32 @@ pub fn step(
     rate: f64,
     device: Device,
 ) -> Result<()> {
+    // A GPU takes the whole batch at once. On the CPU, each thread takes a shard.
     let autodiff = ictus_model::device::open(device)?.autodiff();
-    let shard = |places: &[usize]| -> Result<_> {
+    let shard_size = if device == Device::Gpu { places.len() } else { SHARD };
+    let shard_gradient = |places: &[usize]| {
         let examples: Vec<Example> = places.par_iter().map(make).collect::<Result<_>>()?;
-        let (loss, gradient) = example::gradient(&state.position.recipe, &state.weights, &examples, &autodiff);
-        Ok((loss, examples.iter().map(|example| example.features.len()).sum(), gradient))
+        Ok(gradient(&state.position.recipe, &state.weights, &examples, &autodiff))
     };
-    let shards: Vec<(f64, usize, Vec<f32>)> = places
-        .par_chunks(if device == Device::Gpu { places.len() } else { SHARD })
-        .map(shard)
-        .collect::<Result<_>>()?;
-    let (loss, frames) = shards.iter().fold((0.0, 0), |(loss, frames), shard| (loss + shard.0, frames + shard.1));
-    let mut gradient = vec![0.0; state.weights.len()];
-    for (_, count, part) in &shards {
-        let norm = part.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
-        let scale = ((MAX_GRADIENT_NORM * *count as f64 / norm).min(1.0) / frames as f64) as f32;
-        gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part * scale);
+    let shards: Vec<Gradient> = places.par_chunks(shard_size).map(shard_gradient).collect::<Result<_>>()?;
+
+    // The mean gradient a frame, with each shard clipped on its own.
+    let loss: f64 = shards.iter().map(|shard| shard.loss).sum();
+    let frames: usize = shards.iter().map(|shard| shard.frames).sum();
+    let mut mean = vec![0.0; state.weights.len()];
+    for shard in &shards {
+        let norm = shard.values.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
+        let clipping = (MAX_GRADIENT_NORM * shard.frames as f64 / norm).min(1.0);
+        let scale = (clipping / frames as f64) as f32;
+        for (sum, value) in mean.iter_mut().zip(&shard.values) {
+            *sum += value * scale;
+        }
     }
-    if !loss.is_finite() || !gradient.iter().all(|value| value.is_finite()) {
+    if !loss.is_finite() || !mean.iter().all(|value| value.is_finite()) {
         return Err(Error::invalid(format!("member {} diverged; try a lower learning rate", state.position.member)));
     }
-    crate::optimizer::apply(state, &gradient, rate);
+
+    crate::optimizer::apply(state, &mean, rate);
     state.position.epoch_loss += loss;
     state.position.epoch_frames += frames;
     Ok(())

@@ -3,12 +3,20 @@
 use super::graph::{Graph, int, ints, text};
 use ictus_data::features::{COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE};
 
+/// Semitones in an octave.
+const PITCH_CLASSES: usize = 12;
+/// Harmonic change is measured in the bass and above it.
+const REGISTERS: usize = 2;
+const BASS_OCTAVES: usize = 2;
+
 /// Adds the input `audio` (1, samples), and returns features (1, frames, width).
 pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
     let audio = graph.input("audio", &["1", "samples"]);
     let spectra: Vec<String> =
         settings.filter_banks().iter().map(|bank| bands(graph, settings, bank, &audio)).collect();
     let mels = settings.resolutions.len();
+
+    // The gain, over the level: the root mean square of each frame's mean mel band.
     let mut gain = graph.floats(&[], &[settings.gain]);
     if settings.normalize_level {
         let all = graph.op("Concat", &spectra[..mels], &[int("axis", 2)]);
@@ -19,12 +27,16 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
         let level = graph.with_scalar("Max", &level, LEVEL_FLOOR);
         gain = graph.op("Div", &[gain, level], &[]);
     }
+
+    // The logarithm of every band.
     let log = |bands: &String| {
         let scaled = graph.op("Mul", &[bands, &gain], &[]);
         let raised = graph.with_scalar("Add", &scaled, 1.0);
         graph.op("Log", &[raised], &[])
     };
     let logs: Vec<String> = spectra.iter().map(log).collect();
+
+    // The columns: log spectrograms, positive median differences, harmonic changes.
     let mut columns = Vec::new();
     for log in &logs[..mels] {
         let scaled = graph.with_scalar("Mul", log, settings.log_scale);
@@ -75,48 +87,72 @@ fn median(graph: &mut Graph, values: &str, span: i64) -> String {
 
 /// Four columns for each context.
 fn chroma_changes(graph: &mut Graph, settings: &ChromaSettings, logs: &str) -> Vec<String> {
-    let weight = |row: usize, note: usize| {
-        let octaves = if row < 12 { 0..2 } else { 1..settings.octaves };
-        f32::from(octaves.contains(&(note / 12))) * (f32::from(note % 12 == row % 12) - 1.0 / 12.0)
-            / octaves.len() as f32
-    };
-    let fold: Vec<f32> =
-        (0..24).flat_map(|row| (0..12 * settings.octaves).map(move |note| weight(row, note))).collect();
-    let chromas = graph.times(logs, &fold, 24);
-    let changes = |&context: &usize| {
-        let [before, after] = means(graph, &chromas, 12, context);
-        let (products, step) = (graph.op("Mul", &[&before, &after], &[]), graph.op("Sub", &[&before, &after], &[]));
-        let [before, after, distance] =
-            [before, after, step].map(|vector| graph.op("ReduceL2", &[vector], &[ints("axes", &[2])]));
-        let (dot, lengths) =
-            (graph.with_lists("ReduceSum", &products, &[&[2]], &[]), graph.op("Mul", &[before, after], &[]));
+    let chromas = graph.times(logs, &folding_matrix(settings.octaves), REGISTERS * PITCH_CLASSES);
+    let length = |graph: &mut Graph, vector: &str| graph.op("ReduceL2", &[vector], &[ints("axes", &[2])]);
+    let mut columns = Vec::new();
+    for &context in &settings.contexts {
+        let Means { before, after } = means(graph, &chromas, PITCH_CLASSES, context);
+        let products = graph.op("Mul", &[&before, &after], &[]);
+        let step = graph.op("Sub", &[&before, &after], &[]);
+        let length_before = length(graph, &before);
+        let length_after = length(graph, &after);
+        let euclidean_distance = length(graph, &step);
+
+        let dot = graph.with_lists("ReduceSum", &products, &[&[2]], &[]);
+        let lengths = graph.op("Mul", &[length_before, length_after], &[]);
         let lengths = graph.with_scalar("Add", &lengths, COSINE_EPSILON);
-        let inputs = [graph.floats(&[], &[1.0]), graph.op("Div", &[dot, lengths], &[])];
-        let inputs = [graph.op("Sub", &inputs, &[]), distance];
-        interleave(graph, &inputs)
-    };
-    settings.contexts.iter().map(changes).collect()
+        let one = graph.floats(&[], &[1.0]);
+        let cosine = graph.op("Div", &[dot, lengths], &[]);
+        let cosine_distance = graph.op("Sub", &[one, cosine], &[]);
+        columns.push(interleave(graph, &[cosine_distance, euclidean_distance]));
+    }
+    columns
+}
+
+/// Shape (2 × 12, notes): each register's mean over its octaves, less the mean of its twelve classes.
+fn folding_matrix(octaves: usize) -> Vec<f32> {
+    let mut matrix = Vec::new();
+    for register in [0..BASS_OCTAVES, 1..octaves] {
+        for class in 0..PITCH_CLASSES {
+            for note in 0..PITCH_CLASSES * octaves {
+                let is_in_register = f32::from(register.contains(&(note / PITCH_CLASSES)));
+                let centred = f32::from(note % PITCH_CLASSES == class) - 1.0 / PITCH_CLASSES as f32;
+                matrix.push(is_in_register * centred / register.len() as f32);
+            }
+        }
+    }
+    matrix
 }
 
 /// Four columns.
 fn note_change(graph: &mut Graph, settings: &ChromaSettings, logs: &str, context: usize) -> String {
-    let [before, after] = means(graph, logs, 6 * settings.octaves, context);
-    let sizes = [[&after, &before], [&before, &after]].map(|pair| {
-        let step = graph.op("Sub", &pair, &[]);
-        let rise = graph.op("Relu", &[step], &[]);
-        graph.op("ReduceL2", &[rise], &[ints("axes", &[2])])
-    });
-    let columns = interleave(graph, &sizes);
+    let Means { before, after } = means(graph, logs, PITCH_CLASSES * settings.octaves / REGISTERS, context);
+    let mut excess = |more: &str, less: &str| {
+        let step = graph.op("Sub", &[more, less], &[]);
+        let positive = graph.op("Relu", &[step], &[]);
+        graph.op("ReduceL2", &[positive], &[ints("axes", &[2])])
+    };
+    let rises = excess(&after, &before);
+    let falls = excess(&before, &after);
+    let columns = interleave(graph, &[rises, falls]);
     graph.with_scalar("Mul", &columns, NOTE_SCALE)
 }
 
-/// From (1, frames, 2 × `half`), the means before and after each frame, as (1, 2, `half`, frames).
-fn means(graph: &mut Graph, values: &str, half: usize, context: usize) -> [String; 2] {
-    let (context, rows) = (context as i64, graph.op("Transpose", &[values], &[ints("perm", &[0, 2, 1])]));
+/// The means over some frames before each frame, and from it on. Each has shape (1, 2, half, frames).
+struct Means {
+    before: String,
+    after: String,
+}
+
+/// `values` has shape (1, frames, 2 × `half`).
+fn means(graph: &mut Graph, values: &str, half: usize, context: usize) -> Means {
+    let context = context as i64;
+    let rows = graph.op("Transpose", &[values], &[ints("perm", &[0, 2, 1])]);
     let padded = graph.with_lists("Pad", &rows, &[&[0, 0, context, 0, 0, context]], &[text("mode", "edge")]);
     let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[context])]);
     let means = graph.with_lists("Reshape", &means, &[&[1, 2, half as i64, -1]], &[]);
-    [0, context].map(|start| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]))
+    let mut from = |start: i64| graph.with_lists("Slice", &means, &[&[start], &[start - context - 1], &[3]], &[]);
+    Means { before: from(0), after: from(context) }
 }
 
 /// Two measures of shape (1, 2, 1, frames) as (1, frames, 4).

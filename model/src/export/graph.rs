@@ -5,8 +5,13 @@ use prost::Message;
 const IR_VERSION: i64 = 8;
 /// The first set with STFT.
 const OPSET: i64 = 17;
+/// Types of tensor.
 const FLOAT: i32 = 1;
 const INT64: i32 = 7;
+/// Types of attribute.
+const INT: i32 = 2;
+const STRING: i32 = 3;
+const INTS: i32 = 7;
 
 #[derive(Message)]
 struct ModelProto {
@@ -125,15 +130,15 @@ struct Dimension {
 }
 
 pub fn int(name: &str, value: i64) -> Attribute {
-    Attribute { name: name.into(), int: Some(value), kind: 2, ..Attribute::default() }
+    Attribute { name: name.into(), int: Some(value), kind: INT, ..Attribute::default() }
 }
 
 pub fn text(name: &str, value: &str) -> Attribute {
-    Attribute { name: name.into(), text: Some(value.into()), kind: 3, ..Attribute::default() }
+    Attribute { name: name.into(), text: Some(value.into()), kind: STRING, ..Attribute::default() }
 }
 
 pub fn ints(name: &str, values: &[i64]) -> Attribute {
-    Attribute { name: name.into(), ints: values.to_vec(), kind: 7, ..Attribute::default() }
+    Attribute { name: name.into(), ints: values.to_vec(), kind: INTS, ..Attribute::default() }
 }
 
 /// An axis is a number, or the name of a length that may vary.
@@ -174,8 +179,11 @@ impl Graph {
 
     pub fn op(&mut self, op_type: &str, inputs: &[impl AsRef<str>], attributes: &[Attribute]) -> String {
         let name = format!("{op_type}{}", self.node.len());
+        let mut output = vec![name.clone()];
         // TopK must name the indices too.
-        let output = [name.clone()].into_iter().chain((op_type == "TopK").then(|| format!("{name}_indices"))).collect();
+        if op_type == "TopK" {
+            output.push(format!("{name}_indices"));
+        }
         self.node.push(Node {
             input: inputs.iter().map(|input| input.as_ref().to_owned()).collect(),
             output,
@@ -193,22 +201,25 @@ impl Graph {
 
     /// An operator whose further inputs are lists of integers, such as Reshape, Slice and Pad.
     pub fn with_lists(&mut self, op_type: &str, input: &str, lists: &[&[i64]], attributes: &[Attribute]) -> String {
-        let inputs: Vec<String> =
-            [input.to_owned()].into_iter().chain(lists.iter().map(|list| self.integers(&[list.len()], list))).collect();
+        let mut inputs = vec![input.to_owned()];
+        inputs.extend(lists.iter().map(|list| self.integers(&[list.len()], list)));
         self.op(op_type, &inputs, attributes)
     }
 
     /// The last axis times the transpose of `weight`, which has `outputs` rows.
     pub fn times(&mut self, input: &str, weight: &[f32], outputs: usize) -> String {
         let inputs = weight.len() / outputs;
-        let matrix = self.floats(&[inputs, outputs], &crate::network::transpose(weight, inputs));
+        let matrix = self.floats(&[inputs, outputs], &crate::kernel::transpose(weight, inputs));
         self.op("MatMul", &[input, &matrix], &[])
     }
 
     /// The file, with the last operator's value as its output.
     pub fn finish(mut self, output: &str, axes: &[&str], metadata: &[(&str, String)]) -> Vec<u8> {
-        self.node.last_mut().into_iter().for_each(|node| node.output = vec![output.to_owned()]);
-        (self.name, self.output) = ("ictus".into(), vec![value_info(output, axes)]);
+        if let Some(last) = self.node.last_mut() {
+            last.output = vec![output.to_owned()];
+        }
+        self.name = "ictus".into();
+        self.output = vec![value_info(output, axes)];
         let metadata_props =
             metadata.iter().map(|(key, value)| Property { key: (*key).to_owned(), value: value.clone() }).collect();
         let opset_import = vec![OperatorSet { version: OPSET }];

@@ -3,13 +3,13 @@
 mod front_end;
 mod graph;
 mod onnx;
+mod test_vector;
 
-use crate::container::Tensors;
+use crate::container::Tensor;
+use crate::file::{Header, Stored, tensor_name};
 use crate::lattice::{self, arpa};
-use crate::{Ensemble, FORMAT, Model};
-use ictus_data::audio::Audio;
-use ictus_data::features::{self, Spectrogram};
-use ictus_data::{Error, Random, Result};
+use crate::{FORMAT, Model};
+use ictus_data::{Error, Result};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -47,34 +47,33 @@ ictus_data::named!(
 pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
     match form {
         Export::Onnx | Export::OnnxAudio => Ok(onnx::encode(model, form == Export::OnnxAudio)),
-        Export::Safetensors => Ok(FORMAT.write(&model.split().0, &portable_tensors(model), false)),
+        Export::Safetensors => {
+            let Stored { header, tensors } = portable(model);
+            Ok(FORMAT.write(&header, &tensors, false))
+        }
         Export::Json => Ok(json(model)),
-        Export::Arpa => model
-            .lattices
-            .language
-            .as_ref()
-            .map(|language| arpa::to_text(language).into_bytes())
-            .ok_or_else(|| Error::invalid("the model has no language model")),
-        Export::TestVector => test_vector(model),
+        Export::Arpa => match &model.lattices.language {
+            Some(language) => Ok(arpa::to_text(language).into_bytes()),
+            None => Err(Error::invalid("the model has no language model")),
+        },
+        Export::TestVector => test_vector::encode(model),
     }
 }
 
-/// The model's tensors, with PyTorch's second bias and the filter banks.
-fn portable_tensors(model: &Model) -> Tensors {
-    let (_, mut tensors) = model.split();
-    let biases: Vec<String> = tensors
-        .0
-        .keys()
-        .filter(|name| name.contains("bias_ih"))
-        .map(|name| name.replace("bias_ih", "bias_hh"))
-        .collect();
-    for name in biases {
-        tensors.insert(name, &[4 * model.network.hidden], vec![0.0; 4 * model.network.hidden]);
+/// What the model file holds, with PyTorch's second biases and the filter banks.
+fn portable(model: &Model) -> Stored {
+    let mut stored = model.stored();
+    for slot in model.network.slots() {
+        let Some(name) = slot.second_bias_name() else { continue };
+        for member in 0..model.members.len() {
+            stored.tensors.insert(tensor_name(member, &name), &slot.shape, vec![0.0; slot.range.len()]);
+        }
     }
     for (index, bank) in model.features.filter_banks().iter().enumerate() {
-        tensors.insert(format!("filter_banks.{index}"), &[bank.bands(), bank.window() / 2 + 1], bank.dense());
+        let bins = bank.window() / 2 + 1;
+        stored.tensors.insert(format!("filter_banks.{index}"), &[bank.bands(), bins], bank.dense());
     }
-    tensors
+    stored
 }
 
 /// Serialised directly, because a `serde_json::Value` would print each float32 with 17 digits.
@@ -86,57 +85,24 @@ fn to_json(value: &impl Serialize) -> Vec<u8> {
 
 fn json(model: &Model) -> Vec<u8> {
     #[derive(Serialize)]
-    struct Tensor {
-        shape: Vec<usize>,
-        values: Vec<f32>,
-    }
-    #[derive(Serialize)]
     struct Document {
         format_version: u64,
         #[serde(flatten)]
-        header: crate::file::Header,
+        header: Header,
         lattice_frame_rate: f64,
+        /// Words, to their log probability and log back-off.
         ngrams: BTreeMap<String, [f32; 2]>,
         tensors: BTreeMap<String, Tensor>,
     }
-    let tensors = portable_tensors(model).0.into_iter().filter(|(name, _)| !name.starts_with("lattice.ngrams"));
+    let Stored { header, mut tensors } = portable(model);
+    // The n-grams are spelled out instead.
+    tensors.by_name.retain(|name, _| !name.starts_with("lattice.ngrams"));
     let entries = model.lattices.language.iter().flat_map(|language| language.orders().iter().flatten());
     to_json(&Document {
         format_version: FORMAT.version,
-        header: model.split().0,
+        header,
         lattice_frame_rate: lattice::FRAME_RATE,
         ngrams: entries.map(|entry| (entry.text(), [entry.probability, entry.backoff])).collect(),
-        tensors: tensors.map(|(name, (shape, values))| (name, Tensor { shape, values })).collect(),
+        tensors: tensors.by_name,
     })
-}
-
-/// Three plucked notes with bursts of noise, in whole steps of 1/1024 so that the text is short.
-fn test_vector(model: &Model) -> Result<Vec<u8>> {
-    #[derive(Serialize)]
-    struct Vector<'a> {
-        sample_rate: u32,
-        audio: &'a [f32],
-        features: Vec<&'a [f32]>,
-        activations: Vec<&'a [f32]>,
-    }
-    let (rate, mut random) = (model.features.sample_rate, Random::new(&[]));
-    let sample = |index: u32| {
-        let time = index as f32 / rate as f32;
-        let (age, hz) = (time % 0.4, [110.0, 147.0, 165.0][(time / 0.4) as usize]);
-        let value = 0.4 * (-6.0 * age).exp() * (std::f32::consts::TAU * hz * age).sin()
-            + 0.4 * (-40.0 * age).exp() * random.uniform(-1.0..1.0);
-        (value * 1024.0).round() / 1024.0
-    };
-    let audio: Vec<f32> = (0..rate).map(sample).collect();
-    let features = features::features(
-        &model.features,
-        Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, rate, 1)?)?.values(),
-    );
-    let activations = Ensemble::new(&model.network, &model.members, pulp::Arch::new()).activations(&features);
-    Ok(to_json(&Vector {
-        sample_rate: rate,
-        audio: &audio,
-        features: features.rows().collect(),
-        activations: activations.rows().collect(),
-    }))
 }

@@ -1,9 +1,13 @@
-//! A bidirectional LSTM layer, backward through time.
+//! A bidirectional LSTM layer, backward through time. A name that starts with `d_` is the loss's gradient for the
+//! rest of the name.
 
+use super::direction::{GateColumns, unpack};
+use super::forward::Trace;
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::tanh;
-use super::{BLOCK_ROWS, Direction, Trace, blocks, ordered};
+use super::{BLOCK_ROWS, Direction, Directions, Traces, blocks, ordered, vectors, vectors_mut};
+use crate::topology::{DIRECTIONS, GATES};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Gradients of a layer, each in the shape of what it belongs to.
@@ -16,31 +20,34 @@ pub struct Gradients {
     pub bias: Vec<f32>,
 }
 
-/// The gradients for `output_gradient`, of shape (frames × batch, 2 × hidden), given the traces
-/// that [`super::forward`] kept for `input`.
+/// The gradients for `d_output`, of shape (frames × batch, 2 × hidden), given the traces that [`super::forward`]
+/// kept for `input`.
 pub fn backward(
     arch: Arch,
-    layer: (&[Direction; 2], &[Trace; 2]),
+    directions: &Directions,
+    traces: &Traces,
     input: &[f32],
     lengths: &[usize],
-    output_gradient: &[f32],
+    d_output: &[f32],
     want_input: bool,
 ) -> Gradients {
-    let inputs = layer.0[0].inputs;
-    let rows = if want_input { input.len() / inputs } else { 0 };
-    let mut gradients = Gradients { input: vec![0.0; rows * inputs], ..Gradients::default() };
-    for (direction, trace) in layer.0.iter().zip(layer.1) {
-        arch.dispatch(Backward { direction, trace, input, lengths, output_gradient, gradients: &mut gradients });
+    let mut gradients = Gradients::default();
+    if want_input {
+        gradients.input = vec![0.0; input.len()];
+    }
+    for (direction, trace) in [(&directions.forward, &traces.forward), (&directions.reverse, &traces.reverse)] {
+        arch.dispatch(Backward { direction, trace, input, lengths, d_output, gradients: &mut gradients });
     }
     gradients
 }
 
+/// Adds one direction's share to the input's gradient, and appends the gradients of its weights.
 struct Backward<'a> {
     direction: &'a Direction,
     trace: &'a Trace,
     input: &'a [f32],
     lengths: &'a [usize],
-    output_gradient: &'a [f32],
+    d_output: &'a [f32],
     gradients: &'a mut Gradients,
 }
 
@@ -49,109 +56,135 @@ impl WithSimd for Backward<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { direction, trace, input, lengths, output_gradient, gradients } = self;
-        let (batch, inputs, hidden, padded) = (trace.batch, direction.inputs, direction.hidden, direction.padded());
-        let (width, block_rows) = (4 * padded, BLOCK_ROWS.max(batch));
-        let transposed =
-            |weight: &Matrix, depth: usize| Matrix::from_fn(width, depth, |gate, index| weight.row(index)[gate]);
-        let (to_input, to_state) =
-            (transposed(&direction.input_weight, inputs), transposed(&direction.recurrent_weight, hidden));
-        let [mut d_input_weight, mut d_recurrent_weight, mut d_bias] =
-            [inputs, hidden, 1].map(|rows| Matrix::zeros(rows, width));
-        let (mut d_state, mut d_cell) = (Matrix::zeros(batch, padded), Matrix::zeros(batch, padded));
-        let (mut d_gates, mut d_input) = (Matrix::zeros(block_rows, width), Matrix::zeros(block_rows, inputs));
-        let ones = vec![1.0; block_rows];
-        // Rows from a frame's own to those of the frame that the direction visited before it.
-        let (own, before, column) = if direction.reverse { (batch, 2 * batch, hidden) } else { (batch, 0, 0) };
+        let Self { direction, trace, input, lengths, d_output, gradients } = self;
+        let Direction { inputs, hidden, reverse, .. } = *direction;
+        let batch = trace.batch;
+        let padded = direction.padded();
+        let width = GATES * padded;
+        let block_rows = BLOCK_ROWS.max(batch);
+        let output_column = if reverse { hidden } else { 0 };
 
-        for block in blocks(trace.frames, batch, !direction.reverse) {
+        // The transposed weights carry a gradient from the gates back to what fed them.
+        let to_input = Matrix::from_fn(width, inputs, |gate, index| direction.input_weight.row(index)[gate]);
+        let to_state = Matrix::from_fn(width, hidden, |gate, index| direction.recurrent_weight.row(index)[gate]);
+        // Summed over all frames.
+        let mut d_input_weight = Matrix::zeros(inputs, width);
+        let mut d_recurrent_weight = Matrix::zeros(hidden, width);
+        let mut d_bias = Matrix::zeros(1, width);
+        // Carried from frame to frame.
+        let mut d_state = Matrix::zeros(batch, padded);
+        let mut d_cell = Matrix::zeros(batch, padded);
+        // For one block.
+        let mut d_gates = Matrix::zeros(block_rows, width);
+        let mut d_input = Matrix::zeros(block_rows, inputs);
+        let ones = vec![1.0; block_rows];
+
+        for block in blocks(trace.frames, batch, !reverse) {
             let rows = block.start * batch..block.end * batch;
-            for frame in ordered(block.clone(), !direction.reverse) {
-                let first = frame * batch - rows.start;
+
+            // The recurrence, against the direction's own order, gives the gradient of every frame's gates.
+            for frame in ordered(block.clone(), !reverse) {
+                let row_in_block = frame * batch - rows.start;
                 for (sequence, &length) in lengths.iter().enumerate() {
-                    let (row, d_gates) = (frame * batch + sequence, d_gates.row_mut(first + sequence));
+                    let d_gates = d_gates.row_mut(row_in_block + sequence);
                     if frame >= length {
                         d_gates.fill(0.0);
                         continue;
                     }
+                    let row = frame * batch + sequence;
                     let d_state = d_state.row_mut(sequence);
-                    for (sum, from_above) in
-                        d_state.iter_mut().zip(&output_gradient[row * 2 * hidden + column..][..hidden])
-                    {
-                        *sum += from_above;
-                    }
-                    let cells = [trace.cells.row(row + before), trace.cells.row(row + own)];
-                    step(simd, trace.gates.row(row), cells, d_state, d_cell.row_mut(sequence), d_gates);
+                    add_to(d_state, &d_output[row * DIRECTIONS * hidden + output_column..][..hidden]);
+                    let kept = KeptFrame {
+                        gates: trace.gates.row(row),
+                        cell_before: trace.cells.row(trace.row_before(frame) + sequence),
+                        cell: trace.cells.row(trace.row_of(frame) + sequence),
+                    };
+                    step(simd, kept, d_state, d_cell.row_mut(sequence), d_gates);
                 }
-                let d_gates = Left::rows(d_gates.span(first..first + batch), width, width);
+                let d_gates = Left::rows(d_gates.span(row_in_block..row_in_block + batch), width, width);
                 gemm(simd, d_gates, to_state.all(), padded, Start::Zero, d_state.all_mut());
             }
 
+            // A weight's gradient is what it multiplied, times the gates' gradient. A bias multiplied one.
             let d_gates = d_gates.span(0..rows.len());
-            let factors = [
-                (Left::rows(&input[rows.start * inputs..rows.end * inputs], inputs, inputs), &mut d_input_weight),
-                (
-                    Left::rows(trace.states.span(rows.start + before..rows.end + before), padded, hidden),
-                    &mut d_recurrent_weight,
-                ),
+            let input_span = rows.start * inputs..rows.end * inputs;
+            let states_before = trace.states.span(trace.row_before(block.start)..trace.row_before(block.end));
+            for (multiplied, d_weight) in [
+                (Left::rows(&input[input_span.clone()], inputs, inputs), &mut d_input_weight),
+                (Left::rows(states_before, padded, hidden), &mut d_recurrent_weight),
                 (Left::rows(&ones[..rows.len()], 1, 1), &mut d_bias),
-            ];
-            for (factor, sum) in factors {
-                gemm(simd, factor.transposed(), d_gates, width, Start::Output, sum.all_mut());
+            ] {
+                gemm(simd, multiplied.transposed(), d_gates, width, Start::Output, d_weight.all_mut());
             }
+
+            // The gradient for the layer below.
             if !gradients.input.is_empty() {
-                gemm(
-                    simd,
-                    Left::rows(d_gates, width, width),
-                    to_input.all(),
-                    to_input.stride(),
-                    Start::Zero,
-                    d_input.all_mut(),
-                );
-                for (index, sums) in
-                    gradients.input[rows.start * inputs..rows.end * inputs].chunks_exact_mut(inputs).enumerate()
-                {
-                    for (sum, part) in sums.iter_mut().zip(d_input.row(index)) {
-                        *sum += part;
-                    }
+                let d_gates = Left::rows(d_gates, width, width);
+                gemm(simd, d_gates, to_input.all(), to_input.stride(), Start::Zero, d_input.all_mut());
+                for (index, sums) in gradients.input[input_span].chunks_exact_mut(inputs).enumerate() {
+                    add_to(sums, d_input.row(index));
                 }
             }
         }
 
-        let unpack = |packed: &Matrix, depth: usize, output: &mut Vec<f32>| {
-            for gate in (0..4 * hidden).map(|unit| unit / hidden * padded + unit % hidden) {
-                output.extend((0..depth).map(|index| packed.row(index)[gate]));
-            }
-        };
-        unpack(&d_input_weight, inputs, &mut gradients.input_weight);
+        unpack(&d_input_weight, hidden, &mut gradients.input_weight);
         unpack(&d_recurrent_weight, hidden, &mut gradients.recurrent_weight);
-        unpack(&d_bias, 1, &mut gradients.bias);
+        unpack(&d_bias, hidden, &mut gradients.bias);
     }
 }
 
-/// One frame of one sequence: the gradient before the gates' squashing, and that of the cell
-/// before this frame. `cells` are that cell and this frame's.
 #[inline(always)]
-fn step<S: Simd>(simd: S, gates: &[f32], cells: [&[f32]; 2], d_state: &[f32], d_cell: &mut [f32], d_gates: &mut [f32]) {
-    let (gates, d_state) = (S::as_simd_f32s(gates).0, S::as_simd_f32s(d_state).0);
-    let (before, cell) = (S::as_simd_f32s(cells[0]).0, S::as_simd_f32s(cells[1]).0);
-    let (d_cell, d_gates) = (S::as_mut_simd_f32s(d_cell).0, S::as_mut_simd_f32s(d_gates).0);
-    let (width, one) = (cell.len(), simd.splat_f32s(1.0));
-    for index in 0..width {
-        let (input, forget) = (gates[index], gates[width + index]);
-        let (candidate, output) = (gates[2 * width + index], gates[3 * width + index]);
+fn add_to(sums: &mut [f32], terms: &[f32]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += term;
+    }
+}
+
+/// What the forward pass kept of one frame of one sequence.
+struct KeptFrame<'a> {
+    /// After squashing.
+    gates: &'a [f32],
+    cell_before: &'a [f32],
+    cell: &'a [f32],
+}
+
+/// Fills `d_gates`, the gradient before the gates' squashing, and moves `d_cell` back to the cell before this frame.
+#[inline(always)]
+fn step<S: Simd>(simd: S, kept: KeptFrame<'_>, d_state: &[f32], d_cell: &mut [f32], d_gates: &mut [f32]) {
+    let gates = vectors::<S>(kept.gates);
+    let cell_before = vectors::<S>(kept.cell_before);
+    let cell = vectors::<S>(kept.cell);
+    let d_state = vectors::<S>(d_state);
+    let d_cell = vectors_mut::<S>(d_cell);
+    let d_gates = vectors_mut::<S>(d_gates);
+    let one = simd.splat_f32s(1.0);
+    for index in 0..cell.len() {
+        let at = GateColumns::of(index, cell.len());
+        let input = gates[at.input];
+        let forget = gates[at.forget];
+        let candidate = gates[at.candidate];
+        let output = gates[at.output];
+
+        // Back through h = o tanh(c), where tanh' = 1 - tanh². The next frame's share of the cell joins it.
         let squashed = tanh(simd, cell[index]);
-        let through = simd.mul_f32s(d_state[index], output);
-        let total = simd.mul_add_e_f32s(through, simd.negate_mul_add_e_f32s(squashed, squashed, one), d_cell[index]);
-        let (written, kept) = (simd.mul_f32s(total, input), simd.mul_f32s(total, forget));
-        d_gates[index] = flush(simd, simd.mul_f32s(simd.mul_f32s(written, candidate), simd.sub_f32s(one, input)));
-        d_gates[width + index] =
-            flush(simd, simd.mul_f32s(simd.mul_f32s(kept, before[index]), simd.sub_f32s(one, forget)));
-        d_gates[2 * width + index] =
-            flush(simd, simd.mul_f32s(written, simd.negate_mul_add_e_f32s(candidate, candidate, one)));
-        d_gates[3 * width + index] =
-            flush(simd, simd.mul_f32s(simd.mul_f32s(through, squashed), simd.sub_f32s(one, output)));
-        d_cell[index] = flush(simd, kept);
+        let d_squashed = simd.mul_f32s(d_state[index], output);
+        let squashed_slope = simd.negate_mul_add_e_f32s(squashed, squashed, one);
+        let d_this_cell = simd.mul_add_e_f32s(d_squashed, squashed_slope, d_cell[index]);
+
+        // Back through c = f c_before + i g.
+        let d_candidate = simd.mul_f32s(d_this_cell, input);
+        let d_cell_before = simd.mul_f32s(d_this_cell, forget);
+
+        // Back through the squashing, where σ' = σ (1 - σ). The factor σ is already in the terms above.
+        let d_input_gate = simd.mul_f32s(simd.mul_f32s(d_candidate, candidate), simd.sub_f32s(one, input));
+        let d_forget_gate = simd.mul_f32s(simd.mul_f32s(d_cell_before, cell_before[index]), simd.sub_f32s(one, forget));
+        let d_candidate_gate = simd.mul_f32s(d_candidate, simd.negate_mul_add_e_f32s(candidate, candidate, one));
+        let d_output_gate = simd.mul_f32s(simd.mul_f32s(d_squashed, squashed), simd.sub_f32s(one, output));
+        d_gates[at.input] = flush(simd, d_input_gate);
+        d_gates[at.forget] = flush(simd, d_forget_gate);
+        d_gates[at.candidate] = flush(simd, d_candidate_gate);
+        d_gates[at.output] = flush(simd, d_output_gate);
+        d_cell[index] = flush(simd, d_cell_before);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::BLOCK_ROWS;
 use super::gemm::{Left, Start, gemm};
-use super::matrix::Matrix;
+use super::matrix::{Matrix, Rows};
 use pulp::{Arch, Simd, WithSimd};
 
 #[derive(Debug)]
@@ -26,14 +26,14 @@ impl Dense {
     }
 
     /// Maps each row of `input` to a row of `output`.
-    pub fn apply(&self, arch: Arch, input: &[f32], output: &mut [f32]) {
+    pub fn apply(&self, arch: Arch, input: Rows<'_>, output: &mut [f32]) {
         arch.dispatch(Apply { dense: self, input, output });
     }
 }
 
 struct Apply<'a> {
     dense: &'a Dense,
-    input: &'a [f32],
+    input: Rows<'a>,
     output: &'a mut [f32],
 }
 
@@ -42,10 +42,15 @@ impl WithSimd for Apply<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (Dense { inputs, weight, bias }, stride) = (self.dense, self.dense.stride());
-        for (input, output) in self.input.chunks(BLOCK_ROWS * inputs).zip(self.output.chunks_mut(BLOCK_ROWS * stride)) {
-            gemm(simd, Left::rows(input, *inputs, *inputs), weight.all(), stride, Start::Row(bias.all()), output);
-            output.iter_mut().for_each(|value| *value = value.max(0.0));
+        let Dense { inputs, weight, bias } = self.dense;
+        let stride = self.dense.stride();
+        let input_blocks = self.input.values.chunks(BLOCK_ROWS * self.input.stride);
+        for (input, output) in input_blocks.zip(self.output.chunks_mut(BLOCK_ROWS * stride)) {
+            let rows = Left::rows(input, self.input.stride, *inputs);
+            gemm(simd, rows, weight.all(), stride, Start::Row(bias.all()), output);
+            for value in output {
+                *value = value.max(0.0);
+            }
         }
     }
 }

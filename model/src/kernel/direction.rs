@@ -1,6 +1,14 @@
 //! An LSTM layer's weights, laid out for the kernels.
 
 use super::matrix::{Matrix, PAD};
+use crate::topology::{DIRECTIONS, GATES};
+
+/// Both directions of a layer.
+#[derive(Debug)]
+pub struct Directions {
+    pub forward: Direction,
+    pub reverse: Direction,
+}
 
 /// The weights of one direction, packed. Columns are the gates input, forget, cell and output,
 /// each padded to [`Self::padded`] units. A padding unit has no weights, so its state stays zero.
@@ -14,33 +22,82 @@ pub struct Direction {
     pub(super) bias: Matrix,
 }
 
-impl Direction {
-    /// Packs both directions from weights of shape (2, 4 × hidden, inputs) and
-    /// (2, 4 × hidden, hidden), and a bias of shape (2, 4 × hidden).
-    pub fn pair(input_weight: &[f32], recurrent_weight: &[f32], bias: &[f32]) -> [Self; 2] {
-        let (hidden, inputs) = (bias.len() / 8, input_weight.len() / bias.len());
-        let padded = hidden.next_multiple_of(PAD);
-        let pack = |values: &[f32], depth: usize, side: usize| {
-            let mut matrix = Matrix::zeros(depth, 4 * padded);
-            let cells = matrix.all_mut();
-            for (unit, weights) in values[side * 4 * hidden * depth..].chunks_exact(depth).take(4 * hidden).enumerate()
-            {
-                let column = unit / hidden * padded + unit % hidden;
-                weights.iter().enumerate().for_each(|(row, weight)| cells[row * 4 * padded + column] = *weight);
+impl Directions {
+    /// Packs weights of shape (2, 4 × hidden, inputs) and (2, 4 × hidden, hidden), and a bias of shape
+    /// (2, 4 × hidden).
+    pub fn pack(input_weight: &[f32], recurrent_weight: &[f32], bias: &[f32]) -> Self {
+        let hidden = bias.len() / (DIRECTIONS * GATES);
+        let direction = |reverse: bool| {
+            let pack_own_half = |both: &[f32]| {
+                let (forward_half, reverse_half) = both.split_at(both.len() / DIRECTIONS);
+                pack(if reverse { reverse_half } else { forward_half }, hidden)
+            };
+            Direction {
+                inputs: input_weight.len() / bias.len(),
+                hidden,
+                reverse,
+                input_weight: pack_own_half(input_weight),
+                recurrent_weight: pack_own_half(recurrent_weight),
+                bias: pack_own_half(bias),
             }
-            matrix
         };
-        [0, 1].map(|side| Self {
-            inputs,
-            hidden,
-            reverse: side == 1,
-            input_weight: pack(input_weight, inputs, side),
-            recurrent_weight: pack(recurrent_weight, hidden, side),
-            bias: pack(bias, 1, side),
-        })
+        Self { forward: direction(false), reverse: direction(true) }
     }
 
+    /// Units in each direction.
+    pub fn hidden(&self) -> usize {
+        self.forward.hidden
+    }
+}
+
+impl Direction {
+    /// Units in a gate, with the padding.
     pub(super) fn padded(&self) -> usize {
         self.hidden.next_multiple_of(PAD)
+    }
+}
+
+/// From (4 × hidden, depth) to (depth, 4 × padded).
+fn pack(values: &[f32], hidden: usize) -> Matrix {
+    let depth = values.len() / (GATES * hidden);
+    let width = GATES * hidden.next_multiple_of(PAD);
+    let mut matrix = Matrix::zeros(depth, width);
+    let cells = matrix.all_mut();
+    for (unit, weights) in values.chunks_exact(depth).enumerate() {
+        let column = packed_column(unit, hidden);
+        for (row, &weight) in weights.iter().enumerate() {
+            cells[row * width + column] = weight;
+        }
+    }
+    matrix
+}
+
+/// The reverse of [`pack`], appended to `output`.
+pub(super) fn unpack(packed: &Matrix, hidden: usize, output: &mut Vec<f32>) {
+    for unit in 0..GATES * hidden {
+        let column = packed_column(unit, hidden);
+        output.extend(packed.all().chunks_exact(packed.stride()).map(|row| row[column]));
+    }
+}
+
+/// `unit` counts through all four gates, without padding.
+fn packed_column(unit: usize, hidden: usize) -> usize {
+    let gate = unit / hidden;
+    gate * hidden.next_multiple_of(PAD) + unit % hidden
+}
+
+/// Where the four gates of one vector of units lie in a packed row, counted in vectors.
+pub(super) struct GateColumns {
+    pub input: usize,
+    pub forget: usize,
+    pub candidate: usize,
+    pub output: usize,
+}
+
+impl GateColumns {
+    /// For the vector at `index` of the `vectors` that a gate has.
+    #[inline(always)]
+    pub fn of(index: usize, vectors: usize) -> Self {
+        Self { input: index, forget: vectors + index, candidate: 2 * vectors + index, output: 3 * vectors + index }
     }
 }

@@ -1,53 +1,72 @@
-//! One direction of an LSTM layer, forward over a batch.
+//! A bidirectional LSTM layer, forward over a batch.
 
+use super::direction::GateColumns;
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::{sigmoid, tanh};
-use super::{BLOCK_ROWS, Direction, blocks, ordered};
+use super::{BLOCK_ROWS, Direction, Directions, blocks, ordered, vectors_mut};
+use crate::topology::{DIRECTIONS, GATES};
 use pulp::{Arch, Simd, WithSimd};
 
-/// What a forward pass leaves. The states have a frame of zeros before and after the sequence,
-/// so that the first step of either direction has a previous state.
+/// What a forward pass leaves.
 #[derive(Debug)]
-pub struct Trace {
-    pub(super) batch: usize,
-    pub(super) frames: usize,
+pub struct Traces {
+    pub(super) forward: Trace,
+    pub(super) reverse: Trace,
+}
+
+/// One direction's part of [`Traces`]. The states and the cells have a frame of zeros before and after the sequence,
+/// so that the first step of either direction has a previous one.
+#[derive(Debug)]
+pub(super) struct Trace {
+    pub batch: usize,
+    pub frames: usize,
     hidden: usize,
-    pub(super) states: Matrix,
+    reverse: bool,
+    pub states: Matrix,
     /// These two cover every frame only when kept for a backward pass.
-    pub(super) cells: Matrix,
-    pub(super) gates: Matrix,
+    pub cells: Matrix,
+    pub gates: Matrix,
 }
 
 impl Trace {
-    /// Writes the outputs of both directions side by side: shape (frames × batch, 2 × hidden).
-    pub fn join([forward, reverse]: &[Self; 2], output: &mut Vec<f32>) {
-        output.clear();
-        output.reserve(forward.frames * forward.batch * 2 * forward.hidden);
-        for row in forward.batch..(forward.frames + 1) * forward.batch {
-            output.extend_from_slice(&forward.states.row(row)[..forward.hidden]);
-            output.extend_from_slice(&reverse.states.row(row)[..reverse.hidden]);
-        }
+    /// The first row of `frame` in the states and the cells.
+    #[inline(always)]
+    pub fn row_of(&self, frame: usize) -> usize {
+        (frame + 1) * self.batch
+    }
+
+    /// The same for the frame that the direction visited before `frame`.
+    #[inline(always)]
+    pub fn row_before(&self, frame: usize) -> usize {
+        if self.reverse { self.row_of(frame) + self.batch } else { self.row_of(frame) - self.batch }
     }
 }
 
-/// Runs one direction over `input`, whose rows are `stride` floats apart. Past its length, a
-/// sequence's state is zero. With `keep`, the trace can be given to [`super::backward`].
-pub fn forward(
-    arch: Arch,
-    direction: &Direction,
-    input: &[f32],
-    stride: usize,
-    lengths: &[usize],
-    keep: bool,
-) -> Trace {
-    arch.dispatch(Forward { direction, input, stride, lengths, keep })
+impl Traces {
+    /// The states of both directions side by side: shape (frames × batch, 2 × hidden).
+    pub fn output(&self) -> Vec<f32> {
+        let Self { forward, reverse } = self;
+        let rows = forward.row_of(0)..forward.row_of(forward.frames);
+        let mut output = Vec::with_capacity(rows.len() * DIRECTIONS * forward.hidden);
+        for row in rows {
+            output.extend_from_slice(&forward.states.row(row)[..forward.hidden]);
+            output.extend_from_slice(&reverse.states.row(row)[..reverse.hidden]);
+        }
+        output
+    }
+}
+
+/// Runs a layer over `input`, of shape (frames × batch, inputs). Past its length, a sequence's state is zero. With
+/// `keep`, the traces can be given to [`super::backward`].
+pub fn forward(arch: Arch, directions: &Directions, input: &[f32], lengths: &[usize], keep: bool) -> Traces {
+    let run = |direction| arch.dispatch(Forward { direction, input, lengths, keep });
+    Traces { forward: run(&directions.forward), reverse: run(&directions.reverse) }
 }
 
 struct Forward<'a> {
     direction: &'a Direction,
     input: &'a [f32],
-    stride: usize,
     lengths: &'a [usize],
     keep: bool,
 }
@@ -57,55 +76,79 @@ impl WithSimd for Forward<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Trace {
-        let Self { direction, input, stride, lengths, keep } = self;
-        let (batch, padded) = (lengths.len(), direction.padded());
-        let frames = input.len() / (stride * batch);
-        let mut states = Matrix::zeros((frames + 2) * batch, padded);
-        let mut cells = Matrix::zeros(if keep { (frames + 2) * batch } else { 0 }, padded);
-        let mut gates = Matrix::zeros(if keep { frames * batch } else { BLOCK_ROWS.max(batch) }, 4 * padded);
+        let Self { direction, input, lengths, keep } = self;
+        let Direction { inputs, hidden, reverse, .. } = *direction;
+        let batch = lengths.len();
+        let frames = input.len() / (inputs * batch);
+        let padded = direction.padded();
+        let width = GATES * padded;
+        let rows_with_margins = (frames + 2) * batch;
+        let mut trace = Trace {
+            batch,
+            frames,
+            hidden,
+            reverse,
+            states: Matrix::zeros(rows_with_margins, padded),
+            cells: Matrix::zeros(if keep { rows_with_margins } else { 0 }, padded),
+            gates: Matrix::zeros(if keep { frames * batch } else { BLOCK_ROWS.max(batch) }, width),
+        };
         let mut cell = Matrix::zeros(batch, padded);
-        for block in blocks(frames, batch, direction.reverse) {
-            let first = if keep { block.start * batch } else { 0 };
-            let gates = gates.span_mut(first..first + block.len() * batch);
-            let rows =
-                Left::rows(&input[block.start * batch * stride..block.end * batch * stride], stride, direction.inputs);
-            gemm(simd, rows, direction.input_weight.all(), 4 * padded, Start::Row(direction.bias.all()), gates);
-            for frame in ordered(block.clone(), direction.reverse) {
-                let gates = &mut gates[(frame - block.start) * batch * 4 * padded..][..batch * 4 * padded];
-                let before = if direction.reverse { frame + 2 } else { frame } * batch;
-                let previous = Left::rows(states.span(before..before + batch), padded, direction.hidden)
+
+        for block in blocks(frames, batch, reverse) {
+            // The input's share of the gates needs no recurrence, so it is one product for the whole block.
+            let block_row = if keep { block.start * batch } else { 0 };
+            let block_gates = trace.gates.span_mut(block_row..block_row + block.len() * batch);
+            let rows = Left::rows(&input[block.start * batch * inputs..block.end * batch * inputs], inputs, inputs);
+            gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), block_gates);
+
+            for frame in ordered(block.clone(), reverse) {
+                let own_row = trace.row_of(frame);
+                let row_before = trace.row_before(frame);
+                let gate_row = block_row + (frame - block.start) * batch;
+                let gates = trace.gates.span_mut(gate_row..gate_row + batch);
+
+                // The previous states' share.
+                let previous = Left::rows(trace.states.span(row_before..row_before + batch), padded, hidden)
                     .last_first(frame % 2 == 1);
-                gemm(simd, previous, direction.recurrent_weight.all(), 4 * padded, Start::Output, gates);
-                for (sequence, gates) in gates.chunks_exact_mut(4 * padded).enumerate() {
-                    if frame < lengths[sequence] {
-                        let row = (frame + 1) * batch + sequence;
-                        step(simd, gates, cell.row_mut(sequence), states.row_mut(row));
-                        if keep {
-                            cells.row_mut(row).copy_from_slice(cell.row(sequence));
-                        }
+                gemm(simd, previous, direction.recurrent_weight.all(), width, Start::Output, gates);
+
+                for (sequence, gates) in gates.chunks_exact_mut(width).enumerate() {
+                    if frame >= lengths[sequence] {
+                        continue;
+                    }
+                    step(simd, gates, cell.row_mut(sequence), trace.states.row_mut(own_row + sequence));
+                    if keep {
+                        trace.cells.row_mut(own_row + sequence).copy_from_slice(cell.row(sequence));
                     }
                 }
             }
         }
-        Trace { batch, frames, hidden: direction.hidden, states, cells, gates }
+        trace
     }
 }
 
-/// Squashes the gates in place, and moves the cell and the state on by one frame.
+/// Squashes the gates in place, and moves the cell and the state on by one frame:
+/// c = σ(f) c + σ(i) tanh(g), and h = σ(o) tanh(c).
 #[inline(always)]
 fn step<S: Simd>(simd: S, gates: &mut [f32], cell: &mut [f32], state: &mut [f32]) {
-    let (gates, cell, state) =
-        (S::as_mut_simd_f32s(gates).0, S::as_mut_simd_f32s(cell).0, S::as_mut_simd_f32s(state).0);
-    let width = cell.len();
+    let gates = vectors_mut::<S>(gates);
+    let cell = vectors_mut::<S>(cell);
+    let state = vectors_mut::<S>(state);
+    let count = cell.len();
     // Two loops, so that the long chains of the first overlap in the pipeline.
-    for index in 0..width {
-        let (input, forget) = (sigmoid(simd, gates[index]), sigmoid(simd, gates[width + index]));
-        let candidate = tanh(simd, gates[2 * width + index]);
-        cell[index] = simd.mul_add_e_f32s(forget, cell[index], simd.mul_f32s(input, candidate));
-        (gates[index], gates[width + index], gates[2 * width + index]) = (input, forget, candidate);
+    for (index, cell) in cell.iter_mut().enumerate() {
+        let at = GateColumns::of(index, count);
+        let input = sigmoid(simd, gates[at.input]);
+        let forget = sigmoid(simd, gates[at.forget]);
+        let candidate = tanh(simd, gates[at.candidate]);
+        *cell = simd.mul_add_e_f32s(forget, *cell, simd.mul_f32s(input, candidate));
+        gates[at.input] = input;
+        gates[at.forget] = forget;
+        gates[at.candidate] = candidate;
     }
-    for index in 0..width {
-        gates[3 * width + index] = sigmoid(simd, gates[3 * width + index]);
-        state[index] = simd.mul_f32s(gates[3 * width + index], tanh(simd, cell[index]));
+    for index in 0..count {
+        let at = GateColumns::of(index, count);
+        gates[at.output] = sigmoid(simd, gates[at.output]);
+        state[index] = simd.mul_f32s(gates[at.output], tanh(simd, cell[index]));
     }
 }

@@ -5,6 +5,9 @@
 use pulp::Simd;
 use std::ops::Range;
 
+/// The most columns of a sparse factor: one for each bit of a word.
+const SPARSE_COLUMNS: usize = u64::BITS as usize;
+
 /// The left factor, of shape (rows, depth), with any strides.
 #[derive(Clone, Copy)]
 pub struct Left<'a> {
@@ -50,13 +53,13 @@ impl<'a> Left<'a> {
     /// effect beyond 64 columns.
     #[inline(always)]
     pub fn sparse(self) -> Self {
-        Self { sparse: self.depth <= 64 && self.depth_stride == 1, ..self }
+        Self { sparse: self.depth <= SPARSE_COLUMNS && self.depth_stride == 1, ..self }
     }
 
     /// A bit for each column of a sparse factor, set unless it is zero in all of `rows`.
     #[inline(always)]
     fn live_columns(&self, rows: Range<usize>) -> u64 {
-        let mut bits = [0; 64];
+        let mut bits = [0; SPARSE_COLUMNS];
         for row in rows {
             for (bits, value) in bits.iter_mut().zip(&self.values[row * self.row_stride..][..self.depth]) {
                 *bits |= value.to_bits();
@@ -99,6 +102,7 @@ pub fn gemm<S: Simd>(simd: S, left: Left<'_>, right: &[f32], width: usize, start
     let mut product = Product { simd, left, right, width, start, output };
     let mut row = 0;
     while row < left.rows {
+        // Strips of six rows, and narrower ones at the end. Eight rows go faster as 4 + 4 than as 6 + 2.
         row += match left.rows - row {
             1 => product.strip::<1>(row),
             2 | 3 => product.strip::<2>(row),
@@ -150,6 +154,7 @@ impl<S: Simd> Product<'_, S> {
     /// Covers a strip with the widest tiles whose sums fit in registers. `steps` are the columns of `left` to sum over.
     #[inline(always)]
     fn tiles<const ROWS: usize>(&mut self, row: usize, steps: impl Iterator<Item = usize> + Clone) {
+        // A tile takes a register for each of its rows and vectors, and a few for the factors.
         let roomy = S::REGISTER_COUNT >= 32 || ROWS <= 2;
         let mut column = 0;
         while column < self.width {
@@ -172,7 +177,7 @@ impl<S: Simd> Product<'_, S> {
         column: usize,
         steps: impl Iterator<Item = usize>,
     ) -> usize {
-        let (simd, left, width) = (self.simd, self.left, self.width);
+        let Self { simd, left, width, .. } = *self;
         assert!(row + ROWS <= left.rows && column + VECTORS * S::F32_LANES <= width);
         let output = self.output.as_mut_ptr();
         let mut sums = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
@@ -183,6 +188,7 @@ impl<S: Simd> Product<'_, S> {
         // steps below left.depth. Vectors are read and written unaligned, and any bits are a valid
         // vector of floats.
         unsafe {
+            // Load what the product is added to.
             for (index, sums) in sums.iter_mut().enumerate() {
                 let source = match self.start {
                     Start::Zero => continue,
@@ -193,6 +199,7 @@ impl<S: Simd> Product<'_, S> {
                     *sum = source.cast::<S::f32s>().add(vector).read_unaligned();
                 }
             }
+            // Add the outer product of a column of `left` and a row of `right`, for each step.
             for step in steps {
                 let right = self.right.as_ptr().add(step * width + column).cast::<S::f32s>();
                 let factors = left.values.as_ptr().add(row * left.row_stride + step * left.depth_stride);
@@ -208,6 +215,7 @@ impl<S: Simd> Product<'_, S> {
                     }
                 }
             }
+            // Store the tile.
             for (index, sums) in sums.iter().enumerate() {
                 for (vector, sum) in sums.iter().enumerate() {
                     output.add((row + index) * width + column).cast::<S::f32s>().add(vector).write_unaligned(*sum);

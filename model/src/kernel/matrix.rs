@@ -5,10 +5,26 @@ use std::ops::Range;
 /// Rows are padded to this many floats: one cache line, and whole vectors on every CPU.
 pub const PAD: usize = 16;
 
+/// A layer's input, one row a frame.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub values: &'a [f32],
+    /// Floats from one row to the next.
+    pub stride: usize,
+    /// Whether it comes from a rectifier, and so has enough zeros to be worth skipping.
+    pub is_rectified: bool,
+}
+
+/// Transposes a row-major matrix of `columns` columns.
+pub fn transpose(values: &[f32], columns: usize) -> Vec<f32> {
+    (0..columns).flat_map(|column| values.iter().skip(column).step_by(columns).copied()).collect()
+}
+
 /// A row-major matrix whose rows are padded with zeros and start on cache lines.
 #[derive(Debug)]
 pub struct Matrix {
     storage: Vec<f32>,
+    /// Where in `storage` the first cache line starts.
     offset: usize,
     rows: usize,
     stride: usize,
@@ -18,13 +34,15 @@ impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         let stride = columns.next_multiple_of(PAD);
         let storage = vec![0.0f32; rows * stride + PAD];
-        Self { offset: storage.as_ptr().align_offset(4 * PAD), storage, rows, stride }
+        Self { offset: storage.as_ptr().align_offset(size_of::<f32>() * PAD), storage, rows, stride }
     }
 
     pub fn from_fn(rows: usize, columns: usize, value: impl Fn(usize, usize) -> f32) -> Self {
         let mut matrix = Self::zeros(rows, columns);
         for row in 0..rows {
-            matrix.row_mut(row)[..columns].iter_mut().enumerate().for_each(|(column, cell)| *cell = value(row, column));
+            for (column, cell) in matrix.row_mut(row)[..columns].iter_mut().enumerate() {
+                *cell = value(row, column);
+            }
         }
         matrix
     }

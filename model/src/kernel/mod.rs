@@ -14,23 +14,38 @@ mod sweep;
 
 pub use backward::{Gradients, backward};
 pub use dense::Dense;
-pub use direction::Direction;
-pub use forward::{Trace, forward};
-pub use matrix::Matrix;
-pub use sweep::{Rows, sweep};
+pub use direction::{Direction, Directions};
+pub use forward::{Traces, forward};
+pub use matrix::{Matrix, Rows, transpose};
+pub use sweep::sweep;
+
+use pulp::Simd;
+use std::ops::Range;
 
 /// Rows in one block of work: enough to keep the matrix kernel busy, and few enough that the
 /// block stays in the cache between the matrix products and the recurrence.
 const BLOCK_ROWS: usize = 96;
 
 /// The blocks of frames of a sequence, in the order in which a direction visits them.
-fn blocks(frames: usize, batch: usize, descending: bool) -> impl Iterator<Item = std::ops::Range<usize>> {
+fn blocks(frames: usize, batch: usize, descending: bool) -> impl Iterator<Item = Range<usize>> {
     let size = (BLOCK_ROWS / batch).max(1);
     ordered(0..frames.div_ceil(size), descending).map(move |block| block * size..frames.min((block + 1) * size))
 }
 
+/// The indices of `range`, upwards or downwards, as one type of iterator.
 #[inline(always)]
-fn ordered(range: std::ops::Range<usize>, descending: bool) -> impl Iterator<Item = usize> {
-    let last = (range.start + range.end).saturating_sub(1);
-    range.map(move |index| if descending { last - index } else { index })
+fn ordered(range: Range<usize>, descending: bool) -> impl Iterator<Item = usize> {
+    let first_plus_last = (range.start + range.end).saturating_sub(1);
+    range.map(move |index| if descending { first_plus_last - index } else { index })
+}
+
+/// A padded row as vectors. The padding leaves no floats over.
+#[inline(always)]
+fn vectors<S: Simd>(row: &[f32]) -> &[S::f32s] {
+    S::as_simd_f32s(row).0
+}
+
+#[inline(always)]
+fn vectors_mut<S: Simd>(row: &mut [f32]) -> &mut [S::f32s] {
+    S::as_mut_simd_f32s(row).0
 }

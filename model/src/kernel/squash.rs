@@ -13,8 +13,8 @@ pub fn sigmoid<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
 
 #[inline(always)]
 pub fn tanh<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
-    let [above, below] = tanh_fraction(simd, x);
-    simd.div_f32s(above, below)
+    let fraction = tanh_fraction(simd, x);
+    simd.div_f32s(fraction.numerator, fraction.denominator)
 }
 
 /// 1 / sigmoid(x), which is at most about 2^40.
@@ -23,11 +23,17 @@ pub fn inverse_sigmoid<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     one_plus_exp2(simd, simd.mul_f32s(x, simd.splat_f32s(-LOG2_E)))
 }
 
-/// The numerator and the denominator of tanh(x), which are at most about 2^40.
+/// A quotient that is not worked out yet.
+pub struct Fraction<S: Simd> {
+    pub numerator: S::f32s,
+    pub denominator: S::f32s,
+}
+
+/// tanh(x) = (1 - e^-2x) / (1 + e^-2x). Both parts are at most about 2^40.
 #[inline(always)]
-pub fn tanh_fraction<S: Simd>(simd: S, x: S::f32s) -> [S::f32s; 2] {
-    let below = one_plus_exp2(simd, simd.mul_f32s(x, simd.splat_f32s(-2.0 * LOG2_E)));
-    [simd.sub_f32s(simd.splat_f32s(2.0), below), below]
+pub fn tanh_fraction<S: Simd>(simd: S, x: S::f32s) -> Fraction<S> {
+    let denominator = one_plus_exp2(simd, simd.mul_f32s(x, simd.splat_f32s(-2.0 * LOG2_E)));
+    Fraction { numerator: simd.sub_f32s(simd.splat_f32s(2.0), denominator), denominator }
 }
 
 /// 1 + 2^x, to a relative 2e-7, for x held within ±40. The whole part of x goes into the exponent's bits, and the rest
@@ -40,13 +46,14 @@ fn one_plus_exp2<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     }
     // Adding this leaves round(x) + 127 in the low bits of the sum.
     const ROUNDER: f32 = 12_582_912.0 + 127.0;
+    const MANTISSA_BITS: u32 = 23;
     #[expect(clippy::approx_constant, reason = "the first is fitted, and only near ln 2")]
     const TERMS_AROUND_ZERO: [f32; 5] = [0.693147, 0.24022242, 0.055507336, 0.009671513, 0.001326473];
     let x = simd.min_f32s(simd.max_f32s(x, simd.splat_f32s(-LIMIT)), simd.splat_f32s(LIMIT));
     let shifted = simd.add_f32s(x, simd.splat_f32s(ROUNDER));
     let rest = simd.sub_f32s(x, simd.sub_f32s(shifted, simd.splat_f32s(ROUNDER)));
-    let power =
-        simd.transmute_f32s_u32s(simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(23)));
+    let exponent_bits = simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(MANTISSA_BITS));
+    let power = simd.transmute_f32s_u32s(exponent_bits);
     simd.mul_add_e_f32s(series(simd, TERMS_AROUND_ZERO, rest), power, simd.splat_f32s(1.0))
 }
 

@@ -1,24 +1,16 @@
 //! One direction of an LSTM layer, over one sequence, for inference. It keeps nothing for a backward
 //! pass, so the gates need not be worked out one by one.
 
+use super::direction::GateColumns;
 use super::gemm::{Left, Start, gemm, prefetch};
-use super::matrix::Matrix;
+use super::matrix::{Matrix, Rows};
 use super::squash::{inverse_sigmoid, tanh_fraction};
-use super::{BLOCK_ROWS, Direction, blocks, ordered};
+use super::{BLOCK_ROWS, Direction, blocks, ordered, vectors, vectors_mut};
+use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
 /// An output row is asked for this many frames early, so that a write never waits for its page to be looked up.
 const LEAD: usize = 4;
-
-/// A layer's input, one row a frame.
-#[derive(Clone, Copy)]
-pub struct Rows<'a> {
-    pub values: &'a [f32],
-    /// Floats from one row to the next.
-    pub stride: usize,
-    /// Whether it comes from a rectifier, and so has enough zeros to be worth skipping.
-    pub is_rectified: bool,
-}
 
 /// Writes each frame's state to its own of `outputs`.
 pub fn sweep(arch: Arch, direction: &Direction, input: Rows<'_>, outputs: Vec<&mut [f32]>) {
@@ -37,17 +29,25 @@ impl WithSimd for Sweep<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { direction, input: Rows { values, stride, is_rectified }, mut outputs } = self;
-        let (hidden, padded, width) = (direction.hidden, direction.padded(), 4 * direction.padded());
-        let [mut gates, mut cell, mut state] =
-            [(BLOCK_ROWS, width), (1, padded), (1, padded)].map(|(rows, columns)| Matrix::zeros(rows, columns));
-        let (gates, cell, state) = (gates.all_mut(), cell.all_mut(), state.all_mut());
+        let hidden = direction.hidden;
+        let width = GATES * direction.padded();
         let weight = direction.recurrent_weight.all();
+        let mut gates = Matrix::zeros(BLOCK_ROWS, width);
+        let mut cell = Matrix::zeros(1, hidden);
+        let mut state = Matrix::zeros(1, hidden);
+        let gates = gates.all_mut();
+        let cell = cell.all_mut();
+        let state = state.all_mut();
         for block in blocks(outputs.len(), 1, direction.reverse) {
+            // The input's share of the gates needs no recurrence, so it is one product for the whole block.
             let rows = Left::rows(&values[block.start * stride..block.end * stride], stride, direction.inputs);
             let rows = if is_rectified { rows.sparse() } else { rows };
             gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), gates);
+
             for frame in ordered(block.clone(), direction.reverse) {
-                let (gates, last_first) = (&mut gates[(frame - block.start) * width..][..width], frame % 2 == 1);
+                // The previous state's share, then the step. The presets' widths have a path of their own.
+                let gates = &mut gates[(frame - block.start) * width..][..width];
+                let last_first = frame % 2 == 1;
                 match width / S::F32_LANES {
                     8 => recur_in_registers::<S, 8>(simd, gates, weight, last_first, cell, state),
                     12 => recur_in_registers::<S, 12>(simd, gates, weight, last_first, cell, state),
@@ -78,14 +78,14 @@ fn recur_in_registers<S: Simd, const VECTORS: usize>(
     cell: &mut [f32],
     state: &mut [f32],
 ) {
-    let mut sums = S::as_simd_f32s(gates).0.as_chunks::<VECTORS>().0[0];
-    let terms = S::as_simd_f32s(weight).0.as_chunks::<VECTORS>().0.iter().zip(&*state);
+    let mut sums = vectors::<S>(gates).as_chunks::<VECTORS>().0[0];
+    let terms = vectors::<S>(weight).as_chunks::<VECTORS>().0.iter().zip(&*state);
     if last_first {
         add_rows(simd, &mut sums, terms.rev());
     } else {
         add_rows(simd, &mut sums, terms);
     }
-    let padded = VECTORS / 4 * S::F32_LANES;
+    let padded = VECTORS / GATES * S::F32_LANES;
     step(simd, pulp::bytemuck::cast_slice(&sums), &mut cell[..padded], &mut state[..padded]);
 }
 
@@ -107,19 +107,24 @@ fn add_rows<'a, S: Simd, const VECTORS: usize>(
 /// denominator has at most three factors of 2^40, which a float holds.
 #[inline(always)]
 fn step<S: Simd>(simd: S, gates: &[f32], cell: &mut [f32], state: &mut [f32]) {
-    let (gates, cell, state) = (S::as_simd_f32s(gates).0, S::as_mut_simd_f32s(cell).0, S::as_mut_simd_f32s(state).0);
-    let width = cell.len();
+    let gates = vectors::<S>(gates);
+    let cell = vectors_mut::<S>(cell);
+    let state = vectors_mut::<S>(state);
+    let count = cell.len();
     // Two loops, so that the long chains of the first overlap in the pipeline.
-    for index in 0..width {
-        let [above, below] = tanh_fraction(simd, gates[2 * width + index]);
-        let below = simd.mul_f32s(below, inverse_sigmoid(simd, gates[index]));
-        let forget = inverse_sigmoid(simd, gates[width + index]);
-        let sum = simd.mul_add_e_f32s(cell[index], below, simd.mul_f32s(above, forget));
-        cell[index] = simd.div_f32s(sum, simd.mul_f32s(below, forget));
+    for (index, cell) in cell.iter_mut().enumerate() {
+        // c = σ(f) c + σ(i) tanh(g), over a common denominator.
+        let at = GateColumns::of(index, count);
+        let candidate = tanh_fraction(simd, gates[at.candidate]);
+        let below_written = simd.mul_f32s(candidate.denominator, inverse_sigmoid(simd, gates[at.input]));
+        let below_kept = inverse_sigmoid(simd, gates[at.forget]);
+        let numerator = simd.mul_add_e_f32s(*cell, below_written, simd.mul_f32s(candidate.numerator, below_kept));
+        *cell = simd.div_f32s(numerator, simd.mul_f32s(below_written, below_kept));
     }
-    for index in 0..width {
-        let output = inverse_sigmoid(simd, gates[3 * width + index]);
-        let [above, below] = tanh_fraction(simd, cell[index]);
-        state[index] = simd.div_f32s(above, simd.mul_f32s(below, output));
+    for index in 0..count {
+        // h = σ(o) tanh(c).
+        let below_output = inverse_sigmoid(simd, gates[GateColumns::of(index, count).output]);
+        let squashed = tanh_fraction(simd, cell[index]);
+        state[index] = simd.div_f32s(squashed.numerator, simd.mul_f32s(squashed.denominator, below_output));
     }
 }

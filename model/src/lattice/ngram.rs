@@ -118,7 +118,7 @@ impl LanguageModel {
         check_order(order)?;
         let read = |length: usize| {
             let (name, floats) = (format!("lattice.ngrams.{length}"), length.div_ceil(WORDS_A_FLOAT));
-            let count = tensors.0.get(&name).and_then(|(shape, _)| shape.first().copied()).unwrap_or(0);
+            let count = tensors.by_name.get(&name).and_then(|tensor| tensor.shape.first().copied()).unwrap_or(0);
             let entry = |row: &[f32]| Entry {
                 key: row[..floats].iter().rev().fold(0, |key, &part| key << 24 | part as u64),
                 probability: row[floats],

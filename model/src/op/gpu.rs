@@ -5,7 +5,8 @@
 //! loops over time inside. Here the weights may stack several members' directions. The input and
 //! the output then hold the members side by side, so a whole ensemble takes one launch a layer.
 
-use super::Kernels;
+use super::{Kernels, Operands};
+use crate::topology::{DIRECTIONS, GATES};
 use burn::backend::ops::FloatTensorOps;
 use burn::backend::{Cube, Shape, TensorMetadata};
 use burn::tensor::{DType, TensorData};
@@ -48,13 +49,18 @@ fn forward_kernel(
     #[comptime] hidden: usize,
     #[comptime] keep: bool,
 ) {
-    let (sequence, direction, unit) = (CUBE_POS_X as usize, CUBE_POS_Y as usize, UNIT_POS_X as usize);
-    let (batch, directions, frames) = (CUBE_COUNT_X as usize, CUBE_COUNT_Y as usize, frames as usize);
+    let sequence = CUBE_POS_X as usize;
+    let direction = CUBE_POS_Y as usize;
+    let unit = UNIT_POS_X as usize;
+    let batch = CUBE_COUNT_X as usize;
+    let directions = CUBE_COUNT_Y as usize;
+    let frames = frames as usize;
     let length = u32::cast_from(lengths[sequence]) as usize;
     let mut shared = Shared::<[f32]>::new_slice(hidden);
     let mut cell = 0.0f32;
     let mut state = 0.0f32;
     for step in 0..frames {
+        // Every unit needs the previous state of all the others.
         shared[unit] = state;
         sync_cube();
         let frame = select(direction % 2 == 1, frames - 1 - step, step);
@@ -74,6 +80,7 @@ fn forward_kernel(
             out += before * weight[column + 3 * hidden];
         }
         sync_cube();
+        // Squash the gates, and move the cell and the state on.
         input = sigmoid(input);
         forget = sigmoid(forget);
         candidate = tanh(candidate);
@@ -105,8 +112,12 @@ fn backward_kernel(
     frames: u32,
     #[comptime] hidden: usize,
 ) {
-    let (sequence, direction, unit) = (CUBE_POS_X as usize, CUBE_POS_Y as usize, UNIT_POS_X as usize);
-    let (batch, directions, frames) = (CUBE_COUNT_X as usize, CUBE_COUNT_Y as usize, frames as usize);
+    let sequence = CUBE_POS_X as usize;
+    let direction = CUBE_POS_Y as usize;
+    let unit = UNIT_POS_X as usize;
+    let batch = CUBE_COUNT_X as usize;
+    let directions = CUBE_COUNT_Y as usize;
+    let frames = frames as usize;
     let length = u32::cast_from(lengths[sequence]) as usize;
     let mut shared = Shared::<[f32]>::new_slice(4 * hidden);
     let mut d_cell = 0.0f32;
@@ -115,8 +126,11 @@ fn backward_kernel(
         let frame = select(direction % 2 == 1, step, frames - 1 - step);
         let row = (direction * frames + frame) * batch + sequence;
         let at = row * 4 * hidden + unit;
-        let (input, forget) = (gates[at], gates[at + hidden]);
-        let (candidate, out) = (gates[at + 2 * hidden], gates[at + 3 * hidden]);
+        // This unit's gates, as in the CPU kernel's step.
+        let input = gates[at];
+        let forget = gates[at + hidden];
+        let candidate = gates[at + 2 * hidden];
+        let out = gates[at + 3 * hidden];
         let before = cells[row * hidden + unit];
         let squashed = tanh(forget * before + input * candidate);
         let from_above = d_output[((frame * batch + sequence) * directions + direction) * hidden + unit];
@@ -132,6 +146,7 @@ fn backward_kernel(
         for gate in 0..4usize {
             d_gates[at + gate * hidden] = shared[unit + gate * hidden];
         }
+        // The previous state fed the gates of every unit.
         d_state = 0.0;
         #[unroll]
         for other in 0..4 * hidden {
@@ -143,7 +158,8 @@ fn backward_kernel(
 
 #[derive(Clone, Debug)]
 pub(super) struct Saved {
-    shapes: [Shape; 4],
+    shapes: Operands<Shape>,
+    sizes: Sizes,
     /// (members, 1, rows, inputs)
     input: CubeTensor,
     /// (members, 2, 4 × hidden, inputs)
@@ -168,51 +184,106 @@ fn argument(tensor: &CubeTensor) -> TensorArg {
     into_contiguous(tensor.clone()).into_tensor_arg()
 }
 
-/// The workgroups and threads for an input and a recurrent weight of these shapes.
-fn grid([input, _, weight, _]: &[Shape; 4]) -> (CubeCount, CubeDim) {
-    LAUNCHES.fetch_add(1, Ordering::Relaxed);
-    (CubeCount::Static(input[1] as u32, weight[0] as u32, 1), CubeDim::new_1d(weight[2] as u32))
+#[derive(Clone, Copy, Debug)]
+struct Sizes {
+    frames: usize,
+    batch: usize,
+    members: usize,
+    inputs: usize,
+    hidden: usize,
+}
+
+impl Sizes {
+    fn of(shapes: &Operands<Shape>) -> Self {
+        let [frames, batch, _] = shapes.input.dims();
+        let [directions, gates, inputs] = shapes.input_weight.dims();
+        Self { frames, batch, members: directions / DIRECTIONS, inputs, hidden: gates / GATES }
+    }
+
+    fn workgroups(self) -> CubeCount {
+        CubeCount::Static(self.batch as u32, (DIRECTIONS * self.members) as u32, 1)
+    }
+
+    fn threads(self) -> CubeDim {
+        CubeDim::new_1d(self.hidden as u32)
+    }
 }
 
 impl Kernels for Cube {
     type Saved = Saved;
 
-    fn forward(tensors: [CubeTensor; 4], lengths: Vec<usize>, keep: bool) -> (CubeTensor, Saved) {
+    fn forward(tensors: Operands<CubeTensor>, lengths: Vec<usize>, keep: bool) -> (CubeTensor, Saved) {
         let shapes = tensors.each_ref().map(TensorMetadata::shape);
-        let [input, input_weight, recurrent_weight, bias] = tensors;
-        let (frames, batch, members, inputs, hidden) =
-            (shapes[0][0], shapes[0][1], shapes[1][0] / 2, shapes[1][2], shapes[2][2]);
+        let sizes = Sizes::of(&shapes);
+        let Sizes { frames, batch, members, inputs, hidden } = sizes;
+        let Operands { input, input_weight, recurrent_weight, bias } = tensors;
         let rows = frames * batch;
-        let input =
-            reshape(Self::float_swap_dims(reshape(input, [rows, members, inputs]), 0, 1), [members, 1, rows, inputs]);
-        let input_weight = reshape(input_weight, [members, 2, 4 * hidden, inputs]);
+
+        // The input's share of the gates, for all frames, members and directions in one product.
+        let by_member = Self::float_swap_dims(reshape(input, [rows, members, inputs]), 0, 1);
+        let input = reshape(by_member, [members, 1, rows, inputs]);
+        let input_weight = reshape(input_weight, [members, DIRECTIONS, GATES * hidden, inputs]);
         let products = Self::float_matmul(input.clone(), Self::float_swap_dims(input_weight.clone(), 2, 3));
-        let gates = into_contiguous(Self::float_add(products, reshape(bias, [members, 2, 1, 4 * hidden])));
-        let lengths = Self::float_from_data(
-            TensorData::new(lengths.iter().map(|&length| length as f32).collect(), [batch]),
-            &input.device,
+        let bias = reshape(bias, [members, DIRECTIONS, 1, GATES * hidden]);
+        let gates = into_contiguous(Self::float_add(products, bias));
+
+        // The recurrence.
+        let lengths: Vec<f32> = lengths.iter().map(|&length| length as f32).collect();
+        let lengths = Self::float_from_data(TensorData::new(lengths, [batch]), &input.device);
+        let output = empty(&input, [frames, batch, members * DIRECTIONS * hidden]);
+        let kept_shape = [members, DIRECTIONS, if keep { rows } else { 1 }, hidden];
+        let cells = empty(&input, kept_shape);
+        let states = empty(&input, kept_shape);
+        LAUNCHES.fetch_add(1, Ordering::Relaxed);
+        forward_kernel::launch(
+            &input.client,
+            sizes.workgroups(),
+            sizes.threads(),
+            argument(&gates),
+            argument(&Self::float_swap_dims(recurrent_weight.clone(), 1, 2)),
+            argument(&lengths),
+            argument(&output),
+            argument(&cells),
+            argument(&states),
+            frames as u32,
+            hidden,
+            keep,
         );
-        let output = empty(&input, [frames, batch, members * 2 * hidden]);
-        let [cells, states] = [0; 2].map(|_| empty(&input, [members, 2, if keep { rows } else { 1 }, hidden]));
-        let transposed = Self::float_swap_dims(recurrent_weight.clone(), 1, 2);
-        let ((count, threads), [a, b, c, d, e, f]) =
-            (grid(&shapes), [&gates, &transposed, &lengths, &output, &cells, &states].map(argument));
-        forward_kernel::launch(&input.client, count, threads, a, b, c, d, e, f, frames as u32, hidden, keep);
-        (output, Saved { shapes, input, input_weight, recurrent_weight, lengths, gates, cells, states })
+        (output, Saved { shapes, sizes, input, input_weight, recurrent_weight, lengths, gates, cells, states })
     }
 
-    fn backward(saved: Saved, gradient: CubeTensor, want_input: bool) -> [Option<CubeTensor>; 4] {
-        let Saved { shapes, input, input_weight, recurrent_weight, lengths, gates, cells, states } = saved;
+    fn backward(saved: Saved, d_output: CubeTensor, want_input: bool) -> Operands<Option<CubeTensor>> {
+        let Saved { shapes, sizes, input, input_weight, recurrent_weight, lengths, gates, cells, states } = saved;
+
+        // The recurrence gives the gradient of every frame's gates.
         let d_gates = empty(&input, gates.shape());
-        let ((count, threads), [a, b, c, d, e, f]) =
-            (grid(&shapes), [&gates, &recurrent_weight, &lengths, &gradient, &cells, &d_gates].map(argument));
-        backward_kernel::launch(&input.client, count, threads, a, b, c, d, e, f, shapes[0][0] as u32, shapes[2][2]);
-        let against = |factor: CubeTensor| Self::float_matmul(Self::float_swap_dims(d_gates.clone(), 2, 3), factor);
+        LAUNCHES.fetch_add(1, Ordering::Relaxed);
+        backward_kernel::launch(
+            &input.client,
+            sizes.workgroups(),
+            sizes.threads(),
+            argument(&gates),
+            argument(&recurrent_weight),
+            argument(&lengths),
+            argument(&d_output),
+            argument(&cells),
+            argument(&d_gates),
+            sizes.frames as u32,
+            sizes.hidden,
+        );
+
+        // The input's gradient sums over the directions, and goes back to time-major order.
         let d_input = want_input.then(|| {
-            Self::float_swap_dims(Self::float_sum_dim(Self::float_matmul(d_gates.clone(), input_weight), 1), 0, 2)
+            let by_direction = Self::float_matmul(d_gates.clone(), input_weight);
+            reshape(Self::float_swap_dims(Self::float_sum_dim(by_direction, 1), 0, 2), shapes.input)
         });
-        let mut shapes = shapes.into_iter();
-        [d_input, Some(against(input)), Some(against(states)), Some(Self::float_sum_dim(d_gates.clone(), 2))]
-            .map(|gradient| shapes.next().zip(gradient).map(|(shape, gradient)| reshape(gradient, shape)))
+        // A weight's gradient is the gates' gradient, times what the weight multiplied.
+        let d_weight = |multiplied| Self::float_matmul(Self::float_swap_dims(d_gates.clone(), 2, 3), multiplied);
+        Operands {
+            input: d_input,
+            input_weight: Some(reshape(d_weight(input), shapes.input_weight)),
+            recurrent_weight: Some(reshape(d_weight(states), shapes.recurrent_weight)),
+            bias: Some(reshape(Self::float_sum_dim(d_gates.clone(), 2), shapes.bias)),
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! The operation on back ends whose tensors are in main memory: the SIMD kernel.
 
-use super::Kernels;
-use crate::kernel::{self, Direction, Trace};
+use super::{Kernels, Operands};
+use crate::kernel::{self, Directions, Traces};
+use crate::topology::DIRECTIONS;
 use burn::backend::tensor::FloatTensor;
 use burn::backend::{Backend, Flex, TensorMetadata};
 use burn::tensor::TensorData;
@@ -55,41 +56,43 @@ impl Host for burn::backend::NdArray {
 #[derive(Debug)]
 pub(super) struct Saved<V> {
     input: V,
-    shapes: [Vec<usize>; 4],
+    shapes: Operands<Vec<usize>>,
     lengths: Vec<usize>,
-    directions: [Direction; 2],
-    traces: [Trace; 2],
+    directions: Directions,
+    traces: Traces,
 }
 
 impl<B: Host> Kernels for B {
     type Saved = Arc<Saved<B::Values>>;
 
-    fn forward(tensors: [FloatTensor<B>; 4], lengths: Vec<usize>, keep: bool) -> (FloatTensor<B>, Self::Saved) {
+    fn forward(tensors: Operands<FloatTensor<B>>, lengths: Vec<usize>, keep: bool) -> (FloatTensor<B>, Self::Saved) {
         let shapes = tensors.each_ref().map(|tensor| tensor.shape().to_vec());
-        let [input, input_weight, recurrent_weight, bias] = tensors.map(B::values);
-        let directions = Direction::pair(B::slice(&input_weight), B::slice(&recurrent_weight), B::slice(&bias));
-        let traces = directions
-            .each_ref()
-            .map(|side| kernel::forward(Arch::new(), side, B::slice(&input), shapes[0][2], &lengths, keep));
-        let mut output = Vec::new();
-        Trace::join(&traces, &mut output);
-        let output = B::tensor(TensorData::new(output, [shapes[0][0], shapes[0][1], 2 * shapes[2][2]]));
+        let [frames, batch, _] = tensors.input.shape().dims();
+        let Operands { input, input_weight, recurrent_weight, bias } = tensors.map(B::values);
+        let directions = Directions::pack(B::slice(&input_weight), B::slice(&recurrent_weight), B::slice(&bias));
+        let traces = kernel::forward(Arch::new(), &directions, B::slice(&input), &lengths, keep);
+        let output = B::tensor(TensorData::new(traces.output(), [frames, batch, DIRECTIONS * directions.hidden()]));
         (output, Arc::new(Saved { input, shapes, lengths, directions, traces }))
     }
 
-    fn backward(saved: Self::Saved, gradient: FloatTensor<B>, want_input: bool) -> [Option<FloatTensor<B>>; 4] {
-        let (layer, gradient) = ((&saved.directions, &saved.traces), B::values(gradient));
+    fn backward(saved: Self::Saved, d_output: FloatTensor<B>, want_input: bool) -> Operands<Option<FloatTensor<B>>> {
+        let Saved { input, shapes, lengths, directions, traces } = &*saved;
+        let d_output = B::values(d_output);
         let found = kernel::backward(
             Arch::new(),
-            layer,
-            B::slice(&saved.input),
-            &saved.lengths,
-            B::slice(&gradient),
+            directions,
+            traces,
+            B::slice(input),
+            lengths,
+            B::slice(&d_output),
             want_input,
         );
-        let mut shapes = saved.shapes.iter().cloned();
-        [found.input, found.input_weight, found.recurrent_weight, found.bias].map(|values| {
-            shapes.next().filter(|_| !values.is_empty()).map(|shape| B::tensor(TensorData::new(values, shape)))
-        })
+        let shaped = |values: Vec<f32>, shape: &[usize]| B::tensor(TensorData::new(values, shape.to_vec()));
+        Operands {
+            input: want_input.then(|| shaped(found.input, &shapes.input)),
+            input_weight: Some(shaped(found.input_weight, &shapes.input_weight)),
+            recurrent_weight: Some(shaped(found.recurrent_weight, &shapes.recurrent_weight)),
+            bias: Some(shaped(found.bias, &shapes.bias)),
+        }
     }
 }

@@ -28,11 +28,10 @@ pub fn blstm(
     bias: Tensor<2>,
     lengths: &[usize],
 ) -> Tensor<3> {
-    let (input_weight, recurrent_weight) = (input_weight.into_dispatch(), recurrent_weight.into_dispatch());
     Tensor::from_dispatch(Dispatch::blstm(
         input.into_dispatch(),
-        input_weight,
-        recurrent_weight,
+        input_weight.into_dispatch(),
+        recurrent_weight.into_dispatch(),
         bias.into_dispatch(),
         lengths.to_vec(),
     ))
@@ -49,15 +48,55 @@ trait Recurrence: Backend {
     ) -> FloatTensor<Self>;
 }
 
-/// What a back end provides. Tensors come in the order of [`blstm`]'s arguments.
+/// Something for each tensor that [`blstm`] takes: the tensor itself, its shape or its gradient.
+#[derive(Clone, Debug)]
+struct Operands<T> {
+    input: T,
+    input_weight: T,
+    recurrent_weight: T,
+    bias: T,
+}
+
+const OPERANDS: usize = 4;
+
+impl<T> Operands<T> {
+    fn map<U>(self, change: impl Fn(T) -> U) -> Operands<U> {
+        Operands {
+            input: change(self.input),
+            input_weight: change(self.input_weight),
+            recurrent_weight: change(self.recurrent_weight),
+            bias: change(self.bias),
+        }
+    }
+
+    fn each_ref(&self) -> Operands<&T> {
+        let Self { input, input_weight, recurrent_weight, bias } = self;
+        Operands { input, input_weight, recurrent_weight, bias }
+    }
+
+    /// In the order in which autodiff knows them as the operation's parents.
+    fn into_array(self) -> [T; OPERANDS] {
+        [self.input, self.input_weight, self.recurrent_weight, self.bias]
+    }
+}
+
+/// What a back end provides.
 trait Kernels: Backend {
     type Saved: Clone + Send + std::fmt::Debug + 'static;
 
-    /// With `keep`, the saved state is complete enough for [`Self::backward`].
-    fn forward(tensors: [FloatTensor<Self>; 4], lengths: Vec<usize>, keep: bool) -> (FloatTensor<Self>, Self::Saved);
+    /// The output and the saved state. With `keep`, that is complete enough for [`Self::backward`].
+    fn forward(
+        tensors: Operands<FloatTensor<Self>>,
+        lengths: Vec<usize>,
+        keep: bool,
+    ) -> (FloatTensor<Self>, Self::Saved);
 
-    /// The input's gradient is there only if wanted.
-    fn backward(saved: Self::Saved, gradient: FloatTensor<Self>, want_input: bool) -> [Option<FloatTensor<Self>>; 4];
+    /// The operands' gradients for the output's. The input's is there only if wanted.
+    fn backward(
+        saved: Self::Saved,
+        d_output: FloatTensor<Self>,
+        want_input: bool,
+    ) -> Operands<Option<FloatTensor<Self>>>;
 }
 
 /// A blanket implementation would overlap with the one for `Autodiff`.
@@ -71,7 +110,9 @@ macro_rules! recurrence_from_kernels {
                 bias: FloatTensor<Self>,
                 lengths: Vec<usize>,
             ) -> FloatTensor<Self> {
-                <Self as Kernels>::forward([input, input_weight, recurrent_weight, bias], lengths, false).0
+                let tensors = Operands { input, input_weight, recurrent_weight, bias };
+                let (output, _) = <Self as Kernels>::forward(tensors, lengths, false);
+                output
             }
         }
     };
@@ -82,15 +123,17 @@ recurrence_from_kernels!(burn::backend::Cube);
 #[cfg(feature = "ndarray")]
 recurrence_from_kernels!(burn::backend::NdArray);
 
+/// The operation's node in autodiff's graph.
 #[derive(Debug)]
 struct Step;
 
-impl<B: Kernels> Backward<B, 4> for Step {
+impl<B: Kernels> Backward<B, OPERANDS> for Step {
     type State = B::Saved;
 
-    fn backward(self, ops: Ops<B::Saved, 4>, gradients: &mut Gradients, _: &mut Checkpointer) {
-        let found = <B as Kernels>::backward(ops.state, gradients.consume::<B>(&ops.node), ops.parents[0].is_some());
-        for (parent, gradient) in ops.parents.into_iter().zip(found) {
+    fn backward(self, ops: Ops<B::Saved, OPERANDS>, gradients: &mut Gradients, _: &mut Checkpointer) {
+        let [input_node, ..] = &ops.parents;
+        let found = <B as Kernels>::backward(ops.state, gradients.consume::<B>(&ops.node), input_node.is_some());
+        for (parent, gradient) in ops.parents.into_iter().zip(found.into_array()) {
             if let (Some(parent), Some(gradient)) = (parent, gradient) {
                 gradients.register::<B>(parent.id, gradient);
             }
@@ -106,12 +149,11 @@ impl<B: Kernels, C: CheckpointStrategy> Recurrence for Autodiff<B, C> {
         bias: FloatTensor<Self>,
         lengths: Vec<usize>,
     ) -> FloatTensor<Self> {
-        let tensors = [input, input_weight, recurrent_weight, bias];
-        let step = Backward::<B, 4>::prepare::<C>(Step, tensors.each_ref().map(|tensor| tensor.node()))
-            .compute_bound()
-            .stateful();
-        let (output, saved) =
-            B::forward(tensors.map(|tensor| tensor.into_primitive()), lengths, matches!(step, OpsKind::Tracked(_)));
+        let tensors = Operands { input, input_weight, recurrent_weight, bias };
+        let nodes = tensors.each_ref().map(|tensor| tensor.node()).into_array();
+        let step = Backward::<B, OPERANDS>::prepare::<C>(Step, nodes).compute_bound().stateful();
+        let keep = matches!(step, OpsKind::Tracked(_));
+        let (output, saved) = B::forward(tensors.map(|tensor| tensor.into_primitive()), lengths, keep);
         match step {
             OpsKind::Tracked(step) => step.finish(saved, output),
             OpsKind::UnTracked(step) => step.finish(output),

@@ -5,8 +5,8 @@ use burn::module::Param;
 use burn::nn::{BiLstmConfig, Linear};
 use burn::tensor::{Device, Tensor};
 use ictus_data::simd;
-use ictus_model::kernel::{self, Direction, Rows, Trace};
-use ictus_model::network::{tensor, transpose, values};
+use ictus_model::kernel::{self, Directions, Rows, transpose};
+use ictus_model::network::{tensor, values};
 use ictus_model::op::blstm;
 use ictus_model::{Ensemble, NetworkSettings};
 
@@ -94,23 +94,22 @@ impl Case {
     }
 
     fn on_kernel(&self, arch: simd::Arch) -> Vec<Vec<f32>> {
-        let directions = Direction::pair(&self.parts[1], &self.parts[2], &self.parts[3]);
-        let traces = directions
-            .each_ref()
-            .map(|side| kernel::forward(arch, side, &self.parts[0], self.sizes[2], &self.lengths, true));
-        let mut output = Vec::new();
-        Trace::join(&traces, &mut output);
-        let found = kernel::backward(arch, (&directions, &traces), &self.parts[0], &self.lengths, &self.slopes, true);
-        vec![output, found.input, found.input_weight, found.recurrent_weight, found.bias]
+        let [input, input_weight, recurrent_weight, bias] = &self.parts;
+        let directions = Directions::pack(input_weight, recurrent_weight, bias);
+        let traces = kernel::forward(arch, &directions, input, &self.lengths, true);
+        let found = kernel::backward(arch, &directions, &traces, input, &self.lengths, &self.slopes, true);
+        vec![traces.output(), found.input, found.input_weight, found.recurrent_weight, found.bias]
     }
 
     /// The output for one sequence, from the inference kernel.
     fn swept(&self, arch: simd::Arch, is_rectified: bool) -> Vec<f32> {
         let [frames, _, stride, hidden] = self.sizes;
         let mut output = vec![f32::NAN; frames * 2 * hidden];
-        for (side, direction) in Direction::pair(&self.parts[1], &self.parts[2], &self.parts[3]).iter().enumerate() {
+        let [input, input_weight, recurrent_weight, bias] = &self.parts;
+        let Directions { forward, reverse } = Directions::pack(input_weight, recurrent_weight, bias);
+        for (side, direction) in [forward, reverse].iter().enumerate() {
             let rows = output.chunks_mut(hidden).skip(side).step_by(2).collect();
-            kernel::sweep(arch, direction, Rows { values: &self.parts[0], stride, is_rectified }, rows);
+            kernel::sweep(arch, direction, Rows { values: input, stride, is_rectified }, rows);
         }
         output
     }
@@ -195,7 +194,8 @@ fn packed_inference_matches_the_burn_modules_at_every_simd_level() {
         let units = model
             .network
             .init(&model.members[0], &device)
-            .forward(tensor(input.values().to_vec(), [205, 1, input.width()], &device), &[205]);
+            .forward(tensor(input.values().to_vec(), [205, 1, input.width()], &device), &[205])
+            .units;
         let expected: Vec<f32> =
             values(units).chunks(2).flat_map(|pair| model.network.output.probabilities(pair[0], pair[1])).collect();
         for (name, arch) in simd::levels() {

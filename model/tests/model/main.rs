@@ -1,7 +1,9 @@
 #[cfg(any(feature = "gpu", feature = "ndarray"))]
 mod devices;
 mod file;
+#[cfg(feature = "burn")]
 mod kernel;
+mod topology;
 
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Random};

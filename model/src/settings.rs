@@ -1,0 +1,72 @@
+//! The numbers that fix the network's shape, as a model file holds them.
+
+use ictus_data::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+/// Units in the output layer, and so columns in the activations: the beat's, then the downbeat's.
+pub const OUTPUT_UNITS: usize = 2;
+
+const MAX_HIDDEN: usize = 256;
+const MAX_LAYERS: usize = 8;
+const MAX_PROJECTION: usize = 1024;
+
+/// What the two output units mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Output {
+    /// Beat against no beat, as in the paper. There is no downbeat.
+    Softmax,
+    /// Beat and downbeat, each a probability of its own.
+    Sigmoid,
+}
+
+impl Output {
+    /// The beat and downbeat probabilities for the two units' values.
+    pub fn probabilities(self, first: f32, second: f32) -> [f32; OUTPUT_UNITS] {
+        let sigmoid = |x: f32| 1.0 / (1.0 + (-x).exp());
+        match self {
+            Self::Softmax => [sigmoid(first - second), 0.0],
+            Self::Sigmoid => [sigmoid(first), sigmoid(second)],
+        }
+    }
+}
+
+/// The shape of every member of an ensemble. [`Self::topology`] spells it out as layers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NetworkSettings {
+    pub inputs: usize,
+    /// Width of a rectified linear layer before the first LSTM.
+    pub projection: Option<usize>,
+    /// Units in each direction of a layer.
+    pub hidden: usize,
+    /// Bidirectional LSTM layers.
+    pub layers: usize,
+    pub output: Output,
+}
+
+impl NetworkSettings {
+    /// Böck and Schedl 2011, section 4.2.
+    pub fn paper(inputs: usize) -> Self {
+        Self { inputs, projection: None, hidden: 25, layers: 3, output: Output::Softmax }
+    }
+
+    /// Widths are multiples of sixteen, so that no vector lane is wasted.
+    pub fn standard(inputs: usize) -> Self {
+        Self { inputs, projection: Some(64), hidden: 48, layers: 3, output: Output::Sigmoid }
+    }
+
+    /// Refuses a shape that is empty or would exhaust memory.
+    pub fn validate(&self) -> Result<()> {
+        check_size(self.hidden, MAX_HIDDEN, "hidden units")?;
+        check_size(self.layers, MAX_LAYERS, "layers")?;
+        match self.projection {
+            Some(width) => check_size(width, MAX_PROJECTION, "projection units"),
+            None => Ok(()),
+        }
+    }
+}
+
+fn check_size(size: usize, most: usize, name: &str) -> Result<()> {
+    if (1..=most).contains(&size) { Ok(()) } else { Err(Error::limit(format!("{size} {name} is outside 1 to {most}"))) }
+}

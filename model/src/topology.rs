@@ -1,0 +1,198 @@
+//! The network, described once: a list of layers, each with named weights.
+//!
+//! A member's weights are one vector, and a [`Slot`] says where in it a tensor lies. The model file, the burn module
+//! (`network`), the CPU runner (`ensemble`) and the ONNX export all walk [`NetworkSettings::topology`]. So a new kind
+//! of layer is one variant of [`Layer`], and the compiler points at each walker that lacks it.
+
+use crate::settings::{NetworkSettings, OUTPUT_UNITS};
+use std::ops::Range;
+
+/// An LSTM unit has four gates. Their weights are stacked in the order input, forget, cell, output.
+pub const GATES: usize = 4;
+/// Forward in time, then in reverse.
+pub const DIRECTIONS: usize = 2;
+
+/// One step from the features towards the output units.
+#[derive(Clone, Debug)]
+pub enum Layer {
+    /// max(0, W x + b).
+    Rectified(Linear),
+    /// A bidirectional LSTM. Its output is the forward state, then the reverse one.
+    Blstm(Box<Blstm>),
+    /// W x + b: the units that [`crate::Output`] turns into probabilities.
+    Output(Linear),
+}
+
+#[derive(Clone, Debug)]
+pub struct Linear {
+    pub inputs: usize,
+    pub outputs: usize,
+    /// Shape (outputs, inputs).
+    pub weight: Slot,
+    /// Shape (outputs).
+    pub bias: Slot,
+}
+
+#[derive(Clone, Debug)]
+pub struct Blstm {
+    pub inputs: usize,
+    /// Units in each direction.
+    pub hidden: usize,
+    /// Shape (4 × hidden, inputs) in each direction.
+    pub input_weight: BothDirections,
+    /// Shape (4 × hidden, hidden) in each direction.
+    pub recurrent_weight: BothDirections,
+    /// Shape (4 × hidden) in each direction.
+    pub bias: BothDirections,
+}
+
+/// One tensor within a member's weights.
+#[derive(Clone, Debug)]
+pub struct Slot {
+    /// The name in the model file, which is that of a PyTorch module with the children `input`, `lstm` and `output`.
+    pub name: String,
+    pub role: Role,
+    pub shape: Vec<usize>,
+    pub range: Range<usize>,
+}
+
+/// What a tensor does, which decides its initial values and its optimiser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A hidden layer's matrix on the layer below.
+    InputWeight,
+    /// An LSTM's matrix on its own previous state.
+    RecurrentWeight,
+    OutputWeight,
+    RectifierBias,
+    GateBias,
+    OutputBias,
+}
+
+/// The same tensor of an LSTM's two directions, which lie next to each other.
+#[derive(Clone, Debug)]
+pub struct BothDirections {
+    pub forward: Slot,
+    pub reverse: Slot,
+}
+
+impl NetworkSettings {
+    /// The layers, from the features to the output units.
+    pub fn topology(&self) -> Vec<Layer> {
+        let mut layout = Layout { width: self.inputs, next_weight: 0 };
+        let mut layers = Vec::new();
+        if let Some(width) = self.projection {
+            layers.push(Layer::Rectified(layout.linear("input", width, Role::InputWeight, Role::RectifierBias)));
+        }
+        for depth in 0..self.layers {
+            layers.push(Layer::Blstm(Box::new(layout.blstm(depth, self.hidden))));
+        }
+        layers.push(Layer::Output(layout.linear("output", OUTPUT_UNITS, Role::OutputWeight, Role::OutputBias)));
+        layers
+    }
+
+    /// The tensors of a member, in the order in which its weights hold them.
+    pub fn slots(&self) -> Vec<Slot> {
+        self.topology().into_iter().flat_map(Layer::into_slots).collect()
+    }
+
+    /// Weights in one member.
+    pub fn size(&self) -> usize {
+        self.slots().iter().map(|slot| slot.range.len()).sum()
+    }
+
+    /// Values a frame that the output layer reads.
+    pub fn state_width(&self) -> usize {
+        let mut width = self.inputs;
+        for layer in self.topology() {
+            if !matches!(layer, Layer::Output(_)) {
+                width = layer.outputs();
+            }
+        }
+        width
+    }
+}
+
+impl Layer {
+    /// Values a frame that the layer gives.
+    pub fn outputs(&self) -> usize {
+        match self {
+            Self::Rectified(linear) | Self::Output(linear) => linear.outputs,
+            Self::Blstm(blstm) => DIRECTIONS * blstm.hidden,
+        }
+    }
+
+    fn into_slots(self) -> Vec<Slot> {
+        match self {
+            Self::Rectified(linear) | Self::Output(linear) => vec![linear.weight, linear.bias],
+            Self::Blstm(blstm) => [blstm.input_weight, blstm.recurrent_weight, blstm.bias]
+                .into_iter()
+                .flat_map(|both| [both.forward, both.reverse])
+                .collect(),
+        }
+    }
+}
+
+impl Slot {
+    /// This tensor's values among a member's weights.
+    pub fn of<'a>(&self, member: &'a [f32]) -> &'a [f32] {
+        &member[self.range.clone()]
+    }
+
+    /// PyTorch's LSTM has two biases where one will do. This is the name of the second, for a slot that is the first.
+    pub fn second_bias_name(&self) -> Option<String> {
+        (self.role == Role::GateBias).then(|| self.name.replace("bias_ih", "bias_hh"))
+    }
+}
+
+impl BothDirections {
+    /// The forward tensor's values among a member's weights, followed by the reverse one's.
+    pub fn of<'a>(&self, member: &'a [f32]) -> &'a [f32] {
+        &member[self.forward.range.start..self.reverse.range.end]
+    }
+}
+
+/// Stacks layers, and gives each tensor the next free place.
+struct Layout {
+    /// Values a frame that the last layer gives.
+    width: usize,
+    next_weight: usize,
+}
+
+impl Layout {
+    fn linear(&mut self, name: &str, outputs: usize, weight_role: Role, bias_role: Role) -> Linear {
+        let inputs = std::mem::replace(&mut self.width, outputs);
+        Linear {
+            inputs,
+            outputs,
+            weight: self.slot(format!("{name}.weight"), weight_role, &[outputs, inputs]),
+            bias: self.slot(format!("{name}.bias"), bias_role, &[outputs]),
+        }
+    }
+
+    /// `depth` counts the LSTM layers below this one.
+    fn blstm(&mut self, depth: usize, hidden: usize) -> Blstm {
+        let inputs = std::mem::replace(&mut self.width, DIRECTIONS * hidden);
+        let gates = GATES * hidden;
+        Blstm {
+            inputs,
+            hidden,
+            input_weight: self.both(&format!("lstm.weight_ih_l{depth}"), Role::InputWeight, &[gates, inputs]),
+            recurrent_weight: self.both(&format!("lstm.weight_hh_l{depth}"), Role::RecurrentWeight, &[gates, hidden]),
+            bias: self.both(&format!("lstm.bias_ih_l{depth}"), Role::GateBias, &[gates]),
+        }
+    }
+
+    fn both(&mut self, name: &str, role: Role, shape: &[usize]) -> BothDirections {
+        BothDirections {
+            forward: self.slot(name.to_owned(), role, shape),
+            reverse: self.slot(format!("{name}_reverse"), role, shape),
+        }
+    }
+
+    fn slot(&mut self, name: String, role: Role, shape: &[usize]) -> Slot {
+        let start = self.next_weight;
+        self.next_weight += shape.iter().product::<usize>();
+        Slot { name, role, shape: shape.to_vec(), range: start..self.next_weight }
+    }
+}
