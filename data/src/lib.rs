@@ -1,4 +1,4 @@
-//! Files to frames and labels: audio decoding, features, annotations, data sets and rendered music.
+//! Files to frames and labels: audio decoding, features, annotations and data sets.
 
 pub mod audio;
 pub mod dataset;
@@ -12,8 +12,6 @@ mod named;
 pub mod npy;
 mod random;
 pub mod simd;
-#[cfg(feature = "synth")]
-pub mod synth;
 pub mod text;
 
 pub use error::{Error, ErrorKind, Result};

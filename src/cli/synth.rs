@@ -2,8 +2,8 @@
 
 use super::console;
 use ictus::{Error, Result};
-use ictus_data::synth::{RATE, Sources};
 use ictus_data::{audio, files};
+use ictus_synth::{RATE, Sources};
 use rayon::prelude::*;
 use std::path::PathBuf;
 

@@ -2,5 +2,3 @@ mod dataset;
 mod features;
 mod labels;
 mod parsers;
-#[cfg(feature = "synth")]
-mod synth;

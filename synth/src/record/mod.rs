@@ -1,0 +1,40 @@
+//! The third stage: a performance to a finished record. The `studio` plays each part on a sound font (`sampler`),
+//! recorded `hits`, `oscillators`, the `drum_machine` or a `voice`, and mixes them through `effects`. All of these
+//! are built from the pieces in `signal`.
+
+mod drum_machine;
+mod effects;
+mod hits;
+mod oscillators;
+mod sampler;
+mod signal;
+mod studio;
+mod voice;
+
+pub use sampler::Font;
+pub use studio::record;
+
+use crate::score::{Note, Part, Role};
+use hits::Hits;
+
+/// Rendering starts this long before the clip, so that an excerpt opens in the middle of notes.
+const PRE_ROLL_SECONDS: f32 = 1.0;
+
+/// The recorded sounds that parts can be played on.
+#[derive(Default)]
+pub struct Instruments {
+    pub fonts: Vec<Font>,
+    pub hits: Hits,
+}
+
+impl Instruments {
+    fn fonts_for(&self, role: Role) -> Vec<&Font> {
+        self.fonts.iter().filter(|font| font.plays(role)).collect()
+    }
+}
+
+/// The part with its times counted from the start of the pre-roll, and so none below zero.
+fn after_pre_roll(part: &Part) -> Part {
+    let delay = |note: &Note| Note { start: (note.start + f64::from(PRE_ROLL_SECONDS)).max(0.0), ..*note };
+    Part { notes: part.notes.iter().map(delay).collect(), ..*part }
+}

@@ -1,0 +1,2 @@
+mod clips;
+mod midi;
