@@ -7,28 +7,37 @@ use std::ops::RangeInclusive;
 
 /// Multiples of the period in a comb.
 const TEETH: usize = 4;
-/// The period in frames that the Rayleigh curve prefers, where the range allows: 120 BPM.
+/// The period in frames that the Rayleigh curve prefers, where the range allows: 120 BPM, the paper's β.
 const PREFERRED: f32 = 43.0;
+/// Half of the paper's Q, the 16 frames of the moving mean that an onset function must stand above (eq. 4).
+pub const THRESHOLD_REACH: usize = 8;
+/// The weight of the whole-frame period in its refinement: it decides only where there are no peaks.
+const FALLBACK_WEIGHT: f64 = 1e-20;
 
-/// The unbiased autocorrelation, as far as combs up to the `longest` period reach. Lags with under
+/// The unbiased autocorrelation (eq. 6), as far as combs up to the `longest` period reach. Lags with under
 /// a tenth of the frames behind them are too noisy, and are zero.
 pub fn autocorrelation(onsets: &[f32], longest: usize) -> Vec<f32> {
-    let lags = TEETH * (longest + 1);
-    let mut values = signal::unbiased_autocorrelation(onsets, lags.min(onsets.len() * 9 / 10));
-    values.resize(lags, 0.0);
-    values
+    let reliable = onsets.len() * 9 / 10;
+    let value = |lag| if lag < reliable { signal::unbiased_correlation(onsets, lag) } else { 0.0 };
+    (0..TEETH * (longest + 1)).map(value).collect()
 }
 
 /// The strength of each period (Davies, Plumbley and Eck 2009, eq. 7 and 8).
 pub fn filter(autocorrelation: &[f32], periods: RangeInclusive<usize>) -> Vec<f32> {
     let preferred = PREFERRED.clamp(*periods.start() as f32, *periods.end() as f32);
     let strength = |period: usize| {
-        let tooth = |index: usize| {
-            autocorrelation[index * period + 1 - index..index * period + index].iter().sum::<f32>()
-                / (2 * index - 1) as f32
+        // Eq. 7: the tooth at p periods is the mean of 2p - 1 lags, since a period's error grows with p.
+        let tooth = |multiple: usize| {
+            let centre = multiple * period;
+            let lags = &autocorrelation[centre + 1 - multiple..centre + multiple];
+            lags.iter().sum::<f32>() / lags.len() as f32
         };
+        let comb: f32 = (1..=TEETH).map(tooth).sum();
+
+        // Eq. 8: the Rayleigh curve.
         let ratio = period as f32 / preferred;
-        ratio / preferred * (-0.5 * ratio * ratio).exp() * (1..=TEETH).map(tooth).sum::<f32>()
+        let preference = ratio / preferred * (-0.5 * ratio * ratio).exp();
+        preference * comb
     };
     periods.map(strength).collect()
 }
@@ -37,12 +46,15 @@ pub fn filter(autocorrelation: &[f32], periods: RangeInclusive<usize>) -> Vec<f3
 /// Brossier 2005, section 1.3). Higher and later peaks count for more.
 pub fn refine(autocorrelation: &[f32], period: usize) -> f64 {
     let value = |lag: usize| autocorrelation.get(lag).copied().unwrap_or(0.0);
-    let (mut sum, mut total) = (period as f64 * 1e-20, 1e-20);
-    for index in 1..=TEETH {
-        if let Some(lag) = signal::peak(value, index * period - index..=index * period + index) {
+    let mut weighted_lags = period as f64 * FALLBACK_WEIGHT;
+    let mut weighted_multiples = FALLBACK_WEIGHT;
+    for multiple in 1..=TEETH {
+        let centre = multiple * period;
+        if let Some(lag) = signal::peak(value, centre - multiple..=centre + multiple) {
             let weight = f64::from(value(lag.round() as usize).max(0.0));
-            (sum, total) = (sum + weight * lag, total + weight * index as f64);
+            weighted_lags += weight * lag;
+            weighted_multiples += weight * multiple as f64;
         }
     }
-    sum / total
+    weighted_lags / weighted_multiples
 }

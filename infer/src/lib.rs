@@ -1,9 +1,21 @@
 //! Frames to beats: activations, decoders, tempo, the causal tracker and output formats.
+//!
+//! In the order that data flows:
+//!
+//! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
+//! - [`pulse`]: that evidence on one scale, without silence and noise, in sections.
+//! - [`decode`]: a pulse to beat times, a module for each decoder. `grid` fits a tempo to them, and `beats` holds both.
+//! - [`tempo`]: a pulse to two tapping rates, without beats.
+//! - [`output`]: beats to files.
+//!
+//! `stream` is the causal tracker, which goes from sound to beats by itself. The methods share `range` (the tempi to
+//! search), [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
 
 mod activations;
 mod beats;
 mod comb;
 pub mod decode;
+mod grid;
 pub mod output;
 mod phase_matrix;
 pub mod pulse;
@@ -14,8 +26,9 @@ mod stream;
 pub mod tempo;
 
 pub use activations::{Activation, Activations};
-pub use beats::{Beats, Meter, period};
+pub use beats::{Beats, Meter};
 pub use decode::{Decoder, Decoding};
+pub use grid::period;
 pub use phase_matrix::PhaseMatrix;
 pub use range::TempoBounds;
 pub use source::Source;

@@ -9,6 +9,7 @@ use std::ops::Range;
 pub struct PhaseMatrix {
     /// By lag, then by phase.
     sums: Vec<Vec<f32>>,
+    /// As many values as the longest lag, the latest first.
     recent: VecDeque<f32>,
     frames: usize,
 }
@@ -49,11 +50,14 @@ pub(crate) fn window_row(values: &[f32], window: Range<usize>, lag: usize) -> Ve
     unbiased(row_sums(values, window, lag), products)
 }
 
+/// Eq. 1 for one lag.
 fn row_sums(values: &[f32], window: Range<usize>, lag: usize) -> Vec<f32> {
     let mut sums = vec![0.0; lag];
     let later = values.get(window.start + lag..).unwrap_or_default();
     for (earlier, later) in values[window].chunks(lag.max(1)).zip(later.chunks(lag.max(1))) {
-        sums.iter_mut().zip(earlier.iter().zip(later)).for_each(|(sum, (earlier, later))| *sum += earlier * later);
+        for ((sum, earlier), later) in sums.iter_mut().zip(earlier).zip(later) {
+            *sum += earlier * later;
+        }
     }
     sums
 }
@@ -61,8 +65,13 @@ fn row_sums(values: &[f32], window: Range<usize>, lag: usize) -> Vec<f32> {
 /// Divides by the paper's counter matrix.
 fn unbiased(mut sums: Vec<f32>, products: usize) -> Vec<f32> {
     let lag = sums.len().max(1);
-    let (rounds, extra) = (products / lag, products % lag);
-    sums.iter_mut().enumerate().for_each(|(phase, sum)| *sum /= (rounds + usize::from(phase < extra)).max(1) as f32);
+    // The products go round the phases, and the last round reaches only the first few.
+    let rounds = products / lag;
+    let in_last_round = products % lag;
+    for (phase, sum) in sums.iter_mut().enumerate() {
+        let count = rounds + usize::from(phase < in_last_round);
+        *sum /= count.max(1) as f32;
+    }
     sums
 }
 
@@ -74,7 +83,8 @@ mod tests {
     fn the_causal_and_batch_forms_give_the_plain_formula() {
         let mut random = ictus_data::Random::new(&[]);
         let values: Vec<f32> = (0..203).map(|_| random.uniform(0.0..1.0)).collect();
-        let (batch, mut causal) = (PhaseMatrix::of(&values, 40), PhaseMatrix::new(40));
+        let batch = PhaseMatrix::of(&values, 40);
+        let mut causal = PhaseMatrix::new(40);
         values.iter().for_each(|&value| causal.push(value));
         assert_eq!(causal, batch);
         for lag in 1..=40 {

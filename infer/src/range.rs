@@ -7,6 +7,8 @@ use std::ops::RangeInclusive;
 const LIMITS: RangeInclusive<f64> = 30.0..=300.0;
 /// The music may stray from a known tempo by this factor.
 const KNOWN_SLACK: f64 = 1.08;
+/// A period this near a whole number of frames is that number.
+const ROUNDING_SLACK: f64 = 1e-6;
 
 /// What the user says about the tempo, in BPM. A bound left open is the method's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,7 +29,8 @@ impl TempoBounds {
         if let Some(bpm) = [min, max, known].into_iter().flatten().find(|bpm| !LIMITS.contains(bpm)) {
             return Err(Error::invalid(format!("{bpm} BPM is outside {} to {}", LIMITS.start(), LIMITS.end())));
         }
-        let (low, high) = (min.unwrap_or(*LIMITS.start()), max.unwrap_or(*LIMITS.end()));
+        let low = min.unwrap_or(*LIMITS.start());
+        let high = max.unwrap_or(*LIMITS.end());
         match known {
             _ if low > high => Err(Error::invalid(format!("the minimum of {low} BPM is above the maximum of {high}"))),
             Some(bpm) if !(low..=high).contains(&bpm) => {
@@ -54,7 +57,9 @@ impl TempoBounds {
 impl Periods {
     /// The whole numbers of frames that cover the range.
     pub fn frames(self, rate: f64) -> RangeInclusive<usize> {
-        ((self.shortest * rate + 1e-6) as usize).max(1)..=(self.longest * rate - 1e-6).ceil() as usize
+        let shortest = (self.shortest * rate + ROUNDING_SLACK) as usize;
+        let longest = (self.longest * rate - ROUNDING_SLACK).ceil() as usize;
+        shortest.max(1)..=longest
     }
 
     /// The nearest period within the range, both in frames.

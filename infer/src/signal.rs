@@ -3,10 +3,14 @@
 use ictus_data::simd;
 use std::ops::RangeInclusive;
 
+/// Keeps a weighted mean of no frames at zero.
+const LEAST_WEIGHT: f32 = 1e-9;
+
 /// The value between frames, by linear interpolation; zero outside.
-pub fn at(values: &[f32], frame: f64) -> f32 {
+pub fn value_at(values: &[f32], frame: f64) -> f32 {
     let value = |index: f64| if index < 0.0 { 0.0 } else { values.get(index as usize).copied().unwrap_or(0.0) };
-    let (before, share) = (frame.floor(), (frame - frame.floor()) as f32);
+    let before = frame.floor();
+    let share = (frame - before) as f32;
     value(before) * (1.0 - share) + value(before + 1.0) * share
 }
 
@@ -15,15 +19,18 @@ pub fn resample(values: &[f32], from: f64, to: f64) -> Vec<f32> {
     if from == to || values.is_empty() {
         return values.to_vec();
     }
-    let (step, last) = (from / to, values.len() - 1);
+    let step = from / to;
+    let last = values.len() - 1;
     let reach = step.max(1.0);
     let mean = |index: usize| {
         let centre = index as f64 * step;
-        let (mut sum, mut total) = (0.0, 1e-9);
+        let mut sum = 0.0;
+        let mut total = LEAST_WEIGHT;
         let frames = (centre - reach + 1.0).max(0.0) as usize..=((centre + reach) as usize).min(last);
         for (frame, value) in frames.clone().zip(&values[frames]) {
             let weight = (1.0 - (frame as f64 - centre).abs() / reach).max(0.0) as f32;
-            (sum, total) = (sum + weight * value, total + weight);
+            sum += weight * value;
+            total += weight;
         }
         sum / total
     };
@@ -37,7 +44,8 @@ pub fn moving_mean(values: &[f32], reach: usize) -> Vec<f32> {
         totals[index + 1] = totals[index] + f64::from(*value);
     }
     let mean = |index: usize| {
-        let (start, end) = (index.saturating_sub(reach), values.len().min(index + reach + 1));
+        let start = index.saturating_sub(reach);
+        let end = values.len().min(index + reach + 1);
         ((totals[end] - totals[start]) / (end - start) as f64) as f32
     };
     (0..values.len()).map(mean).collect()
@@ -65,24 +73,30 @@ pub fn correlation(values: &[f32], lag: usize) -> f32 {
     simd::dot(values, values.get(lag..).unwrap_or_default())
 }
 
-/// [`correlation`] for the lags below `lags`, each divided by its number of products.
-pub fn unbiased_autocorrelation(values: &[f32], lags: usize) -> Vec<f32> {
-    (0..lags).map(|lag| correlation(values, lag) / values.len().saturating_sub(lag).max(1) as f32).collect()
+/// [`correlation`] over its number of products.
+pub fn unbiased_correlation(values: &[f32], lag: usize) -> f32 {
+    correlation(values, lag) / values.len().saturating_sub(lag).max(1) as f32
 }
 
-/// The first index of the largest score.
-pub fn best<T: Copy>(items: impl IntoIterator<Item = T>, score: impl Fn(T) -> f32) -> Option<T> {
+/// The first item with the largest score.
+pub fn argmax<T: Copy>(items: impl IntoIterator<Item = T>, score: impl Fn(T) -> f32) -> Option<T> {
     let scored = items.into_iter().map(|item| (item, score(item)));
-    scored.reduce(|best, next| if next.1 > best.1 { next } else { best }).map(|(item, _)| item)
+    let (best, _) = scored.reduce(
+        |(best, best_score), (item, score)| if score > best_score { (item, score) } else { (best, best_score) },
+    )?;
+    Some(best)
 }
 
 /// The place of the highest value within `range`. A true peak is placed between frames, at the
 /// top of the parabola through it and its neighbours.
 pub fn peak(value: impl Fn(usize) -> f32, range: RangeInclusive<usize>) -> Option<f64> {
-    let top = best(range, &value)?;
-    let (before, middle, after) = (top.checked_sub(1).map_or(f32::MAX, &value), value(top), value(top + 1));
+    let top = argmax(range, &value)?;
+    let before = top.checked_sub(1).map_or(f32::MAX, &value);
+    let middle = value(top);
+    let after = value(top + 1);
     let is_peak = middle >= before.max(after) && middle > before.min(after);
-    Some(top as f64 + if is_peak { f64::from(0.5 * (after - before) / (2.0 * middle - before - after)) } else { 0.0 })
+    let offset = if is_peak { 0.5 * (after - before) / (2.0 * middle - before - after) } else { 0.0 };
+    Some(top as f64 + f64::from(offset))
 }
 
 /// The frames within `reach` of `centre`, and at least the nearest one.
@@ -93,7 +107,8 @@ pub fn around(centre: f64, reach: f64) -> RangeInclusive<usize> {
 /// The value that the given share of `values` lies below; `None` without values.
 pub fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
     let rank = (values.len().checked_sub(1)? as f64 * share).round() as usize;
-    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+    let (_, value, _) = values.select_nth_unstable_by(rank, f64::total_cmp);
+    Some(*value)
 }
 
 /// [`quantile`] for a signal.
@@ -101,12 +116,24 @@ pub fn level(values: &[f32], share: f64) -> Option<f32> {
     quantile(values.iter().map(|&value| f64::from(value)).collect(), share).map(|level| level as f32)
 }
 
-/// The mean and the standard deviation.
-pub fn moments(values: &[f32]) -> (f32, f32) {
-    let count = values.len().max(1) as f64;
-    let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / count;
-    let variance = values.iter().map(|&value| (f64::from(value) - mean).powi(2)).sum::<f64>() / count;
-    (mean as f32, variance.sqrt() as f32)
+/// The largest value, and at least zero.
+pub fn highest(values: &[f32]) -> f32 {
+    values.iter().copied().fold(0.0, f32::max)
+}
+
+pub fn mean(values: &[f32]) -> f32 {
+    mean_of(values, |value| value) as f32
+}
+
+/// The standard deviation.
+pub fn deviation(values: &[f32]) -> f32 {
+    let mean = mean_of(values, |value| value);
+    mean_of(values, |value| (value - mean).powi(2)).sqrt() as f32
+}
+
+/// The mean of a function of the values; zero without any.
+fn mean_of(values: &[f32], term: impl Fn(f64) -> f64) -> f64 {
+    values.iter().map(|&value| term(f64::from(value))).sum::<f64>() / values.len().max(1) as f64
 }
 
 #[cfg(test)]

@@ -8,7 +8,11 @@ use crate::comb::{self, FRAME_RATE};
 use crate::pulse::Pulse;
 use crate::{Activations, TempoBounds, signal};
 
+const MIN_BPM: f64 = 40.0;
+const MAX_BPM: f64 = 240.0;
 const PREFERRED_BPM: f64 = 120.0;
+/// Triple time must win by this factor, since even beats are a tie.
+const TRIPLE_MARGIN: f32 = 1.02;
 /// Frames that decide a phase.
 const PHASE_FRAMES: usize = 512;
 /// A tempo needs evidence that repeats this strongly.
@@ -43,48 +47,59 @@ pub fn estimate(activations: &Activations, bounds: TempoBounds) -> Option<Tempo>
     let pulse = Pulse::new(activations);
     let sections = pulse.sections();
     let span = sections.first()?.start..sections.last()?.end;
-    let (offset, values) = (span.start as f64 / pulse.rate, pulse.slice(span).beat_at(FRAME_RATE));
-    let periods = bounds.or(40.0, 240.0);
+    let offset = span.start as f64 / pulse.rate;
+    let onsets = pulse.slice(span).beat_at(FRAME_RATE);
+
+    // Section 1.3: the primary period is that of the strongest comb.
+    let periods = bounds.or(MIN_BPM, MAX_BPM);
     let lags = periods.frames(FRAME_RATE);
-    let autocorrelation = comb::autocorrelation(&values, *lags.end());
+    let autocorrelation = comb::autocorrelation(&onsets, *lags.end());
     let strengths = comb::filter(&autocorrelation, lags.clone());
-    let whole = lags.start() + signal::best(0..strengths.len(), |index| strengths[index])?;
-    let period = periods.clamp(comb::refine(&autocorrelation, whole), FRAME_RATE);
-    let at = |multiple: f64| {
-        signal::around(multiple * period, 1.0)
-            .map(|lag| signal::correlation(&values, lag) / values.len().saturating_sub(lag).max(1) as f32)
-            .fold(0.0, f32::max)
+    let whole_period = lags.start() + signal::argmax(0..strengths.len(), |index| strengths[index])?;
+    let period = periods.clamp(comb::refine(&autocorrelation, whole_period), FRAME_RATE);
+    let primary = 60.0 * FRAME_RATE / period;
+
+    // Some comb is the strongest even where nothing repeats.
+    let repetition = |periods: f64| {
+        let lags = signal::around(periods * period, 1.0);
+        lags.map(|lag| signal::unbiased_correlation(&onsets, lag)).fold(0.0, f32::max)
     };
-    if values.len() < 2 * whole
-        || values.iter().all(|&value| value < pulse.clear)
-        || at(1.0).max(at(2.0)) < LEAST_REPETITION * at(0.0)
-    {
+    let is_too_short = onsets.len() < 2 * whole_period;
+    let is_too_faint = onsets.iter().all(|&value| value < pulse.clear);
+    if is_too_short || is_too_faint || repetition(1.0).max(repetition(2.0)) < LEAST_REPETITION * repetition(0.0) {
         return None;
     }
-    let (triple, bpm) = (at(3.0) + at(6.0) > 1.02 * (at(2.0) + at(4.0)), 60.0 * FRAME_RATE / period);
-    let other = bpm
-        * if triple {
-            1.0 / 3.0
-        } else if bpm > PREFERRED_BPM {
-            0.5
-        } else {
-            2.0
-        };
-    // Eq. 2, which would go negative above 240 BPM.
-    let salience = |bpm: f64| (1.0 - (bpm - PREFERRED_BPM).abs() / PREFERRED_BPM).max(0.0);
-    let pace = |own: f64| Pace {
-        bpm: own,
-        salience: salience(own) / (salience(bpm) + salience(other)),
-        phase: offset + phase(&values, 60.0 * FRAME_RATE / own),
+
+    // Section 1.4: the time signature, and from it the secondary tempo.
+    let triple = repetition(3.0) + repetition(6.0) > TRIPLE_MARGIN * (repetition(2.0) + repetition(4.0));
+    let ratio = if triple {
+        1.0 / 3.0
+    } else if primary > PREFERRED_BPM {
+        0.5
+    } else {
+        2.0
     };
-    Some(Tempo { primary: pace(bpm), secondary: pace(other), triple })
+    let secondary = primary * ratio;
+
+    let pace = |bpm: f64| Pace {
+        bpm,
+        salience: salience(bpm) / (salience(primary) + salience(secondary)),
+        phase: offset + phase(&onsets, 60.0 * FRAME_RATE / bpm),
+    };
+    Some(Tempo { primary: pace(primary), secondary: pace(secondary), triple })
+}
+
+/// Eq. 2, which would go negative above 240 BPM.
+fn salience(bpm: f64) -> f64 {
+    (1.0 - (bpm - PREFERRED_BPM).abs() / PREFERRED_BPM).max(0.0)
 }
 
 /// Section 1.6: the best offset in seconds for a train of impulses that fade linearly.
-fn phase(values: &[f32], period: f64) -> f64 {
-    let count = (PHASE_FRAMES as f64 / period).ceil() as usize;
-    let sum = |offset: usize| {
-        (0..count).map(|index| (count - index) as f32 * signal::at(values, offset as f64 + index as f64 * period)).sum()
+fn phase(onsets: &[f32], period: f64) -> f64 {
+    let impulses = (PHASE_FRAMES as f64 / period).ceil() as usize;
+    let correlation = |offset: usize| {
+        let onset = |impulse: usize| signal::value_at(onsets, offset as f64 + impulse as f64 * period);
+        (0..impulses).map(|impulse| (impulses - impulse) as f32 * onset(impulse)).sum()
     };
-    signal::peak(sum, 0..=period.ceil() as usize - 1).unwrap_or(0.0) / FRAME_RATE
+    signal::peak(correlation, 0..=period.ceil() as usize - 1).unwrap_or(0.0) / FRAME_RATE
 }

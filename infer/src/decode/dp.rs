@@ -8,62 +8,98 @@ use crate::comb::{self, FRAME_RATE};
 use crate::pulse::Pulse;
 use crate::{TempoBounds, range::Periods, signal};
 
+const MIN_BPM: f64 = 47.0;
+const MAX_BPM: f64 = 220.0;
+/// In frames. A window is longer where it must be, to hold this many of the longest period.
 const WINDOW: usize = 512;
+const LEAST_PERIODS: usize = 4;
 const HOP: usize = 128;
-/// The standard deviation of the log period's change from one window to the next, and the cost of
-/// a jump to any other period.
+/// The standard deviation of the log period's change from one window to the next.
 const DRIFT: f32 = 0.05;
-const JUMP: f32 = 8.0;
-/// The cost of a gap is this times the square of its log ratio to the period.
+/// The cost of a jump to any other period.
+const JUMP_COST: f32 = 8.0;
+/// Every period gets this share of a window's mean strength, and a trace for silence, so that none is ruled out.
+const STRENGTH_FLOOR: f32 = 0.05;
+const LEAST_STRENGTH: f32 = 1e-12;
+/// Ellis's α: the cost of a gap between beats is this times the square of its log ratio to the period.
 const TIGHTNESS: f32 = 60.0;
+/// The gaps that are considered, in periods.
+const SHORTEST_GAP: f32 = 0.6;
+const LONGEST_GAP: f32 = 1.6;
 
 pub fn decode(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let values = pulse.beat_at(FRAME_RATE);
-    let periods = tempo_path(&values, tempo.or(47.0, 220.0));
-    let mut scores = vec![0.0f32; values.len()];
-    let mut previous = vec![None; values.len()];
-    let period_at = |frame: usize| periods[(frame / HOP).min(periods.len() - 1)] as f32;
-    for frame in 0..values.len() {
-        let period = period_at(frame);
-        let score = |gap: usize| {
-            frame.checked_sub(gap).map_or(0.0, |before| scores[before]) - TIGHTNESS * (gap as f32 / period).ln().powi(2)
-        };
-        let gap = signal::best((0.6 * period) as usize + 1..=(1.6 * period) as usize, score).unwrap_or(1);
-        (scores[frame], previous[frame]) = (values[frame] + score(gap), frame.checked_sub(gap));
-    }
-    let last = signal::best(values.len().saturating_sub(period_at(values.len()) as usize)..values.len(), |frame| {
-        scores[frame]
-    });
-    let mut beats: Vec<f64> =
-        std::iter::successors(last, |&frame| previous[frame]).map(|frame| frame as f64 / FRAME_RATE).collect();
-    beats.reverse();
-    beats
+    let onsets = pulse.beat_at(FRAME_RATE);
+    let periods = tempo_path(&onsets, tempo.or(MIN_BPM, MAX_BPM));
+    place_beats(&onsets, &periods).into_iter().map(|frame| frame as f64 / FRAME_RATE).collect()
+}
+
+/// What the way back through the tempo path needs of one window.
+struct Window {
+    autocorrelation: Vec<f32>,
+    /// For each period, the best one before it. Both are counted from the shortest.
+    sources: Vec<usize>,
 }
 
 /// The period in frames for each [`HOP`].
-fn tempo_path(values: &[f32], periods: Periods) -> Vec<f64> {
+fn tempo_path(onsets: &[f32], periods: Periods) -> Vec<f64> {
     let lags = periods.frames(FRAME_RATE);
-    let (first, count) = (*lags.start(), lags.clone().count());
-    let logs: Vec<f32> = lags.clone().map(|lag| (lag as f32).ln()).collect();
-    let (mut scores, mut steps) = (vec![0.0; count], Vec::new());
-    let length = WINDOW.max(4 * lags.end());
-    for centre in (HOP / 2..values.len() + HOP / 2).step_by(HOP) {
-        let start = centre.saturating_sub(length / 2).min(values.len().saturating_sub(length));
-        let autocorrelation = comb::autocorrelation(&values[start..values.len().min(start + length)], *lags.end());
+    let log_lags: Vec<f32> = lags.clone().map(|lag| (lag as f32).ln()).collect();
+    let states = 0..log_lags.len();
+    let length = WINDOW.max(LEAST_PERIODS * lags.end());
+
+    let mut scores = vec![0.0; states.len()];
+    let mut windows = Vec::new();
+    for centre in (HOP / 2..onsets.len() + HOP / 2).step_by(HOP) {
+        // The observation is the comb filters' output (eq. 7).
+        let start = centre.saturating_sub(length / 2).min(onsets.len().saturating_sub(length));
+        let autocorrelation = comb::autocorrelation(&onsets[start..onsets.len().min(start + length)], *lags.end());
         let strengths = comb::filter(&autocorrelation, lags.clone());
-        let floor = 0.05 * signal::moments(&strengths).0 + 1e-12;
-        let step = |from: usize, to: usize| scores[from] - (0.5 * ((logs[to] - logs[from]) / DRIFT).powi(2)).min(JUMP);
-        let sources: Vec<usize> =
-            (0..count).map(|to| signal::best(0..count, |from| step(from, to)).unwrap_or(to)).collect();
-        scores = (0..count).map(|to| step(sources[to], to) + (strengths[to] + floor).ln()).collect();
-        steps.push((sources, autocorrelation));
+        let floor = STRENGTH_FLOOR * signal::mean(&strengths) + LEAST_STRENGTH;
+
+        // The transition is a Gaussian in the log period, with a floor.
+        let arrival = |from: usize, to: usize| {
+            let deviations = (log_lags[to] - log_lags[from]) / DRIFT;
+            scores[from] - (0.5 * deviations.powi(2)).min(JUMP_COST)
+        };
+        let best_source = |to| signal::argmax(states.clone(), |from| arrival(from, to)).unwrap_or(to);
+        let sources: Vec<usize> = states.clone().map(best_source).collect();
+        scores = states.clone().map(|to| arrival(sources[to], to) + (strengths[to] + floor).ln()).collect();
+        windows.push(Window { autocorrelation, sources });
     }
-    let mut state = signal::best(0..count, |index| scores[index]).unwrap_or(0);
+
+    // Back from the best last period, making each finer than a frame.
+    let mut state = signal::argmax(states, |state| scores[state]).unwrap_or(0);
     let mut path = Vec::new();
-    for (sources, autocorrelation) in steps.iter().rev() {
-        path.push(periods.clamp(comb::refine(autocorrelation, first + state), FRAME_RATE));
-        state = sources[state];
+    for window in windows.iter().rev() {
+        path.push(periods.clamp(comb::refine(&window.autocorrelation, lags.start() + state), FRAME_RATE));
+        state = window.sources[state];
     }
     path.reverse();
     path
+}
+
+/// Ellis's recursion: a beat scores its onset, plus the best score of a beat before it less the cost of their gap.
+fn place_beats(onsets: &[f32], periods: &[f64]) -> Vec<usize> {
+    let frames = onsets.len();
+    let period_at = |frame: usize| periods[(frame / HOP).min(periods.len() - 1)] as f32;
+    let mut scores = vec![0.0f32; frames];
+    let mut previous = vec![None; frames];
+    for frame in 0..frames {
+        let period = period_at(frame);
+        let arrival = |gap: usize| {
+            let earlier = frame.checked_sub(gap).map_or(0.0, |before| scores[before]);
+            earlier - TIGHTNESS * (gap as f32 / period).ln().powi(2)
+        };
+        let gaps = (SHORTEST_GAP * period) as usize + 1..=(LONGEST_GAP * period) as usize;
+        let gap = signal::argmax(gaps, arrival).unwrap_or(1);
+        scores[frame] = onsets[frame] + arrival(gap);
+        previous[frame] = frame.checked_sub(gap);
+    }
+
+    // Back from the best beat within a period of the end.
+    let last_period = frames.saturating_sub(period_at(frames) as usize)..frames;
+    let last = signal::argmax(last_period, |frame| scores[frame]);
+    let mut beats: Vec<usize> = std::iter::successors(last, |&frame| previous[frame]).collect();
+    beats.reverse();
+    beats
 }

@@ -9,7 +9,8 @@ const SAME_BEAT_SECONDS: f64 = 0.03;
 
 /// Windows of about equal length that cover `section`.
 pub fn windows(section: Range<usize>, rate: f64) -> Vec<Range<usize>> {
-    let (longest, overlap) = ((WINDOW_SECONDS * rate) as usize, (OVERLAP_SECONDS * rate) as usize);
+    let longest = (WINDOW_SECONDS * rate) as usize;
+    let overlap = (OVERLAP_SECONDS * rate) as usize;
     let span = section.len().saturating_sub(overlap);
     let count = span.div_ceil(longest - overlap).max(1);
     let start = |index: usize| section.start + span * index / count;
@@ -23,28 +24,58 @@ pub fn select(labels: &Labels, keep: impl Fn(usize) -> bool) -> Labels {
     Labels { times: kept.iter().map(|&index| labels.times[index]).collect(), positions }
 }
 
+/// How well two windows agree on a beat, best first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Agreement {
+    TimeAndPosition,
+    Time,
+    None,
+}
+
+/// A place to pass from one window's beats to the next's. The least is the best.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Crossing {
+    agreement: Agreement,
+    milliseconds_from_middle: u64,
+    /// The early window's beats end before this index, and the late one's start at the other.
+    early_end: usize,
+    late_start: usize,
+}
+
+impl Crossing {
+    fn at(late_start: usize, early: &Labels, late: &Labels, middle: f64) -> Self {
+        let time = late.times[late_start];
+        let early_beats_before = |limit: f64| early.times.partition_point(|&other| other < limit);
+        let position = |labels: &Labels, index: usize| labels.positions.as_ref().map(|positions| positions[index]);
+
+        let mut early_end = early_beats_before(time - SAME_BEAT_SECONDS);
+        let agreement = if early.times.get(early_end).is_none_or(|&other| other >= time + SAME_BEAT_SECONDS) {
+            // No early beat may crowd the first late one.
+            let room = late.times.get(late_start + 1).map_or(0.0, |after| 0.5 * (after - time));
+            early_end = early_beats_before(time - room);
+            Agreement::None
+        } else if position(early, early_end) == position(late, late_start) {
+            Agreement::TimeAndPosition
+        } else {
+            Agreement::Time
+        };
+        Self { agreement, milliseconds_from_middle: ((time - middle).abs() * 1e3) as u64, early_end, late_start }
+    }
+}
+
 /// Crosses from `early` to `late` near the middle of their overlap: at a beat on which they agree
 /// in time and position, or else in time, or else anywhere.
 pub fn join(mut early: Labels, late: Labels) -> Labels {
-    let (Some(&end), Some(&start)) = (early.times.last(), late.times.first()) else {
-        return if late.times.is_empty() { early } else { late };
-    };
-    let position = |labels: &Labels, index: usize| labels.positions.as_ref().map(|positions| positions[index]);
-    let crossing = |next: usize| {
-        let time = late.times[next];
-        let kept = early.times.partition_point(|&other| other < time - SAME_BEAT_SECONDS);
-        let same_time = early.times.get(kept).is_some_and(|&other| other < time + SAME_BEAT_SECONDS);
-        let rank = if same_time { u8::from(position(&early, kept) != position(&late, next)) } else { 2 };
-        // Without agreement, no beat may crowd the first of `late`.
-        let room = late.times.get(next + 1).map_or(0.0, |after| 0.5 * (after - time));
-        let kept = if same_time { kept } else { early.times.partition_point(|&other| other < time - room) };
-        (rank, ((time - 0.5 * (start + end)).abs() * 1e3) as u64, kept, next)
-    };
-    let shared = late.times.partition_point(|&time| time <= end).max(1);
-    let (_, _, kept, next) = (0..shared).map(crossing).min().expect("there is at least one beat to cross at");
-    early.times.splice(kept.., late.times[next..].iter().copied());
+    let Some(&overlap_start) = late.times.first() else { return early };
+    let Some(&overlap_end) = early.times.last() else { return late };
+    let middle = 0.5 * (overlap_start + overlap_end);
+    let shared = late.times.partition_point(|&time| time <= overlap_end).max(1);
+    let crossings = (0..shared).map(|index| Crossing::at(index, &early, &late, middle));
+    let Crossing { early_end, late_start, .. } = crossings.min().expect("there is at least one beat to cross at");
+
+    early.times.splice(early_end.., late.times[late_start..].iter().copied());
     if let (Some(positions), Some(more)) = (&mut early.positions, &late.positions) {
-        positions.splice(kept.., more[next..].iter().copied());
+        positions.splice(early_end.., more[late_start..].iter().copied());
     }
     early
 }
@@ -67,8 +98,10 @@ mod tests {
             times: beats.clone().map(f64::from).collect(),
             positions: Some(beats.map(|beat| beat % 4 + 1).collect()),
         };
-        let (mut early, mut late) = (grid(0..30), grid(20..50));
-        (early.times[29], late.times[0]) = (28.6, 20.4);
+        let mut early = grid(0..30);
+        let mut late = grid(20..50);
+        early.times[29] = 28.6;
+        late.times[0] = 20.4;
         assert_eq!(join(early, late), grid(0..50));
     }
 }

@@ -1,7 +1,8 @@
 //! Activations to beats.
 //!
 //! Every decoder sees one section of a [`Pulse`] at a time, at most a few minutes of it, and gives
-//! rough beat times. What they share is here: cutting, joining, and placing beats on their peaks.
+//! rough beat times. What they share is here: cutting and joining in `join`, and in `support`, placing beats on
+//! their peaks and judging them.
 
 mod acf;
 mod bar;
@@ -10,13 +11,15 @@ mod join;
 pub mod lattice;
 mod peaks;
 mod phase_matrix;
+mod support;
 
 use crate::beats::{self, Beats, Meter};
-use crate::pulse::{FLOOR, Pulse};
-use crate::{Activations, TempoBounds, signal};
+use crate::pulse::Pulse;
+use crate::{Activations, TempoBounds, grid};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::Lattices;
 use rayon::prelude::*;
+use std::ops::{Range, RangeInclusive};
 
 /// A way to turn activations into beats.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,13 +58,17 @@ ictus_data::named!(
 
 /// The bar lengths that are considered, unless the user names some.
 const USUAL_BARS: [u32; 2] = [3, 4];
-/// A peak this near a decoder's beat is that beat.
-const SNAP_SECONDS: f64 = 0.02;
-/// Evidence this near a beat supports it. The first and the last beat need at least this much.
-const SUPPORT_SECONDS: f64 = 0.035;
-const LEAST_END_HEIGHT: f32 = 0.08;
-/// A section is music only if this many of its beats are clear.
-const LEAST_CLEAR_BEATS: usize = 3;
+/// The bar lengths that the user may name.
+const BAR_LENGTHS: RangeInclusive<u32> = 2..=7;
+/// Beats nearer than this have been placed on the same peak.
+const SAME_PEAK_SECONDS: f64 = 0.002;
+
+/// What a decoder finds in one window.
+struct Found {
+    labels: Labels,
+    /// From a decoder that finds a meter without downbeats.
+    meter: Option<Meter>,
+}
 
 /// A decoder with its settings.
 #[derive(Clone, Debug)]
@@ -91,7 +98,7 @@ impl Default for Decoding {
 
 impl Decoding {
     pub fn validate(&self) -> Result<()> {
-        if let Some(beats) = self.beats_per_bar.iter().find(|beats| !(2..=7).contains(*beats)) {
+        if let Some(beats) = self.beats_per_bar.iter().find(|beats| !BAR_LENGTHS.contains(*beats)) {
             return Err(Error::invalid(format!("{beats} beats a bar is outside 2 to 7")));
         }
         if !(1..=3).contains(&self.dimensions) {
@@ -105,42 +112,49 @@ impl Decoding {
 
     pub fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Beats> {
         let pulse = Pulse::new(activations);
-        let lattice =
-            (self.decoder == Decoder::Lattice).then(|| lattice::Search::choose(&pulse, lattices, self)).transpose()?;
+        let lattice = match self.decoder {
+            Decoder::Lattice => Some(lattice::Search::choose(&pulse, lattices, self)?),
+            _ => None,
+        };
         let has_bars = match self.decoder {
             Decoder::Bar => pulse.downbeat.is_some(),
             Decoder::Lattice => lattice::finds_downbeats(&pulse),
             _ => false,
         };
+
+        // Each section is decoded apart, and counts only if it is music.
         let mut all = Labels { times: Vec::new(), positions: has_bars.then(Vec::new) };
         let mut meters = Vec::new();
         for section in pulse.sections() {
-            let whole = matches!(self.decoder, Decoder::AcfConstant | Decoder::Peaks);
-            let decode = |window: std::ops::Range<usize>| {
-                let (mut labels, meter) = self.decode_window(&pulse.slice(window.clone()), lattice.as_ref());
-                labels.times.iter_mut().for_each(|time| *time = snap(&pulse, *time + window.start as f64 / pulse.rate));
-                (labels, meter)
-            };
-            let windows = if whole { vec![section] } else { join::windows(section, pulse.rate) };
-            let (parts, found): (Vec<Labels>, Vec<Option<Meter>>) = windows.into_par_iter().map(decode).unzip();
-            if let Some(labels) = supported(&pulse, parts.into_iter().reduce(join::join).unwrap_or_default()) {
-                all.times.extend(labels.times);
-                all.positions.iter_mut().for_each(|positions| positions.extend(labels.positions.iter().flatten()));
-                meters.extend(found.into_iter().flatten());
+            let is_whole = matches!(self.decoder, Decoder::AcfConstant | Decoder::Peaks);
+            let windows = if is_whole { vec![section] } else { join::windows(section, pulse.rate) };
+            let parts: Vec<Found> =
+                windows.into_par_iter().map(|window| self.decode_window(&pulse, window, lattice.as_ref())).collect();
+            let section_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
+            let joined = parts.into_iter().map(|part| part.labels).reduce(join::join).unwrap_or_default();
+            let Some(labels) = support::trim(&pulse, &joined) else { continue };
+            all.times.extend(labels.times);
+            if let Some(positions) = &mut all.positions {
+                positions.extend(labels.positions.into_iter().flatten());
             }
+            meters.extend(section_meters);
         }
+
+        // Placing beats on peaks can take one past the end, or onto its neighbour.
         all = join::select(&all, |index| {
-            all.times[index] <= activations.seconds && (index == 0 || all.times[index] > all.times[index - 1] + 0.002)
+            let is_distinct = index == 0 || all.times[index] > all.times[index - 1] + SAME_PEAK_SECONDS;
+            is_distinct && all.times[index] <= activations.seconds
         });
         if self.constant_tempo {
-            all = beats::constant_grid(&all);
+            all = grid::constant(&all);
         }
-        let counted =
-            all.positions.as_deref().and_then(beats::bar_length).map(|numerator| Meter { numerator, denominator: 4 });
+
+        let bar_length = all.positions.as_deref().and_then(beats::bar_length);
+        let counted_meter = bar_length.map(|numerator| Meter { numerator, denominator: 4 });
         Ok(Beats {
-            bpm: beats::period(&all.times).map(|period| 60.0 / period),
-            meter: counted.or(beats::most_common(meters)),
-            confidence: confidence(&pulse, &all.times),
+            bpm: grid::period(&all.times).map(|period| 60.0 / period),
+            meter: counted_meter.or(beats::most_common(meters)),
+            confidence: support::confidence(&pulse, &all.times),
             duration: activations.seconds,
             warnings: activations.warnings.clone(),
             times: all.times,
@@ -148,47 +162,30 @@ impl Decoding {
         })
     }
 
-    fn decode_window(&self, pulse: &Pulse, lattice: Option<&lattice::Search<'_>>) -> (Labels, Option<Meter>) {
-        let (times, meter) = match (self.decoder, lattice) {
-            (_, Some(lattice)) => return (lattice.decode(pulse), None),
-            (Decoder::Bar | Decoder::Lattice, _) => return (bar::decode(pulse, self.tempo, &self.beats_per_bar), None),
-            (Decoder::Acf, _) => (acf::track(pulse, self.tempo), None),
-            (Decoder::AcfConstant, _) => (acf::detect(pulse, self.tempo), None),
-            (Decoder::Peaks, _) => (peaks::pick(pulse, self.tempo), None),
-            (Decoder::Dp, _) => (dp::decode(pulse, self.tempo), None),
-            (Decoder::PhaseMatrix, _) => phase_matrix::decode(pulse, self.tempo, self.meter_maps),
-        };
-        (Labels { times, positions: None }, meter)
+    /// The beats of some frames of `pulse`, on their peaks, in seconds from the start of the whole.
+    fn decode_window(&self, pulse: &Pulse, window: Range<usize>, lattice: Option<&lattice::Search<'_>>) -> Found {
+        let offset = window.start as f64 / pulse.rate;
+        let mut found = self.run_decoder(&pulse.slice(window), lattice);
+        for time in &mut found.labels.times {
+            *time = support::snap(pulse, *time + offset);
+        }
+        found
     }
-}
 
-/// The time of the peak beside a beat, finer than a frame; or its own time where there is none.
-fn snap(pulse: &Pulse, seconds: f64) -> f64 {
-    let value = |frame: usize| pulse.beat.get(frame).copied().unwrap_or(0.0);
-    let is_peak = |&place: &f64| {
-        let top = place.round() as usize;
-        value(top) >= FLOOR.max(value(top + 1)).max(value(top.saturating_sub(1)))
-    };
-    let place = signal::peak(value, signal::around(seconds * pulse.rate, SNAP_SECONDS * pulse.rate));
-    place.filter(is_peak).map_or(seconds.max(0.0), |frame| frame / pulse.rate)
-}
-
-/// A section's beats without those at its ends that nothing supports; `None` if it is no music.
-fn supported(pulse: &Pulse, labels: Labels) -> Option<Labels> {
-    let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS)).collect();
-    let (first, last) = (
-        heights.iter().position(|&height| height >= LEAST_END_HEIGHT)?,
-        heights.iter().rposition(|&height| height >= LEAST_END_HEIGHT)?,
-    );
-    let is_music = heights.iter().filter(|&&height| height >= pulse.clear).count() >= LEAST_CLEAR_BEATS;
-    is_music.then(|| join::select(&labels, |index| (first..=last).contains(&index)))
-}
-
-/// The geometric mean of the beats' mean height, and of their share of all the evidence.
-fn confidence(pulse: &Pulse, times: &[f64]) -> f64 {
-    let frames = times.iter().flat_map(|time| signal::around(time * pulse.rate, 0.05 * pulse.rate));
-    let near: f64 = frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum();
-    let total: f64 = pulse.beat.iter().map(|&value| f64::from(value)).sum();
-    let heights: f64 = times.iter().map(|&time| f64::from(pulse.height(time, SUPPORT_SECONDS) / pulse.gain)).sum();
-    if times.is_empty() { 0.0 } else { (heights / times.len() as f64 * near / total).sqrt().min(1.0) }
+    fn run_decoder(&self, pulse: &Pulse, lattice: Option<&lattice::Search<'_>>) -> Found {
+        let without_bars = |times| Labels { times, positions: None };
+        let labels = match self.decoder {
+            Decoder::Bar => bar::decode(pulse, self.tempo, &self.beats_per_bar),
+            Decoder::Lattice => lattice.expect("the lattice decoder is given its search").decode(pulse),
+            Decoder::Acf => without_bars(acf::track(pulse, self.tempo)),
+            Decoder::AcfConstant => without_bars(acf::detect(pulse, self.tempo)),
+            Decoder::Peaks => without_bars(peaks::pick(pulse, self.tempo)),
+            Decoder::Dp => without_bars(dp::decode(pulse, self.tempo)),
+            Decoder::PhaseMatrix => {
+                let (times, meter) = phase_matrix::decode(pulse, self.tempo, self.meter_maps);
+                return Found { labels: without_bars(times), meter };
+            }
+        };
+        Found { labels, meter: None }
+    }
 }

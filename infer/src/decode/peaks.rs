@@ -8,28 +8,45 @@ use crate::pulse::{FLOOR, Pulse};
 use crate::{TempoBounds, signal};
 use std::collections::BTreeSet;
 
+const MIN_BPM: f64 = 30.0;
+const MAX_BPM: f64 = 300.0;
+/// The height of the highest peaks is this quantile of the activation.
+const TOP_QUANTILE: f64 = 0.99;
 const THRESHOLD: f32 = 0.4;
 
 pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let (values, periods) = (&pulse.beat, tempo.or(30.0, 300.0));
-    let top = signal::level(values, 0.99).unwrap_or(0.0);
+    let activation = &pulse.beat;
+    let periods = tempo.or(MIN_BPM, MAX_BPM);
+
+    // The local maxima above the threshold, highest first.
+    let threshold = FLOOR.max(THRESHOLD * signal::level(activation, TOP_QUANTILE).unwrap_or(0.0));
     let is_peak = |&frame: &usize| {
-        values[frame.saturating_sub(1)..values.len().min(frame + 2)].iter().all(|&other| other <= values[frame])
+        let neighbours = &activation[frame.saturating_sub(1)..activation.len().min(frame + 2)];
+        activation[frame] >= threshold && neighbours.iter().all(|&other| other <= activation[frame])
     };
-    let mut peaks: Vec<usize> =
-        (0..values.len()).filter(|&frame| values[frame] >= FLOOR.max(THRESHOLD * top)).filter(is_peak).collect();
-    peaks.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    let (mut kept, distance) = (BTreeSet::new(), *periods.frames(pulse.rate).start());
+    let mut peaks: Vec<usize> = (0..activation.len()).filter(is_peak).collect();
+    peaks.sort_by(|&one, &other| activation[other].total_cmp(&activation[one]));
+
+    // Each is kept unless a higher one is too near.
+    let shortest = *periods.frames(pulse.rate).start();
+    let mut kept = BTreeSet::new();
     for frame in peaks {
-        if kept.range((frame + 1).saturating_sub(distance)..frame + distance).next().is_none() {
+        let too_near = (frame + 1).saturating_sub(shortest)..frame + shortest;
+        if kept.range(too_near).next().is_none() {
             kept.insert(frame);
         }
     }
+
+    // A gap that is too long by more than a frame is cut into equal parts.
     let mut times: Vec<f64> = Vec::new();
-    for time in kept.into_iter().map(|frame| frame as f64 / pulse.rate) {
-        if let Some(&last) = times.last().filter(|_| tempo.has_minimum()) {
-            let parts = ((time - last - 1.0 / pulse.rate) / periods.longest).ceil() as usize;
-            times.extend((1..parts).map(|part| last + (time - last) * part as f64 / parts as f64));
+    for frame in kept {
+        let time = frame as f64 / pulse.rate;
+        if let Some(&last) = times.last()
+            && tempo.has_minimum()
+        {
+            let gap = time - last;
+            let parts = ((gap - 1.0 / pulse.rate) / periods.longest).ceil() as usize;
+            times.extend((1..parts).map(|part| last + gap * part as f64 / parts as f64));
         }
         times.push(time);
     }

@@ -63,7 +63,7 @@ impl Analyser for Emphasis {
         self.framer.finish();
         self.push(&[]);
         let deviations: Vec<f32> =
-            (0..self.bands.width()).map(|band| signal::moments(&self.bands.column(band)).1).collect();
+            (0..self.bands.width()).map(|band| signal::deviation(&self.bands.column(band))).collect();
         let floor = EMPTY_BAND * deviations.iter().copied().fold(1e-20, f32::max);
         let mut sum = vec![0.0; self.bands.len()];
         for (band, deviation) in deviations.iter().enumerate() {

@@ -143,7 +143,7 @@ fn variation(chroma: &[[f32; 12]], length: usize) -> Vec<f32> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::signal::best;
+    use crate::signal::argmax;
 
     #[test]
     fn an_impulse_and_a_partial_are_placed_and_told_apart() {
@@ -164,7 +164,7 @@ mod tests {
     fn chroma_variation_peaks_at_a_chord_change() {
         let chord = |frame: usize| std::array::from_fn(|class| f32::from(class == if frame < 200 { 0 } else { 7 }));
         let values = variation(&(0..400).map(chord).collect::<Vec<_>>(), 43);
-        assert!(best(0..400, |frame| values[frame]).unwrap().abs_diff(200) <= 1);
+        assert!(argmax(0..400, |frame| values[frame]).unwrap().abs_diff(200) <= 1);
         assert!(values[200] > values[100] + 0.3);
     }
 }

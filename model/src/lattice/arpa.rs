@@ -1,20 +1,42 @@
 //! Language models as ARPA text, the format of SRILM and KenLM. Its figures are base-10 logarithms.
+//!
+//! ```text
+//! \data\
+//! ngram 1=2
+//! ngram 2=1
+//!
+//! \1-grams:
+//! -0.2  beat25  -0.25
+//! -0.6  downbeat25
+//!
+//! \2-grams:
+//! -0.1  beat25 downbeat25
+//!
+//! \end\
+//! ```
 
-use super::{Entry, LanguageModel, MAX_ORDER, Word, key};
+use super::{Entry, Key, LanguageModel, MAX_ORDER, Word};
 use ictus_data::{Error, Result, text};
 use std::f32::consts::LN_10;
 use std::path::Path;
 
 const LIMIT_MB: u64 = 256;
+/// By the format's custom, -99 stands for the logarithm of zero. No figure is larger in size.
+const LARGEST_FIGURE: f32 = 99.0;
 
 pub fn to_text(model: &LanguageModel) -> String {
     let mut text = String::from("\\data\\\n");
-    text.extend((1..).zip(model.orders()).map(|(length, entries)| format!("ngram {length}={}\n", entries.len())));
+    for (length, entries) in (1..).zip(model.orders()) {
+        text += &format!("ngram {length}={}\n", entries.len());
+    }
     for (length, entries) in (1..).zip(model.orders()) {
         text += &format!("\n\\{length}-grams:\n");
         for entry in entries {
-            let backoff = if entry.backoff == 0.0 { String::new() } else { format!("\t{:.6}", entry.backoff / LN_10) };
-            text += &format!("{:.6}\t{}{backoff}\n", entry.probability / LN_10, entry.text());
+            text += &format!("{:.6}\t{}", entry.probability / LN_10, entry.text());
+            if entry.backoff != 0.0 {
+                text += &format!("\t{:.6}", entry.backoff / LN_10);
+            }
+            text.push('\n');
         }
     }
     text + "\n\\end\\\n"
@@ -26,46 +48,102 @@ pub fn read(path: &Path) -> Result<LanguageModel> {
 
 /// N-grams with `<unk>`, which some toolkits add, are skipped.
 pub fn parse(text: &str) -> Result<LanguageModel> {
-    let lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
-    let mut lines = lines.skip_while(|(_, line)| !line.eq_ignore_ascii_case("\\data\\"));
-    lines.next().ok_or_else(|| Error::malformed("not an ARPA file: there is no \\data\\ line"))?;
-    let (mut promised, mut listed) = (Vec::new(), Vec::<usize>::new());
-    let mut orders: Vec<Vec<Entry>> = Vec::new();
+    let numbered = (1..).zip(text.lines().map(str::trim));
+    let mut lines = numbered.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+
+    // Whatever comes before `\data\` is a comment.
+    if !lines.any(|(_, line)| line.eq_ignore_ascii_case("\\data\\")) {
+        return Err(Error::malformed("not an ARPA file: there is no \\data\\ line"));
+    }
+
+    let mut reader = Reader::default();
     for (number, line) in lines {
-        let fail = |cause: String| Error::malformed(cause).at_line(number);
-        let (line, length) = (line.to_lowercase(), orders.len());
+        let line = line.to_lowercase();
         if line == "\\end\\" {
-            if promised != listed {
-                return Err(fail(format!("the header promises {promised:?} n-grams, but {listed:?} are listed")));
-            }
-            return LanguageModel::new(orders);
-        } else if line == format!("\\{}-grams:", length + 1) && length < MAX_ORDER {
-            orders.push(Vec::new());
-            listed.push(0);
-        } else if length == 0 {
-            let count =
-                line.strip_prefix("ngram").and_then(|rest| rest.split_once('=')?.1.trim().parse::<usize>().ok());
-            promised.push(count.ok_or_else(|| fail("expected `ngram N=COUNT` or `\\1-grams:`".into()))?);
-        } else {
-            let fields: Vec<&str> = line.split_whitespace().collect();
-            if !(length + 1..=length + 2).contains(&fields.len()) {
-                return Err(fail(format!("expected a probability, {length} words and perhaps a back-off")));
-            }
-            listed[length - 1] += 1;
-            if fields.contains(&"<unk>") {
-                continue;
-            }
-            let figure = |field: &&str| match field.parse::<f32>() {
-                Ok(value) if value < 99.0 => Ok(value.max(-99.0) * LN_10),
-                _ => Err(fail(format!("`{field}` is not a logarithm"))),
-            };
-            let word = |field: &&str| {
-                Word::parse(field).ok_or_else(|| fail(format!("`{field}` is not a word such as beat25 or downbeat25")))
-            };
-            let words: Vec<Word> = fields[1..=length].iter().map(word).collect::<Result<_>>()?;
-            let backoff = fields.get(length + 1).map_or(Ok(0.0), figure)?;
-            orders[length - 1].push(Entry { key: key(&words), probability: figure(&fields[0])?, backoff });
+            reader.check_counts().map_err(|error| error.at_line(number))?;
+            return LanguageModel::new(reader.sections.into_iter().map(|section| section.entries).collect());
         }
+        reader.take(&line).map_err(|error| error.at_line(number))?;
     }
     Err(Error::malformed("cut off: there is no \\end\\ line"))
+}
+
+/// What has been read since `\data\`.
+#[derive(Default)]
+struct Reader {
+    /// The header's count for each length of n-gram.
+    promised: Vec<usize>,
+    sections: Vec<Section>,
+}
+
+/// The n-grams of one length.
+#[derive(Default)]
+struct Section {
+    entries: Vec<Entry>,
+    /// Skipped n-grams count here too, as they do in the header.
+    listed: usize,
+}
+
+impl Reader {
+    /// Takes a line in lower case: a section's title, a count of the header, or an n-gram.
+    fn take(&mut self, line: &str) -> Result<()> {
+        let length = self.sections.len();
+        if length < MAX_ORDER && line == format!("\\{}-grams:", length + 1) {
+            self.sections.push(Section::default());
+        } else if let Some(section) = self.sections.last_mut() {
+            section.entries.extend(parse_entry(line, length)?);
+            section.listed += 1;
+        } else {
+            let count =
+                parse_count(line).ok_or_else(|| Error::malformed("expected `ngram N=COUNT` or `\\1-grams:`"))?;
+            self.promised.push(count);
+        }
+        Ok(())
+    }
+
+    fn check_counts(&self) -> Result<()> {
+        let promised = &self.promised;
+        let listed: Vec<usize> = self.sections.iter().map(|section| section.listed).collect();
+        if *promised != listed {
+            return Err(Error::malformed(format!(
+                "the header promises {promised:?} n-grams, but {listed:?} are listed"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// The count in `ngram N=COUNT`.
+fn parse_count(line: &str) -> Option<usize> {
+    let (_, count) = line.strip_prefix("ngram")?.split_once('=')?;
+    count.trim().parse().ok()
+}
+
+/// A probability, `length` words and perhaps a back-off. `None` for an n-gram that is skipped.
+fn parse_entry(line: &str, length: usize) -> Result<Option<Entry>> {
+    let fields: Vec<&str> = line.split_whitespace().collect();
+    if !(length + 1..=length + 2).contains(&fields.len()) {
+        return Err(Error::malformed(format!("expected a probability, {length} words and perhaps a back-off")));
+    }
+    if fields.contains(&"<unk>") {
+        return Ok(None);
+    }
+
+    let mut key = Key::EMPTY;
+    for field in &fields[1..=length] {
+        let word = Word::parse(field)
+            .ok_or_else(|| Error::malformed(format!("`{field}` is not a word such as beat25 or downbeat25")))?;
+        key = key.then(word);
+    }
+    let backoff = fields.get(length + 1).map_or(Ok(0.0), |field| parse_logarithm(field))?;
+    let probability = parse_logarithm(fields[0])?;
+    Ok(Some(Entry { key, probability, backoff }))
+}
+
+/// The natural logarithm for a base-10 one.
+fn parse_logarithm(field: &str) -> Result<f32> {
+    match field.parse::<f32>() {
+        Ok(value) if value < LARGEST_FIGURE => Ok(value.max(-LARGEST_FIGURE) * LN_10),
+        _ => Err(Error::malformed(format!("`{field}` is not a logarithm"))),
+    }
 }

@@ -1,124 +1,130 @@
-//! Gaussian-mixture emissions of the five units.
+//! The acoustic model (Khadkevich and others 2012, section 3.1): the states of the five units, each of which emits
+//! by a mixture of Gaussians.
 
-use crate::container::Tensors;
-use ictus_data::{Error, Result};
+use std::f32::consts::TAU;
 
-/// States in each pre-attack and attack unit: 40 ms, like the paper's four states of 9.2 ms.
+/// The paper's N_st, the states in each pre-attack and attack unit: 40 ms, like its four states of 9.2 ms.
 pub const UNIT_STATES: usize = 2;
-/// Emitting states in all: four units of [`UNIT_STATES`], and the one of "no beat".
-pub const STATES: usize = 4 * UNIT_STATES + 1;
-const MAX_COMPONENTS: usize = 64;
-const MAX_DIMENSIONS: usize = 3;
+/// The states with which a word begins: a pre-attack unit, then an attack unit.
+pub const BEAT_STATES: usize = 2 * UNIT_STATES;
+/// Emitting states in all: the one of "no beat", those of a beat and those of a downbeat.
+pub const STATES: usize = 1 + 2 * BEAT_STATES;
+/// A component counts as no further than this below the best, in natural-log units, which keeps clear of denormals.
+const LEAST_LOG_SHARE: f32 = -50.0;
 
 /// An emitting state. None has a self-transition: a word lists every state that it passes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
+    /// The paper's NB.
     NoBeat,
-    /// `step` counts through the pre-attack unit and on through the attack unit, whose first
-    /// state (step [`UNIT_STATES`]) is the frame of the beat.
-    Beat {
-        downbeat: bool,
-        step: usize,
-    },
+    /// `step` counts through the pre-attack unit (BTp or DBTp) and on through the attack unit (BTa or DBTa), whose
+    /// first state, step [`UNIT_STATES`], is the frame of the beat.
+    Beat { downbeat: bool, step: usize },
 }
 
 impl State {
+    /// In the order of [`Self::index`].
+    pub fn all() -> impl Iterator<Item = Self> {
+        let steps = |downbeat| (0..BEAT_STATES).map(move |step| Self::Beat { downbeat, step });
+        std::iter::once(Self::NoBeat).chain(steps(false)).chain(steps(true))
+    }
+
     pub fn index(self) -> usize {
         match self {
             Self::NoBeat => 0,
-            Self::Beat { downbeat, step } => 1 + usize::from(downbeat) * 2 * UNIT_STATES + step,
+            Self::Beat { downbeat: false, step } => 1 + step,
+            Self::Beat { downbeat: true, step } => 1 + BEAT_STATES + step,
         }
     }
 }
 
-/// A mixture of Gaussians with diagonal covariances.
+/// One component of a mixture, with a diagonal covariance.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Gaussian {
+    pub weight: f32,
+    pub mean: Vec<f32>,
+    pub variance: Vec<f32>,
+}
+
+impl Gaussian {
+    /// The log of the weighted density at the mean, over the first `dimensions`.
+    fn log_peak(&self, dimensions: usize) -> f32 {
+        let log_determinant: f32 = self.variance.iter().take(dimensions).map(|variance| (TAU * variance).ln()).sum();
+        self.weight.ln() - 0.5 * log_determinant
+    }
+
+    /// The squared Mahalanobis distance, over the dimensions that `point` has.
+    #[inline]
+    fn squared_distance(&self, point: &[f32]) -> f32 {
+        let mut sum = 0.0;
+        for ((value, mean), variance) in point.iter().zip(&self.mean).zip(&self.variance) {
+            sum += (value - mean).powi(2) / variance;
+        }
+        sum
+    }
+}
+
+/// What one state emits.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mixture {
-    pub weights: Vec<f32>,
-    /// Both have shape (components, dimensions).
-    pub means: Vec<f32>,
-    pub variances: Vec<f32>,
+    pub components: Vec<Gaussian>,
 }
 
-impl Mixture {
-    pub fn dimensions(&self) -> usize {
-        self.means.len() / self.weights.len()
-    }
+/// A [`Mixture`] with its normalising constants worked out, ready to score many points.
+pub struct Density<'a> {
+    components: &'a [Gaussian],
+    log_peaks: Vec<f32>,
+}
 
-    /// The density of the first `dimensions` alone.
-    pub fn marginal(&self, dimensions: usize) -> Self {
-        let cut = |values: &[f32]| {
-            values.chunks(self.dimensions()).flat_map(|row| row.iter().take(dimensions)).copied().collect()
-        };
-        Self { weights: self.weights.clone(), means: cut(&self.means), variances: cut(&self.variances) }
-    }
-
-    /// A function that gives the log density of a point, and writes each component's share of it.
-    pub fn scorer(&self) -> impl Fn(&[f32], &mut [f32]) -> f32 {
-        let dimensions = self.dimensions();
-        let log_volume = |variances: &[f32]| {
-            0.5 * variances.iter().map(|variance| (std::f32::consts::TAU * variance).ln()).sum::<f32>()
-        };
-        let offsets: Vec<f32> = self
-            .weights
-            .iter()
-            .zip(self.variances.chunks(dimensions))
-            .map(|(weight, variances)| weight.ln() - log_volume(variances))
-            .collect();
-        move |point, shares| {
-            for (component, share) in shares.iter_mut().enumerate() {
-                let term = |(axis, x): (usize, &f32)| {
-                    (x - self.means[component * dimensions + axis]).powi(2)
-                        / self.variances[component * dimensions + axis]
-                };
-                *share = offsets[component] - 0.5 * point.iter().enumerate().map(term).sum::<f32>();
-            }
-            let top = shares.iter().copied().fold(f32::MIN, f32::max);
-            shares.iter_mut().for_each(|share| *share = (*share - top).max(-50.0).exp());
-            let total: f32 = shares.iter().sum();
-            shares.iter_mut().for_each(|share| *share /= total);
-            top + total.ln()
+impl Density<'_> {
+    /// The log density at `point`. Each component's share of the density is written to `shares`.
+    #[inline]
+    pub fn log_at(&self, point: &[f32], shares: &mut [f32]) -> f32 {
+        let mut highest = f32::MIN;
+        for ((share, component), log_peak) in shares.iter_mut().zip(self.components).zip(&self.log_peaks) {
+            *share = log_peak - 0.5 * component.squared_distance(point);
+            highest = highest.max(*share);
         }
+
+        // The sum is taken relative to the highest term, so that it cannot underflow.
+        let mut total = 0.0;
+        for share in shares.iter_mut() {
+            *share = (*share - highest).max(LEAST_LOG_SHARE).exp();
+            total += *share;
+        }
+        for share in shares.iter_mut() {
+            *share /= total;
+        }
+        highest + total.ln()
     }
 }
 
-/// One mixture a state, all of one size, by [`State::index`].
+/// The emissions of every state.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Emissions(pub Vec<Mixture>);
+pub struct Emissions {
+    /// By [`State::index`], all of one size.
+    pub mixtures: Vec<Mixture>,
+}
 
 impl Emissions {
+    /// Gaussians in each mixture.
+    pub fn components(&self) -> usize {
+        self.mixtures[0].components.len()
+    }
+
+    /// Values in an observation.
     pub fn dimensions(&self) -> usize {
-        self.0[0].dimensions()
+        self.mixtures[0].components[0].mean.len()
     }
 
-    pub(super) fn store(&self, name: &str, tensors: &mut Tensors) {
-        let shape = [STATES, self.0[0].weights.len(), self.dimensions()];
-        let gather = |part: fn(&Mixture) -> &Vec<f32>| self.0.iter().flat_map(part).copied().collect();
-        tensors.insert(format!("lattice.{name}.weights"), &shape[..2], gather(|mixture| &mixture.weights));
-        tensors.insert(format!("lattice.{name}.means"), &shape, gather(|mixture| &mixture.means));
-        tensors.insert(format!("lattice.{name}.variances"), &shape, gather(|mixture| &mixture.variances));
-    }
-
-    pub(super) fn load(name: &str, tensors: &mut Tensors) -> Result<Self> {
-        let (shape, means) = tensors.take_any(&format!("lattice.{name}.means"))?;
-        let [STATES, components @ 1..=MAX_COMPONENTS, dimensions @ 1..=MAX_DIMENSIONS] = shape[..] else {
-            return Err(Error::malformed(format!(
-                "the means of the {name} lattice have the impossible shape {shape:?}"
-            )));
-        };
-        let weights = tensors.take(&format!("lattice.{name}.weights"), &shape[..2])?;
-        let variances = tensors.take(&format!("lattice.{name}.variances"), &shape)?;
-        if !weights.iter().chain(&variances).all(|value| (1e-9..1e9).contains(value))
-            || !means.iter().all(|mean| mean.abs() < 1e6)
-        {
-            return Err(Error::malformed(format!("the {name} lattice has a weight, mean or variance out of range")));
+    /// By [`State::index`], the density of points that have the first `dimensions` alone. With diagonal covariances,
+    /// leaving the others out gives the marginal.
+    pub fn densities(&self, dimensions: usize) -> Vec<Density<'_>> {
+        let mut densities = Vec::new();
+        for Mixture { components } in &self.mixtures {
+            let log_peaks = components.iter().map(|component| component.log_peak(dimensions)).collect();
+            densities.push(Density { components, log_peaks });
         }
-        let part = |values: &[f32], size: usize, state: usize| values[state * size..][..size].to_vec();
-        let mixture = |state| Mixture {
-            weights: part(&weights, components, state),
-            means: part(&means, components * dimensions, state),
-            variances: part(&variances, components * dimensions, state),
-        };
-        Ok(Self((0..STATES).map(mixture).collect()))
+        densities
     }
 }

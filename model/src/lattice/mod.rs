@@ -1,24 +1,31 @@
-//! What the lattice decoder learns (Khadkevich, Fillon, Richard and Omologo 2012): the emissions
-//! of its units, and an n-gram model of its words.
+//! What the lattice decoder learns (Khadkevich, Fillon, Richard and Omologo 2012).
+//!
+//! - `emissions`: the acoustic model, a Gaussian mixture for each state of the five units (section 3.1).
+//! - `words`, `key`, `ngram`: the dictionary, runs of its words, and the language model over them (section 3.2).
+//! - `storage`, [`arpa`]: both in a model file, and the language model as text.
 
 pub mod arpa;
 mod emissions;
+mod key;
 mod ngram;
+mod storage;
 mod words;
 
-pub use emissions::{Emissions, Mixture, STATES, State, UNIT_STATES};
-pub use ngram::{Entry, LanguageModel, MAX_ORDER, key};
+pub use emissions::{BEAT_STATES, Density, Emissions, Gaussian, Mixture, STATES, State, UNIT_STATES};
+pub use key::{Key, MAX_ORDER, key};
+pub use ngram::{Entry, LanguageModel};
+pub(crate) use storage::LatticesHeader;
 pub use words::{FRAME_RATE, LONGEST, SHORTEST, Word};
 
-use crate::container::Tensors;
-use ictus_data::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// How the decoder weighs its two kinds of evidence.
+/// How the decoder weighs its two kinds of evidence (section 3.3).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Weights {
+    /// The factor on the emissions' log odds.
     pub acoustic: f32,
+    /// The factor on the n-grams' log probabilities.
     pub language: f32,
     /// Subtracted for each word, in natural-log units.
     pub insertion_penalty: f32,
@@ -37,35 +44,4 @@ pub struct Lattices {
     pub language: Option<LanguageModel>,
     /// By the name of the observation, such as `network` or `reassigned-3`.
     pub acoustics: BTreeMap<String, Acoustics>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct LatticesHeader {
-    /// The language model's order, or 0 without one.
-    order: usize,
-    weights: BTreeMap<String, Weights>,
-}
-
-impl Lattices {
-    pub(crate) fn store(&self, tensors: &mut Tensors) -> LatticesHeader {
-        self.language.iter().for_each(|language| language.store(tensors));
-        self.acoustics.iter().for_each(|(name, acoustics)| acoustics.emissions.store(name, tensors));
-        let weights = self.acoustics.iter().map(|(name, acoustics)| (name.clone(), acoustics.weights)).collect();
-        LatticesHeader { order: self.language.as_ref().map_or(0, LanguageModel::order), weights }
-    }
-
-    pub(crate) fn load(header: LatticesHeader, tensors: &mut Tensors) -> Result<Self> {
-        let mut acoustics = BTreeMap::new();
-        for (name, weights) in header.weights {
-            if ![weights.acoustic, weights.language, weights.insertion_penalty].iter().all(|weight| weight.abs() < 1e4)
-            {
-                return Err(Error::limit(format!("the weights of the {name} lattice are out of range")));
-            }
-            acoustics.insert(name.clone(), Acoustics { emissions: Emissions::load(&name, tensors)?, weights });
-        }
-        Ok(Self {
-            language: (header.order > 0).then(|| LanguageModel::load(header.order, tensors)).transpose()?,
-            acoustics,
-        })
-    }
 }

@@ -1,25 +1,17 @@
-//! A back-off n-gram model over [`Word`]s.
+//! A back-off n-gram model over [`Word`]s (Khadkevich and others 2012, section 3.2).
 
-use super::Word;
-use crate::container::Tensors;
+use super::{Key, MAX_ORDER, Word};
 use ictus_data::{Error, Result};
 
-/// An n-gram is packed into 64 bits, a byte a word.
-pub const MAX_ORDER: usize = 8;
 /// The log probability of a word that the model does not list at all.
 const UNKNOWN: f32 = -30.0;
-/// Words in one float of a model file: 24 bits, which a float holds exactly.
-const WORDS_A_FLOAT: usize = 3;
-
-/// Packs words, the latest in the lowest byte.
-pub fn key(words: &[Word]) -> u64 {
-    words.iter().fold(0, |key, word| key << 8 | u64::from(word.number()))
-}
+/// No real log probability or back-off is as large as this, and sums of smaller ones stay finite.
+const ABSURD: f32 = 1e3;
 
 /// One n-gram. Both figures are natural logarithms.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Entry {
-    pub key: u64,
+    pub key: Key,
     /// Of the last word, after the others.
     pub probability: f32,
     /// The factor on the shorter context's probabilities for words not listed after this n-gram.
@@ -27,14 +19,16 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The words, earliest first.
-    pub fn words(&self) -> impl Iterator<Item = Word> {
-        self.key.to_be_bytes().into_iter().filter_map(|number| Word::from_number(number.into()))
-    }
-
     /// The words, with spaces between.
     pub fn text(&self) -> String {
-        self.words().map(|word| word.to_string()).collect::<Vec<_>>().join(" ")
+        let words: Vec<String> = self.key.words().map(|word| word.to_string()).collect();
+        words.join(" ")
+    }
+
+    /// Whether this is `length` words of the dictionary, with believable figures.
+    fn is_valid(&self, length: usize) -> bool {
+        let has_known_words = self.key.length() == length && self.key.words().count() == length;
+        has_known_words && self.probability.abs() < ABSURD && self.backoff.abs() < ABSURD
     }
 }
 
@@ -45,30 +39,24 @@ pub struct LanguageModel {
 }
 
 impl LanguageModel {
+    /// From the unigrams, the bigrams and so on, each in any order.
     pub fn new(mut orders: Vec<Vec<Entry>>) -> Result<Self> {
         check_order(orders.len())?;
         for (length, entries) in (1..).zip(&mut orders) {
             entries.sort_by_key(|entry| entry.key);
-            let fits = |entry: &Entry| {
-                entry.key.checked_shr(8 * length).unwrap_or(0) == 0 && entry.words().count() == length as usize
-            };
-            if !entries.iter().all(|entry| fits(entry) && entry.probability.abs() < 1e3 && entry.backoff.abs() < 1e3) {
+            if !entries.iter().all(|entry| entry.is_valid(length)) {
                 return Err(Error::malformed(format!("a {length}-gram has an unknown word or an absurd probability")));
             }
-            if let Some(pair) = entries.windows(2).find(|pair| pair[0].key == pair[1].key) {
-                return Err(Error::malformed(format!("the n-gram `{}` is there twice", pair[0].text())));
+            if let Some([repeated, _]) = entries.array_windows().find(|[entry, next]| entry.key == next.key) {
+                return Err(Error::malformed(format!("the n-gram `{}` is there twice", repeated.text())));
             }
         }
         Ok(Self { orders })
     }
 
+    /// The length of the longest n-grams.
     pub fn order(&self) -> usize {
         self.orders.len()
-    }
-
-    /// The bits of a [`key`] that the model can see as history.
-    pub fn history_mask(&self) -> u64 {
-        (1 << (8 * (self.order() - 1))) - 1
     }
 
     /// The n-grams of each length, from 1 up.
@@ -76,61 +64,34 @@ impl LanguageModel {
         &self.orders
     }
 
-    /// The n-gram with this [`key`], if it is listed.
-    pub fn find(&self, key: u64) -> Option<&Entry> {
-        let entries = self.orders.get((key.checked_ilog2()? / 8) as usize)?;
-        entries.binary_search_by_key(&key, |entry| entry.key).ok().map(|index| &entries[index])
+    /// As much as the model can see of `history` followed by `word`. Sentences that agree in this have the same future.
+    pub fn next_history(&self, history: Key, word: Word) -> Key {
+        history.then(word).latest(self.order() - 1)
     }
 
-    /// The natural log of the probability of `word` after the words in the [`key`] `history`.
-    pub fn log_probability(&self, history: u64, word: Word) -> f32 {
+    /// The natural log of P(`word` | `history`), by Katz's back-off: the probability of the longest n-gram that is
+    /// listed, times the back-off weight of each longer context.
+    pub fn log_probability(&self, history: Key, word: Word) -> f32 {
+        let longest_context = history.length().min(self.order() - 1);
         let mut backoff = 0.0;
-        for length in (0..self.order()).rev() {
-            let context = history & ((1 << (8 * length)) - 1);
-            if length > 0 && context >> (8 * (length - 1)) == 0 {
-                continue;
+        for length in (0..=longest_context).rev() {
+            let context = history.latest(length);
+            if let Some(entry) = self.find(context.then(word)) {
+                return backoff + entry.probability;
             }
-            match self.find(context << 8 | u64::from(word.number())) {
-                Some(entry) => return backoff + entry.probability,
-                None => backoff += self.find(context).map_or(0.0, |entry| entry.backoff),
-            }
+            backoff += self.find(context).map_or(0.0, |entry| entry.backoff);
         }
         backoff + UNKNOWN
     }
 
-    /// Rows of the packed words, the probability and the back-off.
-    pub(super) fn store(&self, tensors: &mut Tensors) {
-        for (length, entries) in (1usize..).zip(&self.orders) {
-            let floats = length.div_ceil(WORDS_A_FLOAT);
-            let row = |entry: &Entry| {
-                let (key, figures) = (entry.key, [entry.probability, entry.backoff]);
-                (0..floats).map(move |part| (key >> (24 * part) & 0xff_ffff) as f32).chain(figures)
-            };
-            tensors.insert(
-                format!("lattice.ngrams.{length}"),
-                &[entries.len(), floats + 2],
-                entries.iter().flat_map(row).collect(),
-            );
-        }
-    }
-
-    pub(super) fn load(order: usize, tensors: &mut Tensors) -> Result<Self> {
-        check_order(order)?;
-        let read = |length: usize| {
-            let (name, floats) = (format!("lattice.ngrams.{length}"), length.div_ceil(WORDS_A_FLOAT));
-            let count = tensors.by_name.get(&name).and_then(|tensor| tensor.shape.first().copied()).unwrap_or(0);
-            let entry = |row: &[f32]| Entry {
-                key: row[..floats].iter().rev().fold(0, |key, &part| key << 24 | part as u64),
-                probability: row[floats],
-                backoff: row[floats + 1],
-            };
-            Ok(tensors.take(&name, &[count, floats + 2])?.chunks_exact(floats + 2).map(entry).collect())
-        };
-        Self::new((1..=order).map(read).collect::<Result<_>>()?)
+    fn find(&self, key: Key) -> Option<&Entry> {
+        let entries = self.orders.get(key.length().checked_sub(1)?)?;
+        let index = entries.binary_search_by_key(&key, |entry| entry.key).ok()?;
+        Some(&entries[index])
     }
 }
 
-fn check_order(order: usize) -> Result<()> {
+pub(super) fn check_order(order: usize) -> Result<()> {
     if (2..=MAX_ORDER).contains(&order) {
         Ok(())
     } else {

@@ -1,34 +1,46 @@
-//! The dictionary: a beat or a downbeat, with the time until the next.
+//! The dictionary (Khadkevich and others 2012, table 1): a beat or a downbeat, with the time until the next.
+//!
+//! The number in a word's name is its whole duration in frames, where the paper counts its "no beat" frames alone.
 
 use std::fmt;
 
 /// Frames a second of every lattice. The paper has 108; at 50, the dictionary is half as large,
 /// the 4-gram model a tenth, and beat times are refined on the activation afterwards anyway.
 pub const FRAME_RATE: f64 = 50.0;
-/// The range of a word's duration in frames: 300 down to 30 BPM.
+/// The shortest word in frames: 300 BPM.
 pub const SHORTEST: usize = 10;
+/// The longest word in frames: 30 BPM.
 pub const LONGEST: usize = 100;
 
-/// A word or a sentence mark, as a number from 1 up to [`Word::COUNT`].
+/// The number of the first word after the sentence marks.
+const FIRST_BEAT: usize = 3;
+/// Each duration has a beat word, and then a downbeat word.
+const KINDS: usize = 2;
+
+/// A word or a sentence mark, as a number from 1 up to [`Word::COUNT`]: `<s>`, `</s>`, `beat10`, `downbeat10`,
+/// `beat11` and so on. Model files hold these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Word(u8);
 
 impl Word {
     pub const START: Self = Self(1);
     pub const END: Self = Self(2);
-    pub const COUNT: usize = 2 + 2 * (LONGEST - SHORTEST + 1);
+    pub const COUNT: usize = FIRST_BEAT - 1 + KINDS * (LONGEST - SHORTEST + 1);
 
     /// `None` for a duration outside the dictionary.
     pub fn new(frames: usize, downbeat: bool) -> Option<Self> {
-        (SHORTEST..=LONGEST)
-            .contains(&frames)
-            .then(|| Self((3 + 2 * (frames - SHORTEST) + usize::from(downbeat)) as u8))
+        if !(SHORTEST..=LONGEST).contains(&frames) {
+            return None;
+        }
+        let number = FIRST_BEAT + KINDS * (frames - SHORTEST) + usize::from(downbeat);
+        Some(Self(number as u8))
     }
 
     pub fn from_number(number: usize) -> Option<Self> {
         (1..=Self::COUNT).contains(&number).then_some(Self(number as u8))
     }
 
+    /// In the order of their numbers, sentence marks included.
     pub fn all() -> impl Iterator<Item = Self> {
         (1..=Self::COUNT as u8).map(Self)
     }
@@ -39,21 +51,29 @@ impl Word {
 
     /// The duration; 0 for a sentence mark.
     pub fn frames(self) -> usize {
-        usize::from(self.0).checked_sub(3).map_or(0, |index| SHORTEST + index / 2)
+        self.place().map_or(0, |place| SHORTEST + place / KINDS)
     }
 
     pub fn is_downbeat(self) -> bool {
-        self.0 > 2 && self.0.is_multiple_of(2)
+        self.place().is_some_and(|place| place % KINDS == 1)
     }
 
     /// The inverse of `to_string`.
     pub fn parse(text: &str) -> Option<Self> {
-        let beat = text.strip_prefix("down");
         match text {
             "<s>" => Some(Self::START),
             "</s>" => Some(Self::END),
-            _ => Self::new(beat.unwrap_or(text).strip_prefix("beat")?.parse().ok()?, beat.is_some()),
+            _ => {
+                let downbeat_duration = text.strip_prefix("downbeat");
+                let duration = downbeat_duration.or(text.strip_prefix("beat"))?;
+                Self::new(duration.parse().ok()?, downbeat_duration.is_some())
+            }
         }
+    }
+
+    /// The row in the paper's table, from 0; `None` for a sentence mark.
+    fn place(self) -> Option<usize> {
+        usize::from(self.0).checked_sub(FIRST_BEAT)
     }
 }
 
@@ -62,7 +82,8 @@ impl fmt::Display for Word {
         match *self {
             Self::START => f.write_str("<s>"),
             Self::END => f.write_str("</s>"),
-            _ => write!(f, "{}beat{}", if self.is_downbeat() { "down" } else { "" }, self.frames()),
+            _ if self.is_downbeat() => write!(f, "downbeat{}", self.frames()),
+            _ => write!(f, "beat{}", self.frames()),
         }
     }
 }

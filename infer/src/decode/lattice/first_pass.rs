@@ -1,154 +1,171 @@
-//! The bigram pass. Viterbi scores from both ends give, for every word at every frame, the best
-//! sentence through it; the lattice is the words whose best sentence is near the best of all.
+//! The bigram pass (Khadkevich and others 2012, section 3.3). Viterbi scores from both ends give, for every word at
+//! every frame, the best sentence through it; the lattice is the words whose best sentence is near the best of all.
 //!
 //! A sentence's first word starts within its own duration of the first frame, and its last word
 //! reaches the end.
 
+use super::bigrams::Bigrams;
+use super::max_plus::{self, IMPOSSIBLE};
+use super::observe::AcousticScore;
 use crate::signal;
-use ictus_model::lattice::{LONGEST, LanguageModel, SHORTEST, Weights, Word, key};
-use pulp::{Arch, Simd, WithSimd};
-use std::ops::RangeInclusive;
+use ictus_data::simd;
+use ictus_model::lattice::LONGEST;
 
-const IMPOSSIBLE: f32 = -1e30;
-/// Scores are kept in groups that stay in vector registers.
-const GROUP: usize = 80;
-
-/// For each frame, the durations of the words that start there. Each stands for a beat and a
+/// For each frame, the durations of the arcs that start there. Each stands for a beat and a
 /// downbeat word, since bigrams know too little of bars to rule out either.
 pub type Lattice = Vec<Vec<u8>>;
 
-/// Weighted bigram scores, with the insertion penalty, for the words within a range of durations.
-pub struct Bigrams {
-    words: Vec<Word>,
-    opening: Vec<f32>,
-    /// Rows of `width` scores: by earlier word then later word, and the transpose.
-    onward: Vec<f32>,
-    backward: Vec<f32>,
-    width: usize,
+/// How much of the search goes into the lattice.
+#[derive(Clone, Copy)]
+pub struct Pruning {
+    /// An arc is kept if the best sentence through it is within this of the best of all.
+    pub beam: f32,
+    /// The most arcs that start at one frame.
+    pub max_arcs: usize,
 }
 
-impl Bigrams {
-    pub fn new(language: &LanguageModel, weights: Weights, durations: RangeInclusive<usize>) -> Self {
-        let durations = durations.start().clamp(&SHORTEST, &LONGEST)..=durations.end().clamp(&SHORTEST, &LONGEST);
-        let words: Vec<Word> = Word::all().filter(|word| durations.contains(&&word.frames())).collect();
-        let width = words.len().next_multiple_of(GROUP);
-        let score = |before: Word, word: Word| {
-            weights.language * language.log_probability(key(&[before]), word) - weights.insertion_penalty
-        };
-        let (mut onward, mut backward) = (vec![IMPOSSIBLE; words.len() * width], vec![IMPOSSIBLE; words.len() * width]);
-        for (row, &before) in words.iter().enumerate() {
-            for (column, &word) in words.iter().enumerate() {
-                onward[row * width + column] = score(before, word);
-                backward[column * width + row] = onward[row * width + column];
-            }
-        }
-        Self { opening: words.iter().map(|&word| score(Word::START, word)).collect(), words, onward, backward, width }
-    }
+/// A word, by its index among the [`Bigrams`], that starts at a frame.
+#[derive(Clone, Copy)]
+struct Hypothesis {
+    frame: usize,
+    word: usize,
 }
 
-/// For each column of `matrix`, the best sum of a row's entry and that row's score. The maxima are
-/// explicit, because the compiler turns the plain loop into masked stores, which are slow on AMD.
-fn best_sums(arch: Arch, scores: &[f32], matrix: &[f32], output: &mut [f32]) {
-    struct Sums<'a>(&'a [f32], &'a [f32], &'a mut [f32]);
-    impl WithSimd for Sums<'_> {
-        type Output = ();
+/// `scores` are weighted.
+pub fn lattice(bigrams: &Bigrams, scores: &[AcousticScore], pruning: Pruning) -> Lattice {
+    let trellis = Trellis::new(bigrams, scores);
+    let Some(opening) = trellis.best_opening() else { return Vec::new() };
+    let threshold = trellis.best_opening_with(opening) - pruning.beam;
+    let mut lattice: Lattice =
+        (0..scores.len()).map(|frame| trellis.arcs_from(frame, threshold, pruning.max_arcs)).collect();
 
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            const VECTORS: usize = GROUP / 16;
-            let Self(scores, matrix, output) = self;
-            let (matrix, output) = (S::as_simd_f32s(matrix).0, S::as_mut_simd_f32s(output).0);
-            let (matrix, output) = (matrix.as_chunks::<VECTORS>().0, output.as_chunks_mut::<VECTORS>().0);
-            let groups = output.len();
-            for (group, output) in output.iter_mut().enumerate() {
-                let mut best = [simd.splat_f32s(IMPOSSIBLE); VECTORS];
-                for (&score, row) in scores.iter().zip(matrix.chunks_exact(groups)) {
-                    for (best, &entry) in best.iter_mut().zip(&row[group]) {
-                        *best = simd.max_f32s(*best, simd.add_f32s(simd.splat_f32s(score), entry));
-                    }
-                }
-                *output = best;
-            }
-        }
-    }
-    arch.dispatch(Sums(scores, matrix, output));
-}
-
-/// `scores` are the weighted acoustic scores of a beat and a downbeat at each frame.
-pub fn lattice(bigrams: &Bigrams, scores: &[[f32; 2]], beam: f32, max_arcs: usize) -> Lattice {
-    let (words, width, frames) = (&bigrams.words, bigrams.width, scores.len());
-    let durations: Vec<usize> = words.iter().map(|word| word.frames()).collect();
-    let kinds: Vec<usize> = words.iter().map(|word| usize::from(word.is_downbeat())).collect();
-    // The best score up to and with a word that starts at a frame, and after one that ends there.
-    let (mut before, mut after) = (vec![0.0; frames * width], vec![0.0; frames * width]);
-    let rest = |after: &[f32], frame: usize, word: usize| {
-        after.get((frame + durations[word]) * width + word).copied().unwrap_or(0.0)
-    };
-    let (arch, mut column) = (Arch::new(), vec![0.0; words.len()]);
-    for frame in 0..frames {
-        for (word, score) in column.iter_mut().enumerate() {
-            *score = frame.checked_sub(durations[word]).map_or(IMPOSSIBLE, |start| before[start * width + word]);
-        }
-        let row = &mut before[frame * width..][..width];
-        best_sums(arch, &column, &bigrams.onward, row);
-        for word in 0..words.len() {
-            let arrival = if frame < durations[word] { row[word].max(bigrams.opening[word]) } else { row[word] };
-            row[word] = arrival + scores[frame][kinds[word]];
-        }
-    }
-    for frame in (0..frames).rev() {
-        for (word, score) in column.iter_mut().enumerate() {
-            *score = scores[frame][kinds[word]] + rest(&after, frame, word);
-        }
-        best_sums(arch, &column, &bigrams.backward, &mut after[frame * width..][..width]);
-    }
-
-    let openings = (0..frames.min(LONGEST)).flat_map(|frame| (0..words.len()).map(move |word| (frame, word)));
-    let opened =
-        |(frame, word): (usize, usize)| bigrams.opening[word] + scores[frame][kinds[word]] + rest(&after, frame, word);
-    let Some(first) = signal::best(openings.filter(|&(frame, word)| frame < durations[word]), opened) else {
-        return Vec::new();
-    };
-    let threshold = opened(first) - beam;
-    let arcs = |frame: usize| {
-        let through = |word: usize| before[frame * width + word] + rest(&after, frame, word);
-        let pairs =
-            (0..words.len()).step_by(2).map(|word| (through(word).max(through(word + 1)), durations[word] as u8));
-        let mut arcs: Vec<(f32, u8)> = pairs.filter(|arc| arc.0 >= threshold).collect();
-        arcs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        arcs.iter().take(max_arcs).map(|arc| arc.1).collect()
-    };
-    let mut lattice: Lattice = (0..frames).map(arcs).collect();
     // The best sentence is always in, so that the lattice is connected whatever is pruned.
-    let (mut frame, mut word) = first;
-    while frame < frames {
-        if !lattice[frame].contains(&(durations[word] as u8)) {
-            lattice[frame].push(durations[word] as u8);
+    for Hypothesis { frame, word } in std::iter::successors(Some(opening), |&last| trellis.best_after(last)) {
+        let duration = bigrams.durations[word] as u8;
+        if !lattice[frame].contains(&duration) {
+            lattice[frame].push(duration);
         }
-        frame += durations[word];
-        let onward = |next: usize| {
-            bigrams.onward[word * width + next]
-                + scores.get(frame).map_or(0.0, |pair| pair[kinds[next]])
-                + rest(&after, frame, next)
-        };
-        word = signal::best(0..words.len(), onward).unwrap_or(word);
     }
     lattice
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// The Viterbi scores of every word at every frame.
+struct Trellis<'a> {
+    bigrams: &'a Bigrams,
+    scores: &'a [AcousticScore],
+    /// Of a frame's row in the two tables below, which has a column for each word and then padding.
+    width: usize,
+    /// The best score of a sentence up to and with a word that starts at a frame.
+    forward: Vec<f32>,
+    /// The best score of the rest of a sentence after a word that ends at a frame.
+    backward: Vec<f32>,
+}
 
-    #[test]
-    fn every_simd_level_finds_the_plain_best_sums() {
-        let (mut random, rows, width) = (ictus_data::Random::new(&[]), 7, 2 * GROUP);
-        let [scores, matrix] = [rows, rows * width].map(|size| (0..size).map(|_| random.normal()).collect::<Vec<_>>());
-        let plain = |column| (0..rows).map(|row| scores[row] + matrix[row * width + column]).fold(f32::MIN, f32::max);
-        for (name, arch) in ictus_data::simd::levels() {
-            let mut found = vec![0.0; width];
-            best_sums(arch, &scores, &matrix, &mut found);
-            assert_eq!(found, (0..width).map(plain).collect::<Vec<_>>(), "{name}");
+impl<'a> Trellis<'a> {
+    fn new(bigrams: &'a Bigrams, scores: &'a [AcousticScore]) -> Self {
+        let width = bigrams.onward.width();
+        let forward = vec![0.0; scores.len() * width];
+        let backward = vec![0.0; scores.len() * width];
+        let mut trellis = Self { bigrams, scores, width, forward, backward };
+        trellis.fill_forward();
+        trellis.fill_backward();
+        trellis
+    }
+
+    fn fill_forward(&mut self) {
+        let Bigrams { durations, is_downbeat, opening, onward, .. } = self.bigrams;
+        let width = self.width;
+        let arch = simd::best();
+        let mut ending = vec![0.0; durations.len()];
+        for (frame, acoustic) in self.scores.iter().enumerate() {
+            // The best sentence whose last word ends here, for each such word.
+            for (word, (score, &duration)) in ending.iter_mut().zip(durations).enumerate() {
+                *score = frame.checked_sub(duration).map_or(IMPOSSIBLE, |start| self.forward[start * width + word]);
+            }
+
+            // Each word that starts here follows the best of those, or else opens the sentence.
+            let row = &mut self.forward[frame * width..][..width];
+            max_plus::product(arch, &ending, onward.values(), row);
+            for word in 0..durations.len() {
+                let may_open = frame < durations[word];
+                let arrival = if may_open { row[word].max(opening[word]) } else { row[word] };
+                row[word] = arrival + acoustic.of(is_downbeat[word]);
+            }
         }
+    }
+
+    fn fill_backward(&mut self) {
+        let arch = simd::best();
+        let mut starting = vec![0.0; self.bigrams.word_count()];
+        for frame in (0..self.scores.len()).rev() {
+            // The best rest of a sentence whose next word starts here, for each such word.
+            for (word, score) in starting.iter_mut().enumerate() {
+                let next = Hypothesis { frame, word };
+                *score = self.acoustic(next) + self.rest_after(next);
+            }
+            let row = &mut self.backward[frame * self.width..][..self.width];
+            max_plus::product(arch, &starting, self.bigrams.backward.values(), row);
+        }
+    }
+
+    #[inline]
+    fn acoustic(&self, Hypothesis { frame, word }: Hypothesis) -> f32 {
+        self.scores[frame].of(self.bigrams.is_downbeat[word])
+    }
+
+    /// The best score of the words after this one; zero if it reaches the end.
+    #[inline]
+    fn rest_after(&self, Hypothesis { frame, word }: Hypothesis) -> f32 {
+        let end = frame + self.bigrams.durations[word];
+        self.backward.get(end * self.width + word).copied().unwrap_or(0.0)
+    }
+
+    /// The score of the best sentence that has this word.
+    #[inline]
+    fn best_through(&self, hypothesis: Hypothesis) -> f32 {
+        self.forward[hypothesis.frame * self.width + hypothesis.word] + self.rest_after(hypothesis)
+    }
+
+    /// The score of the best sentence that has this word first.
+    fn best_opening_with(&self, first: Hypothesis) -> f32 {
+        self.bigrams.opening[first.word] + self.acoustic(first) + self.rest_after(first)
+    }
+
+    /// The first word of the best sentence; `None` without frames.
+    fn best_opening(&self) -> Option<Hypothesis> {
+        let words_at = |frame| (0..self.bigrams.word_count()).map(move |word| Hypothesis { frame, word });
+        let early_words = (0..self.scores.len().min(LONGEST)).flat_map(words_at);
+        let openings = early_words.filter(|first| first.frame < self.bigrams.durations[first.word]);
+        signal::argmax(openings, |first| self.best_opening_with(first))
+    }
+
+    /// The best word to follow `last`; `None` if that reaches the end.
+    fn best_after(&self, last: Hypothesis) -> Option<Hypothesis> {
+        let frame = last.frame + self.bigrams.durations[last.word];
+        if frame >= self.scores.len() {
+            return None;
+        }
+        let bigram = self.bigrams.onward.row(last.word);
+        let followers = (0..self.bigrams.word_count()).map(|word| Hypothesis { frame, word });
+        signal::argmax(followers, |next| bigram[next.word] + self.acoustic(next) + self.rest_after(next))
+    }
+
+    /// The durations of the best arcs from `frame` that reach the `threshold`, best first.
+    fn arcs_from(&self, frame: usize, threshold: f32, max_arcs: usize) -> Vec<u8> {
+        struct Arc {
+            score: f32,
+            duration: u8,
+        }
+        let mut arcs = Vec::new();
+        for word in (0..self.bigrams.word_count()).step_by(2) {
+            let as_beat = self.best_through(Hypothesis { frame, word });
+            let as_downbeat = self.best_through(Hypothesis { frame, word: word + 1 });
+            let score = as_beat.max(as_downbeat);
+            if score >= threshold {
+                arcs.push(Arc { score, duration: self.bigrams.durations[word] as u8 });
+            }
+        }
+        arcs.sort_by(|one, other| other.score.total_cmp(&one.score));
+        arcs.iter().take(max_arcs).map(|arc| arc.duration).collect()
     }
 }

@@ -3,13 +3,45 @@
 use crate::pulse::Pulse;
 use crate::{Activation, signal};
 use ictus_data::{Frames, simd};
-use ictus_model::lattice::{Emissions, FRAME_RATE, STATES, State, UNIT_STATES};
+use ictus_model::lattice::{BEAT_STATES, Emissions, FRAME_RATE, STATES, State, UNIT_STATES};
 
-/// No one frame counts for more than this, in natural-log units. A Gaussian's far tail is not to be
-/// trusted, least of all on another network's activations.
-const MAX_ODDS: f32 = 6.0;
+/// The height of a piece's peaks is this quantile of its beat evidence, and no less than the second figure.
+const PEAK_QUANTILE: f64 = 0.98;
+const LEAST_PEAK: f32 = 0.05;
 /// Beat evidence below this share of the piece's peaks is all alike.
 const FLOOR: f32 = 0.01;
+/// Shares of the piece's peaks that are added to each frame's evidence, so that in a weak frame the downbeat's share
+/// is one in four.
+const BEAT_DOUBT: f32 = 0.1;
+const DOWNBEAT_DOUBT: f32 = 0.025;
+/// The downbeat's share of a frame's evidence is kept between these.
+const LEAST_SHARE: f32 = 0.02;
+const MOST_SHARE: f32 = 0.95;
+/// Chroma variation is measured from its mean over this many frames either way: a second.
+const HARMONY_REACH: usize = FRAME_RATE as usize;
+/// Chroma variation that moves less than this is rounding noise, and is not raised to unit variance.
+const LEAST_HARMONY_DEVIATION: f32 = 1e-4;
+/// No one frame counts for more than this against a beat, or for one, in natural-log units. A Gaussian's far tail is
+/// not to be trusted, least of all on another network's activations.
+const LEAST_LOG_ODDS: f32 = -6.0;
+const MOST_LOG_ODDS: f32 = 12.0;
+
+/// The log odds of a word's attack at one frame, against "no beat" throughout.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AcousticScore {
+    pub(super) beat: f32,
+    pub(super) downbeat: f32,
+}
+
+impl AcousticScore {
+    pub(super) fn of(self, downbeat: bool) -> f32 {
+        if downbeat { self.downbeat } else { self.beat }
+    }
+
+    pub(super) fn weighted(self, weight: f32) -> Self {
+        Self { beat: weight * self.beat, downbeat: weight * self.downbeat }
+    }
+}
 
 /// The name of the acoustics that suit `pulse`. Any onset function can stand in for the
 /// reassigned one.
@@ -24,40 +56,60 @@ pub fn name(pulse: &Pulse, dimensions: usize) -> String {
 /// then the downbeat's share of it, or the chroma variations. Each is scaled by the piece's own
 /// statistics, so that emissions learned on one network, or one kind of music, carry over.
 pub fn observations(pulse: &Pulse, dimensions: usize) -> Frames {
-    let resample = |values: &Vec<f32>| signal::resample(values, pulse.rate, FRAME_RATE);
+    let resample = |values: &[f32]| signal::resample(values, pulse.rate, FRAME_RATE);
     let beat = resample(&pulse.beat);
-    let top = signal::level(&beat, 0.98).unwrap_or(1.0).max(0.05);
-    let mut columns: Vec<Vec<f32>> = vec![beat.iter().map(|value| simd::ln(value / top + FLOOR)).collect()];
-    let share = |(down, beat): (f32, &f32)| {
-        let share = ((down + 0.025 * top) / (beat + 0.1 * top)).clamp(0.02, 0.95);
-        simd::ln(share / (1.0 - share))
-    };
-    columns.extend(pulse.downbeat.iter().map(|values| resample(values).into_iter().zip(&beat).map(share).collect()));
-    for values in pulse.harmony.iter().map(resample) {
-        let local = signal::moving_mean(&values, FRAME_RATE as usize);
-        let changes: Vec<f32> = values.iter().zip(local).map(|(value, mean)| value - mean).collect();
-        let deviation = signal::moments(&changes).1.max(1e-4);
-        columns.push(changes.iter().map(|change| change / deviation).collect());
+    let peak = signal::level(&beat, PEAK_QUANTILE).unwrap_or(1.0).max(LEAST_PEAK);
+
+    let log_beat: Vec<f32> = beat.iter().map(|value| simd::ln(value / peak + FLOOR)).collect();
+    let mut columns = vec![log_beat];
+    if let Some(downbeat) = &pulse.downbeat {
+        columns.push(downbeat_logits(&resample(downbeat), &beat, peak));
     }
-    Frames::from_columns(&columns.iter().take(dimensions).map(Vec::as_slice).collect::<Vec<_>>())
+    for variation in &pulse.harmony {
+        columns.push(standardised_changes(&resample(variation)));
+    }
+
+    let columns: Vec<&[f32]> = columns.iter().take(dimensions).map(Vec::as_slice).collect();
+    Frames::from_columns(&columns)
 }
 
-/// For each frame, the log odds of a beat there, and of a downbeat, against "no beat" throughout.
+/// The logit of the downbeat's share of each frame's beat evidence.
+fn downbeat_logits(downbeat: &[f32], beat: &[f32], peak: f32) -> Vec<f32> {
+    let logit = |(downbeat, beat): (&f32, &f32)| {
+        let share = (downbeat + DOWNBEAT_DOUBT * peak) / (beat + BEAT_DOUBT * peak);
+        let share = share.clamp(LEAST_SHARE, MOST_SHARE);
+        simd::ln(share / (1.0 - share))
+    };
+    downbeat.iter().zip(beat).map(logit).collect()
+}
+
+/// A chroma variation function less its moving mean, with unit variance.
+fn standardised_changes(variation: &[f32]) -> Vec<f32> {
+    let means = signal::moving_mean(variation, HARMONY_REACH);
+    let changes: Vec<f32> = variation.iter().zip(means).map(|(value, mean)| value - mean).collect();
+    let deviation = signal::deviation(&changes).max(LEAST_HARMONY_DEVIATION);
+    changes.iter().map(|change| change / deviation).collect()
+}
+
+/// The score of an attack at each frame. A word's other frames are "no beat", and so add nothing to its log odds.
 /// Observations with fewer dimensions than the emissions are scored on those that they have.
-pub fn acoustic_scores(emissions: &Emissions, observations: &Frames) -> Vec<[f32; 2]> {
-    let mixtures: Vec<_> = emissions.0.iter().map(|mixture| mixture.marginal(observations.width())).collect();
-    let scorers: Vec<_> = mixtures.iter().map(|mixture| mixture.scorer()).collect();
-    let mut shares = vec![0.0; mixtures[0].weights.len()];
-    let mut scores = vec![[0.0; 2]; observations.len()];
+pub fn acoustic_scores(emissions: &Emissions, observations: &Frames) -> Vec<AcousticScore> {
+    let densities = emissions.densities(observations.width());
+    let mut shares = vec![0.0; emissions.components()];
+    let mut scores = vec![AcousticScore::default(); observations.len()];
     for (frame, point) in observations.rows().enumerate() {
-        let densities: [f32; STATES] = std::array::from_fn(|state| scorers[state](point, &mut shares));
-        for step in 0..2 * UNIT_STATES {
-            let Some(scores) = (frame + UNIT_STATES).checked_sub(step).and_then(|start| scores.get_mut(start)) else {
-                continue;
-            };
-            for (score, downbeat) in scores.iter_mut().zip([false, true]) {
-                *score += (densities[State::Beat { downbeat, step }.index()] - densities[State::NoBeat.index()])
-                    .clamp(-MAX_ODDS, 2.0 * MAX_ODDS);
+        let log_densities: [f32; STATES] = std::array::from_fn(|state| densities[state].log_at(point, &mut shares));
+        let log_odds = |state: State| {
+            let log_odds = log_densities[state.index()] - log_densities[State::NoBeat.index()];
+            log_odds.clamp(LEAST_LOG_ODDS, MOST_LOG_ODDS)
+        };
+
+        // This frame is a different step of each word whose attack is near it.
+        for step in 0..BEAT_STATES {
+            let attack = (frame + UNIT_STATES).checked_sub(step);
+            if let Some(score) = attack.and_then(|attack| scores.get_mut(attack)) {
+                score.beat += log_odds(State::Beat { downbeat: false, step });
+                score.downbeat += log_odds(State::Beat { downbeat: true, step });
             }
         }
     }

@@ -5,26 +5,30 @@
 //! its authors' earlier work. Here recent frames count for more than old ones, and both period
 //! and phase favour staying as they were.
 
-use crate::comb;
+mod predict;
+
 use crate::range::{Periods, TempoBounds};
 use crate::signal;
 use crate::source::complex::{Differences, FRAME_RATE};
 use ictus_data::Result;
 use ictus_data::audio::{self, Downmix};
+use predict::{Prediction, Predictor};
 use std::collections::VecDeque;
 
+const MIN_BPM: f64 = 47.0;
+const MAX_BPM: f64 = 220.0;
+/// Frames of the onset function that are kept: six seconds.
 const HISTORY: usize = 512;
+/// Frames from one prediction to the next.
 const UPDATE_FRAMES: u64 = 8;
-/// Frames heard before the first beat.
+/// Frames heard before the first beat: two seconds.
 const WARM_UP: usize = 170;
-/// Onsets are raised to this power, so that one loud hit does not decide, and fade by e in so many frames.
-const COMPRESSION: f32 = 0.7;
-const FADE_FRAMES: f32 = 400.0;
-/// The bonus on the score of the period, and of the phase, that is being followed.
-const PERIOD_LOYALTY: f32 = 0.25;
-const PHASE_LOYALTY: f32 = 0.5;
 /// No beat is given when the last two seconds are this far below the four before.
 const SILENCE: f32 = 1e-3;
+/// The transform's rounding error in the onset function, for each sample of a hop at full scale. The level is taken as
+/// no less than the second figure.
+const ROUNDING_NOISE: f32 = 1e-5;
+const LEAST_LEVEL: f32 = 1e-3;
 
 /// Finds beats as sound arrives, from what has been heard alone, in constant memory. The result
 /// does not depend on how the sound is cut into blocks.
@@ -35,15 +39,16 @@ pub struct StreamTracker {
     periods: Periods,
     downmix: Downmix,
     differences: Differences,
-    /// Interleaved samples short of a hop, and the last two hops in mono.
+    /// Interleaved samples short of a hop.
     pending: Vec<f32>,
+    /// The last two hops, in mono.
     window: Vec<f32>,
     onsets: VecDeque<f32>,
     frames: u64,
-    /// All in frames.
-    period: Option<f64>,
-    next: Option<f64>,
-    last: Option<f64>,
+    /// `None` until there is something to follow.
+    prediction: Option<Prediction>,
+    /// The frame of the last beat that was given.
+    last_beat: Option<f64>,
 }
 
 impl StreamTracker {
@@ -56,23 +61,23 @@ impl StreamTracker {
             channels,
             hop,
             frame_rate: f64::from(sample_rate) / hop as f64,
-            periods: tempo.or(47.0, 220.0),
+            periods: tempo.or(MIN_BPM, MAX_BPM),
             downmix: Downmix::new(channels, sample_rate),
             differences: Differences::new(2 * hop),
             pending: Vec::new(),
             window: vec![0.0; 2 * hop],
             onsets: VecDeque::new(),
             frames: 0,
-            period: None,
-            next: None,
-            last: None,
+            prediction: None,
+            last_beat: None,
         })
     }
 
     /// Takes interleaved samples, and returns the times of the beats that have now happened, in
     /// seconds from the first sample. A beat is returned at most 12 ms after its time.
     pub fn push(&mut self, mut samples: &[f32]) -> Vec<f64> {
-        let (mut beats, size) = (Vec::new(), self.hop * self.channels);
+        let size = self.hop * self.channels;
+        let mut beats = Vec::new();
         while !samples.is_empty() {
             let (taken, rest) = samples.split_at(samples.len().min(size - self.pending.len()));
             self.pending.extend_from_slice(taken);
@@ -86,7 +91,7 @@ impl StreamTracker {
 
     /// The tempo being followed, if there is one.
     pub fn bpm(&self) -> Option<f64> {
-        self.period.map(|period| 60.0 * self.frame_rate / period)
+        self.prediction.map(|prediction| 60.0 * self.frame_rate / prediction.period)
     }
 
     /// Takes in one hop. The new onset value belongs to the start of that hop.
@@ -103,49 +108,24 @@ impl StreamTracker {
             self.update();
         }
         self.frames += 1;
-        let beat = self.next.filter(|&next| next <= self.frames as f64)?;
-        (self.last, self.next) = (Some(beat), self.period.map(|period| beat + period));
+
+        // A beat is given once its time has come, and the next is then due a period later.
+        let prediction = self.prediction.as_mut().filter(|prediction| prediction.next_beat <= self.frames as f64)?;
+        let beat = prediction.next_beat;
+        prediction.next_beat += prediction.period;
+        self.last_beat = Some(beat);
         Some(beat / self.frame_rate)
     }
 
     fn update(&mut self) {
         let onsets = self.onsets.make_contiguous();
-        let (count, loudest) = (onsets.len(), |values: &[f32]| values.iter().copied().fold(0.0, f32::max));
-        if loudest(&onsets[count - WARM_UP..])
-            <= (SILENCE * loudest(onsets)).max(1e-5 * self.hop as f32 * loudest(&self.window).max(1e-3))
-        {
-            (self.period, self.next) = (None, None);
+        let recent = signal::highest(&onsets[onsets.len() - WARM_UP..]);
+        let rounding_noise = ROUNDING_NOISE * self.hop as f32 * signal::highest(&self.window).max(LEAST_LEVEL);
+        if recent <= (SILENCE * signal::highest(onsets)).max(rounding_noise) {
+            self.prediction = None;
             return;
         }
-        let peaks = signal::above_mean(&signal::smooth(onsets, 2), 8);
-        let values: Vec<f32> = peaks
-            .iter()
-            .enumerate()
-            .map(|(index, peak)| peak.powf(COMPRESSION) * ((index as f32 - count as f32) / FADE_FRAMES).exp())
-            .collect();
-        let lags = self.periods.frames(self.frame_rate);
-        let autocorrelation = comb::autocorrelation(&values, *lags.end());
-        let strengths = comb::filter(&autocorrelation, lags.clone());
-        let loyalty = |distance: f64, bonus: f32| 1.0 + bonus * (-0.5 * distance * distance).exp() as f32;
-        let score = |lag: usize| {
-            strengths[lag - lags.start()]
-                * self.period.map_or(1.0, |period| loyalty((lag as f64 / period).ln() / 0.04, PERIOD_LOYALTY))
-        };
-        let whole = signal::best(lags.clone(), score).unwrap_or(*lags.start());
-        let period = self.periods.clamp(comb::refine(&autocorrelation, whole), self.frame_rate);
-
-        let now = self.frames as f64;
-        let score = |ago: usize| {
-            let sum: f32 = (0..=(count as f64 / period) as usize)
-                .map(|index| signal::at(&values, (count - 1) as f64 - ago as f64 - index as f64 * period))
-                .sum();
-            let cycles = |next: f64| (next - now + ago as f64) / period;
-            sum * self.next.map_or(1.0, |next| loyalty((cycles(next) - cycles(next).round()) / 0.1, PHASE_LOYALTY))
-        };
-        let latest = now - signal::peak(score, 0..=period as usize).unwrap_or(0.0);
-        // A beat that the new phase puts just behind us is given now, not skipped.
-        let earliest = self.last.map_or(now, |last| (now - 0.1 * period).max(last + 0.6 * period));
-        (self.period, self.next) =
-            (Some(period), Some((latest + ((earliest - latest) / period).ceil() * period).max(now)));
+        let predictor = Predictor::new(onsets, self.frames as f64, self.prediction);
+        self.prediction = Some(predictor.predict(self.periods, self.frame_rate, self.last_beat));
     }
 }

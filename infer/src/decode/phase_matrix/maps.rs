@@ -1,0 +1,84 @@
+//! The observations: a window's phase matrix, with the evidence of other metrical levels added in
+//! (Eck 2007, "Integrating metrical evidence").
+
+use super::WINDOW;
+use crate::beats::Meter;
+use crate::phase_matrix::window_row;
+use crate::signal;
+use std::ops::{Range, RangeInclusive};
+
+/// 120 BPM, in frames.
+const PREFERRED_LAG: f32 = 50.0;
+/// The cost a window of the squared octaves from that lag.
+const OCTAVE_COST: f32 = 0.5;
+/// Keeps a silent window's scores finite.
+const LEAST_CHANCE: f32 = 1e-6;
+
+/// One value for each phase of each lag. The first row is the shortest lag's.
+pub type Map<T> = Vec<Vec<T>>;
+
+/// A meter's levels below and above the beat.
+#[derive(Clone, Copy)]
+pub struct Hierarchy {
+    pub meter: Meter,
+    parts_per_beat: usize,
+    beats_per_bar: usize,
+}
+
+impl Hierarchy {
+    /// The paper's four. The first wins a tie.
+    pub const ALL: [Self; 4] = [
+        Self { meter: Meter { numerator: 4, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 4 },
+        Self { meter: Meter { numerator: 2, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 2 },
+        Self { meter: Meter { numerator: 3, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 3 },
+        Self { meter: Meter { numerator: 12, denominator: 8 }, parts_per_beat: 3, beats_per_bar: 4 },
+    ];
+}
+
+/// The maps of one piece in one meter.
+pub struct Maps<'a> {
+    pub onsets: &'a [f32],
+    pub lags: RangeInclusive<usize>,
+    /// `None` for the plain matrix.
+    pub hierarchy: Option<Hierarchy>,
+    pub subdivision_weight: f32,
+}
+
+impl Maps<'_> {
+    /// The log score of each state in the window from `start`.
+    pub fn at(&self, start: usize) -> Map<f32> {
+        let window = start..self.onsets.len().min(start + WINDOW);
+        // Cells are measured against the product that unrelated frames would give.
+        let chance = signal::mean(&self.onsets[window.clone()]).powi(2) + LEAST_CHANCE;
+        let row = |lag: usize| {
+            let mut cells = window_row(self.onsets, window.clone(), lag);
+            if let Some(hierarchy) = self.hierarchy {
+                self.add_levels(&mut cells, &window, hierarchy);
+            }
+            let tempo_cost = OCTAVE_COST * (lag as f32 / PREFERRED_LAG).log2().powi(2);
+            cells.into_iter().map(|cell| (1.0 + cell / chance).ln() - tempo_cost).collect()
+        };
+        self.lags.clone().map(row).collect()
+    }
+
+    /// Adds to one lag's row the phase-aligned cells of its subdivision and of its bar.
+    fn add_levels(&self, cells: &mut [f32], window: &Range<usize>, hierarchy: Hierarchy) {
+        let Hierarchy { parts_per_beat, beats_per_bar, .. } = hierarchy;
+        let lag = cells.len();
+        let bar_row = window_row(self.onsets, window.clone(), lag * beats_per_bar);
+
+        // A lag that does not divide evenly has its subdivision read between frames.
+        let part_length = lag as f64 / parts_per_beat as f64;
+        let products_within = |beat: usize| -> f32 {
+            let onset = |part: usize| signal::value_at(self.onsets, beat as f64 + part as f64 * part_length);
+            (0..parts_per_beat).map(|part| onset(part) * onset(part + 1)).sum()
+        };
+
+        for (phase, cell) in cells.iter_mut().enumerate() {
+            let beats = (window.start + phase..window.end).step_by(lag);
+            let products = parts_per_beat * beats.len().max(1);
+            *cell += self.subdivision_weight * beats.map(products_within).sum::<f32>() / products as f32;
+            *cell += bar_row[phase..].iter().step_by(lag).sum::<f32>() / beats_per_bar as f32;
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Beats from autocorrelation phase matrices of 5 s windows (Eck 2007): one map a meter, and a
+//! Viterbi search through each map's (lag, phase) states.
+//!
+//! The paper picks the metrical level and the meter with the labels in hand. Here a preference for
+//! tempi near 120 BPM picks the level, and the best path picks the meter. Phases are compared at
+//! the moment between two windows' centres, so a steady beat stays in one place.
+
+mod maps;
+mod viterbi;
+
+use crate::beats::Meter;
+use crate::pulse::Pulse;
+use crate::{Activation, TempoBounds, signal};
+use maps::{Hierarchy, Maps};
+
+const RATE: f64 = 100.0;
+const MIN_BPM: f64 = 40.0;
+const MAX_BPM: f64 = 220.0;
+/// The paper's segments, in frames.
+const WINDOW: usize = 500;
+const HOP: usize = 250;
+/// From a window's start to the moment between its centre and the next one's.
+const HANDOVER: usize = (WINDOW + HOP) / 2;
+/// Peaks are widened by this many frames either way, so that they still meet at a whole-frame lag.
+const SMOOTHING: usize = 2;
+/// A network marks beats alone, so at full weight their half tempo would have the best subdivision.
+const NETWORK_SUBDIVISION_WEIGHT: f32 = 0.25;
+/// A window's first beat comes at least this many tenths of a lag after the last window's.
+const LEAST_GAP_TENTHS: usize = 6;
+
+/// The beats, and with `meter_maps` the meter of the winning map.
+pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool) -> (Vec<f64>, Option<Meter>) {
+    let onsets = signal::smooth(&pulse.beat_at(RATE), SMOOTHING);
+    let lags = tempo.or(MIN_BPM, MAX_BPM).frames(RATE);
+    let subdivision_weight = if pulse.kind == Activation::Network { NETWORK_SUBDIVISION_WEIGHT } else { 1.0 };
+
+    // Each meter is searched apart, and the best path wins.
+    let hierarchies = if meter_maps { Hierarchy::ALL.map(Some).to_vec() } else { vec![None] };
+    let search =
+        |&hierarchy| viterbi::search(&Maps { onsets: &onsets, lags: lags.clone(), hierarchy, subdivision_weight });
+    let paths: Vec<viterbi::Path> = hierarchies.iter().map(search).collect();
+    let winner = signal::argmax(0..paths.len(), |index| paths[index].score).unwrap_or(0);
+
+    // Each window gives the beats up to its handover.
+    let states = &paths[winner].states;
+    let mut beats: Vec<usize> = Vec::new();
+    for (window, state) in states.iter().enumerate() {
+        let lag = lags.start() + usize::from(state.row);
+        let start = window * HOP;
+        let end = if window + 1 == states.len() { onsets.len() } else { start + HANDOVER };
+        let earliest = beats.last().map_or(0, |last| last + lag * LEAST_GAP_TENTHS / 10);
+        let grid = (start + usize::from(state.phase)..end).step_by(lag);
+        beats.extend(grid.filter(|&frame| frame >= earliest));
+    }
+    let times = beats.into_iter().map(|frame| frame as f64 / RATE).collect();
+    (times, hierarchies[winner].map(|hierarchy| hierarchy.meter))
+}

@@ -1,0 +1,50 @@
+//! A decoder's beats held against the evidence: where exactly each lies, and how far to believe them.
+
+use super::join;
+use crate::pulse::{FLOOR, Pulse};
+use crate::signal;
+use ictus_data::Labels;
+
+/// A peak this near a decoder's beat is that beat.
+const SNAP_SECONDS: f64 = 0.02;
+/// Evidence this near a beat supports it.
+const SUPPORT_SECONDS: f64 = 0.035;
+/// The first and the last beat need this much support.
+const LEAST_END_HEIGHT: f32 = 0.08;
+/// A section is music only if this many of its beats are clear.
+const LEAST_CLEAR_BEATS: usize = 3;
+/// Evidence this near a beat is explained by it.
+const EXPLAINED_SECONDS: f64 = 0.05;
+
+/// The time of the peak beside a beat, finer than a frame; or its own time where there is none.
+pub fn snap(pulse: &Pulse, seconds: f64) -> f64 {
+    let value = |frame: usize| pulse.beat.get(frame).copied().unwrap_or(0.0);
+    let is_peak = |top: usize| value(top) >= FLOOR.max(value(top + 1)).max(value(top.saturating_sub(1)));
+    match signal::peak(value, signal::around(seconds * pulse.rate, SNAP_SECONDS * pulse.rate)) {
+        Some(frame) if is_peak(frame.round() as usize) => frame / pulse.rate,
+        _ => seconds.max(0.0),
+    }
+}
+
+/// A section's beats without those at its ends that nothing supports; `None` if it is no music.
+pub fn trim(pulse: &Pulse, labels: &Labels) -> Option<Labels> {
+    let heights: Vec<f32> = labels.times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS)).collect();
+    let first = heights.iter().position(|&height| height >= LEAST_END_HEIGHT)?;
+    let last = heights.iter().rposition(|&height| height >= LEAST_END_HEIGHT)?;
+    let clear_beats = heights.iter().filter(|&&height| height >= pulse.clear).count();
+    (clear_beats >= LEAST_CLEAR_BEATS).then(|| join::select(labels, |index| (first..=last).contains(&index)))
+}
+
+/// The geometric mean of the beats' mean height, and of their share of all the evidence.
+pub fn confidence(pulse: &Pulse, times: &[f64]) -> f64 {
+    if times.is_empty() {
+        return 0.0;
+    }
+    let height_before_gain = |&time: &f64| f64::from(pulse.height(time, SUPPORT_SECONDS) / pulse.gain);
+    let mean_height = times.iter().map(height_before_gain).sum::<f64>() / times.len() as f64;
+
+    let frames = times.iter().flat_map(|time| signal::around(time * pulse.rate, EXPLAINED_SECONDS * pulse.rate));
+    let explained: f64 = frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum();
+    let total: f64 = pulse.beat.iter().map(|&value| f64::from(value)).sum();
+    (mean_height * explained / total).sqrt().min(1.0)
+}

@@ -1,0 +1,151 @@
+//! Straight lines through beat times: the main tempo, and the even grid of `--constant-tempo`.
+
+use crate::beats::{bar_length, most_common};
+use crate::signal;
+use ictus_data::Labels;
+use std::f64::consts::TAU;
+
+/// Gaps within this share of the median belong to the main tempo.
+const SAME_TEMPO: f64 = 0.12;
+/// Rounds of weighting the points by their errors, and of numbering the beats by the grid.
+const REWEIGHTINGS: usize = 3;
+const RENUMBERINGS: usize = 2;
+/// A point has half weight at this many median errors from the line, plus a trace for exact times.
+const HALF_WEIGHT_ERRORS: f64 = 3.0;
+const LEAST_ERROR_SECONDS: f64 = 1e-4;
+/// With less spread than this, the points are all one beat, and have no slope.
+const LEAST_SPREAD: f64 = 1e-9;
+/// A beat up to this long before zero is the beat at zero.
+const EARLY_SECONDS: f64 = 0.02;
+/// Where no bar is whole.
+const DEFAULT_BAR: u32 = 4;
+
+/// The main beat period: one slope through every run of beats at about the median gap. A fit is
+/// far finer than a frame, and than any single gap.
+pub fn period(times: &[f64]) -> Option<f64> {
+    let median = signal::quantile(times.array_windows().map(|[before, after]| after - before).collect(), 0.5)?;
+    // The slope that runs with different starts share is the mean of their own, weighted by their spreads.
+    let mut weighted_slopes = 0.0;
+    let mut spread = 0.0;
+    for run in times.chunk_by(|before, after| (after - before - median).abs() <= SAME_TEMPO * median) {
+        let points: Vec<Point> =
+            run.iter().enumerate().map(|(index, &time)| Point { number: index as f64, time }).collect();
+        let line = Line::robust(&points);
+        weighted_slopes += line.slope * line.spread;
+        spread += line.spread;
+    }
+    Some(if spread > 0.0 { weighted_slopes / spread } else { median })
+}
+
+/// One evenly spaced grid from the first beat to the last, with bars of one length.
+pub fn constant(labels: &Labels) -> Labels {
+    let (Some(period), &[first, .., last]) = (period(&labels.times), &labels.times[..]) else {
+        return labels.clone();
+    };
+
+    // The first guess of the phase is the circular mean of the beats'.
+    let sine: f64 = labels.times.iter().map(|time| (TAU * time / period).sin()).sum();
+    let cosine: f64 = labels.times.iter().map(|time| (TAU * time / period).cos()).sum();
+    let mut grid = Line { start: sine.atan2(cosine) / TAU * period, slope: period, spread: 0.0 };
+
+    // Numbered by the grid, the beats give a better one.
+    for _ in 0..RENUMBERINGS {
+        let points: Vec<Point> =
+            labels.times.iter().map(|&time| Point { number: grid.number(time) as f64, time }).collect();
+        let line = Line::robust(&points);
+        if (line.slope / grid.slope - 1.0).abs() < SAME_TEMPO {
+            grid = line;
+        }
+    }
+    let numbers: Vec<i64> =
+        (grid.number(first)..=grid.number(last)).filter(|&number| grid.time(number) > -EARLY_SECONDS).collect();
+
+    // Each beat votes for the numbers that are downbeats.
+    let positions = labels.positions.as_ref().map(|positions| {
+        let bar = i64::from(bar_length(positions).unwrap_or(DEFAULT_BAR));
+        let vote = |(&time, &position): (&f64, &u32)| (grid.number(time) + 1 - i64::from(position)).rem_euclid(bar);
+        let downbeat = most_common(labels.times.iter().zip(positions).map(vote)).unwrap_or(0);
+        numbers.iter().map(|number| (number - downbeat).rem_euclid(bar) as u32 + 1).collect()
+    });
+    Labels { times: numbers.iter().map(|&number| grid.time(number).max(0.0)).collect(), positions }
+}
+
+struct Point {
+    number: f64,
+    time: f64,
+}
+
+/// Time against beat number.
+struct Line {
+    start: f64,
+    slope: f64,
+    /// The weighted sum of squares of the beat numbers about their mean.
+    spread: f64,
+}
+
+impl Line {
+    /// Least squares, refitted with less weight on points far from the line (Cauchy's weights).
+    fn robust(points: &[Point]) -> Self {
+        let mut line = Self::weighted(points, &vec![1.0; points.len()]);
+        for _ in 0..REWEIGHTINGS {
+            let errors: Vec<f64> =
+                points.iter().map(|point| (point.time - line.start - line.slope * point.number).abs()).collect();
+            let scale = HALF_WEIGHT_ERRORS * signal::quantile(errors.clone(), 0.5).unwrap_or(0.0) + LEAST_ERROR_SECONDS;
+            let weights: Vec<f64> = errors.iter().map(|error| 1.0 / (1.0 + (error / scale).powi(2))).collect();
+            line = Self::weighted(points, &weights);
+        }
+        line
+    }
+
+    fn weighted(points: &[Point], weights: &[f64]) -> Self {
+        let sum = |term: &dyn Fn(&Point) -> f64| -> f64 {
+            points.iter().zip(weights).map(|(point, weight)| weight * term(point)).sum()
+        };
+        let total: f64 = weights.iter().sum();
+        let mean_number = sum(&|point| point.number) / total;
+        let mean_time = sum(&|point| point.time) / total;
+        let spread = sum(&|point| (point.number - mean_number).powi(2));
+        let covariation = sum(&|point| (point.number - mean_number) * (point.time - mean_time));
+        let slope = if spread > LEAST_SPREAD { covariation / spread } else { 0.0 };
+        Self { start: mean_time - slope * mean_number, slope, spread }
+    }
+
+    /// The number of the nearest beat.
+    fn number(&self, time: f64) -> i64 {
+        ((time - self.start) / self.slope).round() as i64
+    }
+
+    fn time(&self, number: i64) -> f64 {
+        self.start + self.slope * number as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn jittered() -> Labels {
+        let mut random = ictus_data::Random::new(&[]);
+        let beats = (0..80).filter(|index| *index != 30);
+        let times = beats
+            .clone()
+            .map(|index| 0.2 + f64::from(index) * 60.0 / 173.9 + 0.004 * f64::from(random.normal()))
+            .collect();
+        Labels { times, positions: Some(beats.map(|index| (index + 2) % 4 + 1).collect()) }
+    }
+
+    #[test]
+    fn the_tempo_survives_jitter_and_a_missing_beat() {
+        assert!((60.0 / period(&jittered().times).unwrap() - 173.9).abs() < 0.05);
+        assert_eq!(period(&[1.0]), None);
+    }
+
+    #[test]
+    fn a_constant_grid_fills_gaps_and_keeps_the_bars() {
+        let grid = constant(&jittered());
+        assert_eq!(grid.positions, Some((0..80).map(|index| (index + 2) % 4 + 1).collect()));
+        assert!(
+            (0..).zip(&grid.times).all(|(index, time)| (time - 0.2 - f64::from(index) * 60.0 / 173.9).abs() < 0.002)
+        );
+    }
+}

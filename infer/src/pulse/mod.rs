@@ -1,0 +1,113 @@
+//! Activations of any kind on one scale, cut to where there is something to track.
+
+mod noise;
+mod onsets;
+mod silence;
+
+use crate::{Activation, Activations, signal};
+use std::ops::Range;
+
+/// Evidence below this does not start or prolong a section.
+pub const FLOOR: f32 = 0.05;
+/// Hesitant activations are raised, at most this much, until their highest fiftieth is this high.
+const MAX_GAIN: f32 = 8.0;
+const TOP_QUANTILE: f64 = 0.98;
+const USUAL_TOP: f32 = 0.4;
+/// A peak is surely more than noise from this height, before any gain.
+const CLEAR: f32 = 0.15;
+/// The same for activations that come without sound. Other networks can be far less confident than one trained here,
+/// and are given music.
+const CLEAR_WITHOUT_SOUND: f32 = 0.03;
+/// A longer stretch without evidence ends a section. The grid runs on through a shorter one.
+const MAX_GAP_SECONDS: f64 = 20.0;
+/// Room around a section, so that its first and last peaks are whole.
+const MARGIN_SECONDS: f64 = 0.06;
+
+/// What decoders read: values from 0 to 1 that are high on beats and near zero elsewhere.
+#[derive(Clone, Debug)]
+pub struct Pulse {
+    /// Frames a second.
+    pub rate: f64,
+    pub beat: Vec<f32>,
+    pub downbeat: Option<Vec<f32>>,
+    /// The chroma variation functions, where the method has them.
+    pub harmony: Vec<Vec<f32>>,
+    pub kind: Activation,
+    /// The height from which a peak is surely more than noise.
+    pub clear: f32,
+    /// The factor by which the values were raised.
+    pub gain: f32,
+}
+
+impl Pulse {
+    pub fn new(activations: &Activations) -> Self {
+        let Activations { kind, rate, .. } = *activations;
+        let has_sound = !activations.envelope.is_empty();
+
+        // A network gives probabilities already. An onset function has no scale of its own.
+        let mut beat = match kind {
+            Activation::Network => activations.beat.clone(),
+            _ => onsets::standardise(&activations.beat, rate),
+        };
+
+        // What is found in silence or in noise is no evidence.
+        if has_sound {
+            silence::mute(&mut beat, &activations.envelope, rate);
+        }
+        let top = signal::level(&beat, TOP_QUANTILE).unwrap_or(0.0);
+        let is_hesitant = kind == Activation::Network && top < USUAL_TOP;
+        if is_hesitant && noise::is_steady_noise(&activations.envelope) {
+            beat.fill(0.0);
+        }
+
+        let gain = (USUAL_TOP / top).clamp(1.0, MAX_GAIN);
+        let raise = |values: &Vec<f32>| values.iter().map(|value| (value * gain).min(1.0)).collect();
+        let clear = gain * if has_sound { CLEAR } else { CLEAR_WITHOUT_SOUND };
+        Self {
+            rate,
+            beat: raise(&beat),
+            downbeat: activations.downbeat.as_ref().map(raise),
+            harmony: activations.harmony.clone(),
+            kind,
+            clear,
+            gain,
+        }
+    }
+
+    pub fn slice(&self, frames: Range<usize>) -> Self {
+        let cut = |values: &Vec<f32>| values[frames.clone()].to_vec();
+        Self {
+            beat: cut(&self.beat),
+            downbeat: self.downbeat.as_ref().map(cut),
+            harmony: self.harmony.iter().map(cut).collect(),
+            ..*self
+        }
+    }
+
+    /// The stretches of frames that hold evidence.
+    pub fn sections(&self) -> Vec<Range<usize>> {
+        let gap = (MAX_GAP_SECONDS * self.rate) as usize;
+        let margin = (MARGIN_SECONDS * self.rate).ceil() as usize;
+        let mut sections: Vec<Range<usize>> = Vec::new();
+        for frame in (0..self.beat.len()).filter(|&frame| self.beat[frame] >= FLOOR) {
+            let end = self.beat.len().min(frame + margin + 1);
+            match sections.last_mut() {
+                Some(section) if frame < section.end + gap => section.end = end,
+                _ => sections.push(frame.saturating_sub(margin)..end),
+            }
+        }
+        sections
+    }
+
+    /// The beat evidence at another frame rate.
+    pub fn beat_at(&self, rate: f64) -> Vec<f32> {
+        signal::resample(&self.beat, self.rate, rate)
+    }
+
+    /// The highest beat evidence within `reach` seconds of a time.
+    pub fn height(&self, seconds: f64, reach: f64) -> f32 {
+        signal::around(seconds * self.rate, reach * self.rate)
+            .filter_map(|frame| self.beat.get(frame).copied())
+            .fold(0.0, f32::max)
+    }
+}
