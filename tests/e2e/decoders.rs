@@ -48,7 +48,10 @@ fn tempo_limits_and_a_known_tempo_are_honoured() {
             (Some(120.0), Some(120.0), None, 120.0),
         ] {
             let beats = tracker(|options| {
-                (options.decoder, options.min_bpm, options.max_bpm, options.bpm) = (decoder, min, max, known)
+                options.decoder = decoder;
+                options.min_bpm = min;
+                options.max_bpm = max;
+                options.bpm = known;
             })
             .decode(&activations)
             .unwrap();
@@ -83,11 +86,14 @@ fn the_lattice_follows_a_change_of_meter_unless_told_not_to() {
     let mut song = Song::steady(120.0, 0.2, 40.0);
     song.positions.splice(40.., (0..40).map(|beat| beat % 3 + 1));
     let positions = |bars: &[u32]| {
-        tracker(|options| (options.decoder, options.beats_per_bar) = (Decoder::Lattice, bars.to_vec()))
-            .decode(&song.activations())
-            .unwrap()
-            .positions
-            .unwrap()
+        tracker(|options| {
+            options.decoder = Decoder::Lattice;
+            options.beats_per_bar = bars.to_vec();
+        })
+        .decode(&song.activations())
+        .unwrap()
+        .positions
+        .unwrap()
     };
     assert_eq!(positions(&[]), song.positions);
     assert!(positions(&[4]).windows(2).all(|pair| pair[1] == pair[0] % 4 + 1));
@@ -96,11 +102,11 @@ fn the_lattice_follows_a_change_of_meter_unless_told_not_to() {
 #[test]
 fn the_phase_matrix_reports_its_meter() {
     for (parts, bar, meter) in [(2, 3, "3/4"), (2, 4, "4/4"), (3, 4, "12/8")] {
-        let height = |frame: usize| {
-            [(54 * bar, 1.0), (54, 0.5), (54 / parts, 0.25)]
-                .iter()
-                .find(|(lag, _)| frame.is_multiple_of(*lag))
-                .map_or(0.0, |level| level.1)
+        let height = |frame: usize| match frame {
+            _ if frame.is_multiple_of(54 * bar) => 1.0,
+            _ if frame.is_multiple_of(54) => 0.5,
+            _ if frame.is_multiple_of(54 / parts) => 0.25,
+            _ => 0.0,
         };
         let activations =
             Activations::new(Activation::Network, &(0..3000).map(height).collect::<Vec<f32>>(), 1, 100.0).unwrap();
@@ -120,8 +126,9 @@ fn the_phase_matrix_reports_its_meter() {
 fn random_activations_of_any_length_and_rate_give_valid_beats() {
     let mut random = fastrand::Rng::with_seed(3);
     for round in 0..60 {
-        let (columns, rate, power) =
-            (random.usize(1..3), [10.0, 43.0, 100.0, 1000.0][round % 4], [0, 1, 30][round % 3]);
+        let columns = random.usize(1..3);
+        let rate = [10.0, 43.0, 100.0, 1000.0][round % 4];
+        let power = [0, 1, 30][round % 3];
         let values: Vec<f32> =
             (0..columns * random.usize(..[4, 40, 900][round / 20])).map(|_| random.f32().powi(power)).collect();
         let activations =
@@ -129,7 +136,9 @@ fn random_activations_of_any_length_and_rate_give_valid_beats() {
         let bpm = [None, Some(30.0), Some(300.0), None, None][round % 5];
         for decoder in decoders() {
             let tracker = tracker(|options| {
-                (options.decoder, options.bpm, options.constant_tempo) = (decoder, bpm, round % 7 == 0)
+                options.decoder = decoder;
+                options.bpm = bpm;
+                options.constant_tempo = round % 7 == 0;
             });
             let beats = tracker.decode(&activations).unwrap();
             assert!(

@@ -26,7 +26,8 @@ fn the_example_clip_is_tracked_by_the_readme_command() {
 
 #[test]
 fn what_has_no_beat_gets_none() {
-    let (mut random, length) = (fastrand::Rng::with_seed(1), 30 * RATE as usize);
+    let mut random = fastrand::Rng::with_seed(1);
+    let length = 30 * RATE as usize;
     let white: Vec<f32> = (0..length).map(|_| random.f32() - 0.5).collect();
     let brown: Vec<f32> =
         white.iter().scan(0.0, |level, step| Some(std::mem::replace(level, 0.98 * *level + 0.1 * step))).collect();
@@ -111,7 +112,8 @@ fn confidence_tells_a_steady_song_from_random_hits() {
 
 #[test]
 fn one_tracker_serves_many_threads() {
-    let (tracker, samples) = (Tracker::default(), Song::steady(120.0, 0.0, 8.0).samples(RATE));
+    let tracker = Tracker::default();
+    let samples = Song::steady(120.0, 0.0, 8.0).samples(RATE);
     let track = || tracker.track_samples(&samples, RATE, 1).unwrap();
     std::thread::scope(|scope| {
         [0; 3].map(|_| scope.spawn(track)).into_iter().for_each(|thread| assert_eq!(thread.join().unwrap(), track()))

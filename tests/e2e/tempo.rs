@@ -61,12 +61,14 @@ fn step() -> Song {
 
 #[test]
 fn a_step_in_tempo_is_followed_within_five_seconds_whatever_the_blocks() {
-    let (song, samples) = (step(), step().samples(44_100));
+    let song = step();
+    let samples = song.samples(44_100);
     let run = |size: usize| {
         let mut stream = Tracker::default().stream(44_100, 1).unwrap();
         let mut beats = Vec::new();
         for (index, block) in samples.chunks(size).enumerate() {
-            let (found, heard) = (stream.push(block), (index * size + block.len()) as f64 / 44_100.0);
+            let found = stream.push(block);
+            let heard = (index * size + block.len()) as f64 / 44_100.0;
             assert!(found.iter().all(|time| (heard - 0.012 - size as f64 / 44_100.0..=heard).contains(time)));
             beats.extend(found);
         }

@@ -8,14 +8,20 @@ use realfft::num_complex::Complex32;
 
 pub const RATE: u32 = 44_100;
 pub const HOP: usize = 512;
+pub const WINDOW: usize = 2 * HOP;
 /// The papers' 11.6 ms a frame.
 pub const FRAME_RATE: f64 = RATE as f64 / HOP as f64;
+/// A DC offset reaches this many bins of a Hann window.
+const DC_BINS: usize = 2;
+/// Gives a silent bin a direction of zero.
+const LEAST_MAGNITUDE: f32 = 1e-20;
 
 /// The distances of successive frames' bins from their predictions.
 pub struct Differences {
     stft: Stft,
-    /// Each bin's last direction in the complex plane, and its predicted value.
+    /// Each bin's last direction in the complex plane.
     directions: Vec<Complex32>,
+    /// Each bin's predicted value in the next frame.
     predictions: Vec<Complex32>,
     distances: Vec<f32>,
 }
@@ -32,19 +38,23 @@ impl Differences {
         }
     }
 
-    /// One distance a bin. Bins 0 and 1, which a DC offset reaches, stay zero.
+    /// Eq. 1 for each bin. Those that a DC offset reaches stay zero.
     pub fn next(&mut self, frame: &[f32]) -> &[f32] {
+        let spectrum = self.stft.transform(frame);
         let state = self.directions.iter_mut().zip(&mut self.predictions).zip(&mut self.distances);
-        for (value, ((before, prediction), distance)) in self.stft.transform(frame).iter().zip(state).skip(2) {
+        for (value, ((last_direction, prediction), distance)) in spectrum.iter().zip(state).skip(DC_BINS) {
             *distance = (value - *prediction).norm_sqr().sqrt();
-            let direction = value / (value.norm_sqr().sqrt() + 1e-20);
-            *prediction = value * direction * before.conj();
-            *before = direction;
+
+            // The next value is this one, turned by as much as the bin has just turned.
+            let direction = value / (value.norm_sqr().sqrt() + LEAST_MAGNITUDE);
+            *prediction = value * direction * last_direction.conj();
+            *last_direction = direction;
         }
         &self.distances
     }
 }
 
+/// Eq. 2: the sum of the distances in each frame.
 pub(super) struct Complex {
     framer: Framer,
     differences: Differences,
@@ -53,7 +63,7 @@ pub(super) struct Complex {
 
 impl Complex {
     pub fn new() -> Self {
-        Self { framer: Framer::new(2 * HOP, HOP), differences: Differences::new(2 * HOP), sums: Vec::new() }
+        Self { framer: Framer::new(WINDOW, HOP), differences: Differences::new(WINDOW), sums: Vec::new() }
     }
 }
 

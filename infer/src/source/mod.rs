@@ -1,21 +1,20 @@
-//! Sound to activations.
+//! Sound to activations: a module for each method, and `envelope` for the level of the sound itself.
 
 pub mod complex;
 mod emphasis;
+mod envelope;
 mod flux;
 mod network;
 mod reassigned;
 
 use crate::{Activation, Activations};
+use envelope::EnvelopeMeter;
 use ictus_data::audio::Audio;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result};
 use ictus_model::Runner;
 
 pub use emphasis::BANDS as EMPHASIS_BANDS;
-
-/// Blocks a second in the envelope.
-const ENVELOPE_RATE: u32 = 50;
 
 /// An activation with what it needs.
 #[derive(Clone, Copy)]
@@ -34,59 +33,67 @@ trait Analyser: Send {
     fn finish(self: Box<Self>) -> Frames;
 }
 
-impl Source<'_> {
-    /// The sample rate that the method works at, and its samples between frames.
-    fn grid(self) -> (u32, usize) {
-        match self {
-            Self::Network(settings, _) => (settings.sample_rate, settings.hop),
-            Self::Complex | Self::Emphasis { .. } => (complex::RATE, complex::HOP),
-            Self::Flux => (flux::RATE, flux::HOP),
-            Self::Reassigned => (reassigned::RATE, reassigned::HOP),
-        }
-    }
+/// Where a method's frames lie.
+struct Framing {
+    sample_rate: u32,
+    /// Samples from one frame to the next.
+    hop: usize,
+}
 
+impl<'a> Source<'a> {
     pub fn frame_rate(self) -> f64 {
-        f64::from(self.grid().0) / self.grid().1 as f64
+        let Framing { sample_rate, hop } = self.framing();
+        f64::from(sample_rate) / hop as f64
     }
 
     /// Reads all of `audio`.
     pub fn analyse(self, audio: &mut Audio<'_>) -> Result<Activations> {
-        let (kind, mut analyser): (_, Box<dyn Analyser>) = match self {
-            Self::Network(settings, runner) => (Activation::Network, Box::new(network::Network::new(settings, runner))),
-            Self::Complex => (Activation::Complex, Box::new(complex::Complex::new())),
-            Self::Emphasis { bands } => (Activation::Emphasis, Box::new(emphasis::Emphasis::new(bands))),
-            Self::Flux => (Activation::Flux, Box::new(flux::Flux::new())),
-            Self::Reassigned => (Activation::Reassigned, Box::new(reassigned::Reassigned::new())),
-        };
-        let rate = self.grid().0;
-        let (mut envelope, mut rest, size) = (Vec::new(), Vec::new(), (rate / ENVELOPE_RATE) as usize);
-        audio.for_each_mono(rate, |block| {
+        let sample_rate = self.framing().sample_rate;
+        let mut analyser = self.analyser();
+        let mut meter = EnvelopeMeter::new(sample_rate);
+        audio.for_each_mono(sample_rate, |block| {
             // The serial part comes first, while another thread is busy reading.
-            rest.extend_from_slice(block);
-            envelope.extend(rest.chunks_exact(size).map(swing));
-            rest.drain(..rest.len() / size * size);
+            meter.push(block);
             analyser.push(block);
         })?;
-        envelope.push(swing(&rest));
         let frames = analyser.finish();
-        let harmony = (1..frames.width())
-            .filter(|_| kind == Activation::Reassigned)
-            .map(|column| frames.column(column))
-            .collect();
-        let activations = Activations::from_frames(kind, &frames, self.frame_rate());
-        Ok(Activations { harmony, envelope, seconds: audio.seconds(), warnings: audio.warnings(), ..activations })
-    }
-}
 
-/// From the lowest sample to the highest, which a DC offset does not change.
-fn swing(samples: &[f32]) -> f32 {
-    let first = samples.first().copied().unwrap_or(0.0);
-    let (mut low, mut high) = ([first; 8], [first; 8]);
-    for group in samples.as_chunks::<8>().0 {
-        for lane in 0..8 {
-            low[lane] = if group[lane] < low[lane] { group[lane] } else { low[lane] };
-            high[lane] = if group[lane] > high[lane] { group[lane] } else { high[lane] };
+        let mut activations = Activations::from_frames(self.kind(), &frames, self.frame_rate());
+        if matches!(self, Self::Reassigned) {
+            activations.harmony = (1..frames.width()).map(|column| frames.column(column)).collect();
+        }
+        activations.envelope = meter.finish();
+        activations.seconds = audio.seconds();
+        activations.warnings = audio.warnings();
+        Ok(activations)
+    }
+
+    fn kind(self) -> Activation {
+        match self {
+            Self::Network(..) => Activation::Network,
+            Self::Complex => Activation::Complex,
+            Self::Emphasis { .. } => Activation::Emphasis,
+            Self::Flux => Activation::Flux,
+            Self::Reassigned => Activation::Reassigned,
         }
     }
-    high.into_iter().fold(first, f32::max) - low.into_iter().fold(first, f32::min)
+
+    fn framing(self) -> Framing {
+        match self {
+            Self::Network(settings, _) => Framing { sample_rate: settings.sample_rate, hop: settings.hop },
+            Self::Complex | Self::Emphasis { .. } => Framing { sample_rate: complex::RATE, hop: complex::HOP },
+            Self::Flux => Framing { sample_rate: flux::RATE, hop: flux::HOP },
+            Self::Reassigned => Framing { sample_rate: reassigned::RATE, hop: reassigned::HOP },
+        }
+    }
+
+    fn analyser(self) -> Box<dyn Analyser + 'a> {
+        match self {
+            Self::Network(settings, runner) => Box::new(network::Network::new(settings, runner)),
+            Self::Complex => Box::new(complex::Complex::new()),
+            Self::Emphasis { bands } => Box::new(emphasis::Emphasis::new(bands)),
+            Self::Flux => Box::new(flux::Flux::new()),
+            Self::Reassigned => Box::new(reassigned::Reassigned::new()),
+        }
+    }
 }

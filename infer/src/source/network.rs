@@ -6,6 +6,9 @@ use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
 use ictus_model::{MAX_SEQUENCE, Runner};
 
+/// The network gives a beat's and a downbeat's probability.
+const OUTPUTS: usize = 2;
+/// Frames in a chunk.
 const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
 /// another over the middle third.
@@ -15,17 +18,26 @@ pub(super) struct Network<'a> {
     settings: &'a FeatureSettings,
     runner: &'a Runner,
     spectrogram: Spectrogram,
+    /// The frames that no chunk has finished with.
     spectra: Frames,
     /// The features of chunks that wait to go in together.
     chunks: Vec<Frames>,
+    /// Whether the sound has proved too long to go through whole.
     is_long: bool,
     output: Frames,
 }
 
 impl<'a> Network<'a> {
     pub fn new(settings: &'a FeatureSettings, runner: &'a Runner) -> Self {
-        let (spectrogram, spectra) = (Spectrogram::new(settings, simd::best()), Frames::zeros(0, settings.bands()));
-        Self { settings, runner, spectrogram, spectra, chunks: Vec::new(), is_long: false, output: Frames::zeros(0, 2) }
+        Self {
+            settings,
+            runner,
+            spectrogram: Spectrogram::new(settings, simd::best()),
+            spectra: Frames::zeros(0, settings.bands()),
+            chunks: Vec::new(),
+            is_long: false,
+            output: Frames::zeros(0, OUTPUTS),
+        }
     }
 
     fn cut_chunks(&mut self) {
@@ -39,17 +51,17 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
         for chunk in self.runner.activations(std::mem::take(&mut self.chunks)) {
             let shared = if self.output.is_empty() { 0 } else { OVERLAP };
             let start = self.output.len() - shared;
             for frame in 0..shared {
-                let share = (3.0 * frame as f32 / OVERLAP as f32 - 1.0).clamp(0.0, 1.0);
-                self.output
-                    .row_mut(start + frame)
-                    .iter_mut()
-                    .zip(chunk.row(frame))
-                    .for_each(|(old, new)| *old += share * (new - *old));
+                let thirds = 3.0 * frame as f32 / OVERLAP as f32;
+                let new_share = (thirds - 1.0).clamp(0.0, 1.0);
+                for (old, new) in self.output.row_mut(start + frame).iter_mut().zip(chunk.row(frame)) {
+                    *old += new_share * (new - *old);
+                }
             }
             self.output.extend(chunk.span(shared..chunk.len()));
         }
@@ -65,6 +77,7 @@ impl Analyser for Network<'_> {
     fn finish(mut self: Box<Self>) -> Frames {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
+        // The spectra are freed before the network runs, to lower the peak of memory.
         let rest = std::mem::replace(&mut self.spectra, Frames::zeros(0, 1));
         self.chunks.push(features::features(self.settings, rest.values()));
         drop(rest);
