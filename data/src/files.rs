@@ -56,31 +56,54 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
 }
 
-/// Every file below `folder` in name order, and the entries that could not be read. Hidden files
-/// and folders are left out: they are resource forks, caches and version control.
-pub fn walk_tolerant(folder: &Path) -> (Vec<PathBuf>, Vec<Error>) {
-    let (mut files, mut errors) = (Vec::new(), Vec::new());
+/// What is below a folder, in name order.
+#[derive(Debug, Default)]
+pub struct Listing {
+    pub files: Vec<PathBuf>,
+    /// Files and folders that were not looked into: resource forks, caches and version control.
+    pub hidden: Vec<PathBuf>,
+    pub unreadable: Vec<Error>,
+}
+
+/// Walks `folder`, through links, and goes on after an entry that cannot be read.
+pub fn list(folder: &Path) -> Listing {
+    let mut listing = Listing::default();
     let entries = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
-    let visible =
-        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
-    for entry in entries.filter_entry(visible) {
+    let visible = entries.filter_entry(|entry| {
+        let is_hidden =
+            entry.depth() > 0 && is_hidden(&entry.file_name().to_string_lossy(), entry.file_type().is_dir());
+        if is_hidden {
+            listing.hidden.push(entry.path().to_owned());
+        }
+        !is_hidden
+    });
+    for entry in visible {
         match entry {
-            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
+            Ok(entry) if entry.file_type().is_file() => listing.files.push(entry.into_path()),
             Ok(_) => {}
             Err(error) => {
                 let path = error.path().unwrap_or(folder).to_owned();
                 // A link back to an ancestor has no I/O error, and holds nothing new.
-                errors.extend(error.into_io_error().map(|source| Error::io(&path, source)));
+                listing.unreadable.extend(error.into_io_error().map(|source| Error::io(&path, source)));
             }
         }
     }
-    (files, errors)
+    listing
 }
 
-/// [`walk_tolerant`], failing on the first entry that cannot be read.
+/// Programs hide names such as `.git` and `._song.mp3`. Music has `...And Justice for All`,
+/// `.38 Special` and folders such as `.hack Original Soundtrack`.
+fn is_hidden(name: &str, is_folder: bool) -> bool {
+    let Some(rest) = name.strip_prefix('.') else { return false };
+    let is_title =
+        rest.starts_with(|c: char| c == '.' || c == ' ' || c.is_ascii_digit()) || (is_folder && rest.contains(' '));
+    !is_title
+}
+
+/// The files of [`list`], failing on the first entry that cannot be read.
 pub fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (files, errors) = walk_tolerant(folder);
-    errors.into_iter().next().map_or(Ok(files), Err)
+    let listing = list(folder);
+    listing.unreadable.into_iter().next().map_or(Ok(listing.files), Err)
 }
 
 /// The file name without its extension.

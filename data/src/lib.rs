@@ -10,6 +10,7 @@ pub mod labels;
 pub mod memory;
 mod named;
 pub mod npy;
+pub mod overwrite;
 mod random;
 pub mod simd;
 pub mod text;

@@ -2,7 +2,9 @@
 
 use crate::runtime::{named, pool, raise};
 use ictus::{Activation, Activations, Beats, Format, Options, Sound};
+use ictus_data::dataset::Collection;
 use ictus_data::files;
+use ictus_data::overwrite::Protected;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -180,15 +182,28 @@ impl Tracker {
     ) -> PyResult<Vec<String>> {
         let format: Format = named(format)?;
         self.run(py, |tracker| {
+            Protected::new([&audio]).check(&output)?;
             let beats = tracker.track_file(&audio)?;
             files::write_atomic(&output, &format.encode(&audio, &beats)?).map(|()| beats.warnings)
         })
     }
 }
 
+/// The music below `folder`, and why each thing that might be music was passed over.
 #[pyfunction]
-pub fn audio_files(folder: PathBuf) -> PyResult<Vec<PathBuf>> {
-    Ok(files::walk(&folder).map_err(raise)?.into_iter().filter(|path| ictus_data::audio::is_music(path)).collect())
+pub fn audio_files(py: Python<'_>, folder: PathBuf) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
+    let pool = pool(0)?;
+    let collection = py.detach(|| pool.install(|| Collection::of(&folder)));
+    if let Some(error) = collection.unreadable.into_iter().next() {
+        return Err(raise(error));
+    }
+    Ok((collection.audio, collection.passed_over.iter().map(|reason| format!("{reason}; skipped")).collect()))
+}
+
+/// Fails if `output` is one of `inputs`, under any name.
+#[pyfunction]
+pub fn check_output(output: PathBuf, inputs: Vec<PathBuf>) -> PyResult<()> {
+    Protected::new(inputs).check(&output).map_err(raise)
 }
 
 #[pyfunction]

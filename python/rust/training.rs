@@ -83,11 +83,29 @@ pub enum Given {
     File(PathBuf),
 }
 
+/// The scores, and the warnings about the label files.
 #[pyfunction]
-pub fn score(py: Python<'_>, reference: Given, estimate: Given, skip: f64) -> PyResult<Named> {
+pub fn score(py: Python<'_>, reference: Given, estimate: Given, skip: f64) -> PyResult<(Named, Vec<String>)> {
     let labels = |given| match given {
         Given::Values(times, positions) => Labels::new(times, positions),
         Given::File(path) => Labels::read(path),
     };
-    py.detach(|| Ok(list(&labels(reference)?.score(&labels(estimate)?, skip)))).map_err(raise)
+    let work = || {
+        let reference = labels(reference)?;
+        let estimate = labels(estimate)?;
+        Ok((list(&reference.score(&estimate, skip)), [reference.warnings(), estimate.warnings()].concat()))
+    };
+    py.detach(work).map_err(raise)
+}
+
+/// Fails if training would write over a file below `folders`, or over `init`.
+#[pyfunction]
+pub fn check_training(
+    folders: Vec<PathBuf>,
+    output: PathBuf,
+    init: Option<PathBuf>,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<()> {
+    let (options, _) = options(settings)?;
+    ictus::train::check_outputs(&folders, &output, &options, init.as_deref()).map_err(raise)
 }

@@ -50,3 +50,32 @@ def test_ctrl_c_stops_training_and_resuming_gives_the_command_lines_model(cli, c
     cli("train", clips, "-o", tmp_path / "expected", *(f"--{name}={value}" for name, value in options.items()))
     assert (tmp_path / "m").read_bytes() == (tmp_path / "expected").read_bytes()
     assert report.training_losses[0][-1] < report.training_losses[0][0]
+
+
+def test_label_warnings_become_runtime_warnings(tmp_path):
+    labels = tmp_path / "early.beats"
+    labels.write_text("".join(f"{beat / 2 - 0.01}\n" for beat in range(40)))
+    with pytest.warns(RuntimeWarning, match="early.beats:1: time -0.01 is negative"):
+        assert ictus.evaluate(labels, np.arange(40) / 2)["f_measure"] > 0.98
+    with pytest.warns(RuntimeWarning, match="early.beats:1: time -0.01 is negative"):
+        ictus.train([], tmp_path / "m", lattice_only=True, language_labels=[labels])
+
+
+def test_no_function_writes_over_an_input(clips, song, tmp_path):
+    model = tmp_path / "model"
+    ictus.export(model, "safetensors")
+    calls = [
+        (model, lambda output: ictus.export(output, model=model)),
+        (model, lambda output: ictus.merge([model], output)),
+        (model, lambda output: ictus.train(clips, output, init=model)),
+        (song, lambda output: ictus.train(clips, output)),
+        (song.with_suffix(".beats"), lambda output: ictus.train(clips, output)),
+    ]
+    for index, (protected, call) in enumerate(calls):
+        before = protected.read_bytes()
+        link = tmp_path / f"link-{index}"
+        link.symlink_to(protected)
+        for output in (protected, link, tmp_path / "new" / ".." / link.name):
+            with pytest.raises(ValueError, match="is an input"):
+                call(output)
+        assert protected.read_bytes() == before

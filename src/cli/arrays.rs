@@ -1,9 +1,9 @@
 //! `ictus activations` and `ictus features`
 
-use super::inputs::Input;
-use super::targets::Protected;
+use super::inputs::{self, Input};
 use super::{console, flags};
 use ictus::{Device, Result, Sound, Tracker};
+use ictus_data::overwrite::Protected;
 use ictus_data::{Frames, npy};
 use std::path::PathBuf;
 
@@ -30,7 +30,8 @@ pub struct ActivationArgs {
 
 impl Args {
     fn input(&self) -> Result<Input> {
-        Protected::new([self.audio.as_path()].into_iter().chain(self.model.model.as_deref())).check(&self.output)?;
+        Protected::new([inputs::source(&self.audio)].into_iter().chain(self.model.model.as_deref()))
+            .check(&self.output)?;
         Input::new(&self.audio)
     }
 }

@@ -1,9 +1,10 @@
 //! One job over many inputs, in parallel, carrying on after a bad one.
 
 use super::console;
-use super::inputs::{self, Input};
-use super::targets::{self, Protected};
+use super::inputs::{self, Gathered, Input};
+use super::targets::{self, InputFolders};
 use ictus::{Error, Result};
+use ictus_data::overwrite::{self, Protected};
 use indicatif::ProgressBar;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -34,28 +35,35 @@ pub struct Batch<'a> {
     pub inputs: Vec<Input>,
     /// False when one file was named, and nothing else.
     pub is_many: bool,
-    pub protected: Protected,
+    protected: Protected,
+    input_folders: InputFolders,
+    /// Entries of the folders that are no inputs.
+    others: usize,
+    /// Names that could not be listed or opened.
     unlisted: usize,
-    failures: AtomicUsize,
+    tracked: AtomicUsize,
+    failed: AtomicUsize,
     bar: ProgressBar,
 }
 
 impl<'a> Batch<'a> {
     pub fn new(flags: &'a Flags, model: Option<&Path>) -> Self {
-        let (inputs, errors) = inputs::gather(&flags.inputs);
+        let Gathered { inputs, skipped, passed_over, errors } = Gathered::new(&flags.inputs);
+        for reason in &passed_over {
+            console::warn(format_args!("{reason}; skipped"));
+        }
         errors.iter().for_each(console::error);
-        let protected = Protected::new(
-            inputs.iter().filter(|input| !input.is_stream()).map(|input| input.name.as_path()).chain(model),
-        );
-        let is_many = flags.inputs.len() > 1 || flags.inputs[0].is_dir();
         Self {
             flags,
+            is_many: flags.inputs.len() > 1 || flags.inputs[0].is_dir(),
+            protected: Protected::new(inputs.iter().map(|input| inputs::source(&input.name)).chain(model)),
+            input_folders: InputFolders::new(&inputs),
+            others: skipped,
+            unlisted: errors.len(),
+            tracked: AtomicUsize::new(0),
+            failed: AtomicUsize::new(0),
             bar: console::progress(inputs.len()),
             inputs,
-            is_many,
-            protected,
-            unlisted: errors.len(),
-            failures: AtomicUsize::new(0),
         }
     }
 
@@ -71,10 +79,11 @@ impl<'a> Batch<'a> {
     /// Whether to write `output`. A path that the user `named` may replace anything but an input.
     pub fn should_write(&self, output: &Path, named: bool) -> Result<bool> {
         self.protected.check(output)?;
-        if self.flags.skip_existing && output.exists() {
+        let destination = overwrite::destination(output);
+        if self.flags.skip_existing && destination.exists() {
             return Ok(false);
         }
-        if !named && !self.flags.force && self.protected.is_beside_inputs(output) {
+        if !named && !self.flags.force && self.input_folders.hold(&destination) {
             return Err(Error::invalid(
                 "exists beside the input; use --force to replace it, --skip-existing, or -o with another folder",
             )
@@ -89,14 +98,15 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Runs `work` on the index of each input, and hands the results to `sink` in order. An error
-    /// from `work` is reported, and the rest go on; one from `sink` ends the batch.
+    /// Runs `work` on the index of each input, and hands the results to `sink` in order. `work`
+    /// gives `None` for an input that it skips. An error from `work` is reported, and the rest go on;
+    /// one from `sink` ends the batch.
     ///
     /// Each thread takes one input at a time, and helps the others once none is left. With a task
     /// for each input, a thread that waits would start on another file, and hold both in memory.
     pub fn run<T: Send>(
         &self,
-        work: impl Fn(usize) -> Result<T> + Sync,
+        work: impl Fn(usize) -> Result<Option<T>> + Sync,
         sink: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
         let (next, count) = (AtomicUsize::new(0), self.inputs.len());
@@ -112,10 +122,14 @@ impl<'a> Batch<'a> {
                 while let Some(result) = finished.remove(due) {
                     *due += 1;
                     match result {
-                        Ok(value) => sink(value).inspect_err(|_| next.store(count, Ordering::Relaxed))?,
+                        Ok(Some(value)) => {
+                            self.tracked.fetch_add(1, Ordering::Relaxed);
+                            sink(value).inspect_err(|_| next.store(count, Ordering::Relaxed))?;
+                        }
+                        Ok(None) => {}
                         Err(error) if !self.is_many => return Err(error),
                         Err(error) => {
-                            self.failures.fetch_add(1, Ordering::Relaxed);
+                            self.failed.fetch_add(1, Ordering::Relaxed);
                             self.bar.suspend(|| console::error(&error));
                         }
                     }
@@ -126,13 +140,21 @@ impl<'a> Batch<'a> {
         if count <= 1 { worker() } else { rayon::broadcast(|_| worker()).into_iter().collect() }
     }
 
-    /// An error if any input failed.
+    /// Accounts for every file of a batch in one last line, which is an error if any input failed.
     pub fn finish(self) -> Result<()> {
-        match self.failures.into_inner() + self.unlisted {
-            0 => Ok(()),
-            failures => {
-                Err(Error::invalid(format!("{failures} of {} inputs failed", self.inputs.len() + self.unlisted)))
-            }
+        self.bar.finish_and_clear();
+        let tracked = self.tracked.into_inner();
+        let failed_inputs = self.failed.into_inner();
+        let already_done = self.inputs.len() - tracked - failed_inputs;
+        let failed = failed_inputs + self.unlisted;
+        let account = format!("{tracked} tracked, {} skipped, {failed} failed", already_done + self.others);
+        if failed > 0 {
+            let all = self.inputs.len() + self.unlisted;
+            return Err(Error::invalid(format!("{failed} of {all} inputs failed: {account}")));
         }
+        if self.is_many {
+            console::note(account);
+        }
+        Ok(())
     }
 }

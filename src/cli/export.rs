@@ -1,9 +1,9 @@
 //! `ictus export`
 
 use super::flags;
-use super::targets::Protected;
 use ictus::{Error, Export, Result};
 use ictus_data::files;
+use ictus_data::overwrite::Protected;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -35,11 +35,15 @@ pub fn run(args: &Args) -> Result<()> {
         (Some(_), "audio") => return Err(Error::invalid("--input audio goes with --format onnx")),
         (Some(form), _) => form,
     };
-    Protected::new(args.model.model.as_deref()).check(&args.output)?;
+    let test_vector = args.test_vector.then(|| files::with_suffix(&args.output, ".test.json"));
+    let protected = Protected::new(&args.model.model);
+    for output in [&args.output].into_iter().chain(&test_vector) {
+        protected.check(output)?;
+    }
     let model = flags::model(args.model.model.as_deref())?;
     files::write_atomic(&args.output, &model.export(form)?)?;
-    if args.test_vector {
-        files::write_atomic(&files::with_suffix(&args.output, ".test.json"), &model.export(Export::TestVector)?)?;
+    if let Some(path) = test_vector {
+        files::write_atomic(&path, &model.export(Export::TestVector)?)?;
     }
     Ok(())
 }

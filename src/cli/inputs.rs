@@ -1,7 +1,8 @@
 //! The files that a command line names.
 
 use ictus::{Activation, Activations, Error, Result, Sound, Tracker};
-use ictus_data::{Frames, audio, files, npy};
+use ictus_data::dataset::Collection;
+use ictus_data::{Frames, files, npy};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -75,30 +76,60 @@ pub fn read_activations(path: &Path, kind: Activation, fps: f64) -> Result<Activ
     Activations::new(kind, frames.values(), frames.width(), fps).map_err(|error| error.in_file(path))
 }
 
-/// Each named file once, and the audio below each folder, or its `.npy` files if it has no audio.
-/// What cannot be listed is returned beside them.
-pub fn gather(names: &[PathBuf]) -> (Vec<Input>, Vec<Error>) {
-    let (mut inputs, mut errors) = (Vec::new(), Vec::new());
-    for name in names {
-        if !name.is_dir() {
-            Input::new(name).map_or_else(|error| errors.push(error), |input| inputs.push(input));
-            continue;
+/// The file on disk that `name` stands for. A shell can connect one to standard input.
+pub fn source(name: &Path) -> &Path {
+    if name == Path::new("-") { Path::new("/dev/stdin") } else { name }
+}
+
+/// What the names on a command line came to.
+#[derive(Default)]
+pub struct Gathered {
+    pub inputs: Vec<Input>,
+    /// How many entries of the folders are no inputs.
+    pub skipped: usize,
+    /// Those of them that the user may have meant as inputs, each with the reason.
+    pub passed_over: Vec<Error>,
+    /// What could not be listed or opened.
+    pub errors: Vec<Error>,
+}
+
+impl Gathered {
+    /// Each named file once, and the audio below each folder, or its `.npy` files if it has no audio.
+    pub fn new(names: &[PathBuf]) -> Self {
+        let mut gathered = Self::default();
+        for name in names {
+            if name.is_dir() {
+                gathered.add_folder(name);
+                continue;
+            }
+            match Input::new(name) {
+                Ok(input) => gathered.inputs.push(input),
+                Err(error) => gathered.errors.push(error),
+            }
         }
-        let (mut found, unreadable) = files::walk_tolerant(name);
-        let has_audio = found.iter().any(|path| audio::is_music(path));
-        found.retain(|path| if has_audio { audio::is_music(path) } else { files::has_extension(path, &["npy"]) });
-        errors.extend(
-            unreadable
-                .into_iter()
-                .chain(found.is_empty().then(|| Error::invalid("holds no audio or .npy files").in_file(name))),
-        );
-        inputs.extend(found.into_iter().map(|path| Input {
-            relative: path.strip_prefix(name).unwrap_or(&path).to_owned(),
-            name: path,
-            copy: None,
-        }));
+        let mut seen = HashSet::new();
+        gathered
+            .inputs
+            .retain(|input| seen.insert(std::path::absolute(&input.name).unwrap_or_else(|_| input.name.clone())));
+        gathered
     }
-    let mut seen = HashSet::new();
-    inputs.retain(|input| seen.insert(std::path::absolute(&input.name).unwrap_or_else(|_| input.name.clone())));
-    (inputs, errors)
+
+    fn add_folder(&mut self, folder: &Path) {
+        let Collection { audio: mut found, mut others, passed_over, unreadable } = Collection::of(folder);
+        if found.is_empty() {
+            let is_array =
+                |path: &mut PathBuf| files::has_extension(path, &["npy"]) && !files::stem(path).starts_with('.');
+            found = others.extract_if(.., is_array).collect();
+        }
+        self.skipped += others.len() + passed_over.len();
+        self.passed_over.extend(passed_over);
+        self.errors.extend(unreadable);
+        if found.is_empty() {
+            self.errors.push(Error::invalid("holds no audio or .npy files").in_file(folder));
+        }
+        for name in found {
+            let relative = name.strip_prefix(folder).unwrap_or(&name).to_owned();
+            self.inputs.push(Input { name, relative, copy: None });
+        }
+    }
 }

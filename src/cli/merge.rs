@@ -1,7 +1,7 @@
 //! `ictus merge`
 
-use super::targets::Protected;
 use ictus::{Model, Result};
+use ictus_data::overwrite::Protected;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -16,6 +16,6 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    Protected::new(args.parts.iter().map(PathBuf::as_path)).check(&args.output)?;
+    Protected::new(&args.parts).check(&args.output)?;
     Model::merge(&args.parts.iter().map(Model::read).collect::<Result<Vec<_>>>()?)?.write(&args.output)
 }

@@ -2,6 +2,7 @@
 
 use super::console;
 use ictus::{Error, Result};
+use ictus_data::overwrite::Protected;
 use ictus_data::{audio, files};
 use ictus_synth::{RATE, Sources};
 use rayon::prelude::*;
@@ -51,11 +52,15 @@ pub fn run(args: &Args) -> Result<()> {
     args.soundfont.iter().try_for_each(|path| sources.add_fonts(path))?;
     args.samples.iter().try_for_each(|folder| sources.add_samples(folder).map(report))?;
     args.timing.iter().try_for_each(|folder| sources.add_timing(folder).map(report))?;
+    let named = [&args.midi, &args.soundfont, &args.samples, &args.timing].into_iter().flatten();
+    let protected = Protected::new(named.flat_map(|path| files::list(path).files));
     let bar = console::progress(args.count as usize);
     (0..args.count).into_par_iter().try_for_each(|index| {
         let clip = sources.clip(args.seed, index.into(), args.seconds);
         let [sound, beats] = ["wav", "beats"].map(|extension| args.output.join(format!("{}.{extension}", clip.name)));
         if !(sound.exists() && beats.exists()) {
+            protected.check(&sound)?;
+            protected.check(&beats)?;
             let (samples, labels) = clip.render();
             audio::write_wav(&sound, &samples, RATE)?;
             files::write_atomic(&beats, labels.to_text().as_bytes())?;

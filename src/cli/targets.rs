@@ -1,7 +1,6 @@
-//! Where results go, and what they must not replace.
+//! Where results go.
 
 use super::inputs::Input;
-use ictus::{Error, Result};
 use ictus_data::files;
 use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
@@ -52,30 +51,16 @@ pub fn paths(inputs: &[Input], folder: Option<&Path>, suffix: &str) -> Vec<PathB
     paths
 }
 
-/// The files that a command reads, which no result may replace.
-pub struct Protected {
-    files: HashSet<PathBuf>,
-    folders: HashSet<PathBuf>,
-}
+/// The folders that hold inputs. A file that exists in one is perhaps the user's labels.
+pub struct InputFolders(HashSet<PathBuf>);
 
-impl Protected {
-    pub fn new<'a>(inputs: impl IntoIterator<Item = &'a Path> + Clone) -> Self {
-        let files = inputs.clone().into_iter().filter_map(|path| path.canonicalize().ok()).collect();
-        Self { files, folders: inputs.into_iter().filter_map(folder_of).collect() }
+impl InputFolders {
+    pub fn new(inputs: &[Input]) -> Self {
+        Self(inputs.iter().filter(|input| !input.is_stream()).filter_map(|input| folder_of(&input.name)).collect())
     }
 
-    pub fn check(&self, output: &Path) -> Result<()> {
-        match output.canonicalize() {
-            Ok(path) if self.files.contains(&path) && path.is_file() => {
-                Err(Error::invalid("is an input, and would be overwritten").in_file(output))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Whether `output` is an existing file in a folder of inputs, and so perhaps the user's labels.
-    pub fn is_beside_inputs(&self, output: &Path) -> bool {
-        output.exists() && folder_of(output).is_some_and(|folder| self.folders.contains(&folder))
+    pub fn hold(&self, file: &Path) -> bool {
+        file.exists() && folder_of(file).is_some_and(|folder| self.0.contains(&folder))
     }
 }
 

@@ -53,15 +53,15 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     if let Some(folder) = batch.folder() {
         let paths = targets::paths(&batch.inputs, Some(folder), if format == Format::Json { ".json" } else { ".bpm" });
         let work = |index: usize| match batch.should_write(&paths[index], false)? {
-            true => files::write_atomic(&paths[index], estimate(index, false)?.as_bytes()),
-            false => Ok(()),
+            true => files::write_atomic(&paths[index], estimate(index, false)?.as_bytes()).map(Some),
+            false => Ok(None),
         };
         batch.run(work, Ok)?;
     } else if let Some(file) = batch.file() {
         if batch.should_write(file, true)? {
             let mut lines = Vec::new();
             batch.run(
-                |index| estimate(index, batch.is_many),
+                |index| estimate(index, batch.is_many).map(Some),
                 |line| {
                     lines.push(line);
                     Ok(())
@@ -72,7 +72,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
             }
         }
     } else {
-        batch.run(|index| estimate(index, batch.is_many), console::print)?;
+        batch.run(|index| estimate(index, batch.is_many).map(Some), console::print)?;
     }
     batch.finish()
 }

@@ -74,12 +74,12 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     };
     let write_each = |paths: Vec<PathBuf>, named: bool| {
         let work = |index: usize| match batch.should_write(&paths[index], named)? {
-            true => write(&paths[index], format, &batch.inputs[index], &track(index)?),
-            false => Ok(()),
+            true => write(&paths[index], format, &batch.inputs[index], &track(index)?).map(Some),
+            false => Ok(None),
         };
         batch.run(work, Ok)
     };
-    let with_input = |index: usize| track(index).map(|beats| (&batch.inputs[index], beats));
+    let with_input = |index: usize| track(index).map(|beats| Some((&batch.inputs[index], beats)));
     match (batch.folder(), batch.file()) {
         (None, Some(file)) if !batch.is_many => write_each(vec![file.to_owned()], true)?,
         (None, None) if !batch.is_many || format == Format::JsonLines => {

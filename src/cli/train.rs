@@ -4,6 +4,7 @@ use super::{console, eval, flags, plot};
 use ictus::train::{Optimizer, Preset, Progress, TrainOptions};
 use ictus::{Device, Result};
 use ictus_data::files;
+use ictus_train::run_files::RunFiles;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -108,6 +109,9 @@ pub fn run(args: Args, device: Device) -> Result<()> {
     (options.language_model, options.licence, options.description) =
         (args.language_model, args.licence, args.description);
 
+    ictus::train::check_outputs(&[], &args.output, &options, args.init.as_deref())?;
+    let run_files = RunFiles { model: &args.output };
+
     let bar = console::progress(0);
     let observer = |progress: Progress| {
         match progress {
@@ -130,15 +134,12 @@ pub fn run(args: Args, device: Device) -> Result<()> {
     let report = ictus::train::train(&args.folders, &args.output, &options, init.as_ref(), &observer)?;
     drop(bar);
     if !report.losses.is_empty() {
-        plot::curves(&report.losses).write(&files::with_suffix(&args.output, ".curves.png"))?;
+        plot::curves(&report.losses).write(&run_files.curves())?;
     }
     if args.folds.is_some() {
         let scores: Vec<_> =
             report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
-        files::write_atomic(
-            &files::with_suffix(&args.output, ".folds.json"),
-            format!("{:#}\n", eval::json(&scores)).as_bytes(),
-        )?;
+        files::write_atomic(&run_files.fold_scores(), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
         console::print(eval::table(&scores))?;
     }
     console::note(format_args!("wrote {}", args.output.display()));

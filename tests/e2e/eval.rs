@@ -47,3 +47,46 @@ fn folders_pair_by_stem_and_leftovers_and_faults_are_named() {
     folder.write("found/c.beats", "2.0\n1.0\n");
     folder.fails("eval truth found", "c.beats:2: time 1 comes before the previous beat at 2");
 }
+
+#[test]
+fn folders_pair_by_the_habits_of_published_sets() {
+    let folder = Folder::new();
+    for (truth, found) in [
+        ("SMC_001_2_1_1_a.txt", "SMC_001"),
+        ("take_comp.csv", "take_comp_mic"),
+        ("take_comp.csv", "take_comp_mix"),
+        ("x/Shi_annotations.txt", "x/Shi"),
+        ("y/Shi_annotations.txt", "y/Shi"),
+        ("gtzan_blues_00000.beats", "blues.00000"),
+        ("hjdb/annotations/beats/hjdb_song.beats", "song"),
+    ] {
+        let beats = grid(0.5, if truth.starts_with('y') { 0.25 } else { 0.0 });
+        folder.write(&format!("truth/{truth}"), &beats);
+        folder.write(&format!("found/{found}.beats"), &beats);
+    }
+    let scores = folder.json("eval truth found --json");
+    assert_eq!(scores["files"].as_object().unwrap().len(), 7, "{scores}");
+    assert_eq!(scores["mean"]["f_measure"], 1.0);
+    assert_eq!(scores["unpaired"], serde_json::json!([]));
+}
+
+#[test]
+fn rival_references_are_both_named_unless_they_agree() {
+    let folder = Folder::new();
+    for name in ["truth/a.beats", "truth/a.txt", "found/a.beats"] {
+        folder.write(name, grid(0.5, 0.0));
+    }
+    assert_eq!(folder.json("eval truth found --json")["files"]["a"]["f_measure"], 1.0);
+    folder.write("truth/a.txt", grid(0.5, 0.25));
+    folder.fails("eval truth found", "a.beats and truth");
+}
+
+#[test]
+fn a_warning_about_labels_is_shown_once() {
+    let folder = Folder::new();
+    folder.write("early.beats", grid(0.5, -0.015));
+    let output = folder.command("eval early.beats early.beats").output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(said, "warning: early.beats:1: time -0.015 is negative; the beat before zero is left out\n");
+    assert!(output.status.success());
+}

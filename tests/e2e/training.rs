@@ -156,3 +156,18 @@ fn the_language_model_learns_from_labels_alone_and_goes_through_arpa() {
     folder.write("bad.arpa", "\\data\\\nngram 1=1\n\\1-grams:\n-1 hello\n");
     folder.fails("train --lattice-only --language-model bad.arpa -o m", "bad.arpa:4: `hello` is not a word");
 }
+
+#[test]
+fn label_warnings_are_shown_and_rival_labels_stop_the_job() {
+    let folder = clips();
+    Song::steady(120.0, 0.0, 3.0).write(&folder.path("clips/early.wav"));
+    folder.write("labels/early.txt", "-0.01\n0.5\n1.0\n");
+    let arguments = format!("train clips labels -o m --members 1 --epochs 1 {SMALL}");
+    for arguments in [&arguments, "train --lattice-only --language-labels labels -o words"] {
+        let output = folder.command(arguments).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && said.contains("early.txt:1: time -0.01 is negative"), "{said}");
+    }
+    folder.run("track clips/early.wav -o clips/early.beats");
+    folder.fails(&arguments, "early.beats and labels");
+}

@@ -4,6 +4,7 @@ use crate::cache::Entry;
 use crate::progress::{Observer, Progress, report, report_work};
 use ictus_data::dataset::{self, Pair};
 use ictus_data::features::FeatureSettings;
+use ictus_data::labels::Reading;
 use ictus_data::{Error, ErrorKind, Labels, Random, Result, files};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,18 +23,19 @@ pub struct Track {
     pub spectra: Entry,
 }
 
-/// Reads every track below `folders` into the cache. Anything that cannot be paired or read is an
+/// Reads every track that was `found` below `folders` into the cache. Anything that cannot be paired or read is an
 /// error that names all such files, or with `skip_bad`, a warning for each.
 pub fn load(
     folders: &[PathBuf],
+    found: dataset::Found,
     settings: &FeatureSettings,
     cache: &Path,
     skip_bad: bool,
     observer: Observer<'_>,
 ) -> Result<Vec<Track>> {
-    let dataset::Found { pairs, mut problems } = dataset::find(folders)?;
+    let dataset::Found { pairs, mut problems, mut warnings, .. } = found;
     let done = AtomicUsize::new(0);
-    let read = |pair: &Pair| -> Result<Result<Track>> {
+    let read = |pair: &Pair| -> Result<Result<(Track, Vec<Error>)>> {
         let track = read_track(pair, settings, cache);
         report_work(observer, "reading", done.fetch_add(1, Ordering::Relaxed) + 1, pairs.len(), String::new())?;
         match track {
@@ -47,7 +49,10 @@ pub fn load(
     let mut tracks = Vec::new();
     for track in pairs.par_iter().map(read).collect::<Result<Vec<_>>>()? {
         match track {
-            Ok(track) => tracks.push(track),
+            Ok((track, about_labels)) => {
+                tracks.push(track);
+                warnings.extend(about_labels);
+            }
             Err(problem) => problems.push(problem),
         }
     }
@@ -60,7 +65,12 @@ pub fn load(
     let damage = tracks
         .iter()
         .flat_map(|track| track.spectra.warnings.iter().map(|warning| format!("{}: {warning}", track.audio.display())));
-    for warning in problems.iter().map(|problem| format!("{problem}; left out")).chain(damage) {
+    for warning in problems
+        .iter()
+        .map(|problem| format!("{problem}; left out"))
+        .chain(damage)
+        .chain(warnings.iter().map(Error::to_string))
+    {
         report(observer, Progress::Warning(warning))?;
     }
     if tracks.is_empty() {
@@ -75,14 +85,14 @@ pub fn load(
     Ok(tracks)
 }
 
-fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<Track> {
+fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<(Track, Vec<Error>)> {
     let spectra = Entry::of(&pair.audio, settings, cache)?;
     if spectra.seconds < 1.0 {
         return Err(Error::invalid("shorter than a second").in_file(&pair.audio));
     }
-    let mut labels = Labels::read(&pair.labels, Some(spectra.seconds))?;
+    let Reading { mut labels, warnings } = Reading::of_file(&pair.labels, Some(spectra.seconds))?;
     labels.positions = labels.positions.filter(|_| pair.trust_downbeats);
-    Ok(Track { audio: pair.audio.clone(), recording: dataset::recording_name(&pair.audio), labels, spectra })
+    Ok((Track { audio: pair.audio.clone(), recording: pair.recording.clone(), labels, spectra }, warnings))
 }
 
 /// A hash of the tracks' lengths, labels and grouping, in order. The sound is left out, because its
@@ -123,7 +133,8 @@ impl<'a> Split<'a> {
             tracks.iter().map(|track| &track.recording).collect::<BTreeSet<_>>().into_iter().collect();
         if names.len() < least {
             return Err(Error::invalid(format!(
-                "splitting needs at least {least} different recordings, and there are {}",
+                "splitting needs at least {least} different recordings, and the {} tracks hold {}",
+                tracks.len(),
                 names.len()
             )));
         }

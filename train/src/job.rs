@@ -7,9 +7,11 @@ use crate::metrics::{self, Scores};
 use crate::options::TrainOptions;
 use crate::progress::{Observer, Progress, report};
 use crate::recipe::Recipe;
+use crate::run_files::RunFiles;
 use crate::{lattice, log::Log, log::Losses};
 use ictus_data::audio::Audio;
-use ictus_data::{Error, Labels, Result, dataset, files};
+use ictus_data::labels::Reading;
+use ictus_data::{Error, Labels, Result, dataset};
 use ictus_infer::{Decoding, Source};
 use ictus_model::lattice::{LanguageModel, Lattices, arpa};
 use ictus_model::{About, MemberRecord, Model, Runner};
@@ -33,7 +35,7 @@ struct Job<'a> {
     options: &'a TrainOptions,
     recipe: Recipe,
     init: Option<&'a Model>,
-    work: PathBuf,
+    files: RunFiles<'a>,
     log: Log,
     observer: Observer<'a>,
 }
@@ -52,41 +54,29 @@ pub fn run(
     if output.is_dir() {
         return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
     }
-    let work = files::with_suffix(output, ".work");
-    let checkpoints =
-        || files::walk_tolerant(&work).0.into_iter().filter(|path| files::has_extension(path, &["checkpoint"]));
-    if !options.resume && checkpoints().next().is_some() {
-        return Err(Error::invalid("holds an unfinished run; continue it with --resume, or delete it").in_file(&work));
+    let files = RunFiles { model: output };
+    let found = dataset::find(folders)?;
+    files.check(options, &found.files)?;
+    if !options.resume && !files.checkpoints().is_empty() {
+        let cause = "holds an unfinished run; continue it with --resume, or delete it";
+        return Err(Error::invalid(cause).in_file(&files.work()));
     }
-    let job = Job {
-        options,
-        recipe,
-        init,
-        log: Log::new(files::with_suffix(output, ".metrics.csv")),
-        work: work.clone(),
-        observer,
-    };
+    let job = Job { options, recipe, init, log: Log::new(files.metrics()), files, observer };
     let language = job.given_language()?;
-    let cache = options.cache.clone().unwrap_or_else(|| work.join("cache"));
+    let cache = options.cache.clone().unwrap_or_else(|| files.cache());
     let tracks = match folders.is_empty() && options.lattice_only && language.is_some() {
         true => Vec::new(),
-        false => corpus::load(folders, &job.recipe.features, &cache, options.skip_bad, observer)?,
+        false => corpus::load(folders, found, &job.recipe.features, &cache, options.skip_bad, observer)?,
     };
     let tracks: Vec<&Track> = tracks.iter().collect();
     let mut scores = Vec::new();
     let model = match (init, options.folds) {
         (Some(model), _) if options.lattice_only => job.refit(model, &tracks, language)?,
-        (_, Some(folds)) => job.cross_validate(&tracks, folds, language, output, &mut scores)?,
+        (_, Some(folds)) => job.cross_validate(&tracks, folds, language, &mut scores)?,
         _ => job.ensemble(&tracks, 0, language)?,
     };
     model.write(output)?;
-    // Only what this job made goes. A folder that holds anything else stays.
-    let cached = files::walk_tolerant(&work.join("cache")).0.into_iter().filter(|_| options.cache.is_none());
-    for path in checkpoints().chain(cached) {
-        std::fs::remove_file(&path).map_err(|source| Error::io(&path, source))?;
-    }
-    std::fs::remove_dir(work.join("cache")).ok();
-    std::fs::remove_dir(&work).ok();
+    files.remove_work(options)?;
     Ok(Report { losses: job.log.into_losses(), scores })
 }
 
@@ -100,9 +90,17 @@ impl Job<'_> {
         for folder in &self.options.language_labels {
             let before = all.len();
             for path in dataset::label_files(folder)? {
-                match Labels::read(&path, None) {
-                    Ok(labels) if dataset::trust_downbeats(&path)? => all.push(labels),
-                    Ok(labels) => all.push(Labels { positions: None, ..labels }),
+                match Reading::of_file(&path, None) {
+                    Ok(Reading { labels, warnings }) => {
+                        for warning in warnings {
+                            report(self.observer, Progress::Warning(warning.to_string()))?;
+                        }
+                        all.push(if dataset::trust_downbeats(&path)? {
+                            labels
+                        } else {
+                            Labels { positions: None, ..labels }
+                        });
+                    }
                     Err(error) if self.options.skip_bad => {
                         report(self.observer, Progress::Warning(format!("{error}; left out")))?
                     }
@@ -168,7 +166,7 @@ impl Job<'_> {
             let trainer =
                 Member { recipe, index, split: &split, init, device: options.device, observer: self.observer };
             let record = |state: &Checkpoint| self.log.record(index, &state.position.history);
-            let state = trainer.train(&self.work.join(format!("member-{index}.checkpoint")), &record)?;
+            let state = trainer.train(&self.files.checkpoint(index), &record)?;
             record(&state)?;
             let position = &state.position;
             model.records.push(MemberRecord {
@@ -192,14 +190,13 @@ impl Job<'_> {
         Ok(model)
     }
 
-    /// One ensemble a fold, scored on the fold's recordings and written beside `output`. The result
+    /// One ensemble a fold, scored on the fold's recordings and written beside the model. The result
     /// holds the members of them all.
     fn cross_validate(
         &self,
         tracks: &[&Track],
         folds: usize,
         language: Option<LanguageModel>,
-        output: &Path,
         scores: &mut Vec<(PathBuf, Scores)>,
     ) -> Result<Model> {
         let mut models = Vec::new();
@@ -214,7 +211,7 @@ impl Job<'_> {
             };
             scores.extend(split.held_out.par_iter().map(score).collect::<Result<Vec<_>>>()?);
             if self.options.fold.is_none() {
-                model.write(&files::with_suffix(output, &format!(".fold-{fold}")))?;
+                model.write(&self.files.fold_model(fold))?;
             }
             models.push(model);
         }

@@ -28,6 +28,7 @@ mod options;
 pub mod phase;
 pub mod progress;
 pub mod recipe;
+pub mod run_files;
 pub mod step;
 
 pub use job::Report;

@@ -1,69 +1,122 @@
-//! JAMS files, and objects with `beats` and `downbeats` as `ictus track` writes them.
+//! Labels in JSON: which kind a file is, and objects with `beats` as `ictus track` writes them.
 
-use super::{Labels, Parsed};
+use super::bars::{self, LONGEST_USUAL_BAR, MAX_PLACE};
+use super::draft::Draft;
+use super::header::Role;
+use super::{count_from_downbeats, jaah, jams, table};
 use crate::{Error, Result};
 use serde_json::Value;
 
-pub(super) fn parse(text: &str) -> Result<Parsed> {
-    let root: Value = serde_json::from_str(text)
+/// How far a downbeat may lie from its beat, when the two were rounded apart.
+const ROUNDING_SECONDS: f64 = 2e-3;
+/// What Python's `json` module writes for numbers that JSON does not have.
+const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
+pub(super) fn read(text: &str) -> Result<Draft> {
+    let root: Value = serde_json::from_str(&with_nulls(text))
         .map_err(|cause| Error::malformed(format!("not valid JSON: {cause}")).at_line(cause.line()))?;
-    let labels = if root.get("annotations").is_some() { jams(&root)? } else { plain(&root)? };
-    Ok(Parsed { labels, lines: Vec::new() })
+    if root.get("annotations").is_some() {
+        jams::read(&root)
+    } else if let Some(beats) = root["beats"].as_array() {
+        read_lists(&root, beats)
+    } else if root["parts"].is_array() {
+        jaah::read(&root)
+    } else {
+        Err(Error::malformed("neither JAMS nor an object with a `beats` or `parts` list"))
+    }
 }
 
-fn seconds<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result<Vec<f64>> {
+/// `text` with `null` in place of each of [`NOT_FINITE`] outside strings.
+fn with_nulls(text: &str) -> String {
+    let mut mended = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut in_string = false;
+    let mut is_escaped = false;
+    while let Some(letter) = rest.chars().next() {
+        if !in_string && let Some(after) = NOT_FINITE.iter().find_map(|word| rest.strip_prefix(word)) {
+            mended.push_str("null");
+            rest = after;
+            continue;
+        }
+        in_string ^= letter == '"' && !is_escaped;
+        is_escaped = in_string && letter == '\\' && !is_escaped;
+        mended.push(letter);
+        rest = &rest[letter.len_utf8()..];
+    }
+    mended
+}
+
+pub(super) fn seconds<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result<Vec<f64>> {
     let time = |(index, value): (usize, &Value)| {
-        value.as_f64().ok_or_else(|| Error::malformed(format!("beat {}: {value} is not a time in seconds", index + 1)))
+        let number = value.as_f64().or_else(|| table::number(value.as_str()?));
+        number.ok_or_else(|| Error::malformed(format!("beat {}: {value} is not a time in seconds", index + 1)))
     };
     values.into_iter().enumerate().map(time).collect()
 }
 
-/// Positions count only when every beat has a whole one, and they are not all alike.
-fn positions<'a>(values: impl IntoIterator<Item = &'a Value>) -> Option<Vec<u32>> {
-    let place =
-        |value: &Value| value.as_f64().filter(|place| *place >= 1.0 && place.fract() == 0.0).map(|place| place as u32);
-    let places: Vec<u32> = values.into_iter().map(place).collect::<Option<_>>()?;
-    (places.len() == 1 || places.iter().any(|place| *place != places[0])).then_some(places)
-}
-
-fn plain(root: &Value) -> Result<Labels> {
-    let times = seconds(
-        root["beats"].as_array().ok_or_else(|| Error::malformed("neither JAMS nor an object with a `beats` list"))?,
-    )?;
-    if let Some(positions) = root["positions"].as_array().filter(|list| list.len() == times.len()).and_then(positions) {
-        return Ok(Labels { times, positions: Some(positions) });
+/// Gives `draft` the places that `values` hold, one for each beat, or a warning if they hold none.
+pub(super) fn take_places(values: &[&Value], draft: &mut Draft) -> Result<()> {
+    if values.len() != draft.times.len() {
+        let cause = format!("there are {} places for {} beats", values.len(), draft.times.len());
+        draft.warnings.push(Error::malformed(format!("{cause}; the beats are read without downbeats")));
+        return Ok(());
     }
-    let mut marks = vec![false; times.len()];
-    for downbeat in seconds(root["downbeats"].as_array().into_iter().flatten())? {
-        let index = times.partition_point(|time| *time < downbeat - 2e-3);
-        match times.get(index) {
-            Some(time) if (time - downbeat).abs() <= 2e-3 => marks[index] = true,
-            _ => return Err(Error::malformed(format!("the downbeat at {downbeat} is not among the beats"))),
+    // The format says that these are places, so they need not be as regular as a table's.
+    let place = |value: &&Value| {
+        let number = value.as_f64()?;
+        (number.fract() == 0.0 && (1.0..=f64::from(MAX_PLACE)).contains(&number)).then_some(number as u32)
+    };
+    if let Some(places) = values.iter().map(place).collect::<Option<Vec<u32>>>() {
+        let is_constant = places.iter().all(|place| *place == places[0]);
+        let is_running_count = places.is_sorted() && places.len() > LONGEST_USUAL_BAR as usize;
+        if !is_constant && !is_running_count {
+            draft.positions = Some(places);
+            return Ok(());
         }
     }
-    Ok(Labels::from_downbeats(times, &marks))
+    let cells: Vec<String> =
+        values.iter().map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)).collect();
+    bars::read(&cells.iter().map(String::as_str).collect::<Vec<_>>(), Role::Place).without_fault().apply(draft)
 }
 
-/// The first `beat_position` annotation, or else the first `beat` one.
-fn jams(root: &Value) -> Result<Labels> {
-    let find = |namespace: &str| {
-        root["annotations"].as_array()?.iter().find(|annotation| annotation["namespace"] == namespace)
-    };
-    let annotation = find("beat_position")
-        .or_else(|| find("beat"))
-        .ok_or_else(|| Error::malformed("the JAMS file has no beat annotation"))?;
-    // Observations are a list of objects, or one object of lists.
-    let column = |name: &str| -> Result<Vec<&Value>> {
-        match &annotation["data"] {
-            Value::Array(rows) => Ok(rows.iter().map(|row| &row[name]).collect()),
-            data => Ok(data[name]
-                .as_array()
-                .ok_or_else(|| Error::malformed(format!("the JAMS beats have no `{name}`")))?
-                .iter()
-                .collect()),
+/// Numbers the beats of `draft` from `downbeats`, and returns those that no beat is near.
+pub(super) fn take_downbeats(downbeats: &[f64], tolerance_seconds: f64, draft: &mut Draft) -> Vec<f64> {
+    let mut marks = vec![false; draft.times.len()];
+    let mut strays = Vec::new();
+    for &downbeat in downbeats {
+        let beat = draft.times.partition_point(|time| *time < downbeat - tolerance_seconds);
+        match draft.times.get(beat) {
+            Some(time) if (time - downbeat).abs() <= tolerance_seconds => marks[beat] = true,
+            _ => strays.push(downbeat),
         }
-    };
-    let times = seconds(column("time")?)?;
-    let places = positions(column("value")?.into_iter().map(|value| value.get("position").unwrap_or(value)));
-    Ok(Labels { positions: places.filter(|places| places.len() == times.len()), times })
+    }
+    draft.positions = count_from_downbeats(&marks);
+    strays
+}
+
+/// `beats`, with `positions` or else `downbeats`.
+fn read_lists(root: &Value, beats: &[Value]) -> Result<Draft> {
+    let mut draft = Draft::new(seconds(beats)?);
+    let places = root["positions"].as_array().or(root["beat_positions"].as_array());
+    if let Some(places) = places {
+        take_places(&places.iter().collect::<Vec<_>>(), &mut draft)?;
+    }
+    if draft.positions.is_some() {
+        return Ok(draft);
+    }
+    if let Some(downbeats) = root["downbeats"].as_array().filter(|list| !list.is_empty()) {
+        // Whatever was wrong with the places no longer matters.
+        draft.warnings.clear();
+        return match take_downbeats(&seconds(downbeats)?, ROUNDING_SECONDS, &mut draft).first() {
+            Some(stray) => Err(Error::malformed(format!("the downbeat at {stray} is not among the beats"))),
+            None => Ok(draft),
+        };
+    }
+    for (key, value) in root.as_object().into_iter().flatten() {
+        if matches!(Role::of(key), Role::Downbeat | Role::Bar) && value.as_array().is_some_and(|list| !list.is_empty())
+        {
+            draft.warnings.push(Error::malformed(format!("`{key}` is not read; call a list of downbeats `downbeats`")));
+        }
+    }
+    Ok(draft)
 }

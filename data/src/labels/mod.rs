@@ -1,22 +1,29 @@
-//! Beat labels, in the forms that people save them. docs/formats.md lists those.
+//! Beat labels, in the forms that people save them. docs/labels.md lists those.
+//!
+//! Text is split into a [`table`], whose [`header`] and content decide what its [`columns`] are;
+//! [`bars`] reads a column that follows the times. [`aist`], [`json`], [`jams`] and [`jaah`] read
+//! the other forms. Each gives a [`draft`], whose times are checked last.
 
+mod aist;
+mod bars;
 mod columns;
+mod draft;
+mod header;
+mod jaah;
+mod jams;
 mod json;
 mod table;
 
-use crate::{Error, Result, files, text};
+use crate::{Error, Result, text};
 use std::fmt::Write;
 use std::path::Path;
 
 /// What a folder walk takes for labels, most specific first.
 pub const EXTENSIONS: &[&str] = &["beats", "jams", "txt", "csv", "tsv", "lab", "json"];
-const LIMIT_MB: u64 = 64;
-/// 48 hours, the limit on audio.
-const MAX_SECONDS: f64 = 172_800.0;
-/// A typical gap above this is not seconds between beats.
-const MAX_TYPICAL_GAP: f64 = 20.0;
-/// Labels made on another encoding of a recording can pass its end by a little.
-const END_SLACK_SECONDS: f64 = 0.5;
+/// The size of the largest label file.
+pub const LIMIT_MB: u64 = 64;
+/// The bar length that numbers a pickup when no whole bar follows it.
+const USUAL_BAR: usize = 4;
 
 /// Beat times, with their places in the bar where those are known.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,41 +34,50 @@ pub struct Labels {
     pub positions: Option<Vec<u32>>,
 }
 
-/// Labels as parsed, before their times are checked.
-struct Parsed {
-    labels: Labels,
-    /// The line of each time, in formats that have lines.
-    lines: Vec<usize>,
+/// The labels of a file, and what the user should hear about them.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub labels: Labels,
+    /// What was left out or guessed, each with its file and line.
+    pub warnings: Vec<Error>,
+}
+
+impl Reading {
+    /// Reads any supported form. With the recording's length, also refuses times past its end.
+    pub fn of_file(path: &Path, duration: Option<f64>) -> Result<Self> {
+        let text = text::read(path, LIMIT_MB)?;
+        let Self { labels, warnings } = Self::of_text(&text, duration).map_err(|error| error.in_file(path))?;
+        Ok(Self { labels, warnings: warnings.into_iter().map(|warning| warning.in_file(path)).collect() })
+    }
+
+    /// [`Self::of_file`] for decoded text.
+    pub fn of_text(text: &str, duration: Option<f64>) -> Result<Self> {
+        if text.trim_start().starts_with('{') {
+            return json::read(text)?.finish(duration);
+        }
+        let table = table::split(text)?;
+        let draft = match aist::read(&table) {
+            Some(draft) => draft,
+            None => columns::read(&table)?,
+        };
+        draft.finish(duration)
+    }
 }
 
 impl Labels {
-    /// Reads any supported form. With the recording's length, also refuses times past its end.
+    /// [`Reading::of_file`], for a caller that has no use for warnings.
     pub fn read(path: &Path, duration: Option<f64>) -> Result<Self> {
-        Self::parse(&text::read(path, LIMIT_MB)?, duration).map_err(|error| error.in_file(path))
+        Reading::of_file(path, duration).map(|reading| reading.labels)
     }
 
     /// [`Self::read`] for decoded text.
     pub fn parse(text: &str, duration: Option<f64>) -> Result<Self> {
-        let parsed = if text.trim_start().starts_with('{') {
-            json::parse(text)?
-        } else {
-            columns::interpret(&table::split(text)?)?
-        };
-        parsed.check(duration)?;
-        Ok(parsed.labels)
+        Reading::of_text(text, duration).map(|reading| reading.labels)
     }
 
     /// Numbers beats from downbeat marks. A pickup is numbered back from the first whole bar.
     pub fn from_downbeats(times: Vec<f64>, is_downbeat: &[bool]) -> Self {
-        let mut starts = (0..is_downbeat.len()).filter(|&index| is_downbeat[index]);
-        let first = starts.next().unwrap_or(0);
-        let bar = starts.next().map_or(4, |second| second - first).max(first + 1);
-        let mut position = (bar - first) as u32;
-        let number = |&down: &bool| {
-            position = if down { 1 } else { position + 1 };
-            position
-        };
-        Self { times, positions: is_downbeat.contains(&true).then(|| is_downbeat.iter().map(number).collect()) }
+        Self { times, positions: count_from_downbeats(is_downbeat) }
     }
 
     pub fn downbeats(&self) -> Option<Vec<f64>> {
@@ -83,49 +99,16 @@ impl Labels {
     }
 }
 
-/// The name of the recording that a label file describes: its stem, less the inner suffix of
-/// names such as `song.beats.txt`.
-pub fn recording_stem(path: &Path) -> String {
-    let stem = files::stem(path);
-    let inner = Path::new(&stem);
-    if files::has_extension(inner, &["beats", "beat", "beat_midi"]) { files::stem(inner) } else { stem }
-}
-
-impl Parsed {
-    fn check(&self, duration: Option<f64>) -> Result<()> {
-        let times = &self.labels.times;
-        let fail = |index: usize, cause: String| match self.lines.get(index) {
-            Some(&line) => Err(Error::malformed(cause).at_line(line)),
-            None => Err(Error::malformed(format!("beat {}: {cause}", index + 1))),
-        };
-        for (index, &time) in times.iter().enumerate() {
-            match index.checked_sub(1).map(|previous| times[previous]) {
-                _ if time < 0.0 => return fail(index, format!("time {time} is negative")),
-                Some(previous) if time < previous => {
-                    return fail(index, format!("time {time} comes before the previous beat at {previous}"));
-                }
-                Some(previous) if time == previous => return fail(index, format!("time {time} is there twice")),
-                _ => {}
-            }
-        }
-        let mut gaps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        gaps.sort_by(f64::total_cmp);
-        if let Some(gap) = gaps.get(gaps.len() / 2).filter(|&&gap| gap > MAX_TYPICAL_GAP) {
-            let unit = if *gap < 3000.0 { "milliseconds" } else { "samples" };
-            return fail(
-                1,
-                format!("beats are about {gap:.0} apart, which looks like {unit}; times must be in seconds"),
-            );
-        }
-        let end = duration.map_or(MAX_SECONDS, |duration| duration + END_SLACK_SECONDS);
-        match (times.iter().position(|&time| time > end), duration) {
-            (Some(index), Some(duration)) => {
-                fail(index, format!("time {} is past the end of the audio at {duration:.3}", times[index]))
-            }
-            (Some(index), None) => {
-                fail(index, format!("time {} is past the limit of {MAX_SECONDS} seconds", times[index]))
-            }
-            (None, _) => Ok(()),
-        }
+/// Each beat's place in its bar; `None` if no beat is a downbeat.
+fn count_from_downbeats(is_downbeat: &[bool]) -> Option<Vec<u32>> {
+    let mut starts = (0..is_downbeat.len()).filter(|&index| is_downbeat[index]);
+    let pickup = starts.next()?;
+    let first_bar = starts.next().map_or(USUAL_BAR, |second| second - pickup);
+    let mut position = first_bar.saturating_sub(pickup).max(1) as u32;
+    let mut positions = Vec::with_capacity(is_downbeat.len());
+    for &starts_bar in is_downbeat {
+        position = if starts_bar { 1 } else { position + 1 };
+        positions.push(position);
     }
+    Some(positions)
 }

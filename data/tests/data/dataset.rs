@@ -53,3 +53,64 @@ fn a_list_of_audio_folders_may_come_from_a_spreadsheet() {
         assert_eq!(pairs, [(".sound/song.wav song.beats".to_owned(), true)], "{list}");
     }
 }
+
+fn pairs_of(names: &[(&str, &str)]) -> Vec<String> {
+    let (pairs, problems) = find(names);
+    assert_eq!(problems, [""; 0]);
+    pairs.into_iter().map(|(pair, _)| pair).collect()
+}
+
+#[test]
+fn published_sets_pair_by_their_own_habits() {
+    for [audio, labels] in [
+        ["audio/SMC_001.wav", "labels/SMC_001_2_1_1_a.txt"],
+        ["audio/00_BN1-129-Eb_comp_hex_cln.wav", "labels/00_BN1-129-Eb_comp.jams"],
+        ["audio/00_solo_mic.wav", "guitarset/annotations/beats/00_solo_mix.beats"],
+        ["Bach/Shi05M.wav", "Bach/Shi05M_annotations.txt"],
+        ["blues/blues.00000.au", "beats/gtzan_blues_00000.beats"],
+        ["blues/blues.00000.au", "jams/blues.00000.wav.jams"],
+        ["audio/RM-P001.wav", "labels/RM-P001.BEAT.TXT"],
+    ] {
+        assert_eq!(pairs_of(&[(audio, ""), (labels, "")]), [format!("{audio} {labels}")]);
+    }
+    let (_, problems) = find(&[("song.wav", ""), ("song_mix.wav", ""), ("song.beats", "")]);
+    assert_eq!(problems, ["song_mix.wav"]);
+}
+
+#[test]
+fn label_files_that_claim_one_recording_must_agree() {
+    let mine = "0.5 1\n1.0 2\n1.5 3\n";
+    for (rival, content) in [
+        ("labels/SMC_001.txt", "0.6\n1.1\n1.6\n"),
+        ("labels/SMC_001_2_1_1_a.txt", "0.5 2\n1.0 3\n1.5 1\n"),
+        ("labels/SMC_001.txt", "unreadable"),
+        ("audio/SMC_001.csv", "0.5\n1.0\n"),
+    ] {
+        let (pairs, problems) = find(&[("audio/SMC_001.wav", ""), ("audio/SMC_001.beats", mine), (rival, content)]);
+        assert!(pairs.is_empty() && problems == ["audio/SMC_001.wav"], "{rival}");
+    }
+    let copy = [("a.wav", ""), ("a.beats", "0.5\n1.0\n1.5\n"), ("a.csv", "0.5004,1\n1.0,2\n1.5,3\n")];
+    assert_eq!(pairs_of(&copy), ["a.wav a.csv"]);
+    let notes = [("a.wav", ""), ("a.beats", mine), ("a.txt", "la la la\n"), ("a.json", r#"{"title": "A"}"#)];
+    assert_eq!(pairs_of(&notes), ["a.wav a.beats"]);
+}
+
+#[test]
+fn labels_of_another_recording_with_the_same_name_are_no_rivals() {
+    let albums = [("audio/x/01.wav", ""), ("labels/x/01.txt", "0.5\n"), ("labels/y/01.txt", "0.6\n")];
+    assert_eq!(pairs_of(&albums), ["audio/x/01.wav labels/x/01.txt"]);
+    let beside = [("x/01.wav", ""), ("x/01.beats", "0.5\n"), ("y/01.wav", ""), ("y/01.txt", "0.6\n")];
+    assert_eq!(pairs_of(&beside), ["x/01.wav x/01.beats", "y/01.wav y/01.txt"]);
+    let asap = [("x/Shi.wav", ""), ("x/Shi_annotations.txt", "0.5\n"), ("y/Shi_annotations.txt", "0.6\n")];
+    assert_eq!(pairs_of(&asap), ["x/Shi.wav x/Shi_annotations.txt"]);
+}
+
+#[test]
+fn the_pickups_of_one_take_are_one_recording() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["take_mic.wav", "take_mix.wav", "take.jams"] {
+        files::write_atomic(&folder.path().join(name), b"").unwrap();
+    }
+    let pairs = dataset::find(&[folder.path().to_owned()]).unwrap().pairs;
+    assert_eq!(pairs[0].recording, pairs[1].recording);
+}

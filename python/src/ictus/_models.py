@@ -12,8 +12,19 @@ def load(model: StrPath | bytes | None) -> _native.Model:
     return _native.Model(None if model == "builtin" else model)
 
 
+def file_of(model: StrPath | bytes | None) -> StrPath | None:
+    """The file that `load` reads, if it reads one."""
+    return None if model == "builtin" or isinstance(model, bytes) else model
+
+
+def _check_output(output: StrPath, models: Sequence[StrPath | None]) -> None:
+    _native.check_output(output, [path for path in map(file_of, models) if path is not None])
+
+
 def merge(parts: Sequence[StrPath], output: StrPath) -> None:
     """Joins members or folds that were trained apart into one model file."""
+    parts = list(parts)
+    _check_output(output, parts)
     _native.write_atomic(output, _native.Model.merge([load(part) for part in parts]).to_bytes())
 
 
@@ -27,4 +38,5 @@ def export(
     """Writes a model for other programs, as `ictus export` does."""
     if input != "features" and (input, format) != ("audio", "onnx"):
         raise ValueError('input is "features", or "audio" for the onnx format')
+    _check_output(output, [model])
     _native.write_atomic(output, load(model).export("onnx-audio" if input == "audio" else format))

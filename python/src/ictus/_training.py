@@ -49,6 +49,8 @@ def train(
             progress(text)
 
     init = options.pop("init", None)
+    # The job checks its outputs against its data, but is handed the initial model without its path.
+    _native.check_training([], output, _models.file_of(init), options)
     model = _models.load(init) if init is not None or options.get("lattice_only") else None
     losses, scores = _native.train(as_paths(folders), output, model, options, report)
     return Report(
@@ -65,7 +67,10 @@ def evaluate(
 
     Each side is a label file, a result, an array of times, or one of (time, position) rows.
     """
-    return dict(_native.score(_labels(reference), _labels(estimate), skip))
+    scores, notes = _native.score(_labels(reference), _labels(estimate), skip)
+    for note in notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    return dict(scores)
 
 
 def _labels(given: StrPath | Beats | ArrayLike) -> _native._Labels:

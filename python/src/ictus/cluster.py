@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import _native
-from ._models import merge
+from ._models import file_of, merge
 from ._tracker import Tracker
 from ._training import train
 from ._types import StrPath, TrackOptions, TrainOptions, as_paths
@@ -84,7 +85,9 @@ def _targets(inputs: list[Path], folder: Path, suffix: str) -> dict[Path, Path]:
     """Inputs that would share an output keep their extensions, or else their whole paths."""
     below: dict[Path, Path] = {}
     for given in inputs:
-        files = _native.audio_files(given) if given.is_dir() else [given]
+        files, passed_over = _native.audio_files(given) if given.is_dir() else ([given], [])
+        for reason in passed_over:
+            warnings.warn(reason, RuntimeWarning, stacklevel=3)
         below |= {Path(file): Path(file).relative_to(given if given.is_dir() else given.parent) for file in files}
     names = {audio: relative.with_suffix("") for audio, relative in below.items()}
     for longer in (below, {audio: audio.relative_to(audio.anchor) for audio in below}):
@@ -114,6 +117,8 @@ def train_ensemble(
     if not (count := folds or options.get("members")):
         raise ValueError("give the number of members or of folds")
     sources, model = as_paths(folders), Path(output).absolute()
+    settings = {name: value for name, value in options.items() if name != "init"}
+    _native.check_training(sources, model, file_of(options.get("init")), settings)
     work = model.with_name(f"{model.name}.parts") / _fingerprint(sources, model, options)
     parts = [work / f"{index}.safetensors" for index in range(count)]
     futures = []

@@ -2,7 +2,8 @@
 //! and 2 (Gouyon and others 2006).
 
 use super::Scores;
-use ictus_data::{Error, Labels, Result, files, text};
+use ictus_data::labels::Reading;
+use ictus_data::{Error, Result, files, text};
 use std::path::Path;
 
 const P_TOLERANCE: f64 = 0.08;
@@ -23,8 +24,9 @@ pub struct TempoLabel {
 }
 
 impl TempoLabel {
-    /// Reads one line of tempi, or takes the main tempo of a file of beats.
-    pub fn read(path: &Path) -> Result<Self> {
+    /// Reads one line of tempi, or takes the main tempo of a file of beats, and adds to `warnings`
+    /// what is odd about those.
+    pub fn read(path: &Path, warnings: &mut Vec<Error>) -> Result<Self> {
         let text = text::read(path, 64)?;
         let lines: Vec<(usize, &str)> = (1..)
             .zip(text.lines().map(str::trim))
@@ -34,9 +36,9 @@ impl TempoLabel {
             [(number, line)] if !line.starts_with('{') && !files::has_extension(path, &["beats"]) => {
                 Self::parse(line).map_err(|error| error.at_line(number))
             }
-            _ => Labels::parse(&text, None).map(|labels| Self {
-                main: ictus_infer::period(&labels.times).map(|period| 60.0 / period),
-                ..Self::default()
+            _ => Reading::of_text(&text, None).map(|reading| {
+                warnings.extend(reading.warnings.into_iter().map(|warning| warning.in_file(path)));
+                Self { main: ictus_infer::period(&reading.labels.times).map(|period| 60.0 / period), ..Self::default() }
             }),
         };
         parsed.map_err(|error| error.in_file(path))

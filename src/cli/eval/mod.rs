@@ -1,0 +1,151 @@
+//! `ictus eval`
+
+mod files;
+
+use super::{console, inputs};
+use files::{Kind, Pair, Pairing, Side};
+use ictus::{Activation, Error, Result};
+use ictus_data::labels::Reading;
+use ictus_data::{Labels, dataset};
+use ictus_train::metrics::{self, Scores, TempoLabel};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+
+const MAX_SKIP_SECONDS: f64 = 1e6;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Estimates in .bpm files are scored as tempi, and .npy files of activations by their beat contrast.
+A reference without an estimate is named, and left out of the mean.
+
+Examples:
+  ictus eval labels/ beats/
+  ictus eval song.beats mine.beats --json
+  ictus eval labels/ tempi/ --tempo
+  ictus eval labels/ activations/ --fps 100"
+)]
+pub struct Args {
+    /// A label file, or a folder of them
+    reference: PathBuf,
+    /// A file, or a folder whose files are paired with the references by stem
+    estimate: PathBuf,
+    /// Print `files` and `mean`, with scores from 0 to 1
+    #[arg(long)]
+    json: bool,
+    /// Seconds at the start that are left out
+    #[arg(long, value_name = "N", default_value_t = metrics::DEFAULT_SKIP)]
+    skip: f64,
+    /// Score tempi: Accuracy 1 and 2, and the P-score where the reference has two
+    #[arg(long)]
+    tempo: bool,
+    /// Frames a second of `.npy` estimates
+    #[arg(long, value_name = "N")]
+    fps: Option<f64>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    if !(0.0..MAX_SKIP_SECONDS).contains(&args.skip) {
+        return Err(Error::invalid(format!("cannot skip {} seconds", args.skip)));
+    }
+    // The estimates decide what is scored, and a flag which of them are looked for first.
+    let kinds: &[Kind] = match (args.tempo, args.fps) {
+        (true, _) => &[Kind::Tempo, Kind::Beats],
+        (false, Some(_)) => &[Kind::Activations, Kind::Beats],
+        (false, None) => &[Kind::Beats, Kind::Tempo, Kind::Activations],
+    };
+    let estimates = Side::find(&args.estimate, kinds)?;
+    let as_tempo = args.tempo || estimates.files.iter().all(|path| Kind::of(path) == Kind::Tempo);
+    let references = Side::find(&args.reference, if as_tempo { &[Kind::Tempo, Kind::Beats] } else { &[Kind::Beats] })?;
+    let Pairing { pairs, unpaired } = Pairing::new(&references, &estimates);
+    for path in &unpaired {
+        console::warn(format_args!("{}: nothing pairs with it; left out", path.display()));
+    }
+    if pairs.is_empty() {
+        let cause =
+            format!("no file in {} has the stem of one in {}", args.estimate.display(), args.reference.display());
+        return Err(Error::invalid(cause));
+    }
+
+    let outcomes: Vec<Result<Scored>> = pairs.par_iter().map(|(_, pair)| score(args, pair, as_tempo)).collect();
+    let mut scores = Vec::new();
+    for (name, outcome) in pairs.keys().zip(outcomes) {
+        match outcome {
+            Ok(scored) => {
+                scored.warnings.iter().for_each(console::warn);
+                scores.push((name.clone(), scored.scores));
+            }
+            Err(error) => console::error(&error),
+        }
+    }
+
+    if args.json && !scores.is_empty() {
+        let mut document = json(&scores);
+        document["unpaired"] = unpaired.iter().map(|path| path.to_string_lossy()).collect();
+        console::print(format!("{document:#}\n"))?;
+    } else if !scores.is_empty() {
+        console::print(table(&scores))?;
+    }
+    match pairs.len() - scores.len() {
+        0 => Ok(()),
+        failed => Err(Error::invalid(format!("{failed} of {} pairs could not be scored", pairs.len()))),
+    }
+}
+
+struct Scored {
+    scores: Scores,
+    warnings: Vec<Error>,
+}
+
+fn score(args: &Args, pair: &Pair<'_>, as_tempo: bool) -> Result<Scored> {
+    let reference = dataset::agreed(&pair.references)?;
+    let estimate = dataset::agreed(&pair.estimates)?;
+    let mut warnings = Vec::new();
+    let scores = if as_tempo {
+        metrics::tempo_scores(&TempoLabel::read(reference, &mut warnings)?, &TempoLabel::read(estimate, &mut warnings)?)
+    } else if Kind::of(estimate) == Kind::Activations {
+        let fps = args.fps.ok_or_else(|| Error::invalid("give its frame rate with --fps").in_file(estimate))?;
+        let truth = read_beats(reference, &mut warnings)?;
+        metrics::contrast(&truth, &inputs::read_activations(estimate, Activation::Complex, fps)?)
+    } else {
+        let mut truth = read_beats(reference, &mut warnings)?;
+        if !dataset::trust_downbeats(reference)? {
+            truth.positions = None;
+        }
+        metrics::beat_scores(&truth, &read_beats(estimate, &mut warnings)?, args.skip)
+    };
+    // A file that is scored against itself was read twice.
+    if reference == estimate {
+        warnings.truncate(warnings.len() / 2);
+    }
+    Ok(Scored { scores, warnings })
+}
+
+fn read_beats(path: &Path, warnings: &mut Vec<Error>) -> Result<Labels> {
+    let reading = Reading::of_file(path, None)?;
+    warnings.extend(reading.warnings);
+    Ok(reading.labels)
+}
+
+pub fn json(files: &[(String, Scores)]) -> Value {
+    let object = |scores: &Scores| Value::from_iter(scores.iter());
+    let mean = Scores::mean(files.iter().map(|(_, scores)| scores));
+    json!({"files": Value::from_iter(files.iter().map(|(name, scores)| (name.clone(), object(scores)))), "mean": object(&mean)})
+}
+
+/// One row a file, then the mean.
+pub fn table(files: &[(String, Scores)]) -> String {
+    let mean = Scores::mean(files.iter().map(|(_, scores)| scores));
+    let width = files.iter().map(|(name, _)| name.chars().count()).fold(4, usize::max);
+    let row = |name: &str, cell: &dyn Fn(&str) -> String| {
+        let cells: String =
+            mean.iter().map(|(measure, _)| format!("  {:>1$}", cell(measure), measure.len().max(5))).collect();
+        format!("{name:width$}{cells}\n")
+    };
+    let scored = |name: &str, scores: &Scores| {
+        row(name, &|measure| scores.get(measure).map_or("-".to_owned(), |score| format!("{score:.3}")))
+    };
+    row("file", &str::to_owned)
+        + &files.iter().map(|(name, scores)| scored(name, scores)).collect::<String>()
+        + &scored("mean", &mean)
+}
