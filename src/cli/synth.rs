@@ -4,7 +4,7 @@ use super::console;
 use ictus::{Error, Result};
 use ictus_data::overwrite::Protected;
 use ictus_data::{audio, files};
-use ictus_synth::{RATE, Sources};
+use ictus_synth::{RATE, Repertoire, Sources};
 use rayon::prelude::*;
 use std::path::PathBuf;
 
@@ -13,7 +13,8 @@ use std::path::PathBuf;
 
 Examples:
   ictus synth -o clips --count 200
-  ictus synth -o clips --count 2000 --midi songs/ --soundfont /usr/share/sounds/sf2")]
+  ictus synth -o clips --count 2000 --midi songs/ --soundfont /usr/share/sounds/sf2
+  ictus synth -o clips --repertoire idioms --midi quartets/ --soundfont /usr/share/sounds/sf2")]
 pub struct Args {
     /// The folder for <name>.wav and <name>.beats
     #[arg(short, long, value_name = "DIR")]
@@ -27,6 +28,9 @@ pub struct Args {
     /// The length of a clip, from 2 to 600
     #[arg(long, value_name = "N", default_value_t = 30.0)]
     seconds: f64,
+    /// Which music: general, or metal, jazz, classical or blues as each is played, or idioms for all four
+    #[arg(long, value_name = "NAME", default_value_t)]
+    repertoire: Repertoire,
     /// A folder of MIDI files to play beside composed music; may be repeated
     #[arg(long, value_name = "DIR")]
     midi: Vec<PathBuf>,
@@ -45,7 +49,7 @@ pub fn run(args: &Args) -> Result<()> {
     if !(2.0..=600.0).contains(&args.seconds) {
         return Err(Error::invalid(format!("a clip of {} seconds is outside 2 to 600", args.seconds)));
     }
-    let mut sources = Sources::default();
+    let mut sources = Sources::new(args.repertoire);
     let report =
         |dropped: Vec<Error>| dropped.iter().for_each(|error| console::warn(format_args!("{error}; left out")));
     args.midi.iter().try_for_each(|folder| sources.add_midi(folder).map(report))?;

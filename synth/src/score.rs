@@ -1,5 +1,7 @@
 //! Music as notes on a grid of beats.
 
+use crate::manner::Manner;
+
 /// In semitones.
 pub const OCTAVE: i32 = 12;
 
@@ -47,7 +49,14 @@ pub struct Part {
     pub role: Role,
     /// General MIDI program, counted from 0.
     pub program: u8,
+    pub manner: Manner,
     pub notes: Vec<Note>,
+}
+
+impl Part {
+    pub fn new(role: Role, program: u8, notes: Vec<Note>) -> Self {
+        Self { role, program, manner: Manner::default(), notes }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +96,12 @@ impl Score {
     }
 
     pub fn add(&mut self, role: Role, program: u8, notes: Vec<Note>) {
-        self.parts.push(Part { role, program, notes });
+        self.parts.push(Part::new(role, program, notes));
+    }
+
+    /// Adds a part of an idiom.
+    pub fn add_played(&mut self, role: Role, program: u8, manner: Manner, notes: Vec<Note>) {
+        self.parts.push(Part { role, program, manner, notes });
     }
 
     /// The typical written tempo.

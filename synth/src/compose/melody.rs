@@ -27,14 +27,14 @@ pub fn add(score: &mut Score, style: &Style, random: &mut Random) {
 }
 
 /// The rhythmic habits of one singer or soloist.
-pub struct Phrasing {
-    pub steps_per_beat: i32,
+struct Phrasing {
+    steps_per_beat: i32,
     /// The chance of a note on a step, roughly.
-    pub density: f32,
+    density: f32,
     /// From 0, which favours the beats, to 1, which does not.
-    pub syncopation: f32,
+    syncopation: f32,
     /// Whether phrases leave hardly a breath between them, as in rap.
-    pub is_breathless: bool,
+    is_breathless: bool,
 }
 
 impl Phrasing {
@@ -54,7 +54,7 @@ impl Phrasing {
 
     /// Phrases of two or four bars that often repeat their rhythm, start before or after the bar
     /// line, and end on a long note. The notes have no keys yet.
-    pub fn rhythm(&self, score: &Score, random: &mut Random) -> Vec<Note> {
+    fn rhythm(&self, score: &Score, random: &mut Random) -> Vec<Note> {
         let steps = self.steps_per_beat;
         let mut notes = Vec::new();
         let mut motif = Vec::new();
@@ -108,7 +108,7 @@ impl Phrasing {
 }
 
 /// A walk in small steps that favours the notes of the chord, and keeps to the key of the song.
-pub fn choose_keys(score: &Score, notes: &mut [Note], random: &mut Random) {
+fn choose_keys(score: &Score, notes: &mut [Note], random: &mut Random) {
     let mut counts = [0.0f32; 12];
     for note in score.pitched_notes() {
         counts[pitch_class(note.key)] += 1.0;

@@ -1,11 +1,12 @@
 //! The first stage: scores. A song is drawn from one of the `styles`, whose step patterns (`pattern`) become `drums`,
 //! and a `band` that follows a `harmony`. A `melody` goes on top. `complete` does the same for whatever an imported
-//! score lacks, and `metronome` writes click tracks.
+//! score lacks, and `metronome` writes click tracks. The `idioms` are four genres with composers of their own.
 
 mod band;
 mod complete;
 mod drums;
 mod harmony;
+pub mod idioms;
 mod melody;
 mod metronome;
 mod pattern;
@@ -26,7 +27,10 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
     let styles = styles::all();
     let weights: Vec<f32> = styles.iter().map(|style| style.weight).collect();
     let style = styles[random.weighted(&weights)];
+    (song_in(style, seconds, random), style.name)
+}
 
+fn song_in(style: &Style, seconds: f64, random: &mut Random) -> Score {
     // The grid. A few songs have a short bar now and then.
     let period = 60.0 / f64::from(random.log_uniform(style.bpm.clone()));
     let meter = random.pick(style.meters);
@@ -47,7 +51,7 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
     if random.chance(style.swing.chance) {
         swing(&mut score.parts, style.swing.notes_per_beat, swing_ratio(style, period, random));
     }
-    (score, style.name)
+    score
 }
 
 /// The share of a pair of notes that the first takes. Swing evens out as the notes get shorter.

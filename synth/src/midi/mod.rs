@@ -20,13 +20,29 @@ const DIVISION_BYTE: usize = 12;
 /// Reads a file. Its beats come from a label file beside it (`.beats` or `.beat_midi.txt`), or
 /// else from its tempo map, once the notes have been checked against that.
 pub fn read(path: &Path) -> Result<Score> {
+    read_checked(path, vet::check_grid)
+}
+
+/// Like [`read`], for a file that was made from sheet music: its bar lines are right, and its tempo may be any.
+pub fn read_engraved(path: &Path) -> Result<Score> {
+    read_checked(path, |score| vet::check_engraved(score))
+}
+
+/// What a score must pass when its beats come from its tempo map.
+type Check = fn(&mut Score) -> Result<()>;
+
+fn read_checked(path: &Path, check: Check) -> Result<Score> {
     let beside = ["beats", "beat_midi.txt"].map(|extension| path.with_extension(extension));
     let labels = beside.iter().find(|path| path.exists()).map(|path| Labels::read(path, None)).transpose()?;
-    parse(&files::read_limited(path, LIMIT_MB)?, labels).map_err(|error| error.in_file(path))
+    parse_checked(&files::read_limited(path, LIMIT_MB)?, labels, check).map_err(|error| error.in_file(path))
 }
 
 /// [`read`] for bytes.
 pub fn parse(bytes: &[u8], labels: Option<Labels>) -> Result<Score> {
+    parse_checked(bytes, labels, vet::check_grid)
+}
+
+fn parse_checked(bytes: &[u8], labels: Option<Labels>, check: Check) -> Result<Score> {
     let reader = read_events(bytes)?;
 
     // The grid. Labels without bars are counted in fours, which only the composer uses.
@@ -46,13 +62,13 @@ pub fn parse(bytes: &[u8], labels: Option<Labels>) -> Result<Score> {
             note.start = beat_at(&score.times, note.start);
             note.length = (end - note.start).min(MAX_NOTE_BEATS);
         }
-        score.parts.push(Part { role: role(instrument, &notes), program: instrument.program, notes });
+        score.parts.push(Part::new(role(instrument, &notes), instrument.program, notes));
     }
     if score.parts.is_empty() {
         return Err(Error::unsupported("has no notes"));
     }
     if !is_labelled {
-        vet::check_grid(&mut score)?;
+        check(&mut score)?;
     }
     Ok(score)
 }

@@ -24,6 +24,21 @@ pub fn check_grid(score: &mut Score) -> Result<()> {
     Ok(())
 }
 
+/// Refuses a score that is not sheet music for pitched instruments, whose notes divide its beats exactly.
+pub fn check_engraved(score: &Score) -> Result<()> {
+    /// Thirty-second notes and sextuplets, in simple and in compound time.
+    const DIVISIONS: f64 = 24.0;
+    let is_exact = |note: &&Note| (note.start * DIVISIONS - (note.start * DIVISIONS).round()).abs() < 0.1;
+    let total = score.pitched_notes().count();
+    if total == 0 {
+        return Err(Error::unsupported("has only drums, which a classical ensemble cannot play"));
+    }
+    if (score.pitched_notes().filter(is_exact).count() as f64) < 0.8 * total as f64 {
+        return Err(Error::unsupported("its notes are off its own beat grid"));
+    }
+    Ok(())
+}
+
 /// Whether `beat` is on a grid of so many `divisions` of a beat.
 fn is_on_grid(beat: f64, divisions: f64) -> bool {
     let scaled = beat * divisions;

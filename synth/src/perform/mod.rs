@@ -1,10 +1,14 @@
 //! The second stage: a score as people would play it. `tempo` gives each beat its time, `excerpt` chooses the stretch
-//! that is heard and labels it, and each `player` plays a part with timing and dynamics of their own.
+//! that is heard and labels it, and each `player` plays a part with timing and dynamics of their own. The idioms
+//! take their tempo from `rubato` instead, and are played by an `ensemble`.
 
+mod ensemble;
 mod excerpt;
 mod player;
+mod rubato;
 mod tempo;
 
+pub use ensemble::perform_idiom;
 pub use tempo::timing_curve;
 
 use crate::general_midi::program;
@@ -67,5 +71,5 @@ pub fn free_time(seconds: f64, random: &mut Random) -> Part {
         notes.push(Note { start, length, key: random.pick(&PENTATONIC_KEYS), velocity: random.uniform(0.4..0.8) });
         start += gap;
     }
-    Part { role, program, notes }
+    Part::new(role, program, notes)
 }

@@ -1,16 +1,23 @@
 //! The third stage: a performance to a finished record. The `studio` plays each part on a sound font (`sampler`),
 //! recorded `hits`, `oscillators`, the `drum_machine` or a `voice`, and mixes them through `effects`. All of these
-//! are built from the pieces in `signal`.
+//! are built from the pieces in `signal`. The idioms have a `production` of their own, which adds a `guitar`,
+//! `sustained` instruments, `brushes` and a `hall`.
 
+mod brushes;
 mod drum_machine;
 mod effects;
+mod guitar;
+mod hall;
 mod hits;
 mod oscillators;
+mod production;
 mod sampler;
 mod signal;
 mod studio;
+mod sustained;
 mod voice;
 
+pub use production::record_idiom;
 pub use sampler::Font;
 pub use studio::record;
 

@@ -82,6 +82,23 @@ pub fn render(part: &Part, detune: f32, length: usize, random: &mut Random) -> V
     sound
 }
 
+/// Like [`render`], for a voice that is more noise than pitch: a growl or a shriek.
+pub fn scream(part: &Part, length: usize, random: &mut Random) -> Vec<f32> {
+    let targets = plan(part, random.chance(0.5), length.div_ceil(BLOCK), random);
+    let throat = Throat {
+        tract: random.uniform(0.7..1.3),
+        breath: random.log_uniform(0.8..6.0),
+        // A flutter that is too fast to be heard as vibrato.
+        vibrato_hz: random.uniform(25.0..70.0),
+        brightness: random.uniform(1.0..2.5),
+        glide_seconds: random.uniform(0.04..0.15),
+        swell_seconds: random.uniform(0.015..0.05),
+    };
+    let mut sound = throat.sing(&targets, 0.0, random);
+    sound.truncate(length);
+    sound
+}
+
 impl Throat {
     /// A sawtooth and noise through four resonances, all of which follow the `targets` smoothly.
     fn sing(&self, targets: &[Target], detune: f32, random: &mut Random) -> Vec<f32> {

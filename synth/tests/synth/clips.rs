@@ -1,6 +1,6 @@
 //! Whole clips and their labels.
 
-use ictus_synth::{RATE, Sources};
+use ictus_synth::{RATE, Repertoire, Sources};
 
 #[test]
 fn a_clip_depends_on_its_seed_and_index_alone() {
@@ -21,10 +21,16 @@ fn loudness(sound: &[f32], start: f64) -> f32 {
 
 #[test]
 fn the_sound_rises_on_the_labels() {
+    for repertoire in [Repertoire::General, Repertoire::Idioms] {
+        assert_rises_on_labels(&Sources::new(repertoire));
+    }
+}
+
+fn assert_rises_on_labels(sources: &Sources) {
     // Summed over the beats, for each of the nine windows around a beat.
     let mut rises = [0.0; 9];
     for index in 0..12 {
-        let (sound, labels) = Sources::default().clip(5, index, 8.0).render();
+        let (sound, labels) = sources.clip(5, index, 8.0).render();
         assert!(sound.len() == 8 * RATE as usize && sound.iter().all(|sample| sample.abs() <= 1.0));
         for time in labels.times.iter().filter(|time| (0.2..7.8).contains(*time)) {
             for (shift, rise) in (-4..).zip(&mut rises) {

@@ -1,2 +1,3 @@
 mod clips;
+mod idioms;
 mod midi;

@@ -1,0 +1,61 @@
+//! Four genres, each written as its own musicians would: `metal`, `jazz`, `blues` and `classical`. They share chord
+//! `changes` and improvised `lines`. Every part says in its [`Manner`](crate::manner::Manner) how it is to be played.
+
+pub mod blues;
+mod changes;
+pub mod classical;
+pub mod jazz;
+mod lines;
+pub mod metal;
+
+use super::MIN_BEATS;
+use super::pattern::Pattern;
+use crate::score::{Bar, Note, Score};
+use ictus_data::Random;
+
+/// An empty score of at least `seconds`, in whole bars whose lengths `draw_bar` gives.
+fn grid(seconds: f64, bpm: f32, mut draw_bar: impl FnMut() -> u32) -> Score {
+    let period = 60.0 / f64::from(bpm);
+    let mut score = Score::default();
+    while (score.positions.len() as f64) < (seconds / period).max(f64::from(MIN_BEATS)) {
+        score.positions.extend(1..=draw_bar());
+    }
+    score.times = (0..score.positions.len()).map(|beat| beat as f64 * period).collect();
+    score
+}
+
+/// One of `patterns`, repeated through `bars`. Each note's key is its step.
+fn repeat(bars: &[Bar], patterns: &[&str], random: &mut Random) -> Vec<Note> {
+    let steps_per_beat = patterns[0].len() / 4;
+    debug_assert!(patterns.iter().all(|pattern| pattern.len() == 4 * steps_per_beat), "{patterns:?}");
+    let pattern = Pattern::draw(patterns, steps_per_beat, random);
+    bars.iter().enumerate().flat_map(|(index, &bar)| pattern.notes(index, bar)).collect()
+}
+
+/// One of `patterns`, decided anew in every bar, as by a player who improvises.
+fn improvise(bars: &[Bar], patterns: &[&str], random: &mut Random) -> Vec<Note> {
+    bars.chunks(1).flat_map(|bar| repeat(bar, patterns, random)).collect()
+}
+
+/// A rhythm on one drum, with its velocities scaled by `level`.
+fn on_drum(rhythm: Vec<Note>, key: i32, level: f32) -> Vec<Note> {
+    rhythm.into_iter().map(|note| Note { key, velocity: note.velocity * level, ..note }).collect()
+}
+
+/// Adds a stroke across `keys`, whose middle is on time. `spread` is the beats from one string to the next.
+fn strum(notes: &mut Vec<Note>, stroke: Note, keys: &[i32], spread: f64) {
+    for (string, &key) in keys.iter().enumerate() {
+        let delay = spread * (string as f64 - 0.5 * (keys.len() - 1) as f64);
+        notes.push(Note { start: stroke.start + delay, key, ..stroke });
+    }
+}
+
+/// Makes one beat of every `group`, for music that is too fast to tap as it is written.
+fn merge_beats(score: &mut Score, group: usize) {
+    score.times = score.times.iter().copied().step_by(group).collect();
+    score.positions = score.positions.iter().step_by(group).map(|position| (position - 1) / group as u32 + 1).collect();
+    for note in score.parts.iter_mut().flat_map(|part| &mut part.notes) {
+        note.start /= group as f64;
+        note.length /= group as f64;
+    }
+}

@@ -1,0 +1,48 @@
+//! The kinds of music that a series of clips can hold.
+
+use ictus_data::Random;
+
+/// Which music to render.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Repertoire {
+    /// Many styles, all performed and recorded in the same way.
+    #[default]
+    General,
+    /// The four genres below, each written, played and recorded in its own way.
+    Idioms,
+    Metal,
+    Jazz,
+    Classical,
+    Blues,
+}
+
+ictus_data::named!(
+    Repertoire,
+    "repertoire",
+    [General = "general", Idioms = "idioms", Metal = "metal", Jazz = "jazz", Classical = "classical", Blues = "blues"]
+);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Genre {
+    Metal,
+    Jazz,
+    Classical,
+    Blues,
+}
+
+impl Repertoire {
+    /// The genre of one clip, or `None` in the general repertoire, which draws nothing.
+    pub(crate) fn draw_genre(self, random: &mut Random) -> Option<Genre> {
+        match self {
+            Self::General => None,
+            Self::Idioms => {
+                let genres = [Genre::Metal, Genre::Jazz, Genre::Classical, Genre::Blues];
+                Some(genres[random.weighted(&[0.25, 0.27, 0.28, 0.2])])
+            }
+            Self::Metal => Some(Genre::Metal),
+            Self::Jazz => Some(Genre::Jazz),
+            Self::Classical => Some(Genre::Classical),
+            Self::Blues => Some(Genre::Blues),
+        }
+    }
+}
