@@ -2,24 +2,27 @@
 
 use crate::checkpoint::Checkpoint;
 use crate::corpus::{self, Split, Track};
+use crate::lattice;
+use crate::log::{Log, Losses};
 use crate::member::Member;
 use crate::metrics::{self, Scores};
 use crate::options::TrainOptions;
-use crate::progress::{Observer, Progress, report};
+use crate::progress::Observer;
 use crate::recipe::Recipe;
 use crate::run_files::RunFiles;
-use crate::{lattice, log::Log, log::Losses};
 use ictus_data::audio::Audio;
-use ictus_data::labels::Reading;
 use ictus_data::{Error, Labels, Result, dataset};
 use ictus_infer::{Decoding, Source};
 use ictus_model::lattice::{LanguageModel, Lattices, arpa};
 use ictus_model::{About, MemberRecord, Model, Runner};
 use rayon::prelude::*;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// With fewer held-out tracks than this, the lattice also learns from some that the network saw.
 const LEAST_LATTICE_TRACKS: usize = 12;
+/// A model records its hours of sound to three decimals.
+const SECONDS_A_MILLIHOUR: f64 = 3.6;
 
 /// What a training job found, beside the model that it wrote.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +38,8 @@ struct Job<'a> {
     options: &'a TrainOptions,
     recipe: Recipe,
     init: Option<&'a Model>,
+    /// `None` to learn one from the training labels.
+    given_language: Option<LanguageModel>,
     files: RunFiles<'a>,
     log: Log,
     observer: Observer<'a>,
@@ -49,6 +54,7 @@ pub fn run(
     init: Option<&Model>,
     observer: Observer<'_>,
 ) -> Result<Report> {
+    // Whatever can be refused is refused before any audio is read.
     let recipe = options.recipe(init)?;
     ictus_model::device::open(options.device)?;
     if output.is_dir() {
@@ -61,160 +67,176 @@ pub fn run(
         let cause = "holds an unfinished run; continue it with --resume, or delete it";
         return Err(Error::invalid(cause).in_file(&files.work()));
     }
-    let job = Job { options, recipe, init, log: Log::new(files.metrics()), files, observer };
-    let language = job.given_language()?;
-    let cache = options.cache.clone().unwrap_or_else(|| files.cache());
-    let tracks = match folders.is_empty() && options.lattice_only && language.is_some() {
-        true => Vec::new(),
-        false => corpus::load(folders, found, &job.recipe.features, &cache, options.skip_bad, observer)?,
+    let given_language = given_language(options, observer)?;
+
+    // A new language model alone needs no audio.
+    let needs_audio = !(folders.is_empty() && options.lattice_only && given_language.is_some());
+    let tracks = if needs_audio {
+        let cache = options.cache.clone().unwrap_or_else(|| files.cache());
+        corpus::load(folders, found, &recipe.features, &cache, options.skip_bad, observer)?
+    } else {
+        Vec::new()
     };
     let tracks: Vec<&Track> = tracks.iter().collect();
+
+    let job = Job { options, recipe, init, given_language, files, log: Log::new(files.metrics()), observer };
     let mut scores = Vec::new();
     let model = match (init, options.folds) {
-        (Some(model), _) if options.lattice_only => job.refit(model, &tracks, language)?,
-        (_, Some(folds)) => job.cross_validate(&tracks, folds, language, &mut scores)?,
-        _ => job.ensemble(&tracks, 0, language)?,
+        (Some(model), _) if options.lattice_only => job.refit_lattices(model, &tracks)?,
+        (_, Some(folds)) => job.cross_validate(&tracks, folds, &mut scores)?,
+        _ => job.train_ensemble(&tracks, 0)?,
     };
     model.write(output)?;
     files.remove_work(options)?;
     Ok(Report { losses: job.log.into_losses(), scores })
 }
 
-impl Job<'_> {
-    /// The language model, where the options say where it comes from.
-    fn given_language(&self) -> Result<Option<LanguageModel>> {
-        if let Some(path) = &self.options.language_model {
-            return arpa::read(path).map(Some);
-        }
-        let mut all = Vec::new();
-        for folder in &self.options.language_labels {
-            let before = all.len();
-            for path in dataset::label_files(folder)? {
-                match Reading::of_file(&path, None) {
-                    Ok(Reading { labels, warnings }) => {
-                        for warning in warnings {
-                            report(self.observer, Progress::Warning(warning.to_string()))?;
-                        }
-                        all.push(if dataset::trust_downbeats(&path)? {
-                            labels
-                        } else {
-                            Labels { positions: None, ..labels }
-                        });
-                    }
-                    Err(error) if self.options.skip_bad => {
-                        report(self.observer, Progress::Warning(format!("{error}; left out")))?
-                    }
-                    Err(error) => return Err(error),
-                }
-            }
-            if all.len() == before {
-                return Err(Error::invalid("holds no labels").in_file(folder));
-            }
-        }
-        (!all.is_empty())
-            .then(|| lattice::language::learn(&all.iter().collect::<Vec<_>>(), self.options.order))
-            .transpose()
+/// The language model, where the options say where it comes from.
+fn given_language(options: &TrainOptions, observer: Observer<'_>) -> Result<Option<LanguageModel>> {
+    if let Some(path) = &options.language_model {
+        return arpa::read(path).map(Some);
     }
+    if options.language_labels.is_empty() {
+        return Ok(None);
+    }
+    let mut labels = Vec::new();
+    for folder in &options.language_labels {
+        labels.extend(corpus::load_labels(folder, options.skip_bad, observer)?);
+    }
+    lattice::language::learn(&labels.iter().collect::<Vec<_>>(), options.order).map(Some)
+}
 
-    fn language(&self, given: Option<LanguageModel>, tracks: &[&Track]) -> Result<LanguageModel> {
-        given.map_or_else(
-            || {
-                lattice::language::learn(
-                    &tracks.iter().map(|track| &track.labels).collect::<Vec<_>>(),
-                    self.options.order,
-                )
-            },
-            Ok,
-        )
+/// The members or folds to train: all `count`, or the `only` one that was asked for.
+fn selected(only: Option<usize>, count: usize) -> Range<usize> {
+    only.map_or(0..count, |only| only..only + 1)
+}
+
+impl Job<'_> {
+    /// The language model that was given, or else one of the labels of `tracks`.
+    fn language(&self, tracks: &[&Track]) -> Result<LanguageModel> {
+        if let Some(language) = &self.given_language {
+            return Ok(language.clone());
+        }
+        let labels: Vec<&Labels> = tracks.iter().map(|track| &track.labels).collect();
+        lattice::language::learn(&labels, self.options.order)
     }
 
     /// New lattices for a model; without tracks, a new language model alone.
-    fn refit(&self, model: &Model, tracks: &[&Track], language: Option<LanguageModel>) -> Result<Model> {
-        let language = self.language(language, tracks)?;
-        let lattices = match tracks {
-            [] => Lattices { language: Some(language), ..model.lattices.clone() },
-            _ => lattice::learn(model, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?,
-        };
-        let About { licence, description, .. } = model.about.clone();
-        let (licence, description) =
-            (self.options.licence.clone().unwrap_or(licence), self.options.description.clone().unwrap_or(description));
-        Ok(Model { lattices, about: About { licence, description, ..model.about.clone() }, ..model.clone() })
+    fn refit_lattices(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
+        let language = self.language(tracks)?;
+        let mut model = init.clone();
+        if tracks.is_empty() {
+            model.lattices.language = Some(language);
+        } else {
+            model.lattices =
+                lattice::learn(init, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?;
+        }
+        if let Some(licence) = &self.options.licence {
+            model.about.licence.clone_from(licence);
+        }
+        if let Some(description) = &self.options.description {
+            model.about.description.clone_from(description);
+        }
+        Ok(model)
     }
 
     /// Trains the members of one fold in turn. The lattices are learned with the fold's first
     /// member alone, on the tracks that it held out, so that members trained apart merge into the
     /// very model that one run gives.
-    fn ensemble(&self, tracks: &[&Track], fold: usize, language: Option<LanguageModel>) -> Result<Model> {
-        let (options, recipe, count) = (self.options, &self.recipe, self.options.member_count(self.init));
-        let about = About {
-            licence: options.licence.clone().unwrap_or_else(|| "unspecified".to_owned()),
-            description: options.description.clone().unwrap_or_else(|| {
-                self.init.map_or(String::new(), |init| format!("Fine-tuned from a model under {}", init.about.licence))
-            }),
-            tracks: tracks.len(),
-            hours: (tracks.iter().map(|track| track.spectra.seconds).sum::<f64>() / 3.6).round() / 1e3,
-            seed: recipe.seed,
+    fn train_ensemble(&self, tracks: &[&Track], fold: usize) -> Result<Model> {
+        let mut model = Model {
+            features: self.recipe.features.clone(),
+            network: self.recipe.network.clone(),
+            members: Vec::new(),
+            records: Vec::new(),
+            lattices: Lattices::default(),
+            about: self.about(tracks),
         };
-        let (features, network) = (recipe.features.clone(), recipe.network.clone());
-        let mut model =
-            Model { features, network, members: Vec::new(), records: Vec::new(), lattices: Lattices::default(), about };
+        // An output folder that cannot be written shows now, and not after the first epoch.
         self.log.write()?;
-        for member in options.member.map_or(0..count, |only| only..only + 1) {
-            let (index, split) =
-                (fold * count + member, Split::for_member(tracks, recipe.validation_share, recipe.seed, member)?);
-            let init = self.init.map(|init| &init.members[member % init.members.len()][..]);
-            let trainer =
-                Member { recipe, index, split: &split, init, device: options.device, observer: self.observer };
-            let record = |state: &Checkpoint| self.log.record(index, &state.position.history);
-            let state = trainer.train(&self.files.checkpoint(index), &record)?;
-            record(&state)?;
-            let position = &state.position;
+
+        let count = self.options.member_count(self.init);
+        for member in selected(self.options.member, count) {
+            let split = Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member)?;
+            // Members are numbered on through the folds.
+            let index = fold * count + member;
+            let Checkpoint { position, best_weights, .. } = self.train_member(member, index, &split)?;
             model.records.push(MemberRecord {
                 index,
                 epochs: position.history.len(),
                 best_epoch: position.best_epoch,
                 validation_loss: position.best_loss,
             });
-            model.members.push(state.best_weights[..recipe.network.size()].to_vec());
+            // The weights of the outputs that only training has come last, and are left out.
+            model.members.push(best_weights[..self.recipe.network.size()].to_vec());
             if member == 0 {
-                let mut fitting = corpus::shuffled(&split.held_out, recipe.seed);
-                fitting.extend(
-                    corpus::shuffled(&split.kept, recipe.seed)
-                        .into_iter()
-                        .take(LEAST_LATTICE_TRACKS.saturating_sub(fitting.len())),
-                );
-                model.lattices =
-                    lattice::learn(&model, &fitting, self.language(language.clone(), &split.kept)?, self.observer)?;
+                model.lattices = self.learn_lattices(&model, &split)?;
             }
         }
         Ok(model)
     }
 
+    /// What the model file says of where it came from.
+    fn about(&self, tracks: &[&Track]) -> About {
+        let origin = self.init.map(|init| format!("Fine-tuned from a model under {}", init.about.licence));
+        let seconds: f64 = tracks.iter().map(|track| track.spectra.seconds).sum();
+        About {
+            licence: self.options.licence.clone().unwrap_or_else(|| "unspecified".to_owned()),
+            description: self.options.description.clone().or(origin).unwrap_or_default(),
+            tracks: tracks.len(),
+            hours: (seconds / SECONDS_A_MILLIHOUR).round() / 1e3,
+            seed: self.recipe.seed,
+        }
+    }
+
+    /// The last state of one network. It is the `member`th of its fold, and the `index`th of the job.
+    fn train_member(&self, member: usize, index: usize, split: &Split<'_>) -> Result<Checkpoint> {
+        let trainer = Member {
+            recipe: &self.recipe,
+            index,
+            split,
+            init: self.init.map(|init| &init.members[member % init.members.len()][..]),
+            device: self.options.device,
+            observer: self.observer,
+        };
+        let record = |state: &Checkpoint| self.log.record(index, &state.position.history);
+        let state = trainer.train(&self.files.checkpoint(index), &record)?;
+        record(&state)?;
+        Ok(state)
+    }
+
+    /// The network is surer of tracks that it learned from, so the emissions are fitted on the others.
+    fn learn_lattices(&self, model: &Model, split: &Split<'_>) -> Result<Lattices> {
+        let mut fitting = corpus::shuffled(&split.held_out, self.recipe.seed);
+        let lacking = LEAST_LATTICE_TRACKS.saturating_sub(fitting.len());
+        fitting.extend(corpus::shuffled(&split.kept, self.recipe.seed).into_iter().take(lacking));
+        lattice::learn(model, &fitting, self.language(&split.kept)?, self.observer)
+    }
+
     /// One ensemble a fold, scored on the fold's recordings and written beside the model. The result
     /// holds the members of them all.
-    fn cross_validate(
-        &self,
-        tracks: &[&Track],
-        folds: usize,
-        language: Option<LanguageModel>,
-        scores: &mut Vec<(PathBuf, Scores)>,
-    ) -> Result<Model> {
+    fn cross_validate(&self, tracks: &[&Track], folds: usize, scores: &mut Vec<(PathBuf, Scores)>) -> Result<Model> {
         let mut models = Vec::new();
-        for fold in self.options.fold.map_or(0..folds, |only| only..only + 1) {
+        for fold in selected(self.options.fold, folds) {
             let split = Split::for_fold(tracks, folds, self.recipe.seed, fold)?;
-            let model = self.ensemble(&split.kept, fold, language.clone())?;
-            let runner = Runner::new(&model, self.options.device)?;
-            let score = |track: &&Track| {
-                let activations = Source::Network(&model.features, &runner).analyse(&mut Audio::open(&track.audio)?)?;
-                let beats = Decoding::default().decode(&activations, &model.lattices)?;
-                Ok((track.audio.clone(), metrics::beat_scores(&track.labels, &beats.labels(), metrics::DEFAULT_SKIP)))
-            };
-            scores.extend(split.held_out.par_iter().map(score).collect::<Result<Vec<_>>>()?);
+            let model = self.train_ensemble(&split.kept, fold)?;
+            scores.extend(self.score(&model, &split.held_out)?);
             if self.options.fold.is_none() {
                 model.write(&self.files.fold_model(fold))?;
             }
             models.push(model);
         }
         Model::merge(models)
+    }
+
+    /// Each track's scores, from its audio and under the default decoder, as `ictus track` would give.
+    fn score(&self, model: &Model, tracks: &[&Track]) -> Result<Vec<(PathBuf, Scores)>> {
+        let runner = Runner::new(model, self.options.device)?;
+        let score = |track: &&Track| {
+            let activations = Source::Network(&model.features, &runner).analyse(&mut Audio::open(&track.audio)?)?;
+            let beats = Decoding::default().decode(&activations, &model.lattices)?;
+            Ok((track.audio.clone(), metrics::beat_scores(&track.labels, &beats.labels(), metrics::DEFAULT_SKIP)))
+        };
+        tracks.par_iter().map(score).collect()
     }
 }
