@@ -15,6 +15,8 @@ pub use tempo::{TempoLabel, tempo_scores};
 
 /// Seconds at the start that are left out by convention.
 pub const DEFAULT_SKIP: f64 = 5.0;
+/// How near a beat a frame counts as on it: two frames of the paper's onset functions.
+const CONTRAST_REACH_SECONDS: f64 = 0.0232;
 
 /// Named scores, in a fixed order. A measure that does not apply is left out.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,14 +35,23 @@ impl Scores {
 
     /// Each measure's mean over the items that have it.
     pub fn mean<'a>(all: impl IntoIterator<Item = &'a Self>) -> Self {
-        let mut sums: Vec<(&'static str, f64, f64)> = Vec::new();
+        struct Tally {
+            name: &'static str,
+            sum: f64,
+            count: f64,
+        }
+        // A list and not a map, to keep the measures in their order.
+        let mut tallies: Vec<Tally> = Vec::new();
         for (name, score) in all.into_iter().flat_map(Self::iter) {
-            match sums.iter_mut().find(|sum| sum.0 == name) {
-                Some(sum) => *sum = (name, sum.1 + score, sum.2 + 1.0),
-                None => sums.push((name, score, 1.0)),
+            match tallies.iter_mut().find(|tally| tally.name == name) {
+                Some(tally) => {
+                    tally.sum += score;
+                    tally.count += 1.0;
+                }
+                None => tallies.push(Tally { name, sum: score, count: 1.0 }),
             }
         }
-        Self(sums.into_iter().map(|(name, sum, count)| (name, sum / count)).collect())
+        Self(tallies.into_iter().map(|tally| (tally.name, tally.sum / tally.count)).collect())
     }
 }
 
@@ -48,41 +59,49 @@ impl Scores {
 /// reference has them; an estimate without any then scores zero.
 pub fn beat_scores(reference: &Labels, estimate: &Labels, skip: f64) -> Scores {
     let trim = |times: &[f64]| times[times.partition_point(|&time| time < skip)..].to_vec();
-    let (truth, found) = (trim(&reference.times), trim(&estimate.times));
-    let [cmlc, cmlt, amlc, amlt] = continuity::scores(&truth, &found);
+    let truth = trim(&reference.times);
+    let found = trim(&estimate.times);
+    let correct_level = continuity::at_correct_level(&truth, &found);
+    let allowed_levels = continuity::at_allowed_levels(&truth, &found);
     let mut scores = vec![
         ("f_measure", f_measure(&truth, &found)),
-        ("cmlc", cmlc),
-        ("cmlt", cmlt),
-        ("amlc", amlc),
-        ("amlt", amlt),
+        ("cmlc", correct_level.continuous),
+        ("cmlt", correct_level.total),
+        ("amlc", allowed_levels.continuous),
+        ("amlt", allowed_levels.total),
         ("cemgil", events::cemgil(&truth, &found)),
         ("goto", continuity::goto(&truth, &found)),
         ("p_score", events::p_score(&truth, &found)),
         ("information_gain", information::gain(&truth, &found)),
         ("dixon", events::dixon(&truth, &found)),
     ];
-    let downbeats = |truth: Vec<f64>| f_measure(&trim(&truth), &trim(&estimate.downbeats().unwrap_or_default()));
-    scores.extend(reference.downbeats().map(|truth| ("downbeat_f_measure", downbeats(truth))));
+    if let Some(true_downbeats) = reference.downbeats() {
+        let found_downbeats = estimate.downbeats().unwrap_or_default();
+        scores.push(("downbeat_f_measure", f_measure(&trim(&true_downbeats), &trim(&found_downbeats))));
+    }
     Scores(scores)
 }
 
 /// Beat contrast (Davies, Plumbley and Eck 2009, eq. 11): the mean activation within 23 ms of a
 /// beat, over the mean elsewhere.
 pub fn contrast(reference: &Labels, activations: &Activations) -> Scores {
-    let (values, rate) = (activations.beat(), activations.frame_rate());
+    let values = activations.beat();
+    let rate = activations.frame_rate();
+    let reach = (CONTRAST_REACH_SECONDS * rate).round();
     let mut on_beat = vec![false; values.len()];
-    let reach = (0.0232 * rate).round();
-    for frame in reference.times.iter().flat_map(|time| ictus_infer::signal::around((time * rate).round(), reach)) {
-        on_beat.get_mut(frame).into_iter().for_each(|mark| *mark = true);
+    for time in &reference.times {
+        for frame in ictus_infer::signal::around((time * rate).round(), reach) {
+            if let Some(mark) = on_beat.get_mut(frame) {
+                *mark = true;
+            }
+        }
     }
-    let mean = |wanted: bool| {
-        let chosen = values.iter().zip(&on_beat).filter(|(_, mark)| **mark == wanted);
-        chosen.clone().map(|(value, _)| f64::from(*value)).sum::<f64>() / chosen.count() as f64
+    let mean_where = |wanted: bool| {
+        let frames = (0..values.len()).filter(|&frame| on_beat[frame] == wanted);
+        frames.clone().map(|frame| f64::from(values[frame])).sum::<f64>() / frames.count() as f64
     };
-    Scores(
-        Some(("beat_contrast", mean(true) / mean(false))).filter(|(_, ratio)| ratio.is_finite()).into_iter().collect(),
-    )
+    let ratio = mean_where(true) / mean_where(false);
+    if ratio.is_finite() { Scores(vec![("beat_contrast", ratio)]) } else { Scores::default() }
 }
 
 /// The index of the time nearest to `time`, the earlier of two. `times` is not empty.
