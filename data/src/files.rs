@@ -15,6 +15,7 @@ pub fn read_limited(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
     if size > limit {
         return Err(too_large());
     }
+    // A pipe, or a file that grows, has more than its size says.
     let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit + 1).read_to_end(&mut bytes).map_err(io)?;
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
@@ -121,7 +122,9 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 /// FNV-1a. Unlike the standard library's hashers it is the same in every release, so its values
 /// can be stored.
 pub fn stable_hash(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x100_0000_01b3;
+    bytes.iter().fold(OFFSET_BASIS, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(PRIME))
 }
 
 #[cfg(test)]

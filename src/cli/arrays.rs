@@ -7,6 +7,9 @@ use ictus_data::overwrite::Protected;
 use ictus_data::{Frames, npy};
 use std::path::PathBuf;
 
+/// A beat and a downbeat.
+const ACTIVATION_COLUMNS: usize = 2;
+
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ictus features song.mp3 -o features.npy")]
 pub struct Args {
@@ -37,10 +40,12 @@ impl Args {
 }
 
 pub fn activations(ActivationArgs { files, evidence }: &ActivationArgs, device: Device) -> Result<()> {
-    let tracker = Tracker::new(&evidence.apply(files.model.options(device)?))?;
+    let mut options = files.model.options(device)?;
+    evidence.apply(&mut options);
+    let tracker = Tracker::new(&options)?;
     let activations = files.input()?.read(|path| tracker.activations(Sound::File(path)))?;
     console::warn_about(&files.audio, activations.warnings());
-    npy::write(&files.output, &Frames::new(activations.to_rows(), 2))
+    npy::write(&files.output, &Frames::new(activations.to_rows(), ACTIVATION_COLUMNS))
 }
 
 pub fn features(args: &Args, device: Device) -> Result<()> {

@@ -46,6 +46,15 @@ pub struct Batch<'a> {
     bar: ProgressBar,
 }
 
+/// Puts outcomes back in the order of the inputs.
+struct Queue<T, Sink> {
+    /// Outcomes that wait for an earlier one, by the index of their input.
+    finished: BTreeMap<usize, T>,
+    /// The index whose turn it is.
+    due: usize,
+    sink: Sink,
+}
+
 impl<'a> Batch<'a> {
     pub fn new(flags: &'a Flags, model: Option<&Path>) -> Self {
         let Gathered { inputs, skipped, passed_over, errors } = Gathered::new(&flags.inputs);
@@ -109,35 +118,71 @@ impl<'a> Batch<'a> {
         work: impl Fn(usize) -> Result<Option<T>> + Sync,
         sink: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let (next, count) = (AtomicUsize::new(0), self.inputs.len());
-        let queue = Mutex::new((BTreeMap::new(), 0, sink));
+        let count = self.inputs.len();
+        let next = AtomicUsize::new(0);
+        let queue = Mutex::new(Queue { finished: BTreeMap::new(), due: 0, sink });
         let worker = || -> Result<()> {
             while let index = next.fetch_add(1, Ordering::Relaxed)
                 && index < count
             {
-                let result = work(index);
+                let outcome = work(index);
                 self.bar.inc(1);
-                let (finished, due, sink) = &mut *queue.lock().expect("no worker panics");
-                finished.insert(index, result);
-                while let Some(result) = finished.remove(due) {
-                    *due += 1;
-                    match result {
-                        Ok(Some(value)) => {
-                            self.tracked.fetch_add(1, Ordering::Relaxed);
-                            sink(value).inspect_err(|_| next.store(count, Ordering::Relaxed))?;
-                        }
-                        Ok(None) => {}
-                        Err(error) if !self.is_many => return Err(error),
-                        Err(error) => {
-                            self.failed.fetch_add(1, Ordering::Relaxed);
-                            self.bar.suspend(|| console::error(&error));
-                        }
+                let queue = &mut *queue.lock().expect("no worker panics");
+                queue.finished.insert(index, outcome);
+                while let Some(outcome) = queue.finished.remove(&queue.due) {
+                    queue.due += 1;
+                    if let Err(error) = self.deliver(outcome, &mut queue.sink) {
+                        // The other threads find no input left.
+                        next.store(count, Ordering::Relaxed);
+                        return Err(error);
                     }
                 }
             }
             Ok(())
         };
         if count <= 1 { worker() } else { rayon::broadcast(|_| worker()).into_iter().collect() }
+    }
+
+    /// [`Self::run`] for results that go into one file: those of the inputs that did not fail.
+    pub fn collect<T: Send>(&self, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        let keep = |result| {
+            all.push(result);
+            Ok(())
+        };
+        self.run(|index| work(index).map(Some), keep)?;
+        Ok(all)
+    }
+
+    /// [`Self::run`] for work that writes `paths`, one for each input, as [`Self::should_write`] allows.
+    pub fn write_each(
+        &self,
+        paths: &[PathBuf],
+        named: bool,
+        write: impl Fn(usize, &Path) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let work = |index: usize| {
+            let path = &paths[index];
+            if self.should_write(path, named)? { write(index, path).map(Some) } else { Ok(None) }
+        };
+        self.run(work, Ok)
+    }
+
+    /// Counts one input's outcome, and hands its result to `sink` or reports its error.
+    fn deliver<T>(&self, outcome: Result<Option<T>>, sink: &mut impl FnMut(T) -> Result<()>) -> Result<()> {
+        match outcome {
+            Ok(Some(result)) => {
+                self.tracked.fetch_add(1, Ordering::Relaxed);
+                sink(result)
+            }
+            Ok(None) => Ok(()),
+            Err(error) if !self.is_many => Err(error),
+            Err(error) => {
+                self.failed.fetch_add(1, Ordering::Relaxed);
+                self.bar.suspend(|| console::error(&error));
+                Ok(())
+            }
+        }
     }
 
     /// Accounts for every file of a batch in one last line, which is an error if any input failed.

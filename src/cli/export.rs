@@ -28,13 +28,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let by_extension = || args.output.extension()?.to_str()?.to_lowercase().parse().ok();
-    let form = match (args.format.or_else(by_extension), args.input.as_str()) {
-        (None, _) => return Err(Error::invalid("the extension names no format; give --format").in_file(&args.output)),
-        (Some(Export::Onnx), "audio") => Export::OnnxAudio,
-        (Some(_), "audio") => return Err(Error::invalid("--input audio goes with --format onnx")),
-        (Some(form), _) => form,
-    };
+    let form = form(args)?;
     let test_vector = args.test_vector.then(|| files::with_suffix(&args.output, ".test.json"));
     let protected = Protected::new(&args.model.model);
     for output in [&args.output].into_iter().chain(&test_vector) {
@@ -46,4 +40,15 @@ pub fn run(args: &Args) -> Result<()> {
         files::write_atomic(&path, &model.export(Export::TestVector)?)?;
     }
     Ok(())
+}
+
+/// What `--format`, or else the extension, asks for with `--input`.
+fn form(args: &Args) -> Result<Export> {
+    let by_extension = || args.output.extension()?.to_str()?.to_lowercase().parse().ok();
+    match (args.format.or_else(by_extension), args.input.as_str()) {
+        (None, _) => Err(Error::invalid("the extension names no format; give --format").in_file(&args.output)),
+        (Some(Export::Onnx), "audio") => Ok(Export::OnnxAudio),
+        (Some(_), "audio") => Err(Error::invalid("--input audio goes with --format onnx")),
+        (Some(form), _) => Ok(form),
+    }
 }

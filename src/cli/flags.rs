@@ -14,8 +14,9 @@ pub fn named<T: FromStr<Err = Error> + Clone + Send + Sync + 'static>(
 
 /// The built-in model for no path, or for the word `builtin` where no file has that name.
 pub fn model(path: Option<&Path>) -> Result<Model> {
-    let is_word = |path: &Path| ["builtin", "built-in"].iter().any(|word| path == Path::new(word)) && !path.is_file();
-    path.filter(|path| !is_word(path)).map_or_else(|| Ok(Model::built_in()), Model::read)
+    let Some(path) = path else { return Ok(Model::built_in()) };
+    let is_word = path == Path::new("builtin") || path == Path::new("built-in");
+    if is_word && !path.is_file() { Ok(Model::built_in()) } else { Model::read(path) }
 }
 
 #[derive(clap::Args)]
@@ -49,23 +50,26 @@ pub struct Range {
 }
 
 impl ModelFile {
+    /// The default options, with this model on `device`.
     pub fn options(&self, device: Device) -> Result<Options> {
         let mut options = Options::default();
-        (options.model, options.device) = (Some(model(self.model.as_deref())?), device);
+        options.model = Some(model(self.model.as_deref())?);
+        options.device = device;
         Ok(options)
     }
 }
 
 impl Evidence {
-    pub fn apply(&self, mut options: Options) -> Options {
-        (options.activation, options.emphasis_bands) = (self.activation, self.bands);
-        options
+    pub fn apply(&self, options: &mut Options) {
+        options.activation = self.activation;
+        options.emphasis_bands = self.bands;
     }
 }
 
 impl Range {
-    pub fn apply(&self, mut options: Options) -> Options {
-        (options.min_bpm, options.max_bpm, options.bpm) = (self.min_bpm, self.max_bpm, self.bpm);
-        options
+    pub fn apply(&self, options: &mut Options) {
+        options.min_bpm = self.min_bpm;
+        options.max_bpm = self.max_bpm;
+        options.bpm = self.bpm;
     }
 }

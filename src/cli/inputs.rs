@@ -18,22 +18,19 @@ pub struct Input {
 impl Input {
     /// A file, or standard input for `-`.
     pub fn new(name: &Path) -> Result<Self> {
-        let copy = |source: &mut dyn std::io::Read| -> std::io::Result<tempfile::TempPath> {
-            let mut file = tempfile::NamedTempFile::new()?;
-            std::io::copy(source, &mut file).map(|_| file.into_temp_path())
+        let copy = if name == Path::new("-") {
+            copy_to_disk(std::io::stdin().lock())
+        } else if name.metadata().is_ok_and(|kind| is_pipe(&kind)) {
+            std::fs::File::open(name).and_then(copy_to_disk)
+        } else {
+            return Ok(Self {
+                name: name.to_owned(),
+                relative: name.file_name().unwrap_or_default().into(),
+                copy: None,
+            });
         };
-        let (relative, copy) = match name.metadata() {
-            _ if name == Path::new("-") => (Path::new("stdin"), Some(copy(&mut std::io::stdin().lock()))),
-            Ok(kind) if is_pipe(&kind) => {
-                (Path::new("stdin"), Some(std::fs::File::open(name).and_then(|mut pipe| copy(&mut pipe))))
-            }
-            _ => (Path::new(name.file_name().unwrap_or_default()), None),
-        };
-        Ok(Self {
-            name: name.to_owned(),
-            relative: relative.to_owned(),
-            copy: copy.transpose().map_err(|source| Error::io(name, source))?,
-        })
+        let copy = copy.map_err(|source| Error::io(name, source))?;
+        Ok(Self { name: name.to_owned(), relative: "stdin".into(), copy: Some(copy) })
     }
 
     pub fn is_stream(&self) -> bool {
@@ -55,6 +52,12 @@ impl Input {
             false => tracker.activations(Sound::File(path)),
         })
     }
+}
+
+fn copy_to_disk(mut stream: impl std::io::Read) -> std::io::Result<tempfile::TempPath> {
+    let mut file = tempfile::NamedTempFile::new()?;
+    std::io::copy(&mut stream, &mut file)?;
+    Ok(file.into_temp_path())
 }
 
 #[cfg(unix)]

@@ -17,5 +17,6 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     Protected::new(&args.parts).check(&args.output)?;
-    Model::merge(&args.parts.iter().map(Model::read).collect::<Result<Vec<_>>>()?)?.write(&args.output)
+    let parts: Vec<Model> = args.parts.iter().map(Model::read).collect::<Result<_>>()?;
+    Model::merge(&parts)?.write(&args.output)
 }

@@ -21,6 +21,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use ictus::{Device, Error, Result};
 use std::process::ExitCode;
 
+/// A worker that waits takes on other work, on top of its own stack.
+const STACK_BYTES: usize = 16 << 20;
+
 /// Finds beats, downbeats and tempo in music, and trains the models that do it
 #[derive(Parser)]
 #[command(
@@ -77,6 +80,7 @@ enum Command {
 pub fn main() -> ExitCode {
     match run(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
+        // A reader that has seen enough, such as `head`, is no failure.
         Err(error) if error.io_kind() == Some(std::io::ErrorKind::BrokenPipe) => ExitCode::SUCCESS,
         Err(error) => {
             console::error(&error);
@@ -89,7 +93,7 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
     // With this thread in the pool, one thread means no hand-overs at all.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.map_or(0, usize::from))
-        .stack_size(16 << 20)
+        .stack_size(STACK_BYTES)
         .use_current_thread();
     pool.build_global().map_err(|cause| Error::limit(format!("cannot start the worker threads: {cause}")))?;
     match command {
@@ -98,7 +102,7 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
         Command::Stream(args) => stream::run(&args, device),
         Command::Activations(args) => arrays::activations(&args, device),
         Command::Features(args) => arrays::features(&args, device),
-        Command::Train(args) => train::run(args, device),
+        Command::Train(args) => train::run(&args, device),
         Command::Merge(args) => merge::run(&args),
         Command::Eval(args) => eval::run(&args),
         Command::Synth(args) => synth::run(&args),

@@ -5,12 +5,38 @@ use ictus::{Device, Error, Options, Result, Tracker};
 use std::io::Read;
 use std::path::Path;
 
+const BUFFER_BYTES: usize = 8192;
+const S16_FULL_SCALE: f32 = 32_768.0;
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Encoding {
     /// 16-bit signed integers, little-endian
     S16le,
     /// 32-bit floats, little-endian
     F32le,
+}
+
+impl Encoding {
+    fn bytes_a_sample(self) -> usize {
+        match self {
+            Self::S16le => size_of::<i16>(),
+            Self::F32le => size_of::<f32>(),
+        }
+    }
+
+    /// The whole samples in `bytes`.
+    fn decode(self, bytes: &[u8]) -> Vec<f32> {
+        match self {
+            Self::S16le => {
+                let (samples, _) = bytes.as_chunks();
+                samples.iter().map(|&sample| f32::from(i16::from_le_bytes(sample)) / S16_FULL_SCALE).collect()
+            }
+            Self::F32le => {
+                let (samples, _) = bytes.as_chunks();
+                samples.iter().map(|&sample| f32::from_le_bytes(sample)).collect()
+            }
+        }
+    }
 }
 
 #[derive(clap::Args)]
@@ -34,10 +60,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let mut options = args.range.apply(Options::default());
+    let mut options = Options::default();
+    args.range.apply(&mut options);
     options.device = device;
     let mut tracker = Tracker::new(&options)?.stream(args.rate, args.channels)?;
-    let (mut buffer, mut held, mut input) = ([0; 8192], 0, std::io::stdin().lock());
+    let mut input = std::io::stdin().lock();
+    let mut buffer = [0; BUFFER_BYTES];
+    let mut held = 0;
     loop {
         let filled = match input.read(&mut buffer[held..]) {
             Ok(0) => return Ok(()),
@@ -45,22 +74,11 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
             Err(cause) if cause.kind() == std::io::ErrorKind::Interrupted => continue,
             Err(cause) => return Err(Error::io(Path::new("standard input"), cause)),
         };
-        let (samples, size): (Vec<f32>, usize) = match args.encoding {
-            Encoding::S16le => (
-                buffer[..filled]
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|&pair| f32::from(i16::from_le_bytes(pair)) / 32768.0)
-                    .collect(),
-                2,
-            ),
-            Encoding::F32le => {
-                (buffer[..filled].as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect(), 4)
-            }
-        };
-        held = filled % size;
+        for time in tracker.push(&args.encoding.decode(&buffer[..filled])) {
+            console::print(format!("{time:.3}\n"))?;
+        }
+        // A read can end within a sample, whose first bytes then wait for the rest.
+        held = filled % args.encoding.bytes_a_sample();
         buffer.copy_within(filled - held..filled, 0);
-        tracker.push(&samples).iter().try_for_each(|time| console::print(format!("{time:.3}\n")))?;
     }
 }

@@ -5,7 +5,7 @@ use super::{console, flags, targets};
 use ictus::{Device, Result, Tempo, Tracker};
 use ictus_data::files;
 use ictus_infer::output::rounded;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -40,70 +40,73 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let tracker = Tracker::new(&args.range.apply(args.evidence.apply(args.model.options(device)?)))?;
+    let mut options = args.model.options(device)?;
+    args.evidence.apply(&mut options);
+    args.range.apply(&mut options);
+    let tracker = Tracker::new(&options)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref());
     let asks_json = batch.file().is_some_and(|file| files::has_extension(file, &["json", "jsonl"]));
     let format = args.format.unwrap_or(if asks_json { Format::Json } else { Format::Text });
-    let estimate = |index: usize, with_name: bool| -> Result<String> {
+    // Lines that end up together say which file they are about.
+    let with_name = batch.is_many && batch.folder().is_none();
+    let estimate = |index: usize| -> Result<String> {
         let input = &batch.inputs[index];
         let activations = input.activations(&tracker, args.evidence.activation, args.batch.fps)?;
         batch.warn(input, activations.warnings());
         Ok(line(format, &input.name, with_name, tracker.tempo(&activations)))
     };
+
     if let Some(folder) = batch.folder() {
         let paths = targets::paths(&batch.inputs, Some(folder), if format == Format::Json { ".json" } else { ".bpm" });
-        let work = |index: usize| match batch.should_write(&paths[index], false)? {
-            true => files::write_atomic(&paths[index], estimate(index, false)?.as_bytes()).map(Some),
-            false => Ok(None),
-        };
-        batch.run(work, Ok)?;
+        batch.write_each(&paths, false, |index, path| files::write_atomic(path, estimate(index)?.as_bytes()))?;
     } else if let Some(file) = batch.file() {
         if batch.should_write(file, true)? {
-            let mut lines = Vec::new();
-            batch.run(
-                |index| estimate(index, batch.is_many).map(Some),
-                |line| {
-                    lines.push(line);
-                    Ok(())
-                },
-            )?;
+            let lines = batch.collect(estimate)?;
+            // When every input has failed, an earlier result is worth more than an empty one.
             if !lines.is_empty() {
                 files::write_atomic(file, lines.concat().as_bytes())?;
             }
         }
     } else {
-        batch.run(|index| estimate(index, batch.is_many).map(Some), console::print)?;
+        batch.run(|index| estimate(index).map(Some), console::print)?;
     }
     batch.finish()
 }
 
 fn line(format: Format, file: &Path, with_name: bool, tempo: Option<Tempo>) -> String {
-    let name = if with_name { format!("{}\t", file.display()) } else { String::new() };
-    let time = |tempo: Tempo| if tempo.triple { "triple" } else { "duple" };
-    match (format, tempo) {
-        (Format::Json, _) => {
-            let paces = tempo.iter().flat_map(|tempo| [tempo.primary, tempo.secondary]);
-            let paces: Vec<_> = paces.map(|pace| json!({"bpm": rounded(pace.bpm), "salience": rounded(pace.salience), "phase": rounded(pace.phase)})).collect();
-            format!(
-                "{}\n",
-                json!({"file": file.to_string_lossy(), "bpm": tempo.map(|tempo| rounded(tempo.primary.bpm)), "tempi": paces, "time": tempo.map(time)})
-            )
-        }
-        (_, None) => String::new(),
-        (Format::Text, Some(tempo @ Tempo { primary: first, secondary: second, .. })) => {
-            format!(
-                "{name}{:.2}\t{:.2}\t{:.2}\t{:.3}\t{:.3}\t{}\n",
-                first.bpm,
-                second.bpm,
-                first.salience,
-                first.phase,
-                second.phase,
-                time(tempo)
-            )
-        }
-        (Format::Mirex, Some(Tempo { primary, secondary, .. })) => {
-            let (slow, fast) = if primary.bpm < secondary.bpm { (primary, secondary) } else { (secondary, primary) };
-            format!("{name}{:.2}\t{:.2}\t{:.2}\n", slow.bpm, fast.bpm, slow.salience)
-        }
+    let columns = match (format, tempo) {
+        (Format::Json, _) => return format!("{}\n", object(file, tempo)),
+        (_, None) => return String::new(),
+        (Format::Text, Some(tempo)) => text_columns(tempo),
+        (Format::Mirex, Some(tempo)) => mirex_columns(tempo),
+    };
+    if with_name { format!("{}\t{columns}\n", file.display()) } else { format!("{columns}\n") }
+}
+
+fn text_columns(tempo: Tempo) -> String {
+    let Tempo { primary, secondary, .. } = tempo;
+    let tempi = format!("{:.2}\t{:.2}\t{:.2}", primary.bpm, secondary.bpm, primary.salience);
+    format!("{tempi}\t{:.3}\t{:.3}\t{}", primary.phase, secondary.phase, time(tempo))
+}
+
+fn mirex_columns(Tempo { primary, secondary, .. }: Tempo) -> String {
+    let (slower, faster) = if primary.bpm < secondary.bpm { (primary, secondary) } else { (secondary, primary) };
+    format!("{:.2}\t{:.2}\t{:.2}", slower.bpm, faster.bpm, slower.salience)
+}
+
+fn object(file: &Path, tempo: Option<Tempo>) -> Value {
+    let mut tempi = Vec::new();
+    for pace in tempo.iter().flat_map(|tempo| [tempo.primary, tempo.secondary]) {
+        tempi.push(json!({"bpm": rounded(pace.bpm), "salience": rounded(pace.salience), "phase": rounded(pace.phase)}));
     }
+    json!({
+        "file": file.to_string_lossy(),
+        "bpm": tempo.map(|tempo| rounded(tempo.primary.bpm)),
+        "tempi": tempi,
+        "time": tempo.map(time),
+    })
+}
+
+fn time(tempo: Tempo) -> &'static str {
+    if tempo.triple { "triple" } else { "duple" }
 }

@@ -51,64 +51,100 @@ pub struct Args {
     no_meter_maps: bool,
 }
 
+impl Args {
+    fn options(&self, device: Device) -> Result<Options> {
+        let mut options = self.model.options(device)?;
+        self.evidence.apply(&mut options);
+        self.range.apply(&mut options);
+        options.decoder = self.decoder;
+        options.beats_per_bar.clone_from(&self.beats_per_bar);
+        options.constant_tempo = self.constant_tempo;
+        options.reassigned_dimensions = self.dimensions;
+        options.meter_maps = !self.no_meter_maps;
+        Ok(options)
+    }
+}
+
+struct Job<'a> {
+    args: &'a Args,
+    tracker: Tracker,
+    batch: Batch<'a>,
+    format: Format,
+    /// One path for each input, where plots are asked for.
+    plots: Option<Vec<PathBuf>>,
+}
+
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let mut options = args.range.apply(args.evidence.apply(args.model.options(device)?));
-    (options.decoder, options.constant_tempo, options.meter_maps) =
-        (args.decoder, args.constant_tempo, !args.no_meter_maps);
-    (options.beats_per_bar, options.reassigned_dimensions) = (args.beats_per_bar.clone(), args.dimensions);
-    let tracker = Tracker::new(&options)?;
+    let tracker = Tracker::new(&args.options(device)?)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref());
     let format = format(args, &batch)?;
     let plots = args.plot.as_deref().map(|path| plot_paths(path, &batch)).transpose()?;
-    let track = |index: usize| -> Result<Beats> {
-        let input = &batch.inputs[index];
-        let activations = input.activations(&tracker, args.evidence.activation, args.batch.fps)?;
-        let beats = tracker.decode(&activations)?;
-        batch.warn(input, &beats.warnings);
-        if let Some(path) = plots.as_ref().map(|paths| &paths[index])
-            && batch.should_write(path, Some(path) == args.plot.as_ref())?
-        {
-            plot::track(&input.relative.to_string_lossy(), &activations, &beats).write(path)?;
-        }
-        Ok(beats)
-    };
-    let write_each = |paths: Vec<PathBuf>, named: bool| {
-        let work = |index: usize| match batch.should_write(&paths[index], named)? {
-            true => write(&paths[index], format, &batch.inputs[index], &track(index)?).map(Some),
-            false => Ok(None),
-        };
-        batch.run(work, Ok)
-    };
-    let with_input = |index: usize| track(index).map(|beats| Some((&batch.inputs[index], beats)));
+    let job = Job { args, tracker, batch, format, plots };
+
+    let batch = &job.batch;
     match (batch.folder(), batch.file()) {
-        (None, Some(file)) if !batch.is_many => write_each(vec![file.to_owned()], true)?,
-        (None, None) if !batch.is_many || format == Format::JsonLines => {
-            batch.run(with_input, |(input, beats)| console::print(encode(format, input, &beats)?))?
-        }
-        (None, file) if format.holds_many() => {
-            if file.map_or(Ok(true), |file| batch.should_write(file, true))? {
-                let mut all = Vec::new();
-                batch.run(with_input, |result| {
-                    all.push(result);
-                    Ok(())
-                })?;
-                let bytes = format
-                    .encode_many(&all.iter().map(|(input, beats)| (input.name.as_path(), beats)).collect::<Vec<_>>())?;
-                // When every input has failed, an earlier result is worth more than an empty one.
-                file.filter(|_| !all.is_empty())
-                    .map_or_else(|| console::print(&bytes), |file| files::write_atomic(file, &bytes))?;
-            }
-        }
+        (None, Some(file)) if !batch.is_many => job.write_each(&[file.to_owned()], true)?,
+        (None, None) if !batch.is_many || format == Format::JsonLines => job.print_each()?,
+        (None, file) if format.holds_many() => job.write_together(file)?,
         (None, _) if args.batch.output.is_some() => {
             return Err(Error::invalid(format!(
                 "the {format} format holds one recording; give -o a folder, or use json, jsonl or rekordbox"
             )));
         }
-        (folder, _) => write_each(targets::paths(&batch.inputs, folder, &format.suffix()), false)?,
+        (folder, _) => job.write_each(&targets::paths(&batch.inputs, folder, &format.suffix()), false)?,
     }
-    batch.finish()
+    job.batch.finish()
 }
 
+impl Job<'_> {
+    /// The beats of one input. Its warnings are shown, and its plot is drawn.
+    fn track(&self, index: usize) -> Result<Beats> {
+        let input = &self.batch.inputs[index];
+        let activations = input.activations(&self.tracker, self.args.evidence.activation, self.args.batch.fps)?;
+        let beats = self.tracker.decode(&activations)?;
+        self.batch.warn(input, &beats.warnings);
+        if let Some(plots) = &self.plots {
+            let path = &plots[index];
+            let named = Some(path) == self.args.plot.as_ref();
+            if self.batch.should_write(path, named)? {
+                plot::track(&input.relative.to_string_lossy(), &activations, &beats).write(path)?;
+            }
+        }
+        Ok(beats)
+    }
+
+    fn write_each(&self, paths: &[PathBuf], named: bool) -> Result<()> {
+        let write_one =
+            |index: usize, path: &Path| write(path, self.format, &self.batch.inputs[index], &self.track(index)?);
+        self.batch.write_each(paths, named, write_one)
+    }
+
+    fn print_each(&self) -> Result<()> {
+        self.batch.run(
+            |index| Ok(Some((&self.batch.inputs[index], self.track(index)?))),
+            |(input, beats)| console::print(encode(self.format, input, &beats)?),
+        )
+    }
+
+    /// Every result in one document, in `file` or else on standard output.
+    fn write_together(&self, file: Option<&Path>) -> Result<()> {
+        if let Some(file) = file
+            && !self.batch.should_write(file, true)?
+        {
+            return Ok(());
+        }
+        let results = self.batch.collect(|index| Ok((self.batch.inputs[index].name.as_path(), self.track(index)?)))?;
+        let results: Vec<(&Path, &Beats)> = results.iter().map(|(name, beats)| (*name, beats)).collect();
+        let bytes = self.format.encode_many(&results)?;
+        match file {
+            // When every input has failed, an earlier result is worth more than an empty one.
+            Some(file) if !results.is_empty() => files::write_atomic(file, &bytes),
+            _ => console::print(&bytes),
+        }
+    }
+}
+
+/// What `--format`, or else the extension of `-o`, asks for.
 fn format(args: &Args, batch: &Batch<'_>) -> Result<Format> {
     let format = match (args.format, batch.file()) {
         (None, Some(file)) if file.extension().is_some() => Format::of_path(file).ok_or_else(|| {
@@ -117,11 +153,8 @@ fn format(args: &Args, batch: &Batch<'_>) -> Result<Format> {
         })?,
         (format, _) => format.unwrap_or_default(),
     };
-    if matches!(format, Format::Midi | Format::Clicks)
-        && args.batch.output.is_none()
-        && !batch.is_many
-        && std::io::stdout().is_terminal()
-    {
+    let is_printed = args.batch.output.is_none() && !batch.is_many;
+    if matches!(format, Format::Midi | Format::Clicks) && is_printed && std::io::stdout().is_terminal() {
         return Err(Error::invalid(format!("the {format} format is not text; name a file with -o")));
     }
     Ok(format)

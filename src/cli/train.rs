@@ -5,6 +5,7 @@ use ictus::train::{Optimizer, Preset, Progress, TrainOptions};
 use ictus::{Device, Result};
 use ictus_data::files;
 use ictus_train::run_files::RunFiles;
+use indicatif::ProgressBar;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -95,44 +96,52 @@ pub struct Args {
     language_model: Option<PathBuf>,
 }
 
-pub fn run(args: Args, device: Device) -> Result<()> {
-    let init = (args.init.is_some() || args.lattice_only).then(|| flags::model(args.init.as_deref())).transpose()?;
-    let mut options = TrainOptions::default();
-    (options.preset, options.optimizer, options.device, options.seed) =
-        (args.preset, args.optimizer, device, args.seed);
-    (options.members, options.member, options.folds, options.fold) = (args.members, args.member, args.folds, args.fold);
-    (options.epochs, options.patience, options.learning_rate) = (args.epochs, args.patience, args.learning_rate);
-    (options.batch_size, options.hidden, options.augment) = (args.batch_size, args.hidden, !args.no_augment);
-    (options.resume, options.skip_bad, options.cache) = (args.resume, args.skip_bad, args.cache);
-    (options.lattice_only, options.order, options.language_labels) =
-        (args.lattice_only, args.order, args.language_labels);
-    (options.language_model, options.licence, options.description) =
-        (args.language_model, args.licence, args.description);
+impl Args {
+    fn options(&self, device: Device) -> TrainOptions {
+        let mut options = TrainOptions::default();
+        options.device = device;
+        options.augment = !self.no_augment;
+        options.preset = self.preset;
+        options.optimizer = self.optimizer;
+        options.seed = self.seed;
+        options.members = self.members;
+        options.member = self.member;
+        options.folds = self.folds;
+        options.fold = self.fold;
+        options.epochs = self.epochs;
+        options.patience = self.patience;
+        options.learning_rate = self.learning_rate;
+        options.batch_size = self.batch_size;
+        options.hidden = self.hidden;
+        options.resume = self.resume;
+        options.skip_bad = self.skip_bad;
+        options.lattice_only = self.lattice_only;
+        options.order = self.order;
+        options.cache.clone_from(&self.cache);
+        options.language_labels.clone_from(&self.language_labels);
+        options.language_model.clone_from(&self.language_model);
+        options.licence.clone_from(&self.licence);
+        options.description.clone_from(&self.description);
+        options
+    }
+}
 
+pub fn run(args: &Args, device: Device) -> Result<()> {
+    let has_init = args.init.is_some() || args.lattice_only;
+    let init = has_init.then(|| flags::model(args.init.as_deref())).transpose()?;
+    let options = args.options(device);
+    // The job checks its outputs against its data, but is handed the initial model without its path.
     ictus::train::check_outputs(&[], &args.output, &options, args.init.as_deref())?;
-    let run_files = RunFiles { model: &args.output };
 
     let bar = console::progress(0);
-    let observer = |progress: Progress| {
-        match progress {
-            Progress::Work { stage, done, total, note, .. } => {
-                let is_new = bar.prefix() != stage;
-                bar.set_length(total as u64);
-                bar.set_position(done as u64);
-                bar.set_message(note);
-                if is_new {
-                    bar.set_prefix(stage);
-                    bar.reset_eta();
-                }
-            }
-            Progress::Warning(text) => bar.suspend(|| console::warn(text)),
-            Progress::Epoch(text) => bar.suspend(|| console::note(text)),
-            _ => {}
-        }
+    let observer = |progress| {
+        show(progress, &bar);
         true
     };
     let report = ictus::train::train(&args.folders, &args.output, &options, init.as_ref(), &observer)?;
     drop(bar);
+
+    let run_files = RunFiles { model: &args.output };
     if !report.losses.is_empty() {
         plot::curves(&report.losses).write(&run_files.curves())?;
     }
@@ -144,4 +153,21 @@ pub fn run(args: Args, device: Device) -> Result<()> {
     }
     console::note(format_args!("wrote {}", args.output.display()));
     Ok(())
+}
+
+fn show(progress: Progress, bar: &ProgressBar) {
+    match progress {
+        Progress::Work { stage, done, total, note, .. } => {
+            bar.set_length(total as u64);
+            bar.set_position(done as u64);
+            bar.set_message(note);
+            if bar.prefix() != stage {
+                bar.set_prefix(stage);
+                bar.reset_eta();
+            }
+        }
+        Progress::Warning(text) => bar.suspend(|| console::warn(text)),
+        Progress::Epoch(text) => bar.suspend(|| console::note(text)),
+        _ => {}
+    }
 }

@@ -1,6 +1,9 @@
 //! `ictus eval`
 
 mod files;
+mod report;
+
+pub use report::{json, table};
 
 use super::{console, inputs};
 use files::{Kind, Pair, Pairing, Side};
@@ -9,7 +12,6 @@ use ictus_data::labels::Reading;
 use ictus_data::{Labels, dataset};
 use ictus_train::metrics::{self, Scores, TempoLabel};
 use rayon::prelude::*;
-use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const MAX_SKIP_SECONDS: f64 = 1e6;
@@ -125,27 +127,4 @@ fn read_beats(path: &Path, warnings: &mut Vec<Error>) -> Result<Labels> {
     let reading = Reading::of_file(path, None)?;
     warnings.extend(reading.warnings);
     Ok(reading.labels)
-}
-
-pub fn json(files: &[(String, Scores)]) -> Value {
-    let object = |scores: &Scores| Value::from_iter(scores.iter());
-    let mean = Scores::mean(files.iter().map(|(_, scores)| scores));
-    json!({"files": Value::from_iter(files.iter().map(|(name, scores)| (name.clone(), object(scores)))), "mean": object(&mean)})
-}
-
-/// One row a file, then the mean.
-pub fn table(files: &[(String, Scores)]) -> String {
-    let mean = Scores::mean(files.iter().map(|(_, scores)| scores));
-    let width = files.iter().map(|(name, _)| name.chars().count()).fold(4, usize::max);
-    let row = |name: &str, cell: &dyn Fn(&str) -> String| {
-        let cells: String =
-            mean.iter().map(|(measure, _)| format!("  {:>1$}", cell(measure), measure.len().max(5))).collect();
-        format!("{name:width$}{cells}\n")
-    };
-    let scored = |name: &str, scores: &Scores| {
-        row(name, &|measure| scores.get(measure).map_or("-".to_owned(), |score| format!("{score:.3}")))
-    };
-    row("file", &str::to_owned)
-        + &files.iter().map(|(name, scores)| scored(name, scores)).collect::<String>()
-        + &scored("mean", &mean)
 }
