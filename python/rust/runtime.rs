@@ -7,6 +7,17 @@ use rayon::ThreadPool;
 use std::str::FromStr;
 use std::sync::Mutex;
 
+/// As on the command line.
+const STACK_BYTES: usize = 16 << 20;
+
+/// A thread pool, with the process that made it and the size that was asked for.
+struct Pool {
+    process: u32,
+    threads: usize,
+    workers: &'static ThreadPool,
+}
+
+/// The Python exception for an error.
 pub fn raise(error: Error) -> PyErr {
     match (error.io_kind(), error.kind()) {
         (Some(kind), _) => std::io::Error::new(kind, error.to_string()).into(),
@@ -24,16 +35,14 @@ pub fn named<T: FromStr<Err = Error>>(name: &Bound<'_, PyAny>) -> PyResult<T> {
 /// This process's pool of so many threads, or of one a core for zero. A forked child inherits
 /// rayon's global pool without its threads, and would wait on it for ever.
 pub fn pool(threads: usize) -> PyResult<&'static ThreadPool> {
-    static POOLS: Mutex<Vec<((u32, usize), &ThreadPool)>> = Mutex::new(Vec::new());
-    let (mut pools, key) = (POOLS.lock().expect("nothing panics under this lock"), (std::process::id(), threads));
-    if let Some((_, pool)) = pools.iter().find(|(found, _)| *found == key) {
-        return Ok(pool);
+    static POOLS: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+    let mut pools = POOLS.lock().expect("nothing panics under this lock");
+    let process = std::process::id();
+    if let Some(found) = pools.iter().find(|pool| pool.process == process && pool.threads == threads) {
+        return Ok(found.workers);
     }
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .stack_size(16 << 20)
-        .build()
-        .map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?;
-    pools.push((key, Box::leak(Box::new(pool))));
-    Ok(pools[pools.len() - 1].1)
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+    let workers = Box::leak(Box::new(builder.build().map_err(|cause| PyRuntimeError::new_err(cause.to_string()))?));
+    pools.push(Pool { process, threads, workers });
+    Ok(workers)
 }

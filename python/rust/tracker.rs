@@ -1,7 +1,7 @@
 //! Models and trackers.
 
 use crate::runtime::{named, pool, raise};
-use ictus::{Activation, Activations, Beats, Format, Options, Sound};
+use ictus::{Activation, Activations, Beats, Format, Options, Sound, Tempo};
 use ictus_data::dataset::Collection;
 use ictus_data::files;
 use ictus_data::overwrite::Protected;
@@ -11,11 +11,62 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::PathBuf;
 
-type Floats<'py> = Bound<'py, PyArray1<f32>>;
-/// Times, positions, BPM, meter, confidence, duration and warnings.
-type Found = (Vec<f64>, Option<Vec<u32>>, Option<f64>, Option<String>, f64, f64, Vec<String>);
-/// BPM, salience and phase of both tempi, and whether the time is triple.
-type Tempi = ([(f64, f64, f64); 2], bool);
+/// A beat and a downbeat.
+const ACTIVATION_COLUMNS: usize = 2;
+
+/// [`Beats`] for Python. Like the other results, it arrives there as a dictionary of its fields.
+#[derive(IntoPyObject)]
+struct Found {
+    times: Vec<f64>,
+    positions: Option<Vec<u32>>,
+    bpm: Option<f64>,
+    meter: Option<String>,
+    confidence: f64,
+    duration: f64,
+    warnings: Vec<String>,
+}
+
+/// A matrix, row after row.
+#[derive(IntoPyObject)]
+struct Rows<'py> {
+    values: Bound<'py, PyArray1<f32>>,
+    width: usize,
+    warnings: Vec<String>,
+}
+
+/// Each pair is the primary tempo's value, then the secondary's.
+#[derive(IntoPyObject)]
+struct Tempi {
+    bpm: (f64, f64),
+    salience: (f64, f64),
+    phase: (f64, f64),
+    triple: bool,
+}
+
+impl From<Beats> for Found {
+    fn from(beats: Beats) -> Self {
+        Self {
+            times: beats.times,
+            positions: beats.positions,
+            bpm: beats.bpm,
+            meter: beats.meter.map(|meter| meter.to_string()),
+            confidence: beats.confidence,
+            duration: beats.duration,
+            warnings: beats.warnings,
+        }
+    }
+}
+
+impl From<Tempo> for Tempi {
+    fn from(Tempo { primary, secondary, triple, .. }: Tempo) -> Self {
+        Self {
+            bpm: (primary.bpm, secondary.bpm),
+            salience: (primary.salience, secondary.salience),
+            phase: (primary.phase, secondary.phase),
+            triple,
+        }
+    }
+}
 
 #[pyclass(frozen)]
 pub struct Model(pub ictus::Model);
@@ -48,7 +99,8 @@ impl Model {
     }
 
     fn export(&self, py: Python<'_>, form: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
-        let (form, pool) = (named(form)?, pool(1)?);
+        let form = named(form)?;
+        let pool = pool(1)?;
         py.detach(|| pool.install(|| self.0.export(form))).map_err(raise)
     }
 }
@@ -78,18 +130,6 @@ pub struct Tracker {
     threads: usize,
 }
 
-fn found(beats: Beats) -> Found {
-    (
-        beats.times,
-        beats.positions,
-        beats.bpm,
-        beats.meter.map(|meter| meter.to_string()),
-        beats.confidence,
-        beats.duration,
-        beats.warnings,
-    )
-}
-
 impl Tracker {
     /// Runs `work` without the GIL.
     fn run<T: Send>(
@@ -106,7 +146,8 @@ impl Tracker {
 impl Tracker {
     #[new]
     fn new(model: &Model, settings: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let (mut options, mut threads) = (Options::default(), None);
+        let mut options = Options::default();
+        let mut threads = None;
         options.model = Some(model.0.clone());
         for (name, value) in settings {
             match name.extract::<String>()?.as_str() {
@@ -140,35 +181,39 @@ impl Tracker {
 
     fn track(&self, py: Python<'_>, source: Source<'_>) -> PyResult<Found> {
         let sound = source.sound()?;
-        self.run(py, |tracker| tracker.decode(&tracker.activations(sound)?).map(found))
+        self.run(py, |tracker| tracker.decode(&tracker.activations(sound)?).map(Found::from))
     }
 
     fn decode(&self, py: Python<'_>, values: PyReadonlyArray2<'_, f32>, fps: f64) -> PyResult<Found> {
-        let (columns, values) = (values.shape()[1], values.as_slice()?);
-        self.run(py, |tracker| tracker.decode(&Activations::new(self.activation, values, columns, fps)?).map(found))
+        let columns = values.shape()[1];
+        let values = values.as_slice()?;
+        self.run(py, |tracker| {
+            tracker.decode(&Activations::new(self.activation, values, columns, fps)?).map(Found::from)
+        })
     }
 
-    fn activations<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<(Floats<'py>, usize, Vec<String>)> {
+    fn activations<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<Rows<'py>> {
         let sound = source.sound()?;
         let activations = self.run(py, |tracker| tracker.activations(sound))?;
-        Ok((activations.to_rows().into_pyarray(py), 2, activations.warnings().to_vec()))
+        Ok(Rows {
+            values: activations.to_rows().into_pyarray(py),
+            width: ACTIVATION_COLUMNS,
+            warnings: activations.warnings().to_vec(),
+        })
     }
 
-    fn features<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<(Floats<'py>, usize, Vec<String>)> {
+    fn features<'py>(&self, py: Python<'py>, source: Source<'_>) -> PyResult<Rows<'py>> {
         let sound = source.sound()?;
         let features = self.run(py, |tracker| tracker.features(sound))?;
-        Ok((features.values.into_pyarray(py), features.width, features.warnings))
+        Ok(Rows { values: features.values.into_pyarray(py), width: features.width, warnings: features.warnings })
     }
 
+    /// The tempi if there are any, and the warnings.
     fn tempo(&self, py: Python<'_>, source: Source<'_>) -> PyResult<(Option<Tempi>, Vec<String>)> {
         let sound = source.sound()?;
-        let tempi = |tempo: ictus::Tempo| {
-            ([tempo.primary, tempo.secondary].map(|pace| (pace.bpm, pace.salience, pace.phase)), tempo.triple)
-        };
         self.run(py, |tracker| {
-            tracker
-                .activations(sound)
-                .map(|activations| (tracker.tempo(&activations).map(tempi), activations.warnings().to_vec()))
+            let activations = tracker.activations(sound)?;
+            Ok((tracker.tempo(&activations).map(Tempi::from), activations.warnings().to_vec()))
         })
     }
 

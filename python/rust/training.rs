@@ -2,21 +2,48 @@
 
 use crate::runtime::{named, pool, raise};
 use crate::tracker::Model;
-use ictus::train::{Labels, Progress, Scores, TrainOptions};
+use ictus::train::{Labels, Progress, Report, Scores, TrainOptions};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
-type Named = Vec<(&'static str, f64)>;
-/// Each member's number with its training and validation losses, and each held-out track's scores.
-type Outcome = (Vec<(usize, Vec<f32>, Vec<f32>)>, Vec<(PathBuf, Named)>);
+/// How long Ctrl-C can go unnoticed.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// Scores with their names, in order.
+type Named = Vec<(&'static str, f64)>;
+
+/// [`Report`] for Python, where it arrives as a dictionary of its fields.
+#[derive(Default, IntoPyObject)]
+pub struct Outcome {
+    /// By member, then by epoch.
+    training_losses: BTreeMap<usize, Vec<f32>>,
+    validation_losses: BTreeMap<usize, Vec<f32>>,
+    /// Each held-out track with its scores.
+    scores: Vec<(PathBuf, Named)>,
+}
+
+impl From<Report> for Outcome {
+    fn from(report: Report) -> Self {
+        let mut outcome = Self::default();
+        for losses in report.losses {
+            outcome.training_losses.insert(losses.member, losses.training);
+            outcome.validation_losses.insert(losses.member, losses.validation);
+        }
+        outcome.scores = report.scores.into_iter().map(|(path, scores)| (path, list(&scores))).collect();
+        outcome
+    }
+}
+
+/// The job's options, and its number of threads, with zero for one a core.
 fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
-    let (mut options, mut threads) = (TrainOptions::default(), None);
+    let mut options = TrainOptions::default();
+    let mut threads = None;
     for (name, value) in settings {
         macro_rules! set {
             ($($field:ident)*) => {
@@ -48,29 +75,36 @@ pub fn train(
     settings: &Bound<'_, PyDict>,
     report: &Bound<'_, PyAny>,
 ) -> PyResult<Outcome> {
-    let ((options, threads), (sender, receiver)) = (options(settings)?, mpsc::channel());
-    let (pool, going_on, receiver) = (pool(threads)?, &AtomicBool::new(true), Mutex::new(receiver));
+    let (options, threads) = options(settings)?;
+    let pool = pool(threads)?;
+    let (sender, receiver) = mpsc::channel();
+    let going_on = &AtomicBool::new(true);
     let observer = move |progress: Progress| sender.send(progress).is_ok() && going_on.load(Ordering::Relaxed);
-    let watch = || loop {
-        match py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(Duration::from_millis(100))) {
+    let init = init.map(|model| &model.0);
+    let job = move || pool.install(|| ictus::train::train(&folders, &output, &options, init, &observer));
+    std::thread::scope(|scope| {
+        let job = scope.spawn(job);
+        let watched = watch(py, receiver, report);
+        // After Ctrl-C, or an exception from `report`, the job stops at its next step.
+        going_on.store(false, Ordering::Relaxed);
+        let outcome = py.detach(|| job.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        watched.and(outcome.map(Outcome::from).map_err(raise))
+    })
+}
+
+/// Hands the job's messages to `report` until the job ends, or Python raises an exception.
+fn watch(py: Python<'_>, receiver: mpsc::Receiver<Progress>, report: &Bound<'_, PyAny>) -> PyResult<()> {
+    // Only what threads can share may be used without the GIL.
+    let receiver = Mutex::new(receiver);
+    loop {
+        match py.detach(|| receiver.lock().expect("only this thread locks").recv_timeout(SIGNAL_INTERVAL)) {
             Ok(Progress::Warning(text)) => drop(report.call1((text, true))?),
             Ok(Progress::Epoch(text)) => drop(report.call1((text, false))?),
-            Err(mpsc::RecvTimeoutError::Disconnected) => return PyResult::Ok(()),
+            Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(()),
             _ => {}
         }
         py.check_signals()?;
-    };
-    let outcome = std::thread::scope(|scope| {
-        let job = scope.spawn(move || {
-            pool.install(|| ictus::train::train(&folders, &output, &options, init.map(|model| &model.0), &observer))
-        });
-        let watched = watch();
-        going_on.store(false, Ordering::Relaxed);
-        let outcome = py.detach(|| job.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        watched.and(outcome.map_err(raise))
-    })?;
-    let losses = outcome.losses.into_iter().map(|losses| (losses.member, losses.training, losses.validation)).collect();
-    Ok((losses, outcome.scores.into_iter().map(|(path, scores)| (path, list(&scores))).collect()))
+    }
 }
 
 fn list(scores: &Scores) -> Named {

@@ -1,7 +1,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,32 @@ from numpy.typing import NDArray
 _Path: TypeAlias = str | PathLike[str]
 _Source: TypeAlias = _Path | tuple[NDArray[np.float32], int]
 _Labels: TypeAlias = _Path | tuple[list[float], list[int] | None]
-_Found: TypeAlias = tuple[list[float], list[int] | None, float | None, str | None, float, float, list[str]]
-_Rows: TypeAlias = tuple[NDArray[np.float32], int, list[str]]
 _Scores: TypeAlias = list[tuple[str, float]]
+
+class _Found(TypedDict):
+    times: list[float]
+    positions: list[int] | None
+    bpm: float | None
+    meter: str | None
+    confidence: float
+    duration: float
+    warnings: list[str]
+
+class _Rows(TypedDict):
+    values: NDArray[np.float32]
+    width: int
+    warnings: list[str]
+
+class _Tempi(TypedDict):
+    bpm: tuple[float, float]
+    salience: tuple[float, float]
+    phase: tuple[float, float]
+    triple: bool
+
+class _Outcome(TypedDict):
+    training_losses: dict[int, list[float]]
+    validation_losses: dict[int, list[float]]
+    scores: list[tuple[Path, _Scores]]
 
 VERSION: str
 
@@ -29,7 +52,7 @@ class Tracker:
     def decode(self, values: NDArray[np.float32], fps: float) -> _Found: ...
     def activations(self, source: _Source) -> _Rows: ...
     def features(self, source: _Source) -> _Rows: ...
-    def tempo(self, source: _Source) -> tuple[tuple[list[tuple[float, float, float]], bool] | None, list[str]]: ...
+    def tempo(self, source: _Source) -> tuple[_Tempi | None, list[str]]: ...
     def write(self, audio: _Path, output: _Path, format: str) -> list[str]: ...
 
 def audio_files(folder: _Path) -> tuple[list[Path], list[str]]: ...
@@ -46,4 +69,4 @@ def train(
     init: Model | None,
     settings: Mapping[str, object],
     report: Callable[[str, bool], None],
-) -> tuple[list[tuple[int, list[float], list[float]]], list[tuple[Path, _Scores]]]: ...
+) -> _Outcome: ...

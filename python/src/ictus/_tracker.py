@@ -67,10 +67,7 @@ class Tracker:
         """The two likeliest tempi; None where nothing repeats."""
         found, notes = self._native.tempo(_source(sound, sample_rate))
         _warn(notes)
-        if found is None:
-            return None
-        bpm, salience, phase = zip(*found[0], strict=True)
-        return Tempo(bpm, salience, phase, triple=found[1])
+        return None if found is None else Tempo(**found)
 
 
 def track(sound: Sound, sample_rate: float | None = None, **options: Unpack[TrackOptions]) -> Beats:
@@ -133,17 +130,20 @@ def _warn(notes: list[str]) -> None:
 
 
 def _rows(found: _native._Rows) -> NDArray[np.float32]:
-    values, width, notes = found
-    _warn(notes)
-    return values.reshape(-1, width)
+    _warn(found["warnings"])
+    return found["values"].reshape(-1, found["width"])
 
 
 def _beats(found: _native._Found) -> Beats:
-    times, places, bpm, meter, confidence, duration, notes = found
-    _warn(notes)
-    beats = np.array(times, np.float64)
-    positions = None if places is None else np.array(places, np.int64)
-    downbeats = beats[:0] if positions is None else beats[positions == 1]
+    _warn(found["warnings"])
+    beats = np.array(found["times"], np.float64)
+    positions = None if found["positions"] is None else np.array(found["positions"], np.int64)
     return Beats(
-        beats, downbeats, positions, None if bpm is None else np.float64(bpm), meter, np.float64(confidence), duration
+        beats=beats,
+        downbeats=beats[:0] if positions is None else beats[positions == 1],
+        positions=positions,
+        bpm=None if found["bpm"] is None else np.float64(found["bpm"]),
+        meter=found["meter"],
+        confidence=np.float64(found["confidence"]),
+        duration=found["duration"],
     )

@@ -18,6 +18,8 @@ from ._types import StrPath, TrainOptions, as_paths
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_MAX_POSITION = 64
+
 
 @dataclass(frozen=True)
 class Report:
@@ -52,11 +54,11 @@ def train(
     # The job checks its outputs against its data, but is handed the initial model without its path.
     _native.check_training([], output, _models.file_of(init), options)
     model = _models.load(init) if init is not None or options.get("lattice_only") else None
-    losses, scores = _native.train(as_paths(folders), output, model, options, report)
+    outcome = _native.train(as_paths(folders), output, model, options, report)
     return Report(
-        training_losses={member: training for member, training, _ in losses},
-        validation_losses={member: validation for member, _, validation in losses},
-        scores={str(path): dict(named) for path, named in scores},
+        training_losses=outcome["training_losses"],
+        validation_losses=outcome["validation_losses"],
+        scores={str(path): dict(named) for path, named in outcome["scores"]},
     )
 
 
@@ -81,6 +83,6 @@ def _labels(given: StrPath | Beats | ArrayLike) -> _native._Labels:
     table = np.asarray(given, np.float64)
     if table.ndim == 1:
         return table.tolist(), None
-    if table.ndim != 2 or table.shape[1] != 2 or not np.isin(table[:, 1], np.arange(65)).all():
+    if table.ndim != 2 or table.shape[1] != 2 or not np.isin(table[:, 1], np.arange(_MAX_POSITION + 1)).all():
         raise ValueError("labels are times, or rows of a time and a whole position in the bar")
     return table[:, 0].tolist(), table[:, 1].astype(int).tolist()
