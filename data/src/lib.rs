@@ -1,6 +1,7 @@
 //! Files to frames and labels: audio decoding, features, annotations and data sets.
 
 pub mod audio;
+mod bytes;
 pub mod dataset;
 mod error;
 pub mod features;
@@ -10,8 +11,10 @@ pub mod labels;
 pub mod memory;
 mod named;
 pub mod npy;
+pub mod npz;
 pub mod overwrite;
 mod random;
+pub mod saved;
 pub mod simd;
 pub mod text;
 

@@ -1,18 +1,26 @@
-//! NumPy's `.npy` format, for one- and two-dimensional arrays of floats.
+//! NumPy's `.npy` format, for one- and two-dimensional arrays of floats, and for single numbers.
 
+use crate::bytes::{big_endian, little_endian};
 use crate::{Error, Frames, Result, files};
 use std::path::Path;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
-const LIMIT_MB: u64 = 1024;
+pub(crate) const LIMIT_MB: u64 = 1024;
 /// Headers are padded to one size, so that a writer can go back and fill in the row count.
 const HEADER_BYTES: usize = 128;
 
+/// Whether a file that starts with these bytes is an array.
+pub(crate) fn starts(head: &[u8]) -> bool {
+    head.starts_with(MAGIC)
+}
+
 /// The header of a float32 array of shape (rows, columns).
 pub fn header(rows: usize, columns: usize) -> Vec<u8> {
+    const VERSION: &[u8] = &[1, 0];
+    let text_bytes = HEADER_BYTES - MAGIC.len() - VERSION.len() - size_of::<u16>();
     let text = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
-    let padded = format!("{text:width$}\n", width = HEADER_BYTES - 11);
-    [MAGIC, &[1, 0], &(padded.len() as u16).to_le_bytes(), padded.as_bytes()].concat()
+    let padded = format!("{text:width$}\n", width = text_bytes - 1);
+    [MAGIC, VERSION, &(padded.len() as u16).to_le_bytes(), padded.as_bytes()].concat()
 }
 
 /// The values as they follow a [`header`].
@@ -31,49 +39,107 @@ pub fn read(path: &Path) -> Result<Frames> {
 /// Reads float16, float32 or float64 in either byte order and either axis order. A vector becomes
 /// one column, and a leading axis of one (a batch) is dropped.
 pub fn parse(bytes: &[u8]) -> Result<Frames> {
-    let cut = || Error::malformed("the .npy header is cut off or damaged");
-    let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| Error::malformed("not a .npy file"))?;
-    let (length, rest) = match *rest {
-        [1, _, a, b, ref rest @ ..] => (usize::from(u16::from_le_bytes([a, b])), rest),
-        [2 | 3, _, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
-        _ => return Err(cut()),
-    };
-    let (text, data) = rest.split_at_checked(length).ok_or_else(cut)?;
-    let text = String::from_utf8_lossy(text).replace('"', "'").replace(' ', "");
-    let field = |start: &str, end: char| Some(text.split_once(start)?.1.split_once(end)?.0);
-    let descr = field("'descr':'", '\'').ok_or_else(cut)?;
-    let axes = field("'shape':(", ')').ok_or_else(cut)?.split(',').filter(|axis| !axis.is_empty());
-    let shape: Vec<usize> = axes.map(|axis| axis.parse().map_err(|_| cut())).collect::<Result<_>>()?;
+    let Array { descr, shape, is_by_column, data } = Array::parse(bytes)?;
     let (rows, columns) = match shape[..] {
         [rows] => (rows, 1),
         [rows, columns] | [1, rows, columns] if columns > 0 => (rows, columns),
         _ => return Err(Error::unsupported(format!("an array of shape {shape:?} is not (frames, columns)"))),
     };
-    let size: usize = match descr {
-        "<f2" | ">f2" => 2,
-        "<f4" | ">f4" => 4,
-        "<f8" | ">f8" => 8,
-        _ => return Err(Error::unsupported(format!("the array holds {descr}, not floats"))),
-    };
-    if rows.checked_mul(columns).and_then(|count| count.checked_mul(size)) != Some(data.len()) {
+    let element = Element::parse(&descr)
+        .filter(|element| element.is_float)
+        .ok_or_else(|| Error::unsupported(format!("the array holds {descr}, not floats")))?;
+    if rows.checked_mul(columns).and_then(|count| count.checked_mul(element.bytes)) != Some(data.len()) {
         return Err(Error::malformed(format!("the header promises shape {shape:?}, but {} bytes follow", data.len())));
     }
-    let by_column = text.contains("'fortran_order':True");
     let value = |index: usize| {
-        let index = if by_column { index % columns * rows + index / columns } else { index };
-        let mut word = [0; 8];
-        word[..size].copy_from_slice(&data[index * size..][..size]);
-        if descr.starts_with('>') {
-            word[..size].reverse();
-        }
-        let bits = u64::from_le_bytes(word);
-        match size {
-            2 => half::f16::from_bits(bits as u16).to_f32(),
-            4 => f32::from_bits(bits as u32),
-            _ => f64::from_bits(bits) as f32,
-        }
+        let stored_index = if is_by_column { index % columns * rows + index / columns } else { index };
+        element.value(&data[stored_index * element.bytes..]) as f32
     };
     Ok(Frames::new((0..rows * columns).map(value).collect(), columns))
+}
+
+/// Reads one float or one integer that is not negative. A Python object, which is how NumPy saves
+/// `None`, gives `None`.
+pub(crate) fn parse_number(bytes: &[u8]) -> Result<Option<f64>> {
+    let Array { descr, shape, data, .. } = Array::parse(bytes)?;
+    if descr == "|O" {
+        return Ok(None);
+    }
+    match Element::parse(&descr) {
+        Some(element) if element.bytes == data.len() => Ok(Some(element.value(data))),
+        _ => Err(Error::malformed(format!("an array of {descr} with shape {shape:?} is not one number"))),
+    }
+}
+
+/// A file, split into what its header says and the bytes of its values.
+struct Array<'a> {
+    /// NumPy's name for the type of the values, such as `<f4`.
+    descr: String,
+    shape: Vec<usize>,
+    is_by_column: bool,
+    data: &'a [u8],
+}
+
+impl<'a> Array<'a> {
+    fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| Error::malformed("not a .npy file"))?;
+        Self::parse_after_magic(rest).ok_or_else(|| Error::malformed("the .npy header is cut off or damaged"))
+    }
+
+    fn parse_after_magic(bytes: &'a [u8]) -> Option<Self> {
+        // Two bytes of version, then the length of the text, which is wider from version 2 on.
+        let text_start = match bytes.first()? {
+            1 => 4,
+            2 | 3 => 6,
+            _ => return None,
+        };
+        let text_bytes = little_endian(bytes, 2..text_start)? as usize;
+        let (text, data) = bytes[text_start..].split_at_checked(text_bytes)?;
+
+        // The text is a Python dictionary, whose quotes and spaces are up to the writer.
+        let text = String::from_utf8_lossy(text).replace('"', "'").replace(' ', "");
+        let between = |start: &str, end: char| {
+            let (_, after_start) = text.split_once(start)?;
+            after_start.split_once(end).map(|(value, _)| value)
+        };
+        let mut shape = Vec::new();
+        for axis in between("'shape':(", ')')?.split(',').filter(|axis| !axis.is_empty()) {
+            shape.push(axis.parse().ok()?);
+        }
+        let descr = between("'descr':'", '\'')?.to_owned();
+        Some(Self { descr, shape, is_by_column: text.contains("'fortran_order':True"), data })
+    }
+}
+
+/// The type of an array's values.
+struct Element {
+    is_big_endian: bool,
+    is_float: bool,
+    bytes: usize,
+}
+
+impl Element {
+    fn parse(descr: &str) -> Option<Self> {
+        match *descr.as_bytes() {
+            [b'|', b'i' | b'u', b'1'] => Some(Self { is_big_endian: false, is_float: false, bytes: 1 }),
+            [order @ (b'<' | b'>'), kind @ (b'f' | b'i' | b'u'), size @ (b'2' | b'4' | b'8')] => {
+                Some(Self { is_big_endian: order == b'>', is_float: kind == b'f', bytes: usize::from(size - b'0') })
+            }
+            _ => None,
+        }
+    }
+
+    /// The value that `data` starts with.
+    fn value(&self, data: &[u8]) -> f64 {
+        let read = if self.is_big_endian { big_endian } else { little_endian };
+        let bits = read(data, 0..self.bytes).expect("the length of the data was checked");
+        match self.bytes {
+            _ if !self.is_float => bits as f64,
+            2 => half::f16::from_bits(bits as u16).to_f64(),
+            4 => f64::from(f32::from_bits(bits as u32)),
+            _ => f64::from_bits(bits),
+        }
+    }
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use ictus::{Activation, Activations, Error, Result, Sound, Tracker};
 use ictus_data::dataset::Collection;
-use ictus_data::{Frames, files, npy};
+use ictus_data::{files, saved::Saved};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -47,7 +47,7 @@ impl Input {
 
     /// From audio, or from an `.npy` file of activations of `kind` at `fps`.
     pub fn activations(&self, tracker: &Tracker, kind: Activation, fps: Option<f64>) -> Result<Activations> {
-        self.read(|path| match files::has_extension(path, &["npy"]) {
+        self.read(|path| match Saved::is_at(path) {
             true => read_activations(path, kind, fps.unwrap_or(tracker.frame_rate())),
             false => tracker.activations(Sound::File(path)),
         })
@@ -70,12 +70,10 @@ fn is_pipe(_: &std::fs::Metadata) -> bool {
     false
 }
 
-/// Takes (frames, 1 or 2), and Beat This!'s (2, frames).
+/// `fps` is for a file that does not hold its own frame rate.
 pub fn read_activations(path: &Path, kind: Activation, fps: f64) -> Result<Activations> {
-    let mut frames = npy::read(path)?;
-    if matches!(frames.len(), 1 | 2) && frames.width() > 2 {
-        frames = Frames::from_columns(&frames.rows().collect::<Vec<_>>());
-    }
+    let Saved { frames, frame_rate } = Saved::read(path)?;
+    let fps = frame_rate.unwrap_or(fps);
     Activations::new(kind, frames.values(), frames.width(), fps).map_err(|error| error.in_file(path))
 }
 
@@ -121,7 +119,7 @@ impl Gathered {
         let Collection { audio: mut found, mut others, passed_over, unreadable } = Collection::of(folder);
         if found.is_empty() {
             let is_array =
-                |path: &mut PathBuf| files::has_extension(path, &["npy"]) && !files::stem(path).starts_with('.');
+                |path: &mut PathBuf| files::has_extension(path, &["npy", "npz"]) && !files::stem(path).starts_with('.');
             found = others.extract_if(.., is_array).collect();
         }
         self.skipped += others.len() + passed_over.len();

@@ -2,6 +2,7 @@
 
 mod audio;
 mod batches;
+mod containers;
 mod decoders;
 mod devices;
 mod eval;

@@ -73,6 +73,21 @@ fn a_constant_tempo_is_one_even_grid_and_one_rekordbox_anchor() {
 }
 
 #[test]
+fn a_rekordbox_grid_alone_counts_an_mp3_encoders_delay() {
+    let folder = Folder::with_song();
+    // Silent frames at 48 kHz without a tag, whose delay is taken to be 1105 samples.
+    folder.write("song.mp3", [&[0xff, 0xfb, 0x94, 0][..], &[0; 380]].concat().repeat(20));
+    let mut beats = ictus::Beats::default();
+    beats.times = vec![1.0, 1.5, 2.0];
+    let text = |format: ictus::Format, name: &str| {
+        String::from_utf8(format.encode(&folder.path(name), &beats).unwrap()).unwrap()
+    };
+    assert!(text(ictus::Format::Rekordbox, "song.mp3").contains("Inizio=\"1.023\" Bpm=\"120.00\""));
+    assert!(text(ictus::Format::Rekordbox, "song.wav").contains("Inizio=\"1.000\" Bpm=\"120.00\""));
+    assert!(text(ictus::Format::Beats, "song.mp3").starts_with("1.000"));
+}
+
+#[test]
 fn plots_are_png_or_svg_with_names_as_text() {
     let folder = Folder::with_song();
     folder.write("a&b.wav", folder.read("song.wav"));

@@ -1,31 +1,54 @@
 //! Audio files and samples as blocks of mono sound at any rate.
+//!
+//! A `file` is one `part`, or several that were joined. For each part:
+//!
+//! 1. `tags` are passed over, the `container` is recognised, and its `extent` marks out a `region` of the file.
+//! 2. `demux` (with `wav`), `mp4`, `mpeg` or `ffmpeg` takes the region apart into packets.
+//! 3. A `track` decodes them, and a `timeline` puts the sound where a player would, without the encoder's `delay`.
+//!
+//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`, `halve`).
 
-mod cut;
-mod decoder;
+mod container;
+mod delay;
+mod demux;
 mod downmix;
+mod extent;
 mod ffmpeg;
+mod file;
 mod halve;
+mod mono;
 mod mp4;
+mod mpeg;
+mod part;
+mod region;
 mod resample;
+mod tags;
+mod timeline;
+mod track;
 mod wav;
 
 pub use downmix::Downmix;
+pub use file::mp3_delay;
 pub use resample::Resampler;
 
 use crate::{Error, ErrorKind, Result, files};
-use decoder::Decoder;
-use std::fs::File;
-use std::io::Seek;
+use file::AudioFile;
+use mono::MonoConverter;
+use part::Fallback;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 /// What a folder walk takes for audio. A file that is named directly may have any extension.
 pub const EXTENSIONS: &[&str] = &[
-    "wav", "wave", "rf64", "bwf", "w64", "flac", "mp3", "mp2", "ogg", "oga", "opus", "aac", "m4a", "m4b", "aif",
-    "aiff", "aifc", "caf", "au", "wma", "wv", "ape", "mka", "mp4", "m4v", "mov", "mkv", "webm", "avi",
+    "wav", "wave", "rf64", "bwf", "w64", "flac", "mp3", "mp2", "mp1", "mpa", "mpga", "ogg", "oga", "opus", "spx",
+    "aac", "adts", "m4a", "m4b", "m4r", "aif", "aiff", "aifc", "caf", "au", "snd", "wma", "wv", "ape", "tta", "tak",
+    "mpc", "shn", "dsf", "dff", "ac3", "eac3", "ec3", "dts", "thd", "mlp", "amr", "ra", "voc", "mka", "weba", "mp4",
+    "m4v", "mov", "3gp", "3g2", "mkv", "webm", "avi", "ogv", "flv", "f4v", "wmv", "asf", "ts", "m2ts", "mts", "mpg",
+    "mpeg", "vob", "mxf", "rm", "rmvb",
 ];
 const RATES: std::ops::RangeInclusive<u32> = 1_000..=768_000;
 const MAX_CHANNELS: usize = 64;
-const MAX_HOURS: u64 = 48;
+const MAX_HOURS: f64 = 48.0;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
 /// Mono samples that are handed over at once: several seconds, so that threads seldom meet.
@@ -51,37 +74,61 @@ pub fn check_format(rate: u32, channels: usize) -> Result<()> {
     Ok(())
 }
 
+/// The format of a block of interleaved samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Spec {
+    rate: u32,
+    channels: usize,
+}
+
+impl Spec {
+    /// To the nearest frame. A negative time has none.
+    fn frames_in(self, seconds: f64) -> u64 {
+        (seconds * f64::from(self.rate)).round() as u64
+    }
+
+    fn seconds_of(self, frames: u64) -> f64 {
+        frames as f64 / f64::from(self.rate)
+    }
+}
+
 enum Input<'a> {
-    File(Box<Decoder>),
+    File { file: Box<AudioFile>, path: PathBuf },
     Memory(std::slice::Chunks<'a, f32>),
 }
 
 /// Sound that is read once, from start to end, in bounded memory.
 pub struct Audio<'a> {
     input: Input<'a>,
-    path: Option<PathBuf>,
-    rate: u32,
-    channels: usize,
+    /// The format at the start. It can change within a file.
+    first_spec: Spec,
+    /// The latest block, and its format.
+    block: Vec<f32>,
+    spec: Spec,
+    /// The length up to the latest change of format, and the frames since.
+    earlier_seconds: f64,
     frames: u64,
     repaired: u64,
-    is_cut_off: bool,
-    block: Vec<f32>,
+    /// For [`Self::next_block`], which keeps to the first format.
+    converter: MonoConverter,
 }
 
 impl<'a> Audio<'a> {
-    /// Opens a file by its content, whatever its extension. What symphonia cannot decode goes
-    /// through `ffmpeg`, if that is on the PATH.
+    /// Opens a file by its content, whatever its extension. What is not built in goes through
+    /// `ffmpeg`, if that is on the PATH.
     pub fn open(path: &Path) -> Result<Self> {
-        let mut file = open_seekable(path).map_err(|source| Error::io(path, source))?;
-        let is_cut_off = cut::is_cut_off(&mut file).unwrap_or(false);
-        let decoder = match Decoder::open(file, is_cut_off) {
-            Err(error) if error.kind() == ErrorKind::Unsupported => ffmpeg::open(path, error),
-            other => other,
-        };
-        let decoder = decoder.map_err(|error| error.in_file(path))?;
-        let (rate, channels) = (decoder.rate(), decoder.channels());
-        let audio = Self::new(Input::File(Box::new(decoder)), Some(path.to_owned()), rate, channels);
-        Ok(Self { is_cut_off, ..audio.map_err(|error| error.in_file(path))? })
+        Self::open_with(path, Fallback::Ffmpeg)
+    }
+
+    /// [`Self::open`] as it is without ffmpeg.
+    pub fn open_built_in(path: &Path) -> Result<Self> {
+        Self::open_with(path, Fallback::Refuse)
+    }
+
+    fn open_with(path: &Path, fallback: Fallback) -> Result<Self> {
+        let file = AudioFile::open(path, fallback).map_err(|error| error.in_file(path))?;
+        let spec = file.spec();
+        Ok(Self::new(Input::File { file: Box::new(file), path: path.to_owned() }, spec))
     }
 
     /// Wraps interleaved samples.
@@ -90,82 +137,121 @@ impl<'a> Audio<'a> {
         if !samples.len().is_multiple_of(channels) {
             return Err(Error::invalid(format!("{} samples do not divide into {channels} channels", samples.len())));
         }
-        Self::new(Input::Memory(samples.chunks(BLOCK * channels)), None, rate, channels)
+        Ok(Self::new(Input::Memory(samples.chunks(BLOCK * channels)), Spec { rate, channels }))
     }
 
-    fn new(input: Input<'a>, path: Option<PathBuf>, rate: u32, channels: usize) -> Result<Self> {
-        check_format(rate, channels)?;
-        Ok(Self { input, path, rate, channels, frames: 0, repaired: 0, is_cut_off: false, block: Vec::new() })
+    fn new(input: Input<'a>, spec: Spec) -> Self {
+        Self {
+            input,
+            first_spec: spec,
+            block: Vec::new(),
+            spec,
+            earlier_seconds: 0.0,
+            frames: 0,
+            repaired: 0,
+            converter: MonoConverter::new(spec.rate),
+        }
     }
 
+    /// The sample rate at the start.
     pub fn rate(&self) -> u32 {
-        self.rate
+        self.first_spec.rate
     }
 
+    /// The channel count at the start.
     pub fn channels(&self) -> usize {
-        self.channels
+        self.first_spec.channels
     }
 
     /// The length of what has been read so far.
     pub fn seconds(&self) -> f64 {
-        self.frames as f64 / f64::from(self.rate)
+        self.earlier_seconds + self.spec.seconds_of(self.frames)
     }
 
-    /// What was wrong with the part read so far.
+    /// What was wrong with the sound, once it has been read.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = match &self.input {
-            Input::File(decoder) => decoder.warnings(),
+            Input::File { file, .. } => file.warnings(),
             Input::Memory(_) => Vec::new(),
         };
-        if self.is_cut_off && warnings.is_empty() {
-            warnings.push(format!("cut off after {:.1} s", self.seconds()));
-        }
         if self.repaired > 0 {
-            warnings
-                .push(format!("{} samples are NaN, infinite or absurdly large, and count as silence", self.repaired));
+            let count = self.repaired;
+            warnings.push(format!("{count} samples are NaN, infinite or absurdly large, and count as silence"));
         }
         warnings
     }
 
-    /// The next block of interleaved samples, or `None` at the end.
-    pub fn next_block(&mut self) -> Result<Option<&[f32]>> {
-        let named = |error: Error| match &self.path {
-            Some(path) => error.in_file(path),
-            None => error,
-        };
+    /// Reads the next block in its own format. `false` at the end.
+    fn advance(&mut self) -> Result<bool> {
+        let now = self.seconds();
         self.block.clear();
         match &mut self.input {
-            Input::File(decoder) => decoder.read(&mut self.block).map_err(named)?,
+            Input::File { file, path } => {
+                file.read(&mut self.block, now).map_err(|error| error.in_file(path))?;
+                if file.spec() != self.spec {
+                    self.spec = file.spec();
+                    self.earlier_seconds = now;
+                    self.frames = 0;
+                }
+            }
             Input::Memory(blocks) => self.block.extend_from_slice(blocks.next().unwrap_or_default()),
         }
         self.repaired += repair(&mut self.block) as u64;
-        self.frames += (self.block.len() / self.channels) as u64;
-        if self.frames > MAX_HOURS * 3600 * u64::from(self.rate) {
-            return Err(named(Error::limit(format!("longer than the limit of {MAX_HOURS} hours"))));
+        self.frames += (self.block.len() / self.spec.channels) as u64;
+        if self.seconds() > MAX_HOURS * 3600.0 {
+            let error = Error::limit(format!("longer than the limit of {MAX_HOURS} hours"));
+            return Err(match &self.input {
+                Input::File { path, .. } => error.in_file(path),
+                Input::Memory(_) => error,
+            });
         }
-        Ok((!self.block.is_empty()).then_some(&self.block))
+        Ok(!self.block.is_empty())
+    }
+
+    /// The next block of interleaved samples at [`Self::rate`] in [`Self::channels`], or `None` at
+    /// the end. Sound in another format comes as mono in every channel.
+    pub fn next_block(&mut self) -> Result<Option<&[f32]>> {
+        loop {
+            let has_more = self.advance()?;
+            let mut mono = Vec::new();
+            if has_more && self.spec != self.first_spec {
+                self.converter.push(&self.block, self.spec, &mut mono)?;
+                self.block.clear();
+            } else {
+                self.converter.finish(&mut mono);
+            }
+            let channels = self.channels();
+            self.block.splice(..0, mono.into_iter().flat_map(|sample| std::iter::repeat_n(sample, channels)));
+            if !self.block.is_empty() {
+                return Ok(Some(&self.block));
+            }
+            if !has_more {
+                return Ok(None);
+            }
+        }
     }
 
     /// Feeds all of the sound to `sink` as batches of mono at `rate`. Decoding is serial, so the
     /// next batch is read while `sink` works on this one.
     pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) + Send) -> Result<()> {
-        let mut downmix = Downmix::new(self.channels, self.rate);
-        let mut resampler = Resampler::new(self.rate, rate)?;
+        let mut converter = MonoConverter::new(rate);
         let mut read = |batch: &mut Vec<f32>| -> Result<bool> {
             batch.clear();
             while batch.len() < BATCH {
-                let Some(block) = self.next_block()? else {
-                    batch.extend_from_slice(resampler.finish());
+                if !self.advance()? {
+                    converter.finish(batch);
                     return Ok(false);
-                };
-                batch.extend_from_slice(resampler.push(downmix.mono(block)));
+                }
+                converter.push(&self.block, self.spec, batch)?;
             }
             Ok(true)
         };
-        let [mut ready, mut next] = [0; 2].map(|_| Vec::with_capacity(2 * BATCH));
+        let mut ready = Vec::with_capacity(2 * BATCH);
+        let mut next = Vec::with_capacity(2 * BATCH);
         let mut has_more = read(&mut ready)?;
         while has_more {
-            has_more = rayon::join(|| read(&mut next), || sink(&ready)).0?;
+            let (outcome, ()) = rayon::join(|| read(&mut next), || sink(&ready));
+            has_more = outcome?;
             std::mem::swap(&mut ready, &mut next);
         }
         sink(&ready);
@@ -180,16 +266,9 @@ impl<'a> Audio<'a> {
     }
 }
 
-/// A pipe is read once, but most containers need to seek, so it is copied.
-fn open_seekable(path: &Path) -> std::io::Result<File> {
-    let mut file = File::open(path)?;
-    if file.metadata()?.is_file() {
-        return Ok(file);
-    }
-    let mut copy = tempfile::tempfile()?;
-    std::io::copy(&mut file, &mut copy)?;
-    copy.rewind()?;
-    Ok(copy)
+/// Turns a panic inside a third-party parser into an error about the file.
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::malformed("the audio data is damaged")))
 }
 
 /// Zeroes the samples that would poison every sum they enter, and counts them. The bound leaves

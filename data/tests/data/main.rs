@@ -1,4 +1,6 @@
+mod audio;
 mod dataset;
 mod features;
 mod labels;
+mod media;
 mod parsers;

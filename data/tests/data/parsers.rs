@@ -65,13 +65,13 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(200))]
 
     #[test]
     fn wav_headers(bytes in damaged(wav(), 44)) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), bytes).unwrap();
-        match Audio::open(file.path()).and_then(|mut audio| audio.to_mono(8000)) {
+        match Audio::open_built_in(file.path()).and_then(|mut audio| audio.to_mono(8000)) {
             Ok(samples) => prop_assert!(samples.len() < 20_000 && samples.iter().all(|sample| sample.is_finite())),
             Err(error) => prop_assert_eq!(error.path(), Some(file.path())),
         }

@@ -2,9 +2,11 @@
 //!
 //! A grid's tempo has two decimals, so it drifts. A new anchor starts wherever no such tempo
 //! stays on every beat since the last anchor, and wherever the count of the bar breaks.
+//!
+//! Rekordbox plays an MP3 encoder's delay, which tracking drops, so its times are later by that much.
 
 use crate::Beats;
-use ictus_data::files;
+use ictus_data::{audio, files};
 use std::path::Path;
 
 /// How far a grid line may be from its beat, in seconds.
@@ -26,10 +28,11 @@ pub fn collection(tracks: &[(&Path, &Beats)]) -> String {
         let position = |index: usize| {
             beats.positions.as_ref().map_or(index as u32, |positions| positions[index].saturating_sub(1)) % bar + 1
         };
+        let delay = audio::mp3_delay(source);
         for (index, bpm) in anchors(beats, |index| position(index) == position(index - 1) % bar + 1) {
             xml += &format!(
                 "      <TEMPO Inizio=\"{:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{bar}/4\" Battito=\"{}\"/>\n",
-                beats.times[index],
+                beats.times[index] + delay,
                 position(index)
             );
         }

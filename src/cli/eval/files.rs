@@ -23,7 +23,7 @@ impl Kind {
         };
         if has(&["bpm", "tempo"]) {
             Self::Tempo
-        } else if files::has_extension(path, &["npy"]) {
+        } else if files::has_extension(path, &["npy", "npz"]) {
             Self::Activations
         } else {
             Self::Beats

@@ -106,7 +106,9 @@ fn score(args: &Args, pair: &Pair<'_>, as_tempo: bool) -> Result<Scored> {
     let scores = if as_tempo {
         metrics::tempo_scores(&TempoLabel::read(reference, &mut warnings)?, &TempoLabel::read(estimate, &mut warnings)?)
     } else if Kind::of(estimate) == Kind::Activations {
-        let fps = args.fps.ok_or_else(|| Error::invalid("give its frame rate with --fps").in_file(estimate))?;
+        let own_fps = ictus_data::saved::Saved::read(estimate)?.frame_rate;
+        let fps =
+            own_fps.or(args.fps).ok_or_else(|| Error::invalid("give its frame rate with --fps").in_file(estimate))?;
         let truth = read_beats(reference, &mut warnings)?;
         metrics::contrast(&truth, &inputs::read_activations(estimate, Activation::Complex, fps)?)
     } else {

@@ -1,0 +1,67 @@
+//! Activations that a program has saved: an `.npy` array, or the `.npz` archive of madmom's `--save`.
+
+use crate::{Error, Frames, Result, files, npy, npz};
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::Path;
+
+/// What rounding may add to probabilities that share one total.
+const ROUNDING: f32 = 1e-3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Saved {
+    /// One row a frame: a beat's evidence, downbeats included, and perhaps a downbeat's.
+    pub frames: Frames,
+    /// Frames a second, where the file says.
+    pub frame_rate: Option<f64>,
+}
+
+impl Saved {
+    /// Whether a file holds activations rather than sound. madmom gives its archives any name.
+    pub fn is_at(path: &Path) -> bool {
+        let mut head = [0; 8];
+        let is_read = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok();
+        files::has_extension(path, &["npy", "npz"]) || (is_read && (npz::starts(&head) || npy::starts(&head)))
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&files::read_limited(path, npy::LIMIT_MB)?).map_err(|error| error.in_file(path))
+    }
+
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        if npz::starts(bytes) {
+            return Self::from_archive(npz::Archive::new(std::io::Cursor::new(bytes))?);
+        }
+        Ok(Self { frames: one_row_a_frame(npy::parse(bytes)?), frame_rate: None })
+    }
+
+    fn from_archive(mut archive: npz::Archive<impl Read + Seek>) -> Result<Self> {
+        let mut frames = one_row_a_frame(npy::parse(&archive.read("activations", npy::LIMIT_MB)?)?);
+        include_downbeats(&mut frames);
+        let mut frame_rate = None;
+        if archive.contains("fps") {
+            frame_rate = npy::parse_number(&archive.read("fps", 1)?)
+                .map_err(|cause| Error::malformed(format!("its `fps` is not a frame rate: {cause}")))?;
+        }
+        Ok(Self { frames, frame_rate })
+    }
+}
+
+/// Beat This! saves the shape (2, frames).
+fn one_row_a_frame(frames: Frames) -> Frames {
+    if matches!(frames.len(), 1 | 2) && frames.width() > 2 {
+        return Frames::from_columns(&frames.rows().collect::<Vec<_>>());
+    }
+    frames
+}
+
+/// madmom's two columns are classes of one softmax, so its first has only the beats that are not
+/// downbeats. Columns that add up to more than one cannot be such classes, and are left alone.
+fn include_downbeats(frames: &mut Frames) {
+    let are_classes = |row: &[f32]| matches!(*row, [a, b] if a >= 0.0 && b >= 0.0 && a + b <= 1.0 + ROUNDING);
+    if frames.rows().all(are_classes) {
+        for row in frames.rows_mut() {
+            row[0] = (row[0] + row[1]).min(1.0);
+        }
+    }
+}
