@@ -1,7 +1,7 @@
 //! Performances of the idioms, in which each part is played in its own [`Manner`].
 
-use super::excerpt::Excerpt;
-use super::player::{Wander, playable};
+use super::excerpt::{Excerpt, SLACK};
+use super::player::{Wander, balance_kit, draw_break, playable};
 use super::{Performance, rubato};
 use crate::manner::{Manner, Timbre};
 use crate::repertoire::Genre;
@@ -26,6 +26,9 @@ pub fn perform_idiom(
     let inner_timing = Wander::new(0.5, random);
     let inner_seconds = 0.012 * score.freedom * (120.0 / score.bpm()).min(2.0);
 
+    let bars = score.bars();
+    let bar_lines: Vec<f64> = bars.iter().map(|bar| excerpt.times[bar.first]).collect();
+    let may_rest = !is_classical && score.parts.len() > 3 && bars.len() > 8;
     let mut parts = Vec::new();
     for part in &score.parts {
         let Manner { timbre, lag, looseness, wander, .. } = part.manner;
@@ -36,8 +39,10 @@ pub fn perform_idiom(
         // A saturated guitar has no dynamics, and its velocity says whether it is muted.
         let unevenness = if timbre == Timbre::HighGain { 0.0 } else { random.uniform(0.04..0.14) };
 
+        let rest = if may_rest && random.chance(0.3) { draw_break(&bars, random) } else { 0.0..0.0 };
+
         let mut notes = Vec::new();
-        for written in &part.notes {
+        for written in part.notes.iter().filter(|note| !rest.contains(&(note.start + SLACK))) {
             let Some(mut note) = excerpt.place(written) else { continue };
             let beat = written.start;
             let distance_from_beat = (beat - beat.round()).abs() as f32;
@@ -49,6 +54,9 @@ pub fn perform_idiom(
                 playable(note.velocity * dynamics * (1.0 + unevenness * (random.normal() + swell.at(beat))));
             note.key += if part.role == Role::Drums { 0 } else { transposition };
             notes.push(note);
+        }
+        if part.role == Role::Drums {
+            balance_kit(&mut notes, &bar_lines, random);
         }
         notes.sort_by(|a, b| a.start.total_cmp(&b.start));
         if !notes.is_empty() {

@@ -55,7 +55,7 @@ pub fn playable(velocity: f32) -> f32 {
 }
 
 /// The beats of a few bars in which a part rests, and the beat goes on.
-fn draw_break(bars: &[Bar], random: &mut Random) -> Range<f64> {
+pub fn draw_break(bars: &[Bar], random: &mut Random) -> Range<f64> {
     let from = random.below(bars.len() / 2) * 2;
     let to = (from + random.pick(&[1, 2, 4, 4, 8])).min(bars.len() - 1);
     bars[from].start()..bars[to].start()
@@ -81,7 +81,7 @@ impl Wander {
 }
 
 /// Gives each drum its own level and feel, and rests some between two of the `bar_lines`.
-fn balance_kit(notes: &mut Vec<Note>, bar_lines: &[f64], random: &mut Random) {
+pub fn balance_kit(notes: &mut Vec<Note>, bar_lines: &[f64], random: &mut Random) {
     let spread = random.uniform(0.0..0.25);
     let seed = random.below(SEEDS) as u64;
     let just_before = |bar: usize| bar_lines.get(bar).map_or(f64::MAX, |time| time - 0.05);

@@ -41,7 +41,7 @@ fn phrases(score: &Score, random: &mut Random) -> Vec<Phrase> {
         }
         phrases.push(Phrase {
             beats,
-            tempo_arch: freedom * random.uniform(0.02..0.22),
+            tempo_arch: freedom * random.uniform(0.03..0.3),
             loudness_arch: random.uniform(0.0..0.35),
             ritardando: if random.chance(0.3) { freedom * random.uniform(0.1..0.5) } else { 0.0 },
             loudness,
@@ -71,8 +71,8 @@ pub fn shape(score: &Score, timing_curves: &[Vec<f32>], random: &mut Random) -> 
             let beats_after = (phrase.beats - 1 - beat_in_phrase) as f32;
             let ritardando = phrase.ritardando * (1.0 - beats_after / RITARDANDO_BEATS).max(0.0).powi(2);
             let borrowed = curve.map_or(0.0, |curve| freedom * curve[beat % curve.len()]);
-            let unevenness = lilt[score.positions[beat] as usize % lilt.len()] + 0.025 * freedom * random.normal();
-            let slow_change = 0.05 * freedom * drift.at(beat as f64);
+            let unevenness = lilt[score.positions[beat] as usize % lilt.len()] + 0.035 * freedom * random.normal();
+            let slow_change = 0.07 * freedom * drift.at(beat as f64);
             stretches.push((phrase.tempo_arch * arch + ritardando + borrowed + unevenness + slow_change).exp());
             dynamics.push((phrase.loudness - phrase.loudness_arch * arch).exp());
         }

@@ -39,7 +39,7 @@ pub fn render(part: &Part, detune: f32, length: usize, random: &mut Random) -> V
     let instrument = Instrument {
         corner_hz: random.log_uniform(if is_bowed { 1200.0..4500.0 } else { 600.0..4000.0 }),
         even_level: if is_bowed { 1.0 } else { random.uniform(0.2..1.0) },
-        attack_seconds: random.log_uniform(if is_bowed { 0.03..0.14 } else { 0.015..0.07 }),
+        attack_seconds: random.log_uniform(if is_bowed { 0.035..0.2 } else { 0.015..0.07 }),
         release_seconds: random.log_uniform(if is_bowed { 0.05..0.2 } else { 0.03..0.09 }),
         vibrato: random.uniform(if is_bowed { 0.08..0.35 } else { 0.0..0.25 }),
         deepest_scoop: random.uniform(if is_bowed { 0.0..0.5 } else { 0.0..1.2 }),

@@ -21,14 +21,14 @@ fn loudness(sound: &[f32], start: f64) -> f32 {
 
 #[test]
 fn the_sound_rises_on_the_labels() {
-    for repertoire in [Repertoire::General, Repertoire::Idioms] {
-        assert_rises_on_labels(&Sources::new(repertoire));
-    }
+    assert_eq!(steepest_rise(&Sources::default()), 0);
+    // The idioms' players are looser, and the first of them to come in is as often in the window before the beat.
+    assert!((-1..=0).contains(&steepest_rise(&Sources::new(Repertoire::Idioms))));
 }
 
-fn assert_rises_on_labels(sources: &Sources) {
-    // Summed over the beats, for each of the nine windows around a beat.
-    let mut rises = [0.0; 9];
+/// In which of the nine windows around a beat the sound rises most. Window 0 starts on the beat.
+fn steepest_rise(sources: &Sources) -> i32 {
+    let mut rises = [0.0f32; 9];
     for index in 0..12 {
         let (sound, labels) = sources.clip(5, index, 8.0).render();
         assert!(sound.len() == 8 * RATE as usize && sound.iter().all(|sample| sample.abs() <= 1.0));
@@ -39,5 +39,6 @@ fn assert_rises_on_labels(sources: &Sources) {
             }
         }
     }
-    assert!(rises.iter().all(|rise| *rise <= rises[4]), "{rises:?}");
+    let (shift, _) = (-4..).zip(rises).max_by(|(_, a), (_, b)| a.total_cmp(b)).unwrap();
+    shift
 }

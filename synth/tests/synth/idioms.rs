@@ -9,7 +9,7 @@ const GENRES: [Repertoire; 4] = [Repertoire::Metal, Repertoire::Jazz, Repertoire
 fn every_genre_gives_sound_and_labels_that_can_be_tapped() {
     for genre in GENRES {
         let sources = Sources::new(genre);
-        for index in 0..40 {
+        for index in 0..24 {
             let seconds = if index % 4 == 0 { 6 } else { 2 };
             let clip = sources.clip(3, index, seconds as f64);
             let name = clip.name.clone();

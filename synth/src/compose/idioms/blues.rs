@@ -113,7 +113,7 @@ impl Players {
             }
         }
         if random.chance(0.9) {
-            let manner = Manner::steady(Timbre::Program, -16.0..-2.0, random);
+            let manner = Manner::steady(Timbre::Program, -19.0..-2.0, random);
             self.score.add_played(Role::Drums, random.pick(&[kit::STANDARD, kit::ROOM, kit::JAZZ]), manner, notes);
         }
 
@@ -177,6 +177,11 @@ impl Players {
         let rhythm = if random.chance(0.5) { repeat(bars, &habit, random) } else { improvise(bars, &habit, random) };
         let spread = f64::from(random.uniform(0.004..0.025));
         notes.extend(self.chords(rhythm, 52 + random.below(10) as i32, spread, random));
+
+        // Under a voice the hand often relaxes, for a beat or two at a time.
+        let lull_chance = if self.style.has_band { 0.0 } else { random.uniform(0.0..0.3) };
+        let lulls: Vec<bool> = self.score.times.chunks(2).map(|_| random.chance(lull_chance)).collect();
+        notes.retain(|note| !lulls[note.start as usize / 2] || random.chance(0.25));
 
         let (timbre, instrument) = match random.weighted(&[0.6, 0.25, 0.15]) {
             0 => (Timbre::Guitar, program::STEEL_GUITAR),

@@ -5,8 +5,9 @@ use super::merge_beats;
 use crate::compose::{MIN_BEATS, song_in, styles};
 use crate::general_midi::program;
 use crate::manner::{Manner, Timbre};
-use crate::score::{Note, OCTAVE, Part, Role, Score, time_at};
+use crate::score::{Bar, Note, OCTAVE, Part, Role, Score, time_at};
 use ictus_data::Random;
+use std::ops::Range;
 
 /// A listener takes a slower or a faster level outside these tempi.
 const SLOWEST_BPM: f32 = 50.0;
@@ -14,7 +15,7 @@ const FASTEST_BPM: f32 = 175.0;
 /// No passage is played with more onsets a second.
 const FASTEST_NOTES: f32 = 10.0;
 /// Nor with fewer, if a faster tempo can help it.
-const SLOWEST_NOTES: f32 = 1.5;
+const SLOWEST_NOTES: f32 = 1.1;
 const WINDS: [u8; 4] = [program::FLUTE, program::OBOE, program::CLARINET, program::FRENCH_HORN];
 
 /// A piece of at least `seconds` from the composer's concert styles, for want of a written one.
@@ -48,48 +49,51 @@ fn mean_key(part: &Part) -> f32 {
     part.notes.iter().map(|note| note.key as f32).sum::<f32>() / part.notes.len() as f32
 }
 
-/// Whole bars from a random place. It is the longest of a few tries that keep to one meter and tempo.
-fn passage(written: &Score, seconds: f64, random: &mut Random) -> Score {
-    const TRIES: usize = 6;
+/// The beats of whole bars from a random place: the longest of a few tries that keep to one meter and about one tempo.
+fn choose_bars(written: &Score, seconds: f64, random: &mut Random) -> Range<usize> {
+    const TRIES: usize = 12;
+    /// As a natural logarithm. A greater change starts a new section.
+    const MOST_TEMPO_CHANGE: f64 = 0.45;
     let times = &written.times;
     let bars = written.bars();
-    let period_at = |beat: usize| time_at(times, beat as f64 + 1.0) - times[beat];
-    let latest_start = bars.partition_point(|bar| times[bar.first] + seconds < times[times.len() - 1]);
+    let period_at = |bar: &Bar| time_at(times, bar.start() + 1.0) - times[bar.first];
     let mut best = 0..0;
     for _ in 0..TRIES {
-        let rest = &bars[random.below(latest_start)..];
+        let rest = &bars[random.below(bars.len())..];
         let Some(opening) = rest.first() else { break };
-        let mut end = opening.first;
+        // The passage may be played much faster than it is written.
+        let wanted_beats = (seconds / period_at(opening).min(0.5)) as usize;
+        let mut beats = opening.first..opening.first;
         for bar in rest {
-            let tempo_change = (period_at(bar.first) / period_at(opening.first)).ln().abs();
-            let is_long_enough = times[bar.first] - times[opening.first] > seconds;
-            if bar.beats != opening.beats || tempo_change > 0.25 || is_long_enough {
+            if bar.beats != opening.beats || (period_at(bar) / period_at(opening)).ln().abs() > MOST_TEMPO_CHANGE {
                 break;
             }
-            end = bar.first + bar.beats;
+            beats.end = bar.first + bar.beats;
+            if beats.len() >= wanted_beats.max(MIN_BEATS as usize) {
+                return beats;
+            }
         }
-        if end - opening.first > best.len() {
-            best = opening.first..end;
-        }
-        if times[best.end - 1] - times[best.start] > 0.9 * seconds {
-            break;
+        if beats.len() > best.len() {
+            best = beats;
         }
     }
     // A piece with no such passage is taken whole.
-    if best.len() < MIN_BEATS as usize {
-        best = 0..times.len();
-    }
+    if best.len() < MIN_BEATS as usize { 0..times.len() } else { best }
+}
 
+/// The pitched parts of about `seconds` of a piece.
+fn passage(written: &Score, seconds: f64, random: &mut Random) -> Score {
+    let beats = choose_bars(written, seconds, random);
     let mut score = Score {
-        times: times[best.clone()].to_vec(),
-        positions: written.positions[best.clone()].to_vec(),
+        times: written.times[beats.clone()].to_vec(),
+        positions: written.positions[beats.clone()].to_vec(),
         bars_in_doubt: written.bars_in_doubt,
         ..Score::default()
     };
-    let span = best.start as f64 - 0.01..best.end as f64 - 0.01;
+    let span = beats.start as f64 - 0.01..beats.end as f64 - 0.01;
     for part in written.parts.iter().filter(|part| part.role != Role::Drums) {
         let within = part.notes.iter().filter(|note| span.contains(&note.start));
-        let notes: Vec<Note> = within.map(|note| Note { start: note.start - best.start as f64, ..*note }).collect();
+        let notes: Vec<Note> = within.map(|note| Note { start: note.start - beats.start as f64, ..*note }).collect();
         if !notes.is_empty() {
             score.add(part.role, part.program, notes);
         }
@@ -104,7 +108,7 @@ fn choose_tempo(score: &mut Score, random: &mut Random) {
     onsets.sort_unstable();
     onsets.dedup();
     let onsets_per_beat = onsets.len().max(1) as f32 / score.times.len() as f32;
-    let mut bpm = score.bpm() * random.log_uniform(0.8..1.25);
+    let mut bpm = score.bpm() * random.log_uniform(0.72..1.25);
     bpm = bpm.clamp(60.0 * SLOWEST_NOTES / onsets_per_beat, 60.0 * FASTEST_NOTES / onsets_per_beat);
 
     let bars = score.bars();
@@ -146,14 +150,14 @@ fn together(parts: impl IntoIterator<Item = Part>) -> Vec<Note> {
 }
 
 /// Players without a drummer are less together. Those with slow attacks start early, so as to be heard on time.
-fn musician(timbre: Timbre, decibels: std::ops::Range<f32>, random: &mut Random) -> Manner {
-    let early = if timbre == Timbre::Program { 0.0 } else { 0.015 };
+fn musician(timbre: Timbre, decibels: Range<f32>, random: &mut Random) -> Manner {
+    let early = if timbre == Timbre::Program { 0.0 } else { 0.018 };
     Manner {
         timbre,
         decibels: random.uniform(decibels),
         lag: 0.006 * random.normal() - early,
-        looseness: random.uniform(0.007..0.022),
-        wander: random.uniform(0.003..0.015),
+        looseness: random.uniform(0.008..0.028),
+        wander: random.uniform(0.004..0.022),
     }
 }
 
@@ -192,13 +196,32 @@ fn add_piano(score: &mut Score, notes: Vec<Note>, random: &mut Random) {
     score.add_played(Role::Chords, program::PIANO, manner, notes);
 }
 
+/// Ties a note to the next on the same key, as an orchestrator does with a piano's repeated and broken chords.
+/// A key that returns within `reach` beats is held until then, but a bow lasts no more than a few beats.
+fn tie(mut notes: Vec<Note>, reach: f64) -> Vec<Note> {
+    const LONGEST_BOW_BEATS: f64 = 6.0;
+    notes.sort_by(|a, b| a.key.cmp(&b.key).then(a.start.total_cmp(&b.start)));
+    let mut tied: Vec<Note> = Vec::new();
+    for note in notes {
+        match tied.last_mut() {
+            Some(held)
+                if held.key == note.key && note.start < held.end() + reach && held.length < LONGEST_BOW_BEATS =>
+            {
+                held.length = held.length.max(note.end() - held.start);
+            }
+            _ => tied.push(note),
+        }
+    }
+    tied
+}
+
 fn add_line(score: &mut Score, program: u8, manner: Manner, notes: Vec<Note>, random: &mut Random) {
     let notes = articulate(notes, score, random);
     score.add_played(Role::Melody, program, manner, notes);
 }
 
 fn for_piano(score: &mut Score, parts: Vec<Part>, random: &mut Random) -> &'static str {
-    score.freedom = random.uniform(0.25..1.0);
+    score.freedom = random.uniform(0.3..1.0);
     add_piano(score, together(parts), random);
     "piano"
 }
@@ -219,8 +242,9 @@ fn for_soloist(score: &mut Score, parts: Vec<Part>, random: &mut Random) -> &'st
 
 /// A player to each part: strings, or now and then winds.
 fn for_chamber_group(score: &mut Score, parts: Vec<Part>, random: &mut Random) -> &'static str {
-    score.freedom = random.uniform(0.2..0.75);
+    score.freedom = random.uniform(0.2..0.9);
     let is_winds = random.chance(0.2);
+    let holds_harmony = random.chance(0.25);
     for (index, part) in parts.into_iter().take(5).enumerate() {
         let instrument = match mean_key(&part) {
             ..55.0 if is_winds => program::BASSOON,
@@ -231,7 +255,8 @@ fn for_chamber_group(score: &mut Score, parts: Vec<Part>, random: &mut Random) -
         };
         let decibels = if index == 0 { -1.0..4.0 } else { -7.0..0.0 };
         let manner = musician(if is_winds { Timbre::Blown } else { Timbre::Bowed }, decibels, random);
-        add_line(score, instrument, manner, part.notes, random);
+        let notes = if holds_harmony && index > 0 { tie(part.notes, 0.3) } else { part.notes };
+        add_line(score, instrument, manner, notes, random);
     }
     "chamber"
 }
@@ -239,10 +264,19 @@ fn for_chamber_group(score: &mut Score, parts: Vec<Part>, random: &mut Random) -
 /// Sections of strings by register, with the basses an octave down, and winds that double the tune or replace it.
 fn for_orchestra(score: &mut Score, parts: Vec<Part>, random: &mut Random) -> &'static str {
     const LOWEST_VIOLIN_KEY: i32 = 55;
-    score.freedom = random.uniform(0.1..0.65);
+    score.freedom = random.uniform(0.15..0.85);
     let mut parts = parts.into_iter();
     let tune = together(parts.next());
-    let (mut low, middle): (Vec<Note>, _) = together(parts).into_iter().partition(|note| note.key < LOWEST_VIOLIN_KEY);
+    let (mut low, mut middle): (Vec<Note>, _) =
+        together(parts).into_iter().partition(|note| note.key < LOWEST_VIOLIN_KEY);
+    // The harmony is held in place of being struck, or is held by winds behind the strings.
+    if random.chance(0.45) {
+        middle = tie(middle, 0.8);
+        low = tie(low, 0.8);
+    } else if random.chance(0.5) {
+        let manner = musician(Timbre::Blown, -8.0..0.0, random);
+        score.add_played(Role::Chords, random.pick(&WINDS), manner, tie(middle.clone(), 1.1));
+    }
     if random.chance(0.6) {
         let basses = low.iter().filter(|note| (40..50).contains(&note.key));
         low.extend(basses.map(|note| Note { key: note.key - OCTAVE, ..*note }).collect::<Vec<_>>());
@@ -294,6 +328,14 @@ mod tests {
         score.add(Role::Melody, 0, (0..score.times.len() * notes_per_beat).map(note).collect());
         choose_tempo(&mut score, &mut Random::new(&[seed]));
         score
+    }
+
+    #[test]
+    fn a_broken_chord_is_tied_into_a_held_one() {
+        let note = |start, length, key| Note { start, length, key, velocity: 0.7 };
+        let broken = (0..4).map(|step| note(0.5 * f64::from(step), 0.5, 60 + step % 2 * 4));
+        let notes = broken.chain([note(4.0, 1.0, 60)]).collect();
+        assert_eq!(tie(notes, 0.8), [note(0.0, 1.5, 60), note(4.0, 1.0, 60), note(0.5, 1.5, 64)]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use super::changes::{Changes, FIFTH};
 use super::lines::{Line, is_in_scale};
-use super::{grid, improvise, merge_beats, on_drum, repeat, strum};
+use super::{grid, hold_until_next, improvise, merge_beats, on_drum, repeat, strum};
 use crate::general_midi::{drum, kit, program};
 use crate::manner::{Manner, Timbre};
 use crate::score::{Bar, Note, OCTAVE, Role, Score};
@@ -18,6 +18,8 @@ enum Feel {
     Ballad,
     /// Bass notes on one and three, and louder chords on two and four.
     Stride,
+    /// Broken time: everyone feels the beat, and nobody states it for long.
+    Broken,
     /// The even eighths of bossa nova.
     Straight,
 }
@@ -30,8 +32,9 @@ struct Style {
     drums_chance: f32,
 }
 
-const STYLES: [Style; 6] = [
-    Style { name: "swing", weight: 4.0, feel: Feel::Swing, bpm: 95.0..210.0, drums_chance: 0.8 },
+const STYLES: [Style; 7] = [
+    Style { name: "modern", weight: 2.0, feel: Feel::Broken, bpm: 80.0..200.0, drums_chance: 0.8 },
+    Style { name: "swing", weight: 3.5, feel: Feel::Swing, bpm: 95.0..210.0, drums_chance: 0.8 },
     Style { name: "bebop", weight: 1.5, feel: Feel::Swing, bpm: 180.0..300.0, drums_chance: 0.95 },
     Style { name: "two-feel", weight: 1.3, feel: Feel::Two, bpm: 100.0..200.0, drums_chance: 0.75 },
     Style { name: "ballad", weight: 2.0, feel: Feel::Ballad, bpm: 50.0..92.0, drums_chance: 0.65 },
@@ -56,12 +59,13 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
     let style = &STYLES[random.weighted(&STYLES.map(|style| style.weight))];
     let feel = style.feel;
     let bpm = random.log_uniform(style.bpm.clone());
-    let is_waltz = style.name == "swing" && random.chance(0.12);
+    let is_waltz = matches!(style.name, "swing" | "modern") && random.chance(0.12);
     let mut score = grid(seconds, bpm, || if is_waltz { 3 } else { 4 });
-    score.freedom = random.uniform(if feel == Feel::Ballad { 0.15..0.55 } else { 0.05..0.3 });
+    score.freedom = random.uniform(if feel == Feel::Ballad { 0.2..0.7 } else { 0.05..0.3 });
     let bars = score.bars();
     let changes = if random.chance(0.15) { Changes::blues(&bars, random) } else { Changes::standard(&bars, random) };
-    let ratio = if feel == Feel::Straight { 0.5 } else { swing_ratio(bpm, random) };
+    let is_straight = feel == Feel::Straight || (feel == Feel::Broken && random.chance(0.35));
+    let ratio = if is_straight { 0.5 } else { swing_ratio(bpm, random) };
     let mut combo = Combo { score, bars, changes, feel, bpm, ratio };
 
     let has_drums = random.chance(style.drums_chance);
@@ -129,17 +133,18 @@ impl Combo {
         let bars = &self.bars.clone();
         let has_brushes = random.chance(if self.feel == Feel::Ballad { 0.85 } else { 0.25 });
         let mut notes = Vec::new();
-        if random.chance(0.85) {
+        if random.chance(if self.feel == Feel::Broken { 0.4 } else { 0.85 }) {
             notes.extend(on_drum(repeat(bars, &["..x...x."], random), drum::PEDAL_HAT, random.uniform(0.6..1.3)));
         }
         if has_brushes {
             let mut strokes = repeat(bars, &["x-x-x-x-", "x---x---", "g-x-g-x-"], random);
             strokes.extend(improvise(bars, &["r.xor.xo", "..o...or", "x.Xxx.Xx"], random));
-            let manner = Manner::steady(Timbre::Brushes, -24.0..-9.0, random);
+            let manner = Manner::steady(Timbre::Brushes, -28.0..-9.0, random);
             self.add(Role::Drums, kit::BRUSH, manner, strokes);
         } else {
             let time: &[&str] = match self.feel {
                 Feel::Straight => &["xxxxxxxx"],
+                Feel::Broken => &["ororoxoo", "x.oxrorX", ".xo.xo.x", "x..x..x.", "r.Xxr..X"],
                 Feel::Stride => &["g.X.g.X.", "..X...Xo"],
                 _ => &["x.Xxx.Xx", "x.Xxx.Xx", "x.Xox.Xo", "xrxoxrxo", "g.XXg.XX"],
             };
@@ -157,7 +162,7 @@ impl Combo {
                 }
             }
         }
-        let manner = Manner::steady(Timbre::Program, if has_brushes { -28.0..-14.0 } else { -19.0..-3.0 }, random);
+        let manner = Manner::steady(Timbre::Program, if has_brushes { -28.0..-14.0 } else { -22.0..-3.0 }, random);
         self.add(Role::Drums, random.pick(&[kit::JAZZ, kit::JAZZ, kit::STANDARD]), manner, notes);
     }
 
@@ -165,13 +170,18 @@ impl Combo {
         let rhythms: &[&str] = match self.feel {
             Feel::Swing => &["x-x-x-x-", "x-x-x-x-", "x-x-x-x-", "x-xrx-xr"],
             Feel::Two => &["x---x---", "x--rx-rr", "x--ox-o-"],
-            Feel::Ballad => &["x---x---", "x-----rr", "x--rx-ro"],
+            Feel::Ballad => &["x---x---", "x-----rr", "x-------", "x--rx-ro"],
+            Feel::Broken => &["x--x--o-", "x----o-x", "-x-ox--r", "x-rx-r-x", "o--x-x--", "x-x-x-xo"],
             Feel::Stride => &["x-..x-.."],
             Feel::Straight => &["x--xx--x", "x--ox--o"],
         };
         let mut notes = Vec::new();
         for bar in self.bars.chunks(2) {
             notes.extend(repeat(bar, rhythms, random));
+        }
+        // The double bass rings until its next note. Stride's is short.
+        if self.feel != Feel::Stride {
+            hold_until_next(&mut notes);
         }
         // The root comes with a new chord, a neighbour of the next root before it, and other notes between.
         let mut previous = LOWEST_BASS_KEY + 9;
@@ -206,7 +216,7 @@ impl Combo {
             0.3
         });
         let instrument = if is_left_hand { program::PIANO } else { program::UPRIGHT_BASS };
-        let decibels = if self.feel == Feel::Stride { -14.0..-2.0 } else { -11.0..2.0 };
+        let decibels = if self.feel == Feel::Stride { -14.0..-2.0 } else { -14.0..2.0 };
         let manner = Manner::steady(Timbre::Program, decibels, random);
         self.add(Role::Bass, instrument, manner, notes);
     }
@@ -296,7 +306,7 @@ impl Combo {
         let struck = [program::PIANO, program::PIANO, program::PIANO, program::JAZZ_GUITAR, program::VIBRAPHONE];
         let is_horn = !sings && random.chance(0.55);
         let instrument = if is_horn { random.pick(&HORNS) } else { random.pick(&struck) };
-        let mut manner = Manner::free(if is_horn { Timbre::Blown } else { Timbre::Program }, -1.0..8.0, random);
+        let mut manner = Manner::free(if is_horn { Timbre::Blown } else { Timbre::Program }, -1.0..10.0, random);
         let room_to_lean = (130.0 / self.bpm).min(1.6);
         manner.lag *= room_to_lean;
         manner.wander *= room_to_lean;

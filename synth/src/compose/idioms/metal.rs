@@ -42,6 +42,12 @@ const ROCK: Groove = Groove {
     cymbal: TIME,
     riffs: CHUGS,
 };
+/// The kick is mostly off the beat, and the snare alone marks it.
+const PUSHED: Groove = Groove {
+    kick: &["X.x...x...x...x.", "o.x...x.o.x...o.", "X..x..x...x..x..", "X.....x..xx...xo"],
+    riffs: &["X--X--X--X--X-o-", "x.X-x.X-x.X-x.X-", "X-xxX-xxx.X--X--", "xxX-xX-xxX-xX-xx", "--X---X-o-X---X-"],
+    ..ROCK
+};
 const ANTHEM: Groove = Groove { riffs: RINGING, ..ROCK };
 const DRIVE: Groove = Groove { kick: DOUBLE_KICK, riffs: TREMOLO, ..ROCK };
 const GALLOP: Groove = Groove { kick: DOUBLE_KICK, ..ROCK };
@@ -76,19 +82,25 @@ struct Style {
 }
 
 const STYLES: [Style; 7] = [
-    Style { name: "heavy", weight: 3.0, bpm: 85.0..175.0, grooves: &[ROCK, ROCK, ANTHEM, GALLOP], scream_chance: 0.3 },
+    Style {
+        name: "heavy",
+        weight: 3.0,
+        bpm: 85.0..175.0,
+        grooves: &[ROCK, PUSHED, ANTHEM, GALLOP],
+        scream_chance: 0.3,
+    },
     Style {
         name: "speed",
         weight: 2.0,
         bpm: 130.0..210.0,
-        grooves: &[ROCK, DRIVE, GALLOP, ANTHEM, HALF_TIME],
+        grooves: &[ROCK, PUSHED, DRIVE, GALLOP, ANTHEM, HALF_TIME],
         scream_chance: 0.4,
     },
     Style {
         name: "thrash",
         weight: 2.5,
         bpm: 95.0..200.0,
-        grooves: &[SKANK, SKANK, ROCK, DRIVE, GALLOP],
+        grooves: &[SKANK, SKANK, ROCK, PUSHED, DRIVE, GALLOP],
         scream_chance: 0.8,
     },
     Style {
@@ -102,10 +114,10 @@ const STYLES: [Style; 7] = [
         name: "punk",
         weight: 1.5,
         bpm: 120.0..205.0,
-        grooves: &[ANTHEM, ANTHEM, ROCK, HARDCORE],
+        grooves: &[ANTHEM, ANTHEM, PUSHED, ROCK, HARDCORE],
         scream_chance: 0.5,
     },
-    Style { name: "doom", weight: 1.0, bpm: 58.0..115.0, grooves: &[ROCK, ANTHEM, GALLOP], scream_chance: 0.5 },
+    Style { name: "doom", weight: 1.0, bpm: 58.0..115.0, grooves: &[ROCK, PUSHED, ANTHEM, GALLOP], scream_chance: 0.5 },
     Style { name: "triplets", weight: 0.8, bpm: 85.0..170.0, grooves: &[TRIPLETS], scream_chance: 0.4 },
 ];
 const SCALES: [[i32; 7]; 3] = [[0, 2, 3, 5, 7, 8, 10], [0, 1, 3, 5, 7, 8, 10], [0, 1, 3, 5, 6, 7, 10]];
@@ -149,7 +161,7 @@ pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
     }
     let manner = Manner::steady(Timbre::Program, -11.0..-1.0, random);
     score.add_played(Role::Bass, random.pick(&[program::FINGERED_BASS, program::PICKED_BASS]), manner, bass);
-    let manner = Manner::steady(Timbre::Program, -11.0..1.0, random);
+    let manner = Manner::steady(Timbre::Program, -13.0..0.0, random);
     score.add_played(Role::Drums, random.pick(&[kit::STANDARD, kit::ROOM, kit::POWER]), manner, kit_notes);
     add_leads(&mut score, style, &tuning, random);
     (score, style.name)
@@ -236,7 +248,7 @@ fn add_leads(score: &mut Score, style: &Style, tuning: &Tuning, random: &mut Ran
             centre: 64,
         };
         let timbre = if random.chance(style.scream_chance) { Timbre::Scream } else { Timbre::Program };
-        let manner = Manner::free(timbre, -6.0..3.0, random);
+        let manner = Manner::free(timbre, -5.0..5.0, random);
         score.add_played(Role::Singer, 0, manner, line.play(0.0..solo_starts, fits, random));
     }
     let line = Line {

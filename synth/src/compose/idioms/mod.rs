@@ -42,6 +42,13 @@ fn on_drum(rhythm: Vec<Note>, key: i32, level: f32) -> Vec<Note> {
     rhythm.into_iter().map(|note| Note { key, velocity: note.velocity * level, ..note }).collect()
 }
 
+/// Lets each note of a line last until the next, over bar lines too.
+fn hold_until_next(notes: &mut [Note]) {
+    for index in 1..notes.len() {
+        notes[index - 1].length = notes[index].start - notes[index - 1].start;
+    }
+}
+
 /// Adds a stroke across `keys`, whose middle is on time. `spread` is the beats from one string to the next.
 fn strum(notes: &mut Vec<Note>, stroke: Note, keys: &[i32], spread: f64) {
     for (string, &key) in keys.iter().enumerate() {
