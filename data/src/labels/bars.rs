@@ -70,6 +70,13 @@ impl Bars {
         Ok(())
     }
 
+    /// Whether these are places that start again, and never slip.
+    pub fn count_bar_after_bar(&self) -> bool {
+        let Self::Places { places, .. } = self else { return false };
+        let follows = |&[above, below]: &[u32; 2]| below == above + 1 || (below == 1 && above > 2);
+        !places.is_sorted() && places.array_windows().all(follows)
+    }
+
     /// For values that need not be about bars at all.
     pub fn without_fault(self) -> Self {
         match self {

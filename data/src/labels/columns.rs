@@ -50,9 +50,12 @@ pub(super) fn read(table: &Table) -> Result<Draft> {
         let name = name_of(index);
         let role = Role::of(name);
         let cells = table.column(index);
-        let is_unrelated = matches!(role, Role::Time | Role::OtherUnit | Role::Index | Role::Unrelated);
+        let bars = bars::read(&cells, role);
+        // Whatever a name such as `n` or `meter` suggests, 1 2 3 4 1 2 3 4 are places.
+        let is_unrelated =
+            matches!(role, Role::Time | Role::OtherUnit | Role::Index | Role::Unrelated) && !bars.count_bar_after_bar();
         if !is_unrelated && !holds_end_times(&cells, &draft.times) {
-            columns.push(Column { name, role, bars: bars::read(&cells, role) });
+            columns.push(Column { name, role, bars });
         }
     }
     take_bars(columns, &mut draft)?;

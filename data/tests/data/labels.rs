@@ -188,6 +188,7 @@ fn clear_forms() -> Vec<String> {
         lines("time,bar\n", |b| format!("{},{}", b.time, b.bar)),
         lines("time;is downbeat\n", |b| format!("{};{}", b.time, b.pick("x", ""))),
         lines("time,chord,beat\n", |b| format!("{},{},{}", b.time, b.pick("C#", "Db"), b.place)),
+        lines("time,n\n", |b| format!("{},{}", b.time, b.place)),
         lines("Beat times\n", |b| format!("{} {}", b.time, b.place)),
         lines("Time (s)  Beat\n", |b| format!("{}  {}", b.time, b.place)),
         // Ways to write a place.
