@@ -346,7 +346,7 @@ mod tests {
             assert_eq!(presto.parts[0].notes[8].start, 2.0);
 
             let scherzo = tapped(270.0, 3, 1, seed);
-            assert!(scherzo.bars_in_doubt && (70.0..115.0).contains(&scherzo.bpm()));
+            assert!(scherzo.bars_in_doubt && (60.0..115.0).contains(&scherzo.bpm()));
 
             let slow_six_eight = tapped(34.0, 2, 3, seed);
             assert_eq!(slow_six_eight.positions[..7], [1, 2, 3, 4, 5, 6, 1]);

@@ -137,6 +137,7 @@ impl Combo {
             notes.extend(on_drum(repeat(bars, &["..x...x."], random), drum::PEDAL_HAT, random.uniform(0.6..1.3)));
         }
         if has_brushes {
+            // The strokes keep their steps as keys, so that each place in the bar gets a weight of its own.
             let mut strokes = repeat(bars, &["x-x-x-x-", "x---x---", "g-x-g-x-"], random);
             strokes.extend(improvise(bars, &["r.xor.xo", "..o...or", "x.Xxx.Xx"], random));
             let manner = Manner::steady(Timbre::Brushes, -28.0..-9.0, random);

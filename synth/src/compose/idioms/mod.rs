@@ -27,7 +27,7 @@ fn grid(seconds: f64, bpm: f32, mut draw_bar: impl FnMut() -> u32) -> Score {
 /// One of `patterns`, repeated through `bars`. Each note's key is its step.
 fn repeat(bars: &[Bar], patterns: &[&str], random: &mut Random) -> Vec<Note> {
     let steps_per_beat = patterns[0].len() / 4;
-    debug_assert!(patterns.iter().all(|pattern| pattern.len() == 4 * steps_per_beat), "{patterns:?}");
+    assert!(patterns.iter().all(|pattern| pattern.len() == 4 * steps_per_beat), "{patterns:?}");
     let pattern = Pattern::draw(patterns, steps_per_beat, random);
     bars.iter().enumerate().flat_map(|(index, &bar)| pattern.notes(index, bar)).collect()
 }
@@ -64,5 +64,28 @@ fn merge_beats(score: &mut Score, group: usize) {
     for note in score.parts.iter_mut().flat_map(|part| &mut part.notes) {
         note.start /= group as f64;
         note.length /= group as f64;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_song_has_playable_notes_on_its_grid() {
+        for compose in [metal::song, jazz::song, blues::song] {
+            for seed in 0..300 {
+                let (score, style) = compose(20.0, &mut Random::new(&[seed]));
+                assert!((45.0..226.0).contains(&score.bpm()), "{style} {seed}");
+                assert!(score.notes().count() > 16, "{style} {seed}");
+                for note in score.pitched_notes() {
+                    let is_on_grid = (-1.0..score.times.len() as f64 + 1.0).contains(&note.start);
+                    assert!(
+                        is_on_grid && note.length > 0.0 && (21..109).contains(&note.key),
+                        "{style} {seed}: {note:?}"
+                    );
+                }
+            }
+        }
     }
 }
