@@ -22,10 +22,15 @@ impl Frames {
 
     /// Interleaves columns of equal length.
     pub fn from_columns(columns: &[&[f32]]) -> Self {
-        let values = (0..columns[0].len()).flat_map(|frame| columns.iter().map(move |column| column[frame]));
-        Self::new(values.collect(), columns.len())
+        let frames = columns[0].len();
+        let mut values = Vec::with_capacity(frames * columns.len());
+        for frame in 0..frames {
+            values.extend(columns.iter().map(|column| column[frame]));
+        }
+        Self::new(values, columns.len())
     }
 
+    /// The count of frames.
     pub fn len(&self) -> usize {
         self.values.len() / self.width
     }

@@ -1,4 +1,18 @@
 //! Files to frames and labels: audio decoding, features, annotations and data sets.
+//!
+//! In the order that data flows:
+//!
+//! | Module | Its job |
+//! | --- | --- |
+//! | [`dataset`] | Finds recordings and their labels in folders |
+//! | [`audio`] | Decodes a file to mono samples at any rate, on a player's timeline |
+//! | [`features`] | Turns samples into the network's inputs, as [`Frames`] |
+//! | [`text`], [`labels`] | Read annotations in any encoding and form, as [`Labels`] |
+//! | [`npy`], [`npz`], [`saved`] | Read NumPy's arrays and archives, and the activations saved in them; write arrays |
+//! | [`overwrite`], [`files`] | Keep outputs off inputs; read within limits, and write atomically |
+//!
+//! The rest serves every crate: [`Error`], [`Random`], [`simd`] for vector instructions, [`memory`]
+//! for the allocator, [`named!`] for enums that users choose by name, and `bytes` for binary headers.
 
 pub mod audio;
 mod bytes;

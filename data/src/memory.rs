@@ -6,5 +6,6 @@
 /// By mallopt(3), freeing a block of up to 32 MiB raises the size below which blocks are kept to that block's. This one
 /// is never touched, so it costs no memory, and other allocators ignore it.
 pub fn reuse_large_buffers() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+    const JUST_UNDER_32_MIB: usize = 31 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(JUST_UNDER_32_MIB)));
 }

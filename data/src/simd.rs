@@ -26,46 +26,58 @@ pub fn levels() -> Vec<(&'static str, Arch)> {
 /// `#[inline(always)]`, or they are compiled for the baseline CPU.
 #[inline(always)]
 pub fn vectorized<R>(arch: Arch, work: impl FnOnce() -> R) -> R {
-    struct Work<F>(F);
-    impl<R, F: FnOnce() -> R> WithSimd for Work<F> {
+    struct Task<F> {
+        work: F,
+    }
+    impl<R, F: FnOnce() -> R> WithSimd for Task<F> {
         type Output = R;
         #[inline(always)]
         fn with_simd<S: Simd>(self, _: S) -> R {
-            self.0()
+            (self.work)()
         }
     }
-    arch.dispatch(Work(work))
+    arch.dispatch(Task { work })
 }
 
 /// Natural logarithm of a positive normal number, to about 1e-7, without branches or calls so
 /// that loops over it vectorise. With x = m 2^e and m near 1, ln m = 2 atanh((m - 1) / (m + 1)).
 #[inline(always)]
 pub fn ln(x: f32) -> f32 {
+    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    // Counting the exponent from √½ puts m between √½ and √2.
     let bits = x.to_bits() as i32;
-    let exponent = bits.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
-    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let exponent = bits.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << MANTISSA_BITS) as u32);
+
+    // 2 atanh s = 2 (s + s³/3 + s⁵/5 + s⁷/7 + ...), and s is within ±0.18.
     let s = (mantissa - 1.0) / (mantissa + 1.0);
     let s2 = s * s;
-    s * (2.0 + s2 * (2.0 / 3.0 + s2 * (0.4 + s2 * (2.0 / 7.0)))) + exponent as f32 * std::f32::consts::LN_2
+    let ln_mantissa = s * (2.0 + s2 * (2.0 / 3.0 + s2 * (2.0 / 5.0 + s2 * (2.0 / 7.0))));
+    ln_mantissa + exponent as f32 * std::f32::consts::LN_2
 }
 
-/// Dot product in sixteen independent lanes, which lets the compiler vectorise the sum.
+/// Dot product in sixteen independent lanes, which lets the compiler vectorise the sum. It ends
+/// with the shorter of the two.
 #[inline(always)]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    const LANES: usize = 16;
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<16>(), b[..length].as_chunks::<16>());
-    let mut lanes = [0.0f32; 16];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..16 {
+    let (a_groups, a_rest) = a[..length].as_chunks::<LANES>();
+    let (b_groups, b_rest) = b[..length].as_chunks::<LANES>();
+    let mut lanes = [0.0f32; LANES];
+    for (a, b) in a_groups.iter().zip(b_groups) {
+        for lane in 0..LANES {
             lanes[lane] += a[lane] * b[lane];
         }
     }
     // Seeing the sum below, the compiler would vectorise the loop above only two lanes wide.
     let lanes = std::hint::black_box(lanes);
-    let halves: [f32; 8] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 8]);
-    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+
+    // Each step adds the upper half of the lanes to the lower.
+    let eight: [f32; 8] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 8]);
+    let four: [f32; 4] = std::array::from_fn(|lane| eight[lane] + eight[lane + 4]);
     let rest: f32 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + rest
+    (four[0] + four[2]) + (four[1] + four[3]) + rest
 }
 
 #[cfg(test)]

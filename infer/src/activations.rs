@@ -28,6 +28,10 @@ ictus_data::named!(
 
 const FRAME_RATES: std::ops::RangeInclusive<f64> = 10.0..=1000.0;
 const MAX_HOURS: f64 = 48.0;
+/// Larger values would overflow the decoders' sums.
+const SANE_VALUES: std::ops::Range<f32> = -1e12..1e12;
+/// With room for rounding.
+const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
 
 /// Evidence of a beat and of a downbeat in each frame. Frame n lies at n / frame rate seconds.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,32 +53,14 @@ impl Activations {
     /// For [`Activation::Network`] they are any network's probabilities, or logits if some lie
     /// outside 0 to 1. For the other kinds the first column is an onset function on any scale.
     pub fn new(kind: Activation, values: &[f32], columns: usize, frame_rate: f64) -> Result<Self> {
-        if !FRAME_RATES.contains(&frame_rate) {
-            return Err(Error::limit(format!(
-                "{frame_rate} frames a second is outside {} to {}",
-                FRAME_RATES.start(),
-                FRAME_RATES.end()
-            )));
+        check(values, columns, frame_rate)?;
+        let are_logits = kind == Activation::Network && values.iter().any(|value| !PROBABILITIES.contains(value));
+        let evidence = |&value: &f32| if are_logits { 1.0 / (1.0 + (-value).exp()) } else { value.max(0.0) };
+        let frames = Frames::new(values.iter().map(evidence).collect(), columns);
+        let mut activations = Self::from_frames(kind, &frames, frame_rate);
+        if are_logits {
+            activations.warnings.push("values lie outside 0 to 1, so they are read as logits".to_owned());
         }
-        if !(1..=2).contains(&columns) || !values.len().is_multiple_of(columns) {
-            return Err(Error::invalid(format!(
-                "activations have one or two columns (beat, downbeat), not {columns} of {} values",
-                values.len()
-            )));
-        }
-        if (values.len() / columns) as f64 > MAX_HOURS * 3600.0 * frame_rate {
-            return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
-        }
-        if let Some(index) = values.iter().position(|value| !(-1e12..1e12).contains(value)) {
-            return Err(Error::malformed(format!("frame {} holds {}", index / columns, values[index])));
-        }
-        let are_logits = kind == Activation::Network && values.iter().any(|value| !(-0.001..=1.001).contains(value));
-        let probability = |&value: &f32| if are_logits { 1.0 / (1.0 + (-value).exp()) } else { value.max(0.0) };
-        let mut activations =
-            Self::from_frames(kind, &Frames::new(values.iter().map(probability).collect(), columns), frame_rate);
-        activations
-            .warnings
-            .extend(are_logits.then(|| "values lie outside 0 to 1, so they are read as logits".to_owned()));
         Ok(activations)
     }
 
@@ -123,4 +109,28 @@ impl Activations {
     pub fn envelope(&self) -> &[f32] {
         &self.envelope
     }
+}
+
+/// Refuses values from elsewhere that are beyond the documented limits.
+fn check(values: &[f32], columns: usize, frame_rate: f64) -> Result<()> {
+    if !FRAME_RATES.contains(&frame_rate) {
+        return Err(Error::limit(format!(
+            "{frame_rate} frames a second is outside {} to {}",
+            FRAME_RATES.start(),
+            FRAME_RATES.end()
+        )));
+    }
+    if !(1..=2).contains(&columns) || !values.len().is_multiple_of(columns) {
+        return Err(Error::invalid(format!(
+            "activations have one or two columns (beat, downbeat), not {columns} of {} values",
+            values.len()
+        )));
+    }
+    if (values.len() / columns) as f64 > MAX_HOURS * 3600.0 * frame_rate {
+        return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
+    }
+    if let Some(index) = values.iter().position(|value| !SANE_VALUES.contains(value)) {
+        return Err(Error::malformed(format!("frame {} holds {}", index / columns, values[index])));
+    }
+    Ok(())
 }

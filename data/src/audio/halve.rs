@@ -6,7 +6,10 @@ use crate::simd;
 /// Taps on each side that are not zero. With a Blackman window, the response is flat to 90% of the
 /// new Nyquist frequency, and what folds back below that is over 70 dB down.
 const TAPS: usize = 30;
+/// Output samples that are computed together.
 const GROUP: usize = 64;
+/// The weight of the middle sample. The other samples at even places have none.
+const CENTRE_TAP: f32 = 0.5;
 
 pub(super) struct Halver {
     taps: [f32; TAPS],
@@ -16,26 +19,32 @@ pub(super) struct Halver {
 }
 
 impl Halver {
+    /// Input that is enough to push out everything before it.
+    pub const FLUSH: usize = 2 * (TAPS + GROUP + 1);
+
     /// `first` continues the signal before its start.
     pub fn new(first: f32) -> Self {
-        let tap = |index: usize| {
-            let angle = std::f32::consts::PI * (2 * index + 1) as f32 / (2 * TAPS) as f32;
-            (0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos()) * if index.is_multiple_of(2) { 1.0 } else { -1.0 }
-                / (2 * index + 1) as f32
+        // At the odd distances, the ideal filter's sinc is 1, -1/3, 1/5 and so on, times a constant.
+        let windowed_sinc = |index: usize| {
+            let distance = (2 * index + 1) as f32;
+            let angle = std::f32::consts::PI * distance / (2 * TAPS) as f32;
+            let blackman = 0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos();
+            let sign = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
+            blackman * sign / distance
         };
-        let total: f32 = (0..TAPS).map(tap).sum();
+        // The two sides share what the middle leaves of a gain of one.
+        let side_gain = (1.0 - CENTRE_TAP) / 2.0;
+        let total: f32 = (0..TAPS).map(windowed_sinc).sum();
         Self {
-            taps: std::array::from_fn(|index| 0.25 * tap(index) / total),
+            taps: std::array::from_fn(|index| side_gain * windowed_sinc(index) / total),
             even: vec![first; TAPS],
             odd: vec![first; TAPS],
         }
     }
 
-    /// Input that is enough to push out everything before it.
-    pub const FLUSH: usize = 2 * (TAPS + GROUP + 1);
-
     /// Appends to `output`.
     pub fn push(&mut self, mut block: &[f32], output: &mut Vec<f32>) {
+        // Complete the pair that the last block left open.
         if self.even.len() > self.odd.len() {
             self.odd.extend(block.split_off_first());
         }
@@ -43,33 +52,49 @@ impl Halver {
             simd::best(),
             #[inline(always)]
             || {
-                let (pairs, rest) = block.as_chunks::<2>();
-                let start = self.odd.len();
-                self.even.resize(self.even.len() + pairs.len(), 0.0);
-                self.odd.resize(start + pairs.len(), 0.0);
-                for ((even, odd), pair) in self.even[start..].iter_mut().zip(&mut self.odd[start..]).zip(pairs) {
-                    (*even, *odd) = (pair[0], pair[1]);
-                }
-                self.even.extend(rest);
+                self.deal(block);
                 let ready = self.odd.len().saturating_sub(2 * TAPS) / GROUP * GROUP;
                 for start in (0..ready).step_by(GROUP) {
-                    let (even, odd) = (&self.even[start + TAPS..][..GROUP], &self.odd[start..][..GROUP + 2 * TAPS]);
-                    let mut sums = [0.0; GROUP];
-                    for lane in 0..GROUP {
-                        sums[lane] = 0.5 * even[lane];
-                    }
-                    for (index, tap) in self.taps.iter().enumerate() {
-                        let (before, after) = (&odd[TAPS - 1 - index..][..GROUP], &odd[TAPS + index..][..GROUP]);
-                        for lane in 0..GROUP {
-                            sums[lane] += tap * (before[lane] + after[lane]);
-                        }
-                    }
-                    output.extend_from_slice(&sums);
+                    output.extend_from_slice(&self.filter_group(start));
                 }
                 self.even.drain(..ready);
                 self.odd.drain(..ready);
             },
         );
+    }
+
+    /// Parts the even samples from the odd, so that the filter reads each without a stride.
+    #[inline(always)]
+    fn deal(&mut self, block: &[f32]) {
+        let (pairs, rest) = block.as_chunks::<2>();
+        let start = self.odd.len();
+        self.even.resize(self.even.len() + pairs.len(), 0.0);
+        self.odd.resize(start + pairs.len(), 0.0);
+        let places = self.even[start..].iter_mut().zip(&mut self.odd[start..]);
+        for ((even, odd), &[first, second]) in places.zip(pairs) {
+            *even = first;
+            *odd = second;
+        }
+        self.even.extend(rest);
+    }
+
+    #[inline(always)]
+    fn filter_group(&self, start: usize) -> [f32; GROUP] {
+        let even = &self.even[start + TAPS..][..GROUP];
+        let odd = &self.odd[start..][..GROUP + 2 * TAPS];
+        let mut sums = [0.0; GROUP];
+        for lane in 0..GROUP {
+            sums[lane] = CENTRE_TAP * even[lane];
+        }
+        // The filter is symmetric, so each tap serves a sample on either side.
+        for (index, tap) in self.taps.iter().enumerate() {
+            let before = &odd[TAPS - 1 - index..][..GROUP];
+            let after = &odd[TAPS + index..][..GROUP];
+            for lane in 0..GROUP {
+                sums[lane] += tap * (before[lane] + after[lane]);
+            }
+        }
+        sums
     }
 }
 
@@ -81,13 +106,16 @@ mod tests {
     fn the_pass_band_is_kept_in_phase_and_the_stop_band_is_removed() {
         for (hz, gain) in [(100.0, 1.0), (9_900.0, 1.0), (12_150.0, 0.0), (20_000.0, 0.0)] {
             let wave = |index: usize| (index as f64 * hz * std::f64::consts::TAU / 44_100.0).cos() as f32;
-            let (mut halver, mut output) = (Halver::new(1.0), Vec::new());
-            (0..4000).map(wave).collect::<Vec<_>>().chunks(37).for_each(|block| halver.push(block, &mut output));
-            assert!(
-                output.len() > 1800
-                    && (TAPS..output.len()).all(|index| (output[index] - gain * wave(2 * index)).abs() < 3e-4),
-                "{hz} Hz"
-            );
+            let input: Vec<f32> = (0..4000).map(wave).collect();
+            let mut halver = Halver::new(1.0);
+            let mut output = Vec::new();
+            for block in input.chunks(37) {
+                halver.push(block, &mut output);
+            }
+            assert!(output.len() > 1800);
+            for (index, sample) in output.iter().enumerate().skip(TAPS) {
+                assert!((sample - gain * wave(2 * index)).abs() < 3e-4, "{hz} Hz");
+            }
         }
     }
 }

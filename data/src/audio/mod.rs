@@ -271,35 +271,40 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::malformed("the audio data is damaged")))
 }
 
-/// Zeroes the samples that would poison every sum they enter, and counts them. The bound leaves
-/// room for floats scaled like 32-bit integers.
+/// Zeroes the samples that would poison every sum they enter, and counts them.
 pub fn repair(samples: &mut [f32]) -> usize {
-    let sound = |sample: f32| sample.abs() < 1e10;
-    let count = samples.iter().map(|&sample| u32::from(!sound(sample))).sum::<u32>();
+    /// Leaves room for floats scaled like 32-bit integers.
+    const MAX_SAMPLE: f32 = 1e10;
+    let is_sound = |sample: f32| sample.abs() < MAX_SAMPLE;
+    // Counting alone is vectorised, and nearly always finds nothing.
+    let count = samples.iter().map(|&sample| u32::from(!is_sound(sample))).sum::<u32>();
     if count > 0 {
-        samples.iter_mut().filter(|sample| !sound(**sample)).for_each(|sample| *sample = 0.0);
+        for sample in samples.iter_mut().filter(|sample| !is_sound(**sample)) {
+            *sample = 0.0;
+        }
     }
     count as usize
 }
 
 /// A sample as 16-bit PCM.
 pub fn to_pcm16(sample: f32) -> i16 {
-    (sample * 32767.0).round() as i16
+    (sample * f32::from(i16::MAX)).round() as i16
+}
+
+/// The format of the WAV files that are written.
+pub fn pcm16_spec(rate: u32, channels: u16) -> hound::WavSpec {
+    hound::WavSpec { channels, sample_rate: rate, bits_per_sample: 16, sample_format: hound::SampleFormat::Int }
 }
 
 /// Writes mono 16-bit WAV, atomically.
 pub fn write_wav(path: &Path, samples: &[f32], rate: u32) -> Result<()> {
     files::write_with(path, |out| {
-        let spec = hound::WavSpec {
-            channels: 1,
-            sample_rate: rate,
-            bits_per_sample: 16,
-            sample_format: hound::SampleFormat::Int,
-        };
         let write = || -> hound::Result<()> {
-            let mut wav = hound::WavWriter::new(out, spec)?;
+            let mut wav = hound::WavWriter::new(out, pcm16_spec(rate, 1))?;
             let mut body = wav.get_i16_writer(samples.len() as u32);
-            samples.iter().for_each(|&sample| body.write_sample(to_pcm16(sample)));
+            for &sample in samples {
+                body.write_sample(to_pcm16(sample));
+            }
             body.flush()?;
             wav.finalize()
         };

@@ -5,50 +5,51 @@ use crate::{Error, Result};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
+/// About how many input samples the general resampler transforms at once.
+const CHUNK_SAMPLES: usize = 1024;
+/// Chunks of input that push out everything before them.
+const FLUSH_CHUNKS: usize = 3;
+
 /// Converts mono sound. Output sample n lies at the time of input sample n × from / to. The
 /// signal is continued past both ends with its end values, so a DC offset makes no click.
 pub struct Resampler {
-    /// Neither is there when the rates are equal.
-    fft: Option<Fft<f32>>,
-    halver: Option<Halver>,
+    method: Method,
     from: u64,
     to: u64,
-    pending: Vec<f32>,
     output: Vec<f32>,
     /// Output samples still to discard: the lead-in and the filter's delay.
     skip: usize,
-    last: f32,
+    last_sample: f32,
     received: u64,
     sent: u64,
 }
 
+enum Method {
+    /// The rates are equal.
+    Copy,
+    Halve(Box<Halver>),
+    Fourier(Box<Fourier>),
+}
+
 impl Resampler {
     pub fn new(from: u32, to: u32) -> Result<Self> {
-        let fft = (from != to && from != 2 * to)
-            .then(|| {
-                Fft::new_custom(
-                    from as usize,
-                    to as usize,
-                    1024,
-                    1,
-                    1,
-                    WindowFunction::BlackmanHarris2,
-                    FixedSync::Both,
-                )
-            })
-            .transpose()
-            .map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
-        let skip = fft.as_ref().map_or(0, |fft| fft.output_delay() + fft.output_frames_next());
-        let (from, to) = (from.into(), to.into());
+        let mut skip = 0;
+        let method = if from == to {
+            Method::Copy
+        } else if from == 2 * to {
+            Method::Halve(Box::new(Halver::new(0.0)))
+        } else {
+            let fourier = Fourier::new(from, to)?;
+            skip = fourier.fft.output_delay() + fourier.fft.output_frames_next();
+            Method::Fourier(Box::new(fourier))
+        };
         Ok(Self {
-            fft,
-            halver: None,
-            from,
-            to,
-            pending: Vec::new(),
+            method,
+            from: from.into(),
+            to: to.into(),
             output: Vec::new(),
             skip,
-            last: 0.0,
+            last_sample: 0.0,
             received: 0,
             sent: 0,
         })
@@ -56,49 +57,84 @@ impl Resampler {
 
     /// Takes a block and returns the output that it completes.
     pub fn push<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
-        let (true, &[first, ..], &[.., last]) = (self.from != self.to, block, block) else { return block };
-        match &self.fft {
-            _ if self.received > 0 => {}
-            Some(fft) => self.pending.resize(fft.input_frames_next(), first),
-            None => self.halver = Some(Halver::new(first)),
+        if block.is_empty() || matches!(self.method, Method::Copy) {
+            return block;
         }
-        self.last = last;
+        if self.received == 0 {
+            self.lead_in_with(block[0]);
+        }
+        self.last_sample = block[block.len() - 1];
         self.received += block.len() as u64;
         self.convert(block)
     }
 
     /// Returns the rest of the output.
     pub fn finish(&mut self) -> &[f32] {
-        self.convert(&vec![self.last; self.fft.as_ref().map_or(Halver::FLUSH, |fft| 3 * fft.input_frames_next())])
+        let flush_samples = match &self.method {
+            Method::Copy => 0,
+            Method::Halve(_) => Halver::FLUSH,
+            Method::Fourier(fourier) => FLUSH_CHUNKS * fourier.fft.input_frames_next(),
+        };
+        self.convert(&vec![self.last_sample; flush_samples])
     }
 
-    fn transform(&mut self, block: &[f32]) {
-        let Some(fft) = &mut self.fft else { return };
-        self.pending.extend_from_slice(block);
-        let (size_in, size_out) = (fft.input_frames_next(), fft.output_frames_next());
-        let chunks = self.pending.len() / size_in;
-        self.output.resize(chunks * size_out, 0.0);
-        for (input, output) in self.pending.chunks_exact(size_in).zip(self.output.chunks_exact_mut(size_out)) {
-            const SIZED: &str = "the buffers have the sizes that the resampler asked for";
-            let input = InterleavedSlice::new(input, 1, size_in).expect(SIZED);
-            let mut output = InterleavedSlice::new_mut(output, 1, size_out).expect(SIZED);
-            fft.process_into_buffer(&input, &mut output, None).expect(SIZED);
+    fn lead_in_with(&mut self, first_sample: f32) {
+        match &mut self.method {
+            Method::Copy => {}
+            Method::Halve(halver) => **halver = Halver::new(first_sample),
+            Method::Fourier(fourier) => fourier.pending.resize(fourier.fft.input_frames_next(), first_sample),
         }
-        self.pending.drain(..chunks * size_in);
     }
 
     fn convert(&mut self, block: &[f32]) -> &[f32] {
         self.output.clear();
-        match &mut self.halver {
-            Some(halver) => halver.push(block, &mut self.output),
-            None => self.transform(block),
+        match &mut self.method {
+            Method::Copy => {}
+            Method::Halve(halver) => halver.push(block, &mut self.output),
+            Method::Fourier(fourier) => fourier.push(block, &mut self.output),
         }
+        // Leave out what lies before the input's start, or after its end.
         let skipped = self.skip.min(self.output.len());
         self.skip -= skipped;
         let owed = ((self.received * self.to).div_ceil(self.from) - self.sent) as usize;
         let ready = &self.output[skipped..self.output.len().min(skipped + owed)];
         self.sent += ready.len() as u64;
         ready
+    }
+}
+
+/// rubato's resampler for any ratio, which takes whole chunks.
+struct Fourier {
+    fft: Fft<f32>,
+    /// Input that does not yet fill a chunk.
+    pending: Vec<f32>,
+}
+
+impl Fourier {
+    fn new(from: u32, to: u32) -> Result<Self> {
+        const SUB_CHUNKS: usize = 1;
+        const CHANNELS: usize = 1;
+        let window = WindowFunction::BlackmanHarris2;
+        let fft =
+            Fft::new_custom(from as usize, to as usize, CHUNK_SAMPLES, SUB_CHUNKS, CHANNELS, window, FixedSync::Both)
+                .map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
+        Ok(Self { fft, pending: Vec::new() })
+    }
+
+    /// Fills the empty `output`.
+    fn push(&mut self, block: &[f32], output: &mut Vec<f32>) {
+        const SIZED: &str = "the buffers have the sizes that the resampler asked for";
+        self.pending.extend_from_slice(block);
+        let size_in = self.fft.input_frames_next();
+        let size_out = self.fft.output_frames_next();
+        let chunks = self.pending.len() / size_in;
+        output.resize(chunks * size_out, 0.0);
+        for (input, output) in self.pending.chunks_exact(size_in).zip(output.chunks_exact_mut(size_out)) {
+            let input = InterleavedSlice::new(input, 1, size_in).expect(SIZED);
+            let mut output = InterleavedSlice::new_mut(output, 1, size_out).expect(SIZED);
+            self.fft.process_into_buffer(&input, &mut output, None).expect(SIZED);
+        }
+        self.pending.drain(..chunks * size_in);
     }
 }
 

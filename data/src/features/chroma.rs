@@ -1,136 +1,182 @@
 //! Harmonic change: how far the pitches after a frame are from those before it. Chords mostly
 //! change on downbeats, and a small recurrent network does not learn this comparison by itself.
 
-use super::FeatureSettings;
+use super::{FeatureSettings, fill_logs};
 use crate::simd;
 
 /// Keeps the cosine of two nearly empty chroma vectors near zero.
 pub const COSINE_EPSILON: f32 = 0.01;
 /// Brings the note changes to about unit range.
 pub const NOTE_SCALE: f32 = 0.4;
-/// Twelve pitch classes padded to a vector; the bass chroma, then the upper one.
-type Chromas = [f32; 32];
-/// The lower and the upper half of the semitone bands, each padded to four octaves.
-type Notes = [f32; 96];
+
+pub(super) const PITCH_CLASSES: usize = 12;
+/// Both chromas and notes come in a lower and an upper register, and each register gives two measures.
+const REGISTERS: usize = 2;
+const MEASURES: usize = 2;
+pub(super) const CHANGES_PER_CONTEXT: usize = REGISTERS * MEASURES;
+
+/// One register's chroma, padded to a whole vector.
+const CHROMA_LANES: usize = 16;
+/// One register's semitone bands, padded to four octaves.
+const NOTE_LANES: usize = 4 * PITCH_CLASSES;
+const BASS_OCTAVES: usize = 2;
+
+/// The bass chroma, then the upper one.
+type Chromas = [f32; REGISTERS * CHROMA_LANES];
+/// The lower half of the semitone bands, then the upper half.
+type Notes = [f32; REGISTERS * NOTE_LANES];
 
 /// Running totals of a vector over frames, in double precision because their differences are small.
-struct Totals<const N: usize>(Vec<[f64; N]>);
+struct Totals<const N: usize> {
+    /// Entry n is the sum over the frames before frame n.
+    before_frame: Vec<[f64; N]>,
+}
+
+/// A vector's mean over the context before a frame, and over that from the frame on.
+struct Means<Vector> {
+    before: Vector,
+    after: Vector,
+}
 
 impl<const N: usize> Totals<N> {
     #[inline(always)]
     fn new(frames: usize) -> Self {
-        let mut totals = Vec::with_capacity(frames + 1);
-        totals.push([0.0; N]);
-        Self(totals)
+        let mut before_frame = Vec::with_capacity(frames + 1);
+        before_frame.push([0.0; N]);
+        Self { before_frame }
     }
 
     #[inline(always)]
     fn push(&mut self, values: [f32; N]) {
-        let mut total = self.0[self.0.len() - 1];
+        let mut total = self.before_frame[self.before_frame.len() - 1];
         for lane in 0..N {
             total[lane] += f64::from(values[lane]);
         }
-        self.0.push(total);
+        self.before_frame.push(total);
     }
 
-    /// The means over `context` frames before `now`, and from it on.
     #[inline(always)]
-    fn means(&self, now: usize, context: usize) -> ([f32; N], [f32; N]) {
-        let (start, middle, end) = (&self.0[now - context], &self.0[now], &self.0[now + context]);
-        let (mut before, mut after, scale) = ([0.0; N], [0.0; N], 1.0 / context as f32);
+    fn means(&self, now: usize, context: usize) -> Means<[f32; N]> {
+        let start = &self.before_frame[now - context];
+        let middle = &self.before_frame[now];
+        let end = &self.before_frame[now + context];
+        let scale = 1.0 / context as f32;
+        let mut means = Means { before: [0.0; N], after: [0.0; N] };
         for lane in 0..N {
-            before[lane] = (middle[lane] - start[lane]) as f32 * scale;
-            after[lane] = (end[lane] - middle[lane]) as f32 * scale;
+            means.before[lane] = (middle[lane] - start[lane]) as f32 * scale;
+            means.after[lane] = (end[lane] - middle[lane]) as f32 * scale;
         }
-        (before, after)
+        means
     }
 }
 
-/// Writes the last columns of the rows from frame `first` on: four for each context of the chromas, then four for each
-/// of the notes. Frames past either end repeat the end frame.
+/// Writes the last columns of the rows from frame `first` on: the changes for each context of the chromas, then for
+/// each of the notes. Frames past either end repeat the end frame.
 #[inline(always)]
 pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize, rows: &mut [f32]) {
     let Some(chroma) = &settings.chroma else { return };
-    let (bands, mels, width) = (settings.bands(), settings.mel_bands(), settings.width());
+    let bands = settings.bands();
+    let mels = settings.mel_bands();
+    let semitones = bands - mels;
+    let width = settings.width();
+    let last_frame = spectra.len() / bands - 1;
+
+    // Total up this task's frames, and as many on each side as the longest context reaches.
     let reach = chroma.contexts.iter().chain(&chroma.note_contexts).copied().max().unwrap_or(0);
-    let (last, frames) = (spectra.len() / bands - 1, rows.len() / width + 2 * reach);
-    let (mut chromas, mut notes) = (Totals::new(frames), Totals::new(frames));
-    let mut logs = vec![0.0; bands - mels];
+    let frames = rows.len() / width + 2 * reach;
+    let mut chromas = Totals::new(frames);
+    let mut notes = Totals::new(frames);
+    let mut logs = vec![0.0; semitones];
     for shifted in first..first + frames {
-        let frame = shifted.saturating_sub(reach).min(last);
-        for (log, &band) in logs.iter_mut().zip(&spectra[frame * bands + mels..][..bands - mels]) {
-            *log = simd::ln(1.0 + gain * band);
-        }
-        chromas.push(fold(&logs));
-        notes.push(halve(&logs));
+        let frame = shifted.saturating_sub(reach).min(last_frame);
+        fill_logs(&spectra[frame * bands + mels..][..semitones], gain, &mut logs);
+        chromas.push(fold_octaves(&logs));
+        notes.push(split_registers(&logs));
     }
+
+    // Any mean is now one subtraction, however long its context.
     for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-        let (of_chromas, of_notes) = row[2 * mels..].as_chunks_mut().0.split_at_mut(chroma.contexts.len());
+        let now = index + reach;
+        let (changes, _) = row[2 * mels..].as_chunks_mut::<CHANGES_PER_CONTEXT>();
+        let (of_chromas, of_notes) = changes.split_at_mut(chroma.contexts.len());
         for (&context, output) in chroma.contexts.iter().zip(of_chromas) {
-            *output = chroma_change(&chromas.means(index + reach, context));
+            *output = chroma_change(&chromas.means(now, context));
         }
         for (&context, output) in chroma.note_contexts.iter().zip(of_notes) {
-            *output = note_change(&notes.means(index + reach, context));
+            *output = note_change(&notes.means(now, context));
         }
     }
 }
 
-/// For the bass, then the upper chroma: the cosine distance and the Euclidean distance.
+/// For each register, the cosine distance and the Euclidean distance.
 #[inline(always)]
-fn chroma_change((before, after): &(Chromas, Chromas)) -> [f32; 4] {
-    let mut change = [0.0; 4];
-    for part in 0..2 {
-        let (a, b) = (&before[16 * part..][..16], &after[16 * part..][..16]);
-        let mut step = [0.0; 16];
-        for lane in 0..16 {
-            step[lane] = a[lane] - b[lane];
+fn chroma_change(means: &Means<Chromas>) -> [f32; CHANGES_PER_CONTEXT] {
+    let mut change = [0.0; CHANGES_PER_CONTEXT];
+    for register in 0..REGISTERS {
+        let before = &means.before[CHROMA_LANES * register..][..CHROMA_LANES];
+        let after = &means.after[CHROMA_LANES * register..][..CHROMA_LANES];
+        let mut step = [0.0; CHROMA_LANES];
+        for lane in 0..CHROMA_LANES {
+            step[lane] = before[lane] - after[lane];
         }
-        change[2 * part] = 1.0 - simd::dot(a, b) / ((simd::dot(a, a) * simd::dot(b, b)).sqrt() + COSINE_EPSILON);
-        change[2 * part + 1] = simd::dot(&step, &step).sqrt();
+        let norms = (simd::dot(before, before) * simd::dot(after, after)).sqrt();
+        let cosine_distance = 1.0 - simd::dot(before, after) / (norms + COSINE_EPSILON);
+        change[MEASURES * register..][..MEASURES].copy_from_slice(&[cosine_distance, norm(&step)]);
     }
     change
 }
 
-/// For the lower, then the upper notes: the Euclidean size of their rises, and of their falls.
+/// For each register, the Euclidean size of the notes' rises, and of their falls.
 #[inline(always)]
-fn note_change((before, after): &(Notes, Notes)) -> [f32; 4] {
-    let mut change = [0.0; 4];
-    for part in 0..2 {
-        let (mut rises, mut falls) = ([0.0f32; 48], [0.0f32; 48]);
-        for lane in 0..48 {
-            let step = after[48 * part + lane] - before[48 * part + lane];
+fn note_change(means: &Means<Notes>) -> [f32; CHANGES_PER_CONTEXT] {
+    let mut change = [0.0; CHANGES_PER_CONTEXT];
+    for register in 0..REGISTERS {
+        let mut rises = [0.0f32; NOTE_LANES];
+        let mut falls = [0.0f32; NOTE_LANES];
+        for lane in 0..NOTE_LANES {
+            let note = NOTE_LANES * register + lane;
+            let step = means.after[note] - means.before[note];
             rises[lane] = if step > 0.0 { step } else { 0.0 };
             falls[lane] = rises[lane] - step;
         }
-        change[2 * part] = NOTE_SCALE * simd::dot(&rises, &rises).sqrt();
-        change[2 * part + 1] = NOTE_SCALE * simd::dot(&falls, &falls).sqrt();
+        let sizes = [NOTE_SCALE * norm(&rises), NOTE_SCALE * norm(&falls)];
+        change[MEASURES * register..][..MEASURES].copy_from_slice(&sizes);
     }
     change
 }
 
 #[inline(always)]
-fn halve(logs: &[f32]) -> Notes {
-    let (mut notes, half) = ([0.0; 96], logs.len() / 2);
+fn norm(vector: &[f32]) -> f32 {
+    simd::dot(vector, vector).sqrt()
+}
+
+#[inline(always)]
+fn split_registers(logs: &[f32]) -> Notes {
+    let half = logs.len() / 2;
+    let mut notes = [0.0; REGISTERS * NOTE_LANES];
     notes[..half].copy_from_slice(&logs[..half]);
-    notes[48..][..half].copy_from_slice(&logs[half..]);
+    notes[NOTE_LANES..][..half].copy_from_slice(&logs[half..]);
     notes
 }
 
 /// The mean over the lowest two octaves and over all but the lowest, each less its own mean.
 #[inline(always)]
-fn fold(logs: &[f32]) -> Chromas {
-    let octaves = logs.as_chunks::<12>().0;
-    let mut chromas = [0.0; 32];
-    for (part, octaves) in [&octaves[..2], &octaves[1..]].into_iter().enumerate() {
-        let mut sum = [0.0; 12];
+fn fold_octaves(logs: &[f32]) -> Chromas {
+    let (all_octaves, _) = logs.as_chunks::<PITCH_CLASSES>();
+    let bass = &all_octaves[..BASS_OCTAVES];
+    let upper = &all_octaves[1..];
+    let mut chromas = [0.0; REGISTERS * CHROMA_LANES];
+    for (register, octaves) in [bass, upper].into_iter().enumerate() {
+        let mut sum = [0.0; PITCH_CLASSES];
         for octave in octaves {
-            for class in 0..12 {
+            for class in 0..PITCH_CLASSES {
                 sum[class] += octave[class];
             }
         }
-        let (mean, scale) = (sum.iter().sum::<f32>() / 12.0, 1.0 / octaves.len() as f32);
-        for class in 0..12 {
-            chromas[16 * part + class] = (sum[class] - mean) * scale;
+        let mean = sum.iter().sum::<f32>() / PITCH_CLASSES as f32;
+        let scale = 1.0 / octaves.len() as f32;
+        for class in 0..PITCH_CLASSES {
+            chromas[CHROMA_LANES * register + class] = (sum[class] - mean) * scale;
         }
     }
     chromas

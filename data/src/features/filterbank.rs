@@ -1,57 +1,89 @@
 //! Sparse banks of filters over spectrum bins.
 
+use super::chroma::PITCH_CLASSES;
 use super::{ChromaSettings, FeatureSettings, Resolution};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Filters are stored in whole groups of this many bins, so that applying one has no remainder.
 const GROUP: usize = 16;
+/// Bins 0 and 1 get no weight: they are all that a DC offset reaches through a periodic Hann or
+/// Hamming window.
+const LOWEST_BIN: usize = 2;
+/// The mel scale is about linear below this frequency, and logarithmic above.
+const MEL_BREAK_HZ: f64 = 700.0;
+const A4_HZ: f64 = 440.0;
+const A4_MIDI_NOTE: f64 = 69.0;
 
 /// Filters over the bins of one window size.
 #[derive(Clone, Debug)]
 pub struct FilterBank {
     window: usize,
-    /// Each filter's first bin and weights.
-    filters: Vec<(usize, Vec<f32>)>,
+    filters: Vec<Filter>,
     centres_hz: Vec<f32>,
+}
+
+#[derive(Clone, Debug)]
+struct Filter {
+    first_bin: usize,
+    weights: Vec<f32>,
+}
+
+impl Filter {
+    /// The corners are in bins. Each side is widened to one bin, so that no filter falls between two.
+    fn triangle(low: f64, centre: f64, high: f64, window: usize, mean: bool) -> Self {
+        let width_below = (centre - low).max(1.0);
+        let width_above = (high - centre).max(1.0);
+        let first_bin = ((centre - width_below).ceil() as usize).clamp(LOWEST_BIN, window / 2);
+        let last_bin = ((centre + width_above) as usize).min(window / 2);
+        let height =
+            |bin: usize| 1.0 - f64::max((centre - bin as f64) / width_below, (bin as f64 - centre) / width_above);
+        let heights: Vec<f64> = (first_bin..=last_bin).map(height).collect();
+
+        let total: f64 = heights.iter().sum();
+        let scale = if mean && total > 0.0 { 1.0 / (total * window as f64) } else { 1.0 };
+        let mut weights: Vec<f32> = heights.iter().map(|height| (height * scale) as f32).collect();
+        weights.resize(weights.len().next_multiple_of(GROUP), 0.0);
+        Self { first_bin, weights }
+    }
+
+    fn weight(&self, bin: usize) -> f32 {
+        bin.checked_sub(self.first_bin).and_then(|index| self.weights.get(index)).copied().unwrap_or(0.0)
+    }
 }
 
 impl FilterBank {
     /// Triangles equally spaced on the mel scale 2595 log10(1 + f / 700).
     pub fn mel(settings: &FeatureSettings, resolution: &Resolution) -> Self {
-        let mel = |hz: f32| (1.0 + f64::from(hz) / 700.0).ln();
-        let step = (mel(settings.max_hz) - mel(settings.min_hz)) / (resolution.bands + 1) as f64;
-        let corners =
-            (0..resolution.bands + 2).map(|index| 700.0 * (mel(settings.min_hz) + step * index as f64).exp_m1());
-        Self::triangles(settings.sample_rate, resolution.window, &corners.collect::<Vec<_>>(), !settings.power)
+        // The scale's factor and the logarithm's base do not change an equal spacing.
+        let to_mel = |hz: f32| (1.0 + f64::from(hz) / MEL_BREAK_HZ).ln();
+        let to_hz = |mel: f64| MEL_BREAK_HZ * mel.exp_m1();
+        let lowest = to_mel(settings.min_hz);
+        let step = (to_mel(settings.max_hz) - lowest) / (resolution.bands + 1) as f64;
+        let corners: Vec<f64> = (0..resolution.bands + 2).map(|index| to_hz(lowest + step * index as f64)).collect();
+        Self::triangles(settings.sample_rate, resolution.window, &corners, !settings.power)
     }
 
-    /// Triangles from the semitone below to the one above, with A4 at 440 Hz.
+    /// Triangles from the semitone below to the one above.
     pub fn semitones(settings: &FeatureSettings, chroma: &ChromaSettings) -> Self {
-        let corners = (0..12 * chroma.octaves + 2)
-            .map(|index| 440.0 * (((chroma.lowest_note + index) as f64 - 70.0) / 12.0).exp2());
-        Self::triangles(settings.sample_rate, chroma.window, &corners.collect::<Vec<_>>(), !settings.power)
+        let to_hz = |note: f64| A4_HZ * ((note - A4_MIDI_NOTE) / PITCH_CLASSES as f64).exp2();
+        let lowest_corner = chroma.lowest_note as f64 - 1.0;
+        let bands = PITCH_CLASSES * chroma.octaves;
+        let corners: Vec<f64> = (0..bands + 2).map(|index| to_hz(lowest_corner + index as f64)).collect();
+        Self::triangles(settings.sample_rate, chroma.window, &corners, !settings.power)
     }
 
-    /// One triangle for every three successive `corners_hz`. Each side is at least one bin wide,
-    /// so no filter falls between bins. Bins 0 and 1 get no weight: they are all that a DC offset
-    /// reaches through a periodic Hann or Hamming window. With `mean`, a filter's weights add up to
-    /// one over the window length.
+    /// One triangle for every three successive `corners_hz`. With `mean`, a filter's weights add up
+    /// to one over the window length.
     pub fn triangles(rate: u32, window: usize, corners_hz: &[f64], mean: bool) -> Self {
-        let to_bin = window as f64 / f64::from(rate);
-        let filter = |corners: &[f64]| {
-            let centre = corners[1] * to_bin;
-            let (below, above) = ((centre - corners[0] * to_bin).max(1.0), (corners[2] * to_bin - centre).max(1.0));
-            let bins =
-                ((centre - below).ceil() as usize).clamp(2, window / 2)..=((centre + above) as usize).min(window / 2);
-            let height = |bin: usize| 1.0 - ((centre - bin as f64) / below).max((bin as f64 - centre) / above);
-            let total: f64 = bins.clone().map(height).sum();
-            let scale = if mean && total > 0.0 { 1.0 / (total * window as f64) } else { 1.0 };
-            let mut weights: Vec<f32> = bins.clone().map(|bin| (height(bin) * scale) as f32).collect();
-            weights.resize(weights.len().next_multiple_of(GROUP), 0.0);
-            (*bins.start(), weights)
-        };
-        let centres_hz = corners_hz.windows(3).map(|corners| corners[1] as f32).collect();
-        Self { window, filters: corners_hz.windows(3).map(filter).collect(), centres_hz }
+        let bins_per_hz = window as f64 / f64::from(rate);
+        let mut bank = Self { window, filters: Vec::new(), centres_hz: Vec::new() };
+        for &corners in corners_hz.array_windows() {
+            let [_, centre_hz, _] = corners;
+            let [low, centre, high] = corners.map(|hz| hz * bins_per_hz);
+            bank.filters.push(Filter::triangle(low, centre, high, window, mean));
+            bank.centres_hz.push(centre_hz as f32);
+        }
+        bank
     }
 
     /// Samples in the window that this bank belongs to.
@@ -70,39 +102,45 @@ impl FilterBank {
     /// How many bins [`Self::apply`] reads. This can pass the end of the spectrum; those bins
     /// have no weight.
     pub fn reach(&self) -> usize {
-        self.filters.iter().map(|(first, weights)| first + weights.len()).max().unwrap_or(0)
+        self.filters.iter().map(|filter| filter.first_bin + filter.weights.len()).max().unwrap_or(0)
     }
 
     /// Fills `bands` from at least [`Self::reach`] bins. Most filters are one or two vectors long, so
     /// [`crate::simd::dot`] would spend most of its time summing its lanes.
     pub fn apply(&self, arch: Arch, bins: &[f32], bands: &mut [f32]) {
-        struct Apply<'a>(&'a FilterBank, &'a [f32], &'a mut [f32]);
-        impl WithSimd for Apply<'_> {
-            type Output = ();
-            #[inline(always)]
-            fn with_simd<S: Simd>(self, simd: S) {
-                let Self(bank, bins, bands) = self;
-                for (band, (first, weights)) in bands.iter_mut().zip(&bank.filters) {
-                    let mut sum = simd.splat_f32s(0.0);
-                    let bins = S::as_simd_f32s(&bins[*first..][..weights.len()]).0;
-                    for (&bins, &weights) in bins.iter().zip(S::as_simd_f32s(weights).0) {
-                        sum = simd.mul_add_e_f32s(bins, weights, sum);
-                    }
-                    *band = simd.reduce_sum_f32s(sum);
-                }
-            }
-        }
-        arch.dispatch(Apply(self, bins, bands));
+        arch.dispatch(Apply { filters: &self.filters, bins, bands });
     }
 
     /// The weights as a matrix of shape (bands, window / 2 + 1).
     pub fn dense(&self) -> Vec<f32> {
-        let weight = |(first, weights): &(usize, Vec<f32>), bin: usize| {
-            bin.checked_sub(*first).and_then(|at| weights.get(at).copied())
-        };
-        self.filters
-            .iter()
-            .flat_map(|filter| (0..=self.window / 2).map(move |bin| weight(filter, bin).unwrap_or(0.0)))
-            .collect()
+        let mut matrix = Vec::new();
+        for filter in &self.filters {
+            matrix.extend((0..=self.window / 2).map(|bin| filter.weight(bin)));
+        }
+        matrix
+    }
+}
+
+/// The arguments of [`FilterBank::apply`], on their way to the code for one instruction set.
+struct Apply<'a> {
+    filters: &'a [Filter],
+    bins: &'a [f32],
+    bands: &'a mut [f32],
+}
+
+impl WithSimd for Apply<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (band, filter) in self.bands.iter_mut().zip(self.filters) {
+            let (bins, _) = S::as_simd_f32s(&self.bins[filter.first_bin..][..filter.weights.len()]);
+            let (weights, _) = S::as_simd_f32s(&filter.weights);
+            let mut sum = simd.splat_f32s(0.0);
+            for (&bins, &weights) in bins.iter().zip(weights) {
+                sum = simd.mul_add_e_f32s(bins, weights, sum);
+            }
+            *band = simd.reduce_sum_f32s(sum);
+        }
     }
 }

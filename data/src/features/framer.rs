@@ -16,10 +16,15 @@ pub enum WindowShape {
 impl WindowShape {
     /// The periodic form, whose peak is at `size / 2`.
     pub fn samples(self, size: usize) -> Vec<f32> {
-        let mean = if self == Self::Hann { 0.5 } else { 0.54 };
-        (0..size)
-            .map(|index| (mean - (1.0 - mean) * (std::f64::consts::TAU * index as f64 / size as f64).cos()) as f32)
-            .collect()
+        let mean = match self {
+            Self::Hann => 0.5,
+            Self::Hamming => 0.54,
+        };
+        let weight = |index: usize| {
+            let angle = std::f64::consts::TAU * index as f64 / size as f64;
+            (mean - (1.0 - mean) * angle.cos()) as f32
+        };
+        (0..size).map(weight).collect()
     }
 }
 
@@ -40,7 +45,9 @@ impl Framer {
     }
 
     pub fn push(&mut self, samples: &[f32]) {
-        if let (false, Some(&first)) = (self.started, samples.first()) {
+        if !self.started
+            && let Some(&first) = samples.first()
+        {
             self.buffer.resize(self.size / 2, first);
             self.started = true;
         }
@@ -71,7 +78,9 @@ impl Framer {
 
     /// Hands over each waiting frame, and forgets them.
     pub fn drain(&mut self, mut sink: impl FnMut(&[f32])) {
-        (0..self.ready()).for_each(|index| sink(self.frame(index)));
+        for index in 0..self.ready() {
+            sink(self.frame(index));
+        }
         self.advance();
     }
 }

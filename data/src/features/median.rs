@@ -20,28 +20,38 @@ impl SlidingMedian {
         Self { span, history: zeros.clone(), sorted: zeros, oldest: 0 }
     }
 
+    /// Takes each band's next value, and gives its median.
     #[inline(always)]
     pub fn push(&mut self, values: &[f32], medians: &mut [f32]) {
-        let groups = self.history.chunks_exact_mut(self.span).zip(self.sorted.chunks_exact_mut(self.span));
-        for ((history, sorted), (values, medians)) in groups.zip(values.chunks(LANES).zip(medians.chunks_mut(LANES))) {
+        for (group, (values, medians)) in values.chunks(LANES).zip(medians.chunks_mut(LANES)).enumerate() {
             let mut new = [0.0; LANES];
             new[..values.len()].copy_from_slice(values);
-            let old = std::mem::replace(&mut history[self.oldest], new);
-            // `kept` walks the sorted values without `old`; `carry` is the largest one not yet placed.
-            let mut carry = new;
-            for rank in 0..self.span - 1 {
-                let (here, next) = (sorted[rank], sorted[rank + 1]);
-                let mut placed = [0.0; LANES];
-                for lane in 0..LANES {
-                    let kept = if here[lane] < old[lane] { here[lane] } else { next[lane] };
-                    placed[lane] = if kept < carry[lane] { kept } else { carry[lane] };
-                    carry[lane] = if kept > carry[lane] { kept } else { carry[lane] };
-                }
-                sorted[rank] = placed;
-            }
-            sorted[self.span - 1] = carry;
+            let old = std::mem::replace(&mut self.history[group * self.span + self.oldest], new);
+            let sorted = &mut self.sorted[group * self.span..][..self.span];
+            replace_in_order(sorted, old, new);
             medians.copy_from_slice(&sorted[self.span / 2][..medians.len()]);
         }
         self.oldest = (self.oldest + 1) % self.span;
     }
+}
+
+/// Takes `old` out of each lane's sorted values and puts `new` in, in one pass from the smallest up.
+#[inline(always)]
+fn replace_in_order(sorted: &mut [Lanes], old: Lanes, new: Lanes) {
+    let last = sorted.len() - 1;
+    // The largest value that has been met and not yet placed.
+    let mut carry = new;
+    for rank in 0..last {
+        let here = sorted[rank];
+        let next = sorted[rank + 1];
+        let mut placed = [0.0; LANES];
+        for lane in 0..LANES {
+            // From the place of `old` on, the values move down by one.
+            let kept = if here[lane] < old[lane] { here[lane] } else { next[lane] };
+            placed[lane] = if kept < carry[lane] { kept } else { carry[lane] };
+            carry[lane] = if kept > carry[lane] { kept } else { carry[lane] };
+        }
+        sorted[rank] = placed;
+    }
+    sorted[last] = carry;
 }

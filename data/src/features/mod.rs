@@ -31,12 +31,15 @@ const TASK_FRAMES: usize = 1024;
 /// The level that normalisation divides by: the root mean square, over frames, of a frame's mean
 /// mel band. `spectra` holds rows of [`FeatureSettings::bands`] values.
 pub fn level(settings: &FeatureSettings, spectra: &[f32]) -> f32 {
-    let ones = vec![1.0 / settings.mel_bands() as f32; settings.mel_bands()];
-    let (bands, count) = (settings.bands(), (spectra.len() / settings.bands()).max(1));
-    let power = |rows: &[f32]| rows.chunks_exact(bands).map(|row| f64::from(simd::dot(row, &ones)).powi(2)).sum();
-    // Summed in order, so that the threads do not change the result.
-    let powers: Vec<f64> = spectra.par_chunks(TASK_FRAMES * bands).map(power).collect();
-    (powers.iter().sum::<f64>() / count as f64).sqrt() as f32
+    let bands = settings.bands();
+    let frames = (spectra.len() / bands).max(1);
+    // The weights end with the mel bands, and so does the dot product.
+    let weights = vec![1.0 / settings.mel_bands() as f32; settings.mel_bands()];
+    let squared_mean = |row: &[f32]| f64::from(simd::dot(row, &weights)).powi(2);
+    let sum_of_squares = |rows: &[f32]| rows.chunks_exact(bands).map(squared_mean).sum();
+    // The tasks' sums are added in order, so that the threads do not change the result.
+    let sums: Vec<f64> = spectra.par_chunks(TASK_FRAMES * bands).map(sum_of_squares).collect();
+    (sums.iter().sum::<f64>() / frames as f64).sqrt() as f32
 }
 
 /// The factor on band values before the logarithm, for sound of this level.
@@ -53,16 +56,19 @@ pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
 /// [`features`] with a chosen gain and instruction set.
 pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32, arch: Arch) -> Frames {
     let width = settings.width();
+    let frames = spectra.len() / settings.bands();
+    let task_values = TASK_FRAMES * width;
     // Clearing this much memory, and its page faults, are worth sharing out too.
-    let zeros = rayon::iter::repeat_n(0.0, spectra.len() / settings.bands() * width).with_min_len(TASK_FRAMES * width);
+    let zeros = rayon::iter::repeat_n(0.0, frames * width).with_min_len(task_values);
     let mut output = Frames::new(zeros.collect(), width);
-    output.values_mut().par_chunks_mut(TASK_FRAMES * width).enumerate().for_each(|(task, rows)| {
+    output.values_mut().par_chunks_mut(task_values).enumerate().for_each(|(task, rows)| {
+        let first = task * TASK_FRAMES;
         simd::vectorized(
             arch,
             #[inline(always)]
             || {
-                fill_mel(settings, spectra, gain, task * TASK_FRAMES, rows);
-                chroma::fill_changes(settings, spectra, gain, task * TASK_FRAMES, rows);
+                fill_mel(settings, spectra, gain, first, rows);
+                chroma::fill_changes(settings, spectra, gain, first, rows);
             },
         );
     });
@@ -73,26 +79,45 @@ pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32
 /// count as silence, so a beat at time zero is an onset like any other.
 #[inline(always)]
 fn fill_mel(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize, rows: &mut [f32]) {
-    let (bands, mels, width) = (settings.bands(), settings.mel_bands(), settings.width());
-    let mut medians: Vec<_> =
-        settings.resolutions.iter().map(|r| SlidingMedian::new(r.median_frames, r.bands)).collect();
-    let history = settings.resolutions.iter().map(|r| r.median_frames).max().unwrap_or(0);
-    let (mut logs, mut middle) = (vec![0.0; mels], vec![0.0; mels]);
+    let bands = settings.bands();
+    let mels = settings.mel_bands();
+    let width = settings.width();
+    let mut sliding_medians = Vec::new();
+    for resolution in &settings.resolutions {
+        sliding_medians.push(SlidingMedian::new(resolution.median_frames, resolution.bands));
+    }
+    let mut logs = vec![0.0; mels];
+    let mut medians = vec![0.0; mels];
+
+    // The medians need the frames before this task's own.
+    let history = settings.resolutions.iter().map(|resolution| resolution.median_frames).max().unwrap_or(0);
     for frame in first.saturating_sub(history)..first + rows.len() / width {
-        for (log, &band) in logs.iter_mut().zip(&spectra[frame * bands..][..mels]) {
-            *log = simd::ln(1.0 + gain * band);
-        }
+        fill_logs(&spectra[frame * bands..][..mels], gain, &mut logs);
+
+        // Each resolution has a median of its own length.
         let mut start = 0;
-        for (median, resolution) in medians.iter_mut().zip(&settings.resolutions) {
+        for (sliding_median, resolution) in sliding_medians.iter_mut().zip(&settings.resolutions) {
             let span = start..start + resolution.bands;
-            median.push(&logs[span.clone()], &mut middle[span]);
+            sliding_median.push(&logs[span.clone()], &mut medians[span]);
             start += resolution.bands;
         }
+
+        // The log spectrogram, then its positive difference from the median.
         let Some(index) = frame.checked_sub(first) else { continue };
         let (levels, differences) = rows[index * width..][..2 * mels].split_at_mut(mels);
-        for (((level, difference), &log), &median) in levels.iter_mut().zip(differences).zip(&logs).zip(&middle) {
+        for (level, &log) in levels.iter_mut().zip(&logs) {
             *level = log * settings.log_scale + settings.log_offset;
+        }
+        for (difference, (&log, &median)) in differences.iter_mut().zip(logs.iter().zip(&medians)) {
             *difference = (log - median).max(0.0) * settings.difference_scale;
         }
+    }
+}
+
+/// ln(1 + gain × band), which is linear for quiet bands and logarithmic for loud ones.
+#[inline(always)]
+fn fill_logs(bands: &[f32], gain: f32, logs: &mut [f32]) {
+    for (log, &band) in logs.iter_mut().zip(bands) {
+        *log = simd::ln(1.0 + gain * band);
     }
 }

@@ -1,8 +1,23 @@
 //! The description of the features that travels in a model file.
 
+use super::chroma::{CHANGES_PER_CONTEXT, PITCH_CLASSES};
 use super::{FilterBank, WindowShape};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
+use std::ops::RangeInclusive;
+
+/// What the settings in a model file may ask for.
+const SAMPLE_RATES: RangeInclusive<u32> = 4_000..=96_000;
+const FRAME_RATES: RangeInclusive<f64> = 10.0..=400.0;
+const WINDOW_SAMPLES: RangeInclusive<usize> = 64..=16_384;
+const RESOLUTIONS: RangeInclusive<usize> = 1..=8;
+const MEL_BANDS: RangeInclusive<usize> = 1..=256;
+const MAX_MEDIAN_FRAMES: usize = 127;
+const MAX_MIDI_NOTE: usize = 127;
+const OCTAVES: RangeInclusive<usize> = 2..=8;
+const MAX_CONTEXTS: usize = 16;
+const CONTEXT_FRAMES: RangeInclusive<usize> = 1..=1000;
+const MAX_SCALE: f32 = 1e6;
 
 /// One mel spectrogram.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,10 +68,6 @@ pub struct FeatureSettings {
     pub chroma: Option<ChromaSettings>,
 }
 
-fn resolutions(rows: [(usize, usize, usize); 3]) -> Vec<Resolution> {
-    rows.map(|(window, bands, median_frames)| Resolution { window, bands, median_frames }).to_vec()
-}
-
 impl Default for FeatureSettings {
     fn default() -> Self {
         Self {
@@ -66,7 +77,11 @@ impl Default for FeatureSettings {
             power: false,
             min_hz: 30.0,
             max_hz: 10_000.0,
-            resolutions: resolutions([(512, 20, 3), (1024, 40, 5), (2048, 80, 7)]),
+            resolutions: vec![
+                Resolution { window: 512, bands: 20, median_frames: 3 },
+                Resolution { window: 1024, bands: 40, median_frames: 5 },
+                Resolution { window: 2048, bands: 80, median_frames: 7 },
+            ],
             normalize_level: true,
             // These four bring both kinds of input to about zero mean and unit range.
             gain: 12.0,
@@ -95,7 +110,11 @@ impl FeatureSettings {
             power: true,
             min_hz: 20.0,
             max_hz: 16_000.0,
-            resolutions: resolutions([(1024, 20, 11), (2048, 20, 21), (4096, 20, 41)]),
+            resolutions: vec![
+                Resolution { window: 1024, bands: 20, median_frames: 11 },
+                Resolution { window: 2048, bands: 20, median_frames: 21 },
+                Resolution { window: 4096, bands: 20, median_frames: 41 },
+            ],
             normalize_level: false,
             gain: 1.0,
             log_scale: 1.0,
@@ -116,13 +135,14 @@ impl FeatureSettings {
 
     /// Values in a frame of the first stage: the mel bands, then the semitone bands.
     pub fn bands(&self) -> usize {
-        self.mel_bands() + self.chroma.as_ref().map_or(0, |chroma| 12 * chroma.octaves)
+        self.mel_bands() + self.chroma.as_ref().map_or(0, |chroma| PITCH_CLASSES * chroma.octaves)
     }
 
     /// Values in a frame of features.
     pub fn width(&self) -> usize {
-        2 * self.mel_bands()
-            + self.chroma.as_ref().map_or(0, |chroma| 4 * (chroma.contexts.len() + chroma.note_contexts.len()))
+        let contexts = self.chroma.as_ref().map_or(0, |chroma| chroma.contexts.len() + chroma.note_contexts.len());
+        // Each mel band gives its logarithm and its difference from the median.
+        2 * self.mel_bands() + CHANGES_PER_CONTEXT * contexts
     }
 
     /// One filter bank a resolution, then the semitone bank.
@@ -133,38 +153,49 @@ impl FeatureSettings {
 
     /// Refuses settings from a file that would divide by zero or exhaust memory.
     pub fn validate(&self) -> Result<()> {
-        let window = |size: usize| (64..=16_384).contains(&size) && size.is_multiple_of(2) && size >= self.hop;
-        let resolution = |r: &Resolution| {
-            window(r.window) && (1..=256).contains(&r.bands) && r.median_frames % 2 == 1 && r.median_frames < 128
+        let require = |name: &str, is_in_range: bool| match is_in_range {
+            true => Ok(()),
+            false => Err(Error::limit(format!("the feature setting for {name} is out of range"))),
         };
-        let chroma = |c: &ChromaSettings| {
-            window(c.window)
-                && c.lowest_note < 128
-                && (2..=8).contains(&c.octaves)
-                && [&c.contexts, &c.note_contexts]
-                    .iter()
-                    .all(|contexts| contexts.len() <= 16 && contexts.iter().all(|context| (1..=1000).contains(context)))
-        };
-        let checks = [
-            ("sample_rate", (4_000..=96_000).contains(&self.sample_rate)),
-            ("hop", (10.0..=400.0).contains(&self.frame_rate())),
-            (
-                "frequency range",
-                self.min_hz >= 0.0 && self.min_hz < self.max_hz && self.max_hz <= self.sample_rate as f32 / 2.0,
-            ),
-            ("resolutions", (1..=8).contains(&self.resolutions.len()) && self.resolutions.iter().all(resolution)),
-            (
-                "scales",
-                self.gain > 0.0
-                    && [self.gain, self.log_scale, self.log_offset, self.difference_scale]
-                        .iter()
-                        .all(|x| x.abs() < 1e6),
-            ),
-            ("chroma", self.chroma.as_ref().is_none_or(chroma)),
-        ];
-        match checks.iter().find(|(_, fine)| !fine) {
-            Some((name, _)) => Err(Error::limit(format!("the feature setting for {name} is out of range"))),
-            None => Ok(()),
+        require("sample_rate", SAMPLE_RATES.contains(&self.sample_rate))?;
+        require("hop", FRAME_RATES.contains(&self.frame_rate()))?;
+
+        let nyquist_hz = self.sample_rate as f32 / 2.0;
+        require("frequency range", self.min_hz >= 0.0 && self.min_hz < self.max_hz && self.max_hz <= nyquist_hz)?;
+
+        require("resolutions", RESOLUTIONS.contains(&self.resolutions.len()))?;
+        for resolution in &self.resolutions {
+            require("resolutions", self.allows_window(resolution.window) && resolution.is_in_range())?;
         }
+
+        let scales = [self.gain, self.log_scale, self.log_offset, self.difference_scale];
+        require("scales", self.gain > 0.0 && scales.iter().all(|scale| scale.abs() < MAX_SCALE))?;
+
+        if let Some(chroma) = &self.chroma {
+            require("chroma", self.allows_window(chroma.window) && chroma.is_in_range())?;
+        }
+        Ok(())
+    }
+
+    fn allows_window(&self, samples: usize) -> bool {
+        WINDOW_SAMPLES.contains(&samples) && samples.is_multiple_of(2) && samples >= self.hop
+    }
+}
+
+impl Resolution {
+    fn is_in_range(&self) -> bool {
+        MEL_BANDS.contains(&self.bands) && self.median_frames % 2 == 1 && self.median_frames <= MAX_MEDIAN_FRAMES
+    }
+}
+
+impl ChromaSettings {
+    fn is_in_range(&self) -> bool {
+        let are_in_range = |contexts: &[usize]| {
+            contexts.len() <= MAX_CONTEXTS && contexts.iter().all(|frames| CONTEXT_FRAMES.contains(frames))
+        };
+        self.lowest_note <= MAX_MIDI_NOTE
+            && OCTAVES.contains(&self.octaves)
+            && are_in_range(&self.contexts)
+            && are_in_range(&self.note_contexts)
     }
 }

@@ -1,6 +1,6 @@
 //! The first stage of the features: sound to band magnitudes.
 
-use super::magnitudes::Magnitudes;
+use super::magnitudes::{Magnitudes, SPARE_BINS};
 use super::{FeatureSettings, FilterBank, Framer};
 use crate::{Frames, Result, audio::Audio, simd};
 use pulp::Arch;
@@ -22,10 +22,11 @@ impl Spectrogram {
     pub fn new(settings: &FeatureSettings, arch: Arch) -> Self {
         let banks = settings.filter_banks();
         let longest = banks.iter().map(FilterBank::window).max().unwrap_or(settings.hop);
-        let transforms = banks
-            .iter()
-            .map(|bank| Magnitudes::new(&settings.window_shape.samples(bank.window()), bank.reach(), settings.power))
-            .collect();
+        let mut transforms = Vec::new();
+        for bank in &banks {
+            let window = settings.window_shape.samples(bank.window());
+            transforms.push(Magnitudes::new(&window, bank.reach(), settings.power));
+        }
         Self { framer: Framer::new(longest, settings.hop), banks, transforms, arch }
     }
 
@@ -70,7 +71,8 @@ impl Spectrogram {
     fn fill(&self, first: usize, rows: &mut [f32], width: usize) {
         let mut column = 0;
         for (bank, transform) in self.banks.iter().zip(&self.transforms) {
-            let (mut bins, mut buffer) = (vec![0.0; bank.reach() + 16], transform.buffer());
+            let mut bins = vec![0.0; bank.reach() + SPARE_BINS];
+            let mut buffer = transform.buffer();
             for (index, row) in rows.chunks_exact_mut(width).enumerate() {
                 transform.fill(self.framer.frame(first + index), &mut buffer, &mut bins);
                 bank.apply(self.arch, &bins, &mut row[column..]);

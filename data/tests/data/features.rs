@@ -4,96 +4,118 @@ use ictus_data::features::{FeatureSettings, Spectrogram, features_with_gain, gai
 use ictus_data::{Frames, Random, simd};
 use std::f64::consts::TAU;
 
+/// A tone that steps up in pitch, with a fading burst of noise every 2000 samples.
 fn sound(samples: usize) -> Vec<f32> {
     let mut random = Random::new(&[]);
-    (0..samples)
-        .map(|index| {
-            (index as f32 * 0.03 * (1 + index / 1500) as f32).sin() * 0.3
-                + random.normal() * 0.2 * (-((index % 2000) as f32) / 300.0).exp()
-        })
-        .collect()
+    let sample = |index: usize| {
+        let tone = (index as f32 * 0.03 * (1 + index / 1500) as f32).sin();
+        let burst = random.normal() * (-((index % 2000) as f32) / 300.0).exp();
+        0.3 * tone + 0.2 * burst
+    };
+    (0..samples).map(sample).collect()
 }
 
 fn spectra(settings: &FeatureSettings, samples: &[f32], block: usize, arch: simd::Arch) -> Frames {
-    let (mut spectrogram, mut spectra) = (Spectrogram::new(settings, arch), Frames::zeros(0, settings.bands()));
-    samples.chunks(block).for_each(|block| spectrogram.push(block, &mut spectra));
+    let mut spectrogram = Spectrogram::new(settings, arch);
+    let mut spectra = Frames::zeros(0, settings.bands());
+    for block in samples.chunks(block) {
+        spectrogram.push(block, &mut spectra);
+    }
     spectrogram.finish(&mut spectra);
     spectra
 }
 
+/// One bin of the discrete Fourier transform, by its definition.
+fn plain_magnitude(samples: &[f64], bin: usize) -> f64 {
+    let mut real = 0.0;
+    let mut imaginary = 0.0;
+    for (index, sample) in samples.iter().enumerate() {
+        let angle = TAU * (bin * index % samples.len()) as f64 / samples.len() as f64;
+        real += sample * angle.cos();
+        imaginary -= sample * angle.sin();
+    }
+    f64::hypot(real, imaginary)
+}
+
 fn plain_bands(settings: &FeatureSettings, samples: &[f32], frame: usize) -> Vec<f64> {
+    let exponent = if settings.power { 2 } else { 1 };
     let mut bands = Vec::new();
     for bank in settings.filter_banks() {
-        let (size, dense) = (bank.window(), bank.dense());
-        let window = settings.window_shape.samples(size);
-        let sample = |index: usize| {
-            f64::from(
-                samples[(frame * settings.hop + index).saturating_sub(size / 2).min(samples.len() - 1)] * window[index],
-            )
-        };
-        let bin = |bin: usize| {
-            let terms =
-                (0..size).map(|index| (sample(index), (TAU * (bin * index % size) as f64 / size as f64).sin_cos()));
-            let (re, im) = terms.fold((0.0, 0.0), |(re, im), (x, (sine, cosine))| (re + x * cosine, im + x * sine));
-            f64::hypot(re, im).powi(if settings.power { 2 } else { 1 })
-        };
-        let bins: Vec<f64> = (0..=size / 2).map(bin).collect();
-        bands.extend(
-            dense
-                .chunks(bins.len())
-                .map(|weights| weights.iter().zip(&bins).map(|(weight, bin)| f64::from(*weight) * bin).sum::<f64>()),
-        );
+        let size = bank.window();
+        let mut windowed = Vec::new();
+        for (index, weight) in settings.window_shape.samples(size).into_iter().enumerate() {
+            let place = (frame * settings.hop + index).saturating_sub(size / 2).min(samples.len() - 1);
+            windowed.push(f64::from(samples[place] * weight));
+        }
+        let bins: Vec<f64> = (0..=size / 2).map(|bin| plain_magnitude(&windowed, bin).powi(exponent)).collect();
+        for weights in bank.dense().chunks(bins.len()) {
+            bands.push(weights.iter().zip(&bins).map(|(&weight, bin)| f64::from(weight) * bin).sum());
+        }
     }
     bands
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn norm(vector: &[f32]) -> f32 {
+    dot(vector, vector).sqrt()
+}
+
+/// `a - b`, with each value passed through `shape`.
+fn difference(a: &[f32], b: &[f32], shape: fn(f32) -> f32) -> Vec<f32> {
+    a.iter().zip(b).map(|(a, b)| shape(a - b)).collect()
+}
+
+/// The mean of some octaves of semitone bands by pitch class, less its own mean.
+fn plain_chroma(semitones: &[f32]) -> Vec<f32> {
+    let octaves = (semitones.len() / 12) as f32;
+    let classes: Vec<f32> = (0..12).map(|class| semitones[class..].iter().step_by(12).sum::<f32>() / octaves).collect();
+    let mean = classes.iter().sum::<f32>() / 12.0;
+    classes.iter().map(|value| value - mean).collect()
 }
 
 fn plain_features(settings: &FeatureSettings, spectra: &Frames, gain: f32, frame: usize) -> Vec<f32> {
     let log = |frame: usize, band: usize| (gain * spectra.row(frame)[band]).ln_1p();
     let mels = settings.mel_bands();
+
+    // Logarithms and differences.
     let mut row: Vec<f32> = (0..mels).map(|band| log(frame, band) * settings.log_scale + settings.log_offset).collect();
-    for (band, span) in
-        settings.resolutions.iter().flat_map(|resolution| vec![resolution.median_frames; resolution.bands]).enumerate()
-    {
+    let spans = settings.resolutions.iter().flat_map(|resolution| vec![resolution.median_frames; resolution.bands]);
+    for (band, span) in spans.enumerate() {
         let mut recent: Vec<f32> =
             (0..span).map(|ago| frame.checked_sub(ago).map_or(0.0, |frame| log(frame, band))).collect();
         recent.sort_by(f32::total_cmp);
         row.push((log(frame, band) - recent[span / 2]).max(0.0) * settings.difference_scale);
     }
-    for (chroma, &context) in
-        settings.chroma.iter().flat_map(|chroma| chroma.contexts.iter().map(move |context| (chroma, context)))
-    {
-        for octaves in [0..2, 1..chroma.octaves] {
-            let [before, after] = [frame as isize - context as isize, frame as isize].map(|start| {
-                let frames =
-                    (start..start + context as isize).map(|frame| frame.clamp(0, spectra.len() as isize - 1) as usize);
-                let class = |class: usize| {
-                    frames
-                        .clone()
-                        .flat_map(|frame| octaves.clone().map(move |octave| (frame, mels + 12 * octave + class)))
-                        .map(|(frame, band)| log(frame, band))
-                        .sum::<f32>()
-                };
-                let classes: Vec<f32> = (0..12).map(|index| class(index) / (context * octaves.len()) as f32).collect();
-                classes.iter().map(|value| value - classes.iter().sum::<f32>() / 12.0).collect::<Vec<f32>>()
-            });
-            let sum = |term: fn(f32, f32) -> f32| before.iter().zip(&after).map(|(a, b)| term(*a, *b)).sum::<f32>();
-            row.extend([
-                1.0 - sum(|a, b| a * b) / ((sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt() + 0.01),
-                sum(|a, b| (a - b).powi(2)).sqrt(),
-            ]);
+
+    let Some(chroma) = &settings.chroma else { return row };
+    // The semitone bands' mean over `context` frames, from `ago` frames before this one.
+    let mean_semitones = |ago: usize, context: usize| -> Vec<f32> {
+        let frames = (frame..frame + context).map(|frame| frame.saturating_sub(ago).min(spectra.len() - 1));
+        let mean = |band| frames.clone().map(|frame| log(frame, band)).sum::<f32>() / context as f32;
+        (mels..settings.bands()).map(mean).collect()
+    };
+    let semitones = 12 * chroma.octaves;
+
+    // Chroma change.
+    for &context in &chroma.contexts {
+        for register in [0..24, 12..semitones] {
+            let before = plain_chroma(&mean_semitones(context, context)[register.clone()]);
+            let after = plain_chroma(&mean_semitones(0, context)[register]);
+            row.push(1.0 - dot(&before, &after) / (norm(&before) * norm(&after) + 0.01));
+            row.push(norm(&difference(&before, &after, f32::abs)));
         }
     }
-    for &context in settings.chroma.iter().flat_map(|chroma| &chroma.note_contexts) {
-        let mean = |start: isize, band: usize| {
-            let frames = (start..start + context as isize).map(|frame| frame.clamp(0, spectra.len() as isize - 1));
-            frames.map(|frame| log(frame as usize, band)).sum::<f32>() / context as f32
-        };
-        let step = |band: usize| mean(frame as isize, band) - mean(frame as isize - context as isize, band);
-        for half in (mels..settings.bands()).map(step).collect::<Vec<_>>().chunks((settings.bands() - mels) / 2) {
-            row.extend(
-                [1.0, -1.0]
-                    .map(|sign| 0.4 * half.iter().map(|step| (sign * step).max(0.0).powi(2)).sum::<f32>().sqrt()),
-            );
+
+    // Note change.
+    for &context in &chroma.note_contexts {
+        for register in [0..semitones / 2, semitones / 2..semitones] {
+            let before = &mean_semitones(context, context)[register.clone()];
+            let after = &mean_semitones(0, context)[register];
+            row.push(0.4 * norm(&difference(after, before, |step| step.max(0.0))));
+            row.push(0.4 * norm(&difference(before, after, |step| step.max(0.0))));
         }
     }
     row

@@ -7,75 +7,128 @@ use crate::Beats;
 use ictus_data::Result;
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
-const TICKS: u16 = 480;
-/// A tempo event holds 24 bits of microseconds.
+const TICKS_PER_QUARTER: u16 = 480;
+/// The lengths of quarters are in microseconds, of which a tempo event holds 24 bits.
 const LONGEST_QUARTER: u64 = 0xff_ffff;
+/// MIDI's own default, 120 BPM.
+const DEFAULT_QUARTER: u64 = 500_000;
+/// Less time than this before the first beat gets no bar.
+const SHORTEST_LEAD_IN: u64 = 500;
+/// A time signature holds eight bits of quarters.
 const LONGEST_BAR: usize = 255;
-/// General MIDI's wood blocks, on its drum channel.
-const KEYS: [u8; 2] = [77, 76];
-const DRUMS: u8 = 9;
+/// Where the method has no downbeats.
+const DEFAULT_BAR: usize = 4;
 
+/// The other fields of a time signature: its lower figure as a power of two, and their usual values.
+const QUARTER_NOTE: u8 = 2;
+const CLOCKS_PER_CLICK: u8 = 24;
+const THIRTY_SECONDS_PER_QUARTER: u8 = 8;
+
+/// General MIDI's drum channel, and two of its keys.
+const DRUMS: u8 = 9;
+const HIGH_WOOD_BLOCK: u8 = 76;
+const LOW_WOOD_BLOCK: u8 = 77;
+const VELOCITY: u8 = 100;
+/// A note with no velocity is the end of one.
+const RELEASE: u8 = 0;
+
+#[derive(Clone, Copy)]
 struct Quarter {
     microseconds: u64,
     starts_bar: bool,
-    /// Whether it is a downbeat; `None` where it only fills time.
-    click: Option<bool>,
+    /// `None` where it only fills time.
+    key: Option<u8>,
+}
+
+impl Quarter {
+    /// Equal parts that add up exactly. The first keeps the bar line and the click.
+    fn split(self, parts: u64) -> impl Iterator<Item = Self> {
+        let start_of = move |part: u64| self.microseconds * part / parts;
+        (0..parts).map(move |part| Self {
+            microseconds: start_of(part + 1) - start_of(part),
+            starts_bar: self.starts_bar && part == 0,
+            key: self.key.filter(|_| part == 0),
+        })
+    }
 }
 
 fn quarters(beats: &Beats) -> Vec<Quarter> {
     let times: Vec<u64> = beats.times.iter().map(|time| (time * 1e6).round() as u64).collect();
-    let usual = beats.bpm.map_or(500_000, |bpm| (60e6 / bpm) as u64).clamp(1, LONGEST_QUARTER / 2);
+    let usual = beats.bpm.map_or(DEFAULT_QUARTER, |bpm| (60e6 / bpm) as u64).clamp(1, LONGEST_QUARTER / 2);
     let mut quarters = Vec::new();
-    let mut add = |length: u64, parts: u64, starts_bar: bool, click: Option<bool>| {
-        let quarter = |part: u64| Quarter {
-            microseconds: length * (part + 1) / parts - length * part / parts,
-            starts_bar: starts_bar && part == 0,
-            click: click.filter(|_| part == 0),
-        };
-        quarters.extend((0..parts).map(quarter));
-    };
-    if let Some(&lead) = times.first().filter(|&&lead| lead >= 500) {
-        add(lead, ((lead + usual / 2) / usual).max(1), true, None);
+
+    // The time before the first beat, in quarters of about the usual length.
+    if let Some(&lead_in) = times.first()
+        && lead_in >= SHORTEST_LEAD_IN
+    {
+        let parts = ((lead_in + usual / 2) / usual).max(1);
+        quarters.extend(Quarter { microseconds: lead_in, starts_bar: true, key: None }.split(parts));
     }
+
+    // One quarter a beat, or several across a pause that is too long for one.
     for (index, &time) in times.iter().enumerate() {
-        let length = times.get(index + 1).map_or(usual, |next| next - time).max(1);
-        let downbeat = beats.positions.as_ref().map(|positions| positions[index] == 1);
-        add(
-            length,
-            length.div_ceil(LONGEST_QUARTER),
-            index == 0 || downbeat.unwrap_or(index % 4 == 0),
-            Some(downbeat == Some(true)),
-        );
+        let microseconds = times.get(index + 1).map_or(usual, |next| next - time).max(1);
+        let position = super::position(beats, index);
+        let starts_bar = index == 0 || position.map_or(index % DEFAULT_BAR == 0, |position| position == 1);
+        let key = if position == Some(1) { HIGH_WOOD_BLOCK } else { LOW_WOOD_BLOCK };
+        let quarter = Quarter { microseconds, starts_bar, key: Some(key) };
+        quarters.extend(quarter.split(microseconds.div_ceil(LONGEST_QUARTER)));
     }
     quarters
+}
+
+#[derive(Default)]
+struct Track {
+    events: Vec<TrackEvent<'static>>,
+    ticks_since_event: u32,
+}
+
+impl Track {
+    fn add(&mut self, kind: TrackEventKind<'static>) {
+        self.events.push(TrackEvent { delta: self.ticks_since_event.into(), kind });
+        self.ticks_since_event = 0;
+    }
+
+    fn add_time_signature(&mut self, quarters: usize) {
+        let signature =
+            MetaMessage::TimeSignature(quarters as u8, QUARTER_NOTE, CLOCKS_PER_CLICK, THIRTY_SECONDS_PER_QUARTER);
+        self.add(TrackEventKind::Meta(signature));
+    }
+
+    /// Its tempo, and a click that lasts for half of it.
+    fn add_quarter(&mut self, quarter: &Quarter) {
+        self.add(TrackEventKind::Meta(MetaMessage::Tempo((quarter.microseconds as u32).into())));
+        for velocity in [VELOCITY, RELEASE] {
+            if let Some(key) = quarter.key {
+                let message = MidiMessage::NoteOn { key: key.into(), vel: velocity.into() };
+                self.add(TrackEventKind::Midi { channel: DRUMS.into(), message });
+            }
+            self.ticks_since_event += u32::from(TICKS_PER_QUARTER / 2);
+        }
+    }
 }
 
 pub fn tempo_map(beats: &Beats) -> Result<Vec<u8>> {
     let quarters = quarters(beats);
     let bars: Vec<&[Quarter]> =
         quarters.chunk_by(|_, next| !next.starts_bar).flat_map(|bar| bar.chunks(LONGEST_BAR)).collect();
-    let (mut events, mut signature, mut delta) = (Vec::new(), 0, 0);
-    let mut emit = |delta: &mut u32, kind| events.push(TrackEvent { delta: std::mem::take(delta).into(), kind });
+    let mut track = Track::default();
+    let mut signature = 0;
     for (index, bar) in bars.iter().enumerate() {
         // The last bar is cut short by the end of the music, not by a change of meter.
-        if bar.len() > signature || (bar.len() < signature && index + 1 < bars.len()) {
+        let is_cut_short = index + 1 == bars.len() && bar.len() < signature;
+        if bar.len() != signature && !is_cut_short {
             signature = bar.len();
-            emit(&mut delta, TrackEventKind::Meta(MetaMessage::TimeSignature(signature as u8, 2, 24, 8)));
+            track.add_time_signature(signature);
         }
         for quarter in *bar {
-            emit(&mut delta, TrackEventKind::Meta(MetaMessage::Tempo((quarter.microseconds as u32).into())));
-            for velocity in [100, 0] {
-                if let Some(downbeat) = quarter.click {
-                    let message = MidiMessage::NoteOn { key: KEYS[usize::from(downbeat)].into(), vel: velocity.into() };
-                    emit(&mut delta, TrackEventKind::Midi { channel: DRUMS.into(), message });
-                }
-                delta += u32::from(TICKS / 2);
-            }
+            track.add_quarter(quarter);
         }
     }
-    emit(&mut delta, TrackEventKind::Meta(MetaMessage::EndOfTrack));
+    track.add(TrackEventKind::Meta(MetaMessage::EndOfTrack));
+
+    let header = Header::new(Format::SingleTrack, Timing::Metrical(TICKS_PER_QUARTER.into()));
     let mut bytes = Vec::new();
-    Smf { header: Header::new(Format::SingleTrack, Timing::Metrical(TICKS.into())), tracks: vec![events] }
-        .write_std(&mut bytes)?;
+    Smf { header, tracks: vec![track.events] }.write_std(&mut bytes)?;
     Ok(bytes)
 }

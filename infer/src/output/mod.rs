@@ -1,15 +1,17 @@
 //! Beats in the forms that other tools read. docs/formats.md describes each.
 
 mod clicks;
+mod json;
 mod midi;
 mod rekordbox;
 
 use crate::Beats;
 use ictus_data::{Error, Result, files};
-use serde_json::{Value, json};
+use serde_json::Value;
 use std::path::Path;
 
 pub use clicks::write_clicks;
+pub use json::rounded;
 
 /// A form in which beats are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,22 +88,18 @@ impl Format {
 
     /// The bytes for one recording, whose audio is at `source`.
     pub fn encode(self, source: &Path, beats: &Beats) -> Result<Vec<u8>> {
-        let label =
-            |index: usize| beats.positions.as_ref().map_or("beat".to_owned(), |positions| positions[index].to_string());
-        let lines = |line: &dyn Fn(f64, String) -> String| -> String {
-            beats.times.iter().enumerate().map(|(index, &time)| line(time, label(index))).collect()
-        };
         let text = match self {
             Self::Beats => beats.labels().to_text(),
-            Self::Json | Self::JsonLines => format!("{}\n", object(source, beats)),
-            Self::Csv => format!("time,label\n{}", lines(&|time, label| format!("{time:.3},{label}\n"))),
-            Self::Audacity => lines(&|time, label| format!("{time:.6}\t{time:.6}\t{label}\n")),
-            Self::Jams => format!("{:#}\n", jams(source, beats)),
+            Self::Json | Self::JsonLines => format!("{}\n", json::object(source, beats)),
+            Self::Csv => format!("time,label\n{}", lines(beats, |time, label| format!("{time:.3},{label}\n"))),
+            Self::Audacity => lines(beats, |time, label| format!("{time:.6}\t{time:.6}\t{label}\n")),
+            Self::Jams => format!("{:#}\n", json::jams(source, beats)),
             Self::Rekordbox => rekordbox::collection(&[(source, beats)]),
             Self::Midi => return midi::tempo_map(beats),
             Self::Clicks => {
                 let mut wav = std::io::Cursor::new(Vec::new());
-                return write_clicks(source, beats, &mut wav).map(|()| wav.into_inner());
+                write_clicks(source, beats, &mut wav)?;
+                return Ok(wav.into_inner());
             }
         };
         Ok(text.into_bytes())
@@ -109,7 +107,7 @@ impl Format {
 
     /// The bytes for any number of recordings, in a format that [`Self::holds_many`].
     pub fn encode_many(self, tracks: &[(&Path, &Beats)]) -> Result<Vec<u8>> {
-        let objects = tracks.iter().map(|(source, beats)| object(source, beats));
+        let objects = tracks.iter().map(|(source, beats)| json::object(source, beats));
         let text = match self {
             Self::Json => format!("{}\n", Value::from_iter(objects)),
             Self::JsonLines => objects.map(|object| format!("{object}\n")).collect(),
@@ -120,37 +118,17 @@ impl Format {
     }
 }
 
-/// To four decimals: a tenth of a millisecond.
-pub fn rounded(value: f64) -> f64 {
-    (value * 1e4).round() / 1e4
+/// The place in its bar of the beat at `index`, where the method has downbeats.
+fn position(beats: &Beats, index: usize) -> Option<u32> {
+    beats.positions.as_ref().map(|positions| positions[index])
 }
 
-fn object(source: &Path, beats: &Beats) -> Value {
-    let times = |times: &[f64]| times.iter().copied().map(rounded).collect::<Vec<_>>();
-    json!({
-        "file": source.to_string_lossy(),
-        "duration": rounded(beats.duration),
-        "bpm": beats.bpm.map(rounded),
-        "meter": beats.meter.map(|meter| meter.to_string()),
-        "confidence": rounded(beats.confidence),
-        "beats": times(&beats.times),
-        "downbeats": times(&beats.downbeats()),
-        "positions": beats.positions,
-        "warnings": beats.warnings,
-    })
-}
-
-fn jams(source: &Path, beats: &Beats) -> Value {
-    let (duration, confidence) = (rounded(beats.duration), rounded(beats.confidence));
-    let annotation = |namespace: &str, data: Vec<Value>| {
-        let about = json!({"annotation_tools": concat!("Ictus ", env!("CARGO_PKG_VERSION")), "data_source": "program"});
-        json!({"namespace": namespace, "time": 0.0, "duration": duration, "annotation_metadata": about, "data": data, "sandbox": {}})
-    };
-    let beat = |(index, &time): (usize, &f64)| json!({"time": rounded(time), "duration": 0.0, "value": beats.positions.as_ref().map(|positions| positions[index]), "confidence": confidence});
-    let tempo = |bpm: f64| json!({"time": 0.0, "duration": duration, "value": rounded(bpm), "confidence": confidence});
-    json!({
-        "file_metadata": {"title": files::stem(source), "duration": duration, "jams_version": "0.3.4"},
-        "annotations": [annotation("beat", beats.times.iter().enumerate().map(beat).collect()), annotation("tempo", beats.bpm.map(tempo).into_iter().collect())],
-        "sandbox": {},
-    })
+/// One line a beat, from its time and its label: its position, or else the word "beat".
+fn lines(beats: &Beats, line: impl Fn(f64, &str) -> String) -> String {
+    let mut text = String::new();
+    for (index, &time) in beats.times.iter().enumerate() {
+        let label = position(beats, index).map_or("beat".to_owned(), |position| position.to_string());
+        text += &line(time, &label);
+    }
+    text
 }

@@ -1,0 +1,63 @@
+//! Beats as JSON: Ictus's own object, and JAMS.
+
+use crate::Beats;
+use ictus_data::files;
+use serde_json::{Value, json};
+use std::path::Path;
+
+const JAMS_VERSION: &str = "0.3.4";
+
+/// To four decimals: a tenth of a millisecond.
+pub fn rounded(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
+}
+
+pub(super) fn object(source: &Path, beats: &Beats) -> Value {
+    let all_rounded = |times: &[f64]| times.iter().copied().map(rounded).collect::<Vec<_>>();
+    json!({
+        "file": source.to_string_lossy(),
+        "duration": rounded(beats.duration),
+        "bpm": beats.bpm.map(rounded),
+        "meter": beats.meter.map(|meter| meter.to_string()),
+        "confidence": rounded(beats.confidence),
+        "beats": all_rounded(&beats.times),
+        "downbeats": all_rounded(&beats.downbeats()),
+        "positions": beats.positions,
+        "warnings": beats.warnings,
+    })
+}
+
+pub(super) fn jams(source: &Path, beats: &Beats) -> Value {
+    let duration = rounded(beats.duration);
+    let confidence = rounded(beats.confidence);
+    let observation = |time: f64, duration: f64, value: Value| json!({"time": time, "duration": duration, "value": value, "confidence": confidence});
+
+    // A beat is an instant whose value is its position. The tempo holds for the whole recording.
+    let mut beat_data = Vec::new();
+    for (index, &time) in beats.times.iter().enumerate() {
+        beat_data.push(observation(rounded(time), 0.0, super::position(beats, index).into()));
+    }
+    let mut tempo_data = Vec::new();
+    if let Some(bpm) = beats.bpm {
+        tempo_data.push(observation(0.0, duration, rounded(bpm).into()));
+    }
+    json!({
+        "file_metadata": {"title": files::stem(source), "duration": duration, "jams_version": JAMS_VERSION},
+        "annotations": [annotation("beat", duration, beat_data), annotation("tempo", duration, tempo_data)],
+        "sandbox": {},
+    })
+}
+
+fn annotation(namespace: &str, duration: f64, data: Vec<Value>) -> Value {
+    json!({
+        "namespace": namespace,
+        "time": 0.0,
+        "duration": duration,
+        "annotation_metadata": {
+            "annotation_tools": concat!("Ictus ", env!("CARGO_PKG_VERSION")),
+            "data_source": "program",
+        },
+        "data": data,
+        "sandbox": {},
+    })
+}
