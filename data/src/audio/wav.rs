@@ -75,10 +75,10 @@ pub(super) fn stated_length(region: &mut Region) -> io::Result<Option<u64>> {
     }
     let mut bytes_left = region.len() - sound_end;
     let end = extent::walk(region, sound_end, |head| {
-        let length = CHUNK_HEADER_BYTES + little_endian(head, 4..8)?.next_multiple_of(2);
+        let length = CHUNK_HEADER_BYTES + little_endian(head, 4..8)?;
         let is_named = head[..4].iter().all(|&letter| letter.is_ascii_alphanumeric() || b" _".contains(&letter));
-        bytes_left = bytes_left.checked_sub(length)?;
-        (is_named && !starts(head)).then_some(length)
+        bytes_left = bytes_left.checked_sub(length)?.saturating_sub(length % 2);
+        (is_named && !starts(head)).then_some(length.next_multiple_of(2))
     })?;
     Ok(Some(end))
 }

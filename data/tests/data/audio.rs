@@ -181,7 +181,7 @@ fn a_cut_off_file_is_warned_of() {
 fn sound_past_the_end_that_a_wav_header_states_is_warned_of() {
     let bytes = media::wav(&ramp(800), RATE);
     assert_warns(&[&bytes[..], &[0x80; 100_000]].concat(), "ends the sound at 0.1 s, but 100000 more bytes");
-    assert_whole(&[&bytes[..], b"id3 ", &100_000u32.to_le_bytes(), &[0x80; 100_000]].concat(), 0.1);
+    assert_whole(&[&bytes[..], b"id3 ", &100_001u32.to_le_bytes(), &[0x80; 100_001]].concat(), 0.1);
 }
 
 #[test]

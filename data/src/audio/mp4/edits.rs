@@ -12,8 +12,8 @@ use crate::{Error, Result};
 const MAX_PADDING_SECONDS: f64 = 0.25;
 /// The lengths of edits are rounded to the movie's time scale, often 600 or 1000 a second.
 const ROUNDING_SECONDS: f64 = 0.005;
-/// Normal speed, with sixteen bits of fraction.
-const NORMAL_SPEED: u64 = 1 << 16;
+/// A speed has sixteen bits of fraction. Some writers forget those, or leave the field empty.
+const NORMAL_SPEEDS: [u64; 3] = [1 << 16, 1, 0];
 
 /// What a movie header (`mvhd`) or a media header (`mdhd`) says.
 struct Clock {
@@ -120,7 +120,7 @@ fn segments(movie: &[u8], track: &[u8], media: &Clock) -> Option<Vec<Segment>> {
         let segment = Segment {
             seconds: big_endian(length, 0..time_bytes)? as f64 / movie.ticks_per_second,
             start: (!is_pause).then_some(big_endian(start, 0..time_bytes)? as f64 / media.ticks_per_second),
-            is_at_normal_speed: big_endian(speed, 0..4)? == NORMAL_SPEED,
+            is_at_normal_speed: NORMAL_SPEEDS.contains(&big_endian(speed, 0..4)?),
         };
         // A pause that outlasts the movie is damage.
         if is_pause && movie.seconds > 0.0 && segment.seconds > movie.seconds {
