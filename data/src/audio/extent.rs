@@ -49,7 +49,7 @@ fn foreign(region: &mut Region, format: Foreign, head: &[u8]) -> io::Result<u64>
             Ok(leniently(data.map(|data| header + data), region))
         }
         Foreign::Avi => walk(region, 0, |head| sized_block(head, b"RIFF")).map(|end| leniently(Some(end), region)),
-        Foreign::Dts => walk(region, 0, dts_frame),
+        Foreign::Dts => walk(region, 0, |head| dts_frame(head).or(cut_header(head, DTS_MAGIC))),
         Foreign::Flv => walk(region, FLV_HEADER_BYTES, flv_tag),
         Foreign::ProgramStream => {
             let near_end = region.len().saturating_sub(2 * MAX_PES_PACKET_BYTES);
@@ -58,7 +58,7 @@ fn foreign(region: &mut Region, format: Foreign, head: &[u8]) -> io::Result<u64>
         }
         Foreign::TransportStream { packet_bytes } => Ok(region.len().next_multiple_of(packet_bytes as u64)),
         Foreign::Wave64 => Ok(leniently(little_endian(head, 16..24).filter(|&size| size < i64::MAX as u64), region)),
-        Foreign::WavPack => walk(region, 0, |head| sized_block(head, b"wvpk")),
+        Foreign::WavPack => walk(region, 0, |head| sized_block(head, b"wvpk").or(cut_header(head, b"wvpk"))),
         Foreign::Other(_) => Ok(region.len()),
     }
 }
@@ -81,6 +81,12 @@ pub(super) fn walk(
         }
     }
     Ok(offset)
+}
+
+/// A length past the end of the file, if that ends within a header that starts with `magic`.
+fn cut_header(head: &[u8], magic: &[u8]) -> Option<u64> {
+    let is_header = head.iter().zip(magic).all(|(found, wanted)| found == wanted);
+    (is_header && head.len() < HEAD_BYTES).then_some(HEAD_BYTES as u64)
 }
 
 /// Four letters, then the size of what follows.

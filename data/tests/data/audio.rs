@@ -178,6 +178,18 @@ fn a_cut_off_file_is_warned_of() {
 }
 
 #[test]
+fn a_cut_within_the_header_of_a_block_is_noticed() {
+    let dts_frame = [&b"\x7f\xfe\x80\x01\0\0\x06\x30"[..], &[0; 92]].concat();
+    let wavpack_block = [&b"wvpk\x5c\0\0\0"[..], &[0; 92]].concat();
+    for block in [dts_frame, wavpack_block] {
+        for (length, is_cut_off) in [(200, false), (201, true), (206, true), (250, true)] {
+            let refusal = Audio::open_built_in(file(&block.repeat(3)[..length]).path()).err().unwrap();
+            assert_eq!(refusal.to_string().contains("cut off"), is_cut_off, "{refusal}");
+        }
+    }
+}
+
+#[test]
 fn sound_past_the_end_that_a_wav_header_states_is_warned_of() {
     let bytes = media::wav(&ramp(800), RATE);
     assert_warns(&[&bytes[..], &[0x80; 100_000]].concat(), "ends the sound at 0.1 s, but 100000 more bytes");
