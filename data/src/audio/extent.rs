@@ -151,6 +151,18 @@ const MAX_OGG_PAGE_BYTES: u64 = 65_307;
 /// How the first page of a stream starts: version 0, the flag of a first page, and position 0.
 const OGG_FIRST_PAGE: &[u8] = b"OggS\0\x02\0\0\0\0\0\0\0\0";
 
+/// Where FLAC or Ogg starts after something else, such as the padding of a tag or a server's
+/// headers. Their first bytes are too many to be met by chance.
+pub(super) fn find_flac_or_ogg(region: &mut Region) -> io::Result<Option<u64>> {
+    const MAX_START: u64 = 1 << 20;
+    let mut head = region.part(0..MAX_START)?;
+    // Ogg comes first, since it can hold FLAC.
+    if let Some(start) = head.find(OGG_FIRST_PAGE, 0)? {
+        return Ok(Some(start));
+    }
+    Ok(Some(flac(&mut head)?).filter(|&start| start < head.len()))
+}
+
 /// One link of a chain (RFC 3533, section 4).
 fn ogg(region: &mut Region) -> io::Result<u64> {
     // The first pages of streams that play together stand together. Any later one starts a new link.

@@ -38,7 +38,13 @@ impl AudioFile {
             // A tag that claims the whole file misstates its size.
             region = Region::whole(region.path())?;
         }
-        let container = Container::of(&mut region)?;
+        let mut container = Container::of(&mut region)?;
+        if container == Container::Unknown
+            && let Some(start) = extent::find_flac_or_ogg(&mut region)?
+        {
+            region = region.after(start)?;
+            container = Container::of(&mut region)?;
+        }
         let (part, rest) = open_part(region, container, fallback)?;
         Ok(Self {
             fallback,

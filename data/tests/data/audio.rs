@@ -156,6 +156,12 @@ fn joined_files_follow_one_another_exactly() {
 }
 
 #[test]
+fn flac_and_ogg_are_found_after_other_bytes() {
+    assert_whole(&[media::id3(&[1; 9]), vec![0; 500], media::flac(&ramp(2560), RATE, 1)].concat(), 0.32);
+    assert_whole(&[b"HTTP/1.0 200 OK\r\n\r\n".to_vec(), ogg()].concat(), 20.0);
+}
+
+#[test]
 fn a_damaged_flac_frame_leaves_the_rest_in_place() {
     let samples = ramp(2560);
     let mut bytes = media::flac(&samples, RATE, 1);
