@@ -147,3 +147,102 @@ fn parse_logarithm(field: &str) -> Result<f32> {
         _ => Err(Error::malformed(format!("`{field}` is not a logarithm"))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lattice::key;
+    use ictus_data::Random;
+
+    const SAMPLE: &str = "\\data\\\nngram 1=4\nngram 2=3\nngram 3=1\n\n\
+        \\1-grams:\n-99 <s> -0.3\n-2 <unk>\n-0.2 beat25 -0.25\n-0.6 downbeat25 -0.1\n\n\
+        \\2-grams:\n-0.4 <s> downbeat25 -0.2\n-0.1 beat25 downbeat25\n-0.3 downbeat25 beat25\n\n\
+        \\3-grams:\n-0.05 <s> downbeat25 beat25\n\n\\end\\\n";
+
+    /// Pieces of the format, and values at and beyond its limits.
+    const PIECES: &[&str] = &[
+        "",
+        "\n",
+        "\t",
+        "#",
+        "=",
+        "\\data\\",
+        "\\end\\",
+        "\\1-grams:",
+        "\\4-grams:",
+        "\\9-grams:",
+        "ngram",
+        "1=0",
+        "2=99999999999999999999",
+        "0",
+        "-0",
+        "98.9",
+        "99",
+        "1e39",
+        "-inf",
+        "nan",
+        "-0,5",
+        "<s>",
+        "</s>",
+        "<unk>",
+        "beat9",
+        "beat10",
+        "downbeat100",
+        "beat101",
+        "beat18446744073709551616",
+        "İ",
+        "\u{a0}",
+    ];
+
+    /// The sample after a few edits, each of a line, a field or a byte.
+    fn damaged(random: &mut Random) -> String {
+        let mut lines: Vec<String> = SAMPLE.lines().map(str::to_owned).collect();
+        for _ in 0..=random.below(3) {
+            let line = random.below(lines.len());
+            let other = random.below(lines.len());
+            match random.below(6) {
+                0 => lines[line].clear(),
+                1 => lines.insert(other, lines[line].clone()),
+                2 => lines.swap(line, other),
+                3 => {
+                    let mut bytes = lines[line].clone().into_bytes();
+                    bytes.insert(random.below(bytes.len() + 1), random.below(256) as u8);
+                    lines[line] = String::from_utf8_lossy(&bytes).into_owned();
+                }
+                _ => {
+                    let mut fields: Vec<&str> = lines[line].split(' ').collect();
+                    let field = random.below(fields.len());
+                    fields[field] = random.pick(PIECES);
+                    lines[line] = fields.join(" ");
+                }
+            }
+        }
+        lines.join("\n")
+    }
+
+    #[test]
+    fn damaged_text_is_refused_or_gives_a_model_that_works() {
+        const ROUNDS: u64 = 5000;
+        let history = key(&[Word::START, Word::new(25, true).unwrap()]);
+        let keys =
+            |model: &LanguageModel| -> Vec<Key> { model.orders().iter().flatten().map(|entry| entry.key).collect() };
+        let mut accepted = 0;
+        for seed in 0..ROUNDS {
+            let text = damaged(&mut Random::new(&[seed]));
+            let Ok(model) = parse(&text) else { continue };
+            accepted += 1;
+            assert!(Word::all().all(|word| model.log_probability(history, word).is_finite()), "{text}");
+            assert_eq!(keys(&parse(&to_text(&model)).unwrap()), keys(&model), "{text}");
+        }
+        assert!((ROUNDS / 100..ROUNDS / 2).contains(&accepted), "{accepted} were accepted");
+    }
+
+    #[test]
+    fn text_that_is_cut_off_anywhere_is_refused() {
+        let whole = SAMPLE.trim_end();
+        assert_eq!(parse(whole).unwrap().order(), 3);
+        for length in 0..whole.len() {
+            assert!(parse(&whole[..length]).is_err(), "{length}");
+        }
+    }
+}
