@@ -1,5 +1,6 @@
 //! Evidence of beats, frame by frame.
 
+use crate::source::Steadiness;
 use ictus_data::{Error, Frames, Result};
 
 /// A way to find evidence of beats in sound.
@@ -44,6 +45,8 @@ pub struct Activations {
     pub(crate) harmony: Vec<Vec<f32>>,
     /// The sound's swing from lowest to highest sample, in blocks that fill `seconds`.
     pub(crate) envelope: Vec<f32>,
+    /// Whether the sound is only noise or hum. Activations without sound are taken for music.
+    pub(crate) steadiness: Steadiness,
     pub(crate) seconds: f64,
     pub(crate) warnings: Vec<String>,
 }
@@ -74,6 +77,7 @@ impl Activations {
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
             harmony: Vec::new(),
             envelope: Vec::new(),
+            steadiness: Steadiness::Moving,
             seconds: frames.len() as f64 / rate,
             warnings: Vec::new(),
         }

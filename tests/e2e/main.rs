@@ -7,6 +7,7 @@ mod decoders;
 mod devices;
 mod eval;
 mod music;
+mod noise;
 mod outputs;
 mod stored;
 mod support;

@@ -1,9 +1,9 @@
 //! Activations of any kind on one scale, cut to where there is something to track.
 
-mod noise;
 mod onsets;
 mod silence;
 
+use crate::source::Steadiness;
 use crate::{Activation, Activations, signal};
 use std::ops::Range;
 
@@ -56,7 +56,12 @@ impl Pulse {
         }
         let top = signal::level(&beat, TOP_QUANTILE).unwrap_or(0.0);
         let is_hesitant = kind == Activation::Network && top < USUAL_TOP;
-        if is_hesitant && noise::is_steady_noise(&activations.envelope) {
+        let is_noise = match activations.steadiness {
+            Steadiness::Steady => true,
+            Steadiness::Aimless => is_hesitant,
+            Steadiness::Moving => false,
+        };
+        if is_noise {
             beat.fill(0.0);
         }
 

@@ -4,7 +4,7 @@ use super::{MARGIN_SECONDS, MAX_GAP_SECONDS};
 use crate::signal;
 
 /// Sound this far below the loudest (60 dB), or below the absolute floor, is silence.
-pub const SILENCE: f32 = 1e-3;
+const SILENCE: f32 = 1e-3;
 const ABSOLUTE_SILENCE: f32 = 2e-6;
 
 /// Clears silence at either end, and any that is long enough to end a section.

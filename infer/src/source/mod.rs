@@ -1,4 +1,4 @@
-//! Sound to activations: a module for each method, and `envelope` for the level of the sound itself.
+//! Sound to activations: a module for each method, and `envelope` and `steadiness` to tell silence and noise.
 
 pub mod complex;
 mod emphasis;
@@ -6,6 +6,7 @@ mod envelope;
 mod flux;
 mod network;
 mod reassigned;
+mod steadiness;
 
 use crate::{Activation, Activations};
 use envelope::EnvelopeMeter;
@@ -13,8 +14,10 @@ use ictus_data::audio::Audio;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result};
 use ictus_model::Runner;
+use steadiness::SteadinessMeter;
 
 pub use emphasis::BANDS as EMPHASIS_BANDS;
+pub(crate) use steadiness::Steadiness;
 
 /// An activation with what it needs.
 #[derive(Clone, Copy)]
@@ -50,10 +53,12 @@ impl<'a> Source<'a> {
     pub fn analyse(self, audio: &mut Audio<'_>) -> Result<Activations> {
         let sample_rate = self.framing().sample_rate;
         let mut analyser = self.analyser();
-        let mut meter = EnvelopeMeter::new(sample_rate);
+        let mut envelope = EnvelopeMeter::new(sample_rate);
+        let mut steadiness = SteadinessMeter::new(sample_rate);
         audio.for_each_mono(sample_rate, |block| {
             // The serial part comes first, while another thread is busy reading.
-            meter.push(block);
+            envelope.push(block);
+            steadiness.push(block);
             analyser.push(block);
         })?;
         let frames = analyser.finish();
@@ -62,7 +67,8 @@ impl<'a> Source<'a> {
         if matches!(self, Self::Reassigned) {
             activations.harmony = (1..frames.width()).map(|column| frames.column(column)).collect();
         }
-        activations.envelope = meter.finish();
+        activations.envelope = envelope.finish();
+        activations.steadiness = steadiness.finish();
         activations.seconds = audio.seconds();
         activations.warnings = audio.warnings();
         Ok(activations)
