@@ -71,7 +71,14 @@ impl Maps<'_> {
         let part_length = lag as f64 / parts_per_beat as f64;
         let products_within = |beat: usize| -> f32 {
             let onset = |part: usize| signal::value_at(self.onsets, beat as f64 + part as f64 * part_length);
-            (0..parts_per_beat).map(|part| onset(part) * onset(part + 1)).sum()
+            let mut sum = 0.0;
+            let mut earlier = self.onsets[beat];
+            for part in 1..=parts_per_beat {
+                let later = onset(part);
+                sum += earlier * later;
+                earlier = later;
+            }
+            sum
         };
 
         for (phase, cell) in cells.iter_mut().enumerate() {
