@@ -20,4 +20,4 @@ render_first_clips
 mkdir -p "$work/experiments"
 [ -e "$model" ] ||
     "$ictus" train "$work/clips/first" -o "$model" --member 1 --epochs 2 --cache "$work/cache" --resume "$@"
-ICTUS=$ictus python3 "$here/validate.py" "$work/validation" "$model"
+ICTUS=$ictus python3 "$here/validate_open.py" "$work/validation" "$model"
