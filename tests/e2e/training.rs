@@ -171,3 +171,16 @@ fn label_warnings_are_shown_and_rival_labels_stop_the_job() {
     folder.run("track clips/early.wav -o clips/early.beats");
     folder.fails(&arguments, "early.beats and labels");
 }
+
+#[test]
+fn copies_of_one_sound_train_with_a_warning_and_one_recording_does_not() {
+    let folder = Folder::new();
+    for name in ["copies/a", "copies/b", "parts/a@1", "parts/a@2"] {
+        Song::steady(120.0, 0.5, 3.0).write(&folder.path(format!("{name}.wav")));
+        folder.write(&format!("{name}.beats"), "0.5 1\n1 2\n1.5 3\n2 4\n2.5 1\n");
+    }
+    let output = folder.command(&format!("train copies -o m --member 1 --epochs 1 {SMALL}")).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("every track has the same sound"));
+    succeeded(output);
+    folder.fails("train parts -o n", "at least 2 different recordings, and the 2 tracks hold 1");
+}

@@ -70,7 +70,11 @@ pub fn load(
         let names: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
         return Err(Error::invalid(format!("no labelled audio in {}", names.join(", "))));
     }
-    name_copies_alike(&mut tracks);
+    if are_copies_under_several_names(&tracks) {
+        warn(observer, "every track has the same sound, so they are split by name, and held-out scores will flatter")?;
+    } else {
+        name_copies_alike(&mut tracks);
+    }
     Ok(tracks)
 }
 
@@ -140,6 +144,13 @@ fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<T
         spectra,
         label_warnings: warnings,
     })
+}
+
+/// Whether counting copies as one recording would leave nothing to hold out.
+fn are_copies_under_several_names(tracks: &[Track]) -> bool {
+    let [first, others @ ..] = tracks else { return false };
+    others.iter().all(|track| track.spectra.content_hash == first.spectra.content_hash)
+        && others.iter().any(|track| track.recording != first.recording)
 }
 
 /// Gives tracks with identical sound the recording name of the first of them.
