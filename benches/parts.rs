@@ -12,7 +12,7 @@ use ictus::{Activation, Activations, Device, Model, Options, Result, Sound, Trac
 use ictus_data::audio::Audio;
 use ictus_data::features::{Spectrogram, features};
 use ictus_data::{Frames, Random, npy, simd};
-use ictus_model::Runner;
+use ictus_model::{Ensemble, Runner};
 use ictus_train::{checkpoint::Checkpoint, example::Example, phase, recipe::Recipe};
 use serde_json::{Value, json};
 use std::hint::black_box;
@@ -77,11 +77,15 @@ fn epoch(folder: &str, output: &str) -> Result<Value> {
 }
 
 fn network(inputs: &Frames, device: Device) -> Result<f64> {
-    match Runner::new(Model::built_in().inner(), device)? {
-        Runner::Kernel(ensemble) => time(|| Ok(ensemble.activations(inputs))),
-        runner => time(|| Ok(runner.activations(vec![inputs.clone()]).remove(0))),
+    let model = Model::built_in();
+    let model = model.inner();
+    // A runner takes its input by value, and the CPU's time is not to include the copy.
+    if device == Device::Cpu {
+        let ensemble = Ensemble::new(&model.network, &model.members, simd::best());
+        return Ok(time(|| Ok(ensemble.activations(inputs)))?.seconds);
     }
-    .map(|timed| timed.seconds)
+    let runner = Runner::new(model, device)?;
+    Ok(time(|| Ok(runner.activations(vec![inputs.clone()])))?.seconds)
 }
 
 fn stages(path: &Path, device: Device) -> Result<Value> {

@@ -41,6 +41,8 @@ pub struct Activations {
     pub(crate) rate: f64,
     pub(crate) beat: Vec<f32>,
     pub(crate) downbeat: Option<Vec<f32>>,
+    /// The same with the bar network's opinion in it, which decoders take in its place.
+    pub(crate) reviewed_downbeat: Option<Vec<f32>>,
     /// The chroma variation functions of [`Activation::Reassigned`].
     pub(crate) harmony: Vec<Vec<f32>>,
     /// The sound's swing from lowest to highest sample, in blocks that fill `seconds`.
@@ -75,6 +77,7 @@ impl Activations {
             rate,
             beat: frames.column(0),
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
+            reviewed_downbeat: None,
             harmony: Vec::new(),
             envelope: Vec::new(),
             steadiness: Steadiness::Moving,

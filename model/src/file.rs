@@ -1,5 +1,6 @@
 //! The model and its file. docs/model-file.md is the specification.
 
+use crate::bars::{BarNetwork, BarsHeader};
 use crate::container::{Format, LIMIT_MB, Tensors};
 use crate::lattice::{Lattices, LatticesHeader};
 use crate::settings::NetworkSettings;
@@ -10,6 +11,8 @@ use std::path::Path;
 
 pub const FORMAT: Format = Format { kind: "model", version: 1 };
 pub const MAX_MEMBERS: usize = 64;
+/// What the names of the ensemble's tensors start with.
+pub(crate) const MEMBERS_PREFIX: &str = "members";
 
 /// Where a model comes from.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -40,6 +43,7 @@ pub struct Model {
     /// Each member's weights, laid out by [`NetworkSettings::slots`].
     pub members: Vec<Vec<f32>>,
     pub records: Vec<MemberRecord>,
+    pub bars: Option<BarNetwork>,
     pub lattices: Lattices,
     pub about: About,
 }
@@ -49,6 +53,8 @@ pub(crate) struct Header {
     features: FeatureSettings,
     network: NetworkSettings,
     members: Vec<MemberRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    bars: Option<BarsHeader>,
     lattices: LatticesHeader,
     about: About,
 }
@@ -79,15 +85,12 @@ impl Model {
 
     pub(crate) fn stored(&self) -> Stored {
         let mut tensors = Tensors::default();
-        for (index, weights) in self.members.iter().enumerate() {
-            for slot in self.network.slots() {
-                tensors.insert(tensor_name(index, &slot.name), &slot.shape, slot.of(weights).to_vec());
-            }
-        }
+        store_members(MEMBERS_PREFIX, &self.network, &self.members, &mut tensors);
         let header = Header {
             features: self.features.clone(),
             network: self.network.clone(),
             members: self.records.clone(),
+            bars: self.bars.as_ref().map(|bars| bars.store(&mut tensors)),
             lattices: self.lattices.store(&mut tensors),
             about: self.about.clone(),
         };
@@ -96,7 +99,8 @@ impl Model {
 
     /// Reads a model file, or a safetensors export that may have been changed in PyTorch.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (Header { features, network, members: records, lattices, about }, mut tensors) = FORMAT.read(bytes)?;
+        let (Header { features, network, members: records, bars, lattices, about }, mut tensors) =
+            FORMAT.read(bytes)?;
         features.validate()?;
         network.validate()?;
         if network.inputs != features.width() {
@@ -106,16 +110,14 @@ impl Model {
                 features.width()
             )));
         }
-        if !(1..=MAX_MEMBERS).contains(&records.len()) {
-            return Err(Error::limit(format!("{} members is outside 1 to {MAX_MEMBERS}", records.len())));
-        }
-        let members =
-            (0..records.len()).map(|index| take_member(&network, index, &mut tensors)).collect::<Result<_>>()?;
-        Ok(Self { lattices: Lattices::load(lattices, &mut tensors)?, features, network, members, records, about })
+        let members = take_members(MEMBERS_PREFIX, &network, records.len(), &mut tensors)?;
+        let bars = bars.map(|header| BarNetwork::load(header, &features, &mut tensors)).transpose()?;
+        let lattices = Lattices::load(lattices, &mut tensors)?;
+        Ok(Self { features, network, members, records, bars, lattices, about })
     }
 
     /// One ensemble of the members of all `models`, in the order of their numbers. The lattices
-    /// are those of the model with the lowest-numbered member.
+    /// and the bar network are those of the model with the lowest-numbered member.
     pub fn merge(mut models: Vec<Self>) -> Result<Self> {
         models.sort_by_key(|model| model.records[0].index);
         let mut merged = models.first().cloned().ok_or_else(|| Error::invalid("there are no models to merge"))?;
@@ -139,17 +141,37 @@ impl Model {
 }
 
 /// The name in a file of a member's tensor.
-pub(crate) fn tensor_name(member: usize, name: &str) -> String {
-    format!("members.{member}.{name}")
+pub(crate) fn tensor_name(prefix: &str, member: usize, name: &str) -> String {
+    format!("{prefix}.{member}.{name}")
 }
 
-/// Takes one member's weights out of a file's tensors.
-fn take_member(network: &NetworkSettings, index: usize, tensors: &mut Tensors) -> Result<Vec<f32>> {
+pub(crate) fn store_members(prefix: &str, network: &NetworkSettings, members: &[Vec<f32>], tensors: &mut Tensors) {
+    for (index, weights) in members.iter().enumerate() {
+        for slot in network.slots() {
+            tensors.insert(tensor_name(prefix, index, &slot.name), &slot.shape, slot.of(weights).to_vec());
+        }
+    }
+}
+
+/// Takes the weights of `count` members out of a file's tensors.
+pub(crate) fn take_members(
+    prefix: &str,
+    network: &NetworkSettings,
+    count: usize,
+    tensors: &mut Tensors,
+) -> Result<Vec<Vec<f32>>> {
+    if !(1..=MAX_MEMBERS).contains(&count) {
+        return Err(Error::limit(format!("{count} members is outside 1 to {MAX_MEMBERS}")));
+    }
+    (0..count).map(|index| take_member(prefix, index, network, tensors)).collect()
+}
+
+fn take_member(prefix: &str, index: usize, network: &NetworkSettings, tensors: &mut Tensors) -> Result<Vec<f32>> {
     let mut weights = Vec::with_capacity(network.size());
     for slot in network.slots() {
-        let mut values = tensors.take(&tensor_name(index, &slot.name), &slot.shape)?;
+        let mut values = tensors.take(&tensor_name(prefix, index, &slot.name), &slot.shape)?;
         // A file that comes back from PyTorch has a second bias, which adds to the first.
-        let second_bias = slot.second_bias_name().map(|name| tensor_name(index, &name));
+        let second_bias = slot.second_bias_name().map(|name| tensor_name(prefix, index, &name));
         if let Some(name) = second_bias.filter(|name| tensors.by_name.contains_key(name)) {
             for (bias, second) in values.iter_mut().zip(tensors.take(&name, &slot.shape)?) {
                 *bias += second;

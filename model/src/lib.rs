@@ -2,8 +2,8 @@
 //!
 //! From a file to activations:
 //!
-//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), each member's weights, and the
-//!    [`lattice`]'s emissions and n-grams.
+//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), each member's weights, the
+//!    [`BarNetwork`] (`bars`) if it has one, and the [`lattice`]'s emissions and n-grams.
 //! 2. [`topology`] spells the settings out as a list of layers with named weights. `initial` fills them for a new member.
 //! 3. A [`Runner`] takes features through those layers on a [`device`]:
 //!    - On the CPU, an [`Ensemble`] calls the SIMD [`kernel`]s directly, with no burn.
@@ -11,6 +11,7 @@
 //!      and `batched` feeds it. These three need the Cargo feature `burn`.
 //! 4. [`export`] writes the same layers for other programs.
 
+mod bars;
 #[cfg(feature = "burn")]
 mod batched;
 pub mod container;
@@ -29,6 +30,7 @@ mod runner;
 mod settings;
 pub mod topology;
 
+pub use bars::BarNetwork;
 pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};

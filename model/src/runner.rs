@@ -1,16 +1,23 @@
 //! Inference on any device.
 
 use crate::ensemble::Ensemble;
-use crate::{Device, Model};
+use crate::{BarNetwork, Device, Model};
 use ictus_data::{Frames, Result};
 use rayon::prelude::*;
 
 /// The most frames in a sequence that the pipeline hands over.
 pub const MAX_SEQUENCE: usize = 20_000;
 
-/// A model's ensemble, ready to run on a device.
+/// A model's networks, ready to run.
 #[derive(Debug)]
-pub enum Runner {
+pub struct Runner {
+    backend: Backend,
+    bars: Option<Ensemble>,
+}
+
+/// The ensemble on its device.
+#[derive(Debug)]
+enum Backend {
     Kernel(Ensemble),
     #[cfg(feature = "burn")]
     Burn(crate::batched::Batched),
@@ -18,30 +25,36 @@ pub enum Runner {
 
 impl Runner {
     pub fn new(model: &Model, device: Device) -> Result<Self> {
-        match device {
-            Device::Cpu => Ok(Self::Kernel(Ensemble::new(&model.network, &model.members, pulp::Arch::new()))),
+        let backend = match device {
+            Device::Cpu => Backend::Kernel(Ensemble::new(&model.network, &model.members, pulp::Arch::new())),
             #[cfg(feature = "burn")]
-            _ => crate::batched::Batched::new(model, device).map(Self::Burn),
+            _ => Backend::Burn(crate::batched::Batched::new(model, device)?),
             #[cfg(not(feature = "burn"))]
-            _ => Err(crate::device::not_built(device)),
-        }
+            _ => return Err(crate::device::not_built(device)),
+        };
+        Ok(Self { backend, bars: model.bars.as_ref().map(BarNetwork::ensemble) })
     }
 
     /// How many chunks of a long file are worth gathering for one call.
     pub fn parallel_chunks(&self) -> usize {
-        match self {
-            Self::Kernel(_) => 1,
+        match self.backend {
+            Backend::Kernel(_) => 1,
             #[cfg(feature = "burn")]
-            Self::Burn(_) => 4,
+            Backend::Burn(_) => 4,
         }
     }
 
     /// For each sequence of features, the beat and downbeat probabilities, shape (frames, 2).
     pub fn activations(&self, sequences: Vec<Frames>) -> Vec<Frames> {
-        match self {
-            Self::Kernel(ensemble) => sequences.par_iter().map(|features| ensemble.activations(features)).collect(),
+        match &self.backend {
+            Backend::Kernel(ensemble) => sequences.par_iter().map(|features| ensemble.activations(features)).collect(),
             #[cfg(feature = "burn")]
-            Self::Burn(batched) => batched.activations(sequences),
+            Backend::Burn(batched) => batched.activations(sequences),
         }
+    }
+
+    /// The bar network, if the model has one.
+    pub fn bars(&self) -> Option<&Ensemble> {
+        self.bars.as_ref()
     }
 }

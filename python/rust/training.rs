@@ -58,7 +58,7 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
             };
         }
         set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
-            lattice_only order language_labels language_model licence description);
+            heavy_augment bars_only lattice_only order language_labels language_model licence description);
     }
     Ok((options, threads.unwrap_or(0)))
 }

@@ -40,7 +40,7 @@ impl Table {
 }
 
 fn describe_model(model: &ictus_model::Model, table: &mut Table) {
-    let ictus_model::Model { features, network, records, lattices, about, .. } = model;
+    let ictus_model::Model { features, network, records, bars, lattices, about, .. } = model;
     table.row("licence", &about.licence);
     table.row(
         "trained on",
@@ -69,6 +69,12 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
     for MemberRecord { index, epochs, best_epoch, validation_loss } in records {
         table.row("", format!("{index}: validation loss {validation_loss:.4} at epoch {best_epoch} of {epochs}"));
     }
+
+    let bar_network = bars.as_ref().map_or("none".to_owned(), |bars| {
+        let network = &bars.network;
+        format!("{} BLSTM layers of {} units a direction, one step a beat", network.layers, network.hidden)
+    });
+    table.row("bar network", bar_network);
 
     let language = lattices.language.iter().map(|language| format!("{}-gram language model", language.order()));
     table.row("lattices", list(lattices.acoustics.keys().cloned().chain(language)));

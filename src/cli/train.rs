@@ -64,6 +64,12 @@ pub struct Args {
     /// Train on the recordings as they are
     #[arg(long)]
     no_augment: bool,
+    /// Also transpose, mask, reverberate, limit and narrow them: for rendered music, and for long runs
+    #[arg(long, conflicts_with = "no_augment")]
+    heavy_augment: bool,
+    /// Keep the network and lattices of --init (or the built-in ones), and train only a bar network
+    #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds", "member"])]
+    bars_only: bool,
     /// Leave out files that cannot be read or paired, instead of failing
     #[arg(long)]
     skip_bad: bool,
@@ -101,6 +107,8 @@ impl Args {
         let mut options = TrainOptions::default();
         options.device = device;
         options.augment = !self.no_augment;
+        options.heavy_augment = self.heavy_augment;
+        options.bars_only = self.bars_only;
         options.preset = self.preset;
         options.optimizer = self.optimizer;
         options.seed = self.seed;
@@ -127,7 +135,7 @@ impl Args {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let has_init = args.init.is_some() || args.lattice_only;
+    let has_init = args.init.is_some() || args.lattice_only || args.bars_only;
     let init = has_init.then(|| flags::model(args.init.as_deref())).transpose()?;
     let options = args.options(device);
     // The job checks its outputs against its data, but is handed the initial model without its path.

@@ -1,6 +1,7 @@
 //! End-to-end tests, through the binary and the public API.
 
 mod audio;
+mod bar_network;
 mod batches;
 mod containers;
 mod decoders;

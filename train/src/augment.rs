@@ -2,6 +2,7 @@
 
 use crate::corpus::Track;
 use crate::excerpt::Excerpt;
+use crate::rerecord::Rerecorder;
 use ictus_data::features::{self, FeatureSettings};
 use ictus_data::{Frames, Random, Result};
 use std::f32::consts::{PI, TAU};
@@ -50,6 +51,8 @@ pub struct Augmenter {
     pitches: Vec<f32>,
     /// Normal numbers, read from a random offset in each frame.
     noise: Vec<f32>,
+    /// For heavy augmentation.
+    rerecorder: Option<Rerecorder>,
 }
 
 /// One cosine of an equaliser's curve.
@@ -66,7 +69,7 @@ struct Notch {
 }
 
 impl Augmenter {
-    pub fn new(settings: &FeatureSettings) -> Self {
+    pub fn new(settings: &FeatureSettings, is_heavy: bool) -> Self {
         let Range { start: lowest, end: highest } = PITCH_AXIS_HZ;
         let mut pitches = Vec::new();
         for bank in settings.filter_banks() {
@@ -74,19 +77,25 @@ impl Augmenter {
         }
         let mut random = Random::new(&[]);
         let noise = (0..NOISE_TABLE + settings.bands()).map(|_| random.normal()).collect();
-        Self { settings: settings.clone(), pitches, noise }
+        Self { settings: settings.clone(), pitches, noise, rerecorder: is_heavy.then(|| Rerecorder::new(settings)) }
     }
 
     /// An excerpt of `track` with a time stretch, `other` as a distractor, noise, an equaliser and a gain.
     pub fn excerpt(&self, track: &Track, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
         let speed = if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 };
         let mut excerpt = Excerpt::cut(track, frames, speed, random)?;
+        if let Some(rerecorder) = &self.rerecorder {
+            rerecorder.play(&mut excerpt.spectra, random);
+        }
         let level = features::level(&self.settings, excerpt.spectra.values());
         if random.chance(DISTRACTOR_CHANCE) {
             let distractor = Excerpt::cut(other, frames, 1.0, random)?.spectra;
             self.add_distractor(&mut excerpt.spectra, level, distractor, random);
         }
         self.add_noise_and_equalise(&mut excerpt.spectra, level, random);
+        if let Some(rerecorder) = &self.rerecorder {
+            rerecorder.master(&mut excerpt.spectra, random);
+        }
         let decibels = if self.settings.normalize_level { NORMALISED_GAIN_DB } else { PLAIN_GAIN_DB };
         excerpt.gain = self.band_gain(decibels, random);
         Ok(excerpt)
@@ -168,7 +177,7 @@ impl Augmenter {
 }
 
 /// A one-pole low-pass along time, forward and then backward.
-fn smear(spectra: &mut Frames, frames: f32) {
+pub(crate) fn smear(spectra: &mut Frames, frames: f32) {
     fn pass<'a>(rows: impl Iterator<Item = &'a mut [f32]>, mut state: Vec<f32>, share: f32) {
         for row in rows {
             for (value, state) in row.iter_mut().zip(&mut state) {

@@ -14,7 +14,7 @@ use ictus_data::audio::Audio;
 use ictus_data::{Error, Labels, Result, dataset};
 use ictus_infer::{Decoding, Source};
 use ictus_model::lattice::{LanguageModel, Lattices, arpa};
-use ictus_model::{About, MemberRecord, Model, Runner};
+use ictus_model::{About, BarNetwork, MemberRecord, Model, Runner};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -43,6 +43,12 @@ struct Job<'a> {
     files: RunFiles<'a>,
     log: Log,
     observer: Observer<'a>,
+}
+
+/// One network, at its best epoch.
+struct Trained {
+    weights: Vec<f32>,
+    record: MemberRecord,
 }
 
 /// Trains on `folders` and writes the model to `output`. Until then, checkpoints and cached
@@ -83,6 +89,7 @@ pub fn run(
     let mut scores = Vec::new();
     let model = match (init, options.folds) {
         (Some(model), _) if options.lattice_only => job.refit_lattices(model, &tracks)?,
+        (Some(model), _) if options.bars_only => job.train_bar_network(model, &tracks)?,
         (_, Some(folds)) => job.cross_validate(&tracks, folds, &mut scores)?,
         _ => job.train_ensemble(&tracks, 0)?,
     };
@@ -131,13 +138,35 @@ impl Job<'_> {
             model.lattices =
                 lattice::learn(init, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?;
         }
+        Ok(self.with_given_terms(model))
+    }
+
+    /// A new bar network for a model, from the tracks that have downbeats.
+    fn train_bar_network(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
+        let tracks: Vec<&Track> = tracks.iter().copied().filter(|track| track.labels.positions.is_some()).collect();
+        if tracks.is_empty() {
+            return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));
+        }
+        self.log.write()?;
+        let mut bars = BarNetwork { network: self.recipe.network.clone(), members: Vec::new(), records: Vec::new() };
+        for member in 0..self.options.member_count(self.init) {
+            let split = Split::for_member(&tracks, self.recipe.validation_share, self.recipe.seed, member)?;
+            let trained = self.train_member(member, &split, None)?;
+            bars.members.push(trained.weights);
+            bars.records.push(trained.record);
+        }
+        Ok(self.with_given_terms(Model { bars: Some(bars), ..init.clone() }))
+    }
+
+    /// A model that keeps its network also keeps its licence and description, unless new ones are given.
+    fn with_given_terms(&self, mut model: Model) -> Model {
         if let Some(licence) = &self.options.licence {
             model.about.licence.clone_from(licence);
         }
         if let Some(description) = &self.options.description {
             model.about.description.clone_from(description);
         }
-        Ok(model)
+        model
     }
 
     /// Trains the members of one fold in turn. The lattices are learned with the fold's first
@@ -149,6 +178,7 @@ impl Job<'_> {
             network: self.recipe.network.clone(),
             members: Vec::new(),
             records: Vec::new(),
+            bars: self.init.and_then(|init| init.bars.clone()),
             lattices: Lattices::default(),
             about: self.about(tracks),
         };
@@ -160,15 +190,10 @@ impl Job<'_> {
             let split = Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member)?;
             // Members are numbered on through the folds.
             let index = fold * count + member;
-            let Checkpoint { position, best_weights, .. } = self.train_member(member, index, &split)?;
-            model.records.push(MemberRecord {
-                index,
-                epochs: position.history.len(),
-                best_epoch: position.best_epoch,
-                validation_loss: position.best_loss,
-            });
-            // The weights of the outputs that only training has come last, and are left out.
-            model.members.push(best_weights[..self.recipe.network.size()].to_vec());
+            let initial_weights = self.init.map(|init| &init.members[member % init.members.len()][..]);
+            let trained = self.train_member(index, &split, initial_weights)?;
+            model.members.push(trained.weights);
+            model.records.push(trained.record);
             if member == 0 {
                 model.lattices = self.learn_lattices(&model, &split)?;
             }
@@ -189,20 +214,24 @@ impl Job<'_> {
         }
     }
 
-    /// The last state of one network. It is the `member`th of its fold, and the `index`th of the job.
-    fn train_member(&self, member: usize, index: usize, split: &Split<'_>) -> Result<Checkpoint> {
-        let trainer = Member {
-            recipe: &self.recipe,
-            index,
-            split,
-            init: self.init.map(|init| &init.members[member % init.members.len()][..]),
-            device: self.options.device,
-            observer: self.observer,
-        };
-        let record = |state: &Checkpoint| self.log.record(index, &state.position.history);
-        let state = trainer.train(&self.files.checkpoint(index), &record)?;
-        record(&state)?;
-        Ok(state)
+    /// Trains the `index`th network of the job, afresh or from the weights `init`.
+    fn train_member(&self, index: usize, split: &Split<'_>, init: Option<&[f32]>) -> Result<Trained> {
+        let trainer =
+            Member { recipe: &self.recipe, index, split, init, device: self.options.device, observer: self.observer };
+        let log = |state: &Checkpoint| self.log.record(index, &state.position.history);
+        let state = trainer.train(&self.files.checkpoint(index), &log)?;
+        log(&state)?;
+        let Checkpoint { position, best_weights, .. } = state;
+        Ok(Trained {
+            // The weights of the outputs that only training has come last, and are left out.
+            weights: best_weights[..self.recipe.network.size()].to_vec(),
+            record: MemberRecord {
+                index,
+                epochs: position.history.len(),
+                best_epoch: position.best_epoch,
+                validation_loss: position.best_loss,
+            },
+        })
     }
 
     /// The network is surer of tracks that it learned from, so the emissions are fitted on the others.

@@ -4,14 +4,15 @@
 //!
 //! 1. [`job`] runs it all, as `options` ask. They become a [`recipe`], which decides a member's weights.
 //! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them.
-//! 3. `member` is the training loop. For each sequence it cuts an `excerpt`, varies it (`augment`), and makes an
-//!    [`example`] with targets for the beats and their [`phase`].
+//! 3. `member` is the training loop. For each sequence it cuts an `excerpt`, varies it (`augment`, `rerecord`), and makes an
+//!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network.
 //! 4. A [`step`] takes the `gradient` of a batch through burn, and hands it to the `optimizer`.
 //! 5. A [`checkpoint`] holds the loop's whole state, while `log` and [`progress`] report on it.
 //! 6. `lattice` learns the lattice decoder's emissions, n-grams and weights.
 //! 7. [`metrics`] scores the result.
 
 mod augment;
+mod bars;
 mod cache;
 pub mod checkpoint;
 mod corpus;
@@ -28,6 +29,7 @@ mod options;
 pub mod phase;
 pub mod progress;
 pub mod recipe;
+mod rerecord;
 pub mod run_files;
 pub mod step;
 

@@ -36,7 +36,7 @@ impl Member<'_> {
     /// Trains until the epochs or the patience run out, from the checkpoint at `path` if there is one.
     pub fn train(&self, path: &Path, on_epoch: &dyn Fn(&Checkpoint) -> Result<()>) -> Result<Checkpoint> {
         let mut state = self.start(path)?;
-        let augmenter = Augmenter::new(&self.recipe.features);
+        let augmenter = Augmenter::new(&self.recipe.features, self.recipe.heavy_augment);
         while !state.is_finished() {
             self.run_epoch(&mut state, &augmenter, path)?;
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
@@ -114,7 +114,7 @@ impl Member<'_> {
             } else {
                 Excerpt::cut(track, recipe.sequence_frames, 1.0, random)?
             };
-            Ok(Example::new(recipe, &excerpt, &track.labels))
+            Ok(self.example(&excerpt, track, recipe.augment.then_some(random)))
         };
 
         let places: Vec<usize> = (0..order.len()).collect();
@@ -177,7 +177,7 @@ impl Member<'_> {
         let score = |track: &&Track| {
             let random = &mut Random::new(&[track.spectra.content_hash]);
             let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
-            let example = Example::new(recipe, &excerpt, &track.labels);
+            let example = self.example(&excerpt, track, None);
             Ok(Score { loss: example.loss(&network.activations(&example.features)), frames: example.features.len() })
         };
         let tracks = &self.split.held_out;
@@ -186,6 +186,15 @@ impl Member<'_> {
         let loss: f64 = scores.iter().map(|score| score.loss).sum();
         let frames: usize = scores.iter().map(|score| score.frames).sum();
         Ok((loss / frames as f64) as f32)
+    }
+
+    /// `random` varies what only the bar network has: its steps and its inputs.
+    fn example(&self, excerpt: &Excerpt, track: &Track, random: Option<&mut Random>) -> Example {
+        if self.recipe.is_bar_network {
+            crate::bars::example(&self.recipe.features, excerpt, &track.labels, random)
+        } else {
+            Example::new(self.recipe, excerpt, &track.labels)
+        }
     }
 
     fn stage(&self) -> String {

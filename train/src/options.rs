@@ -35,6 +35,8 @@ pub struct TrainOptions {
     pub hidden: Option<usize>,
     /// Whether tracks are stretched, equalised and mixed with noise.
     pub augment: bool,
+    /// Whether they are also transposed, masked, put in halls, limited and narrowed in band.
+    pub heavy_augment: bool,
     /// With the same data and CPU type, the same seed gives the same bytes.
     pub seed: u64,
     /// Continue from the checkpoints of a run that was stopped.
@@ -49,6 +51,8 @@ pub struct TrainOptions {
     pub fold: Option<usize>,
     /// Keep the initial model's network, and learn only its lattices.
     pub lattice_only: bool,
+    /// Keep the initial model's network and lattices, and train only a new bar network for it.
+    pub bars_only: bool,
     /// The order of the lattice's n-gram model.
     pub order: usize,
     /// Label files or folders for the n-gram model to learn from, in place of the training labels.
@@ -76,6 +80,7 @@ impl Default for TrainOptions {
             batch_size: None,
             hidden: None,
             augment: true,
+            heavy_augment: false,
             seed: 0,
             resume: false,
             skip_bad: false,
@@ -83,6 +88,7 @@ impl Default for TrainOptions {
             folds: None,
             fold: None,
             lattice_only: false,
+            bars_only: false,
             order: 4,
             language_labels: Vec::new(),
             language_model: None,
@@ -96,6 +102,7 @@ impl Default for TrainOptions {
 impl TrainOptions {
     pub(crate) fn member_count(&self, init: Option<&Model>) -> usize {
         let usual = match (init, self.preset) {
+            _ if self.bars_only => 1,
             (Some(model), _) => model.members.len(),
             (None, Preset::Default) => DEFAULT_MEMBERS,
             (None, Preset::Paper) => PAPER_MEMBERS,
@@ -119,9 +126,13 @@ impl TrainOptions {
             recipe.network = model.network.clone();
             recipe.learning_rate /= FINE_TUNING_SLOWDOWN;
         }
+        if self.bars_only {
+            recipe = Recipe::bar_network(recipe.features, self.optimizer);
+        }
 
         // What the user has set goes over all that.
         recipe.augment = self.augment;
+        recipe.heavy_augment = self.heavy_augment;
         recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);
@@ -154,6 +165,17 @@ impl TrainOptions {
             !self.lattice_only || (init.is_some() && self.folds.is_none()),
             "learning the lattice alone needs a model, and no folds",
         )?;
+        require(self.augment || !self.heavy_augment, "augmentation cannot be both off and heavy")?;
+        if self.bars_only {
+            require(
+                init.is_some_and(|model| model.network.output == Output::Sigmoid && model.features.chroma.is_some()),
+                "a bar network needs a model of the default preset",
+            )?;
+            return require(
+                !self.lattice_only && self.folds.is_none() && self.member.is_none(),
+                "a bar network is trained in one run of its own, without folds or a single member",
+            );
+        }
         require(init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width")
     }
 }

@@ -1,15 +1,17 @@
 //! Everything that decides a member's weights, apart from the data.
 
-use ictus_data::features::FeatureSettings;
+use ictus_data::features::{FeatureSettings, beatwise};
 use ictus_data::{Error, Result};
-use ictus_model::NetworkSettings;
 use ictus_model::topology::{Role, Slot};
+use ictus_model::{BarNetwork, NetworkSettings};
 use serde::{Deserialize, Serialize};
 
 /// The share of all steps over which the learning rate rises to its peak.
 const WARM_UP: f64 = 0.05;
 /// The least learning rate, as a share of the peak.
 const LEAST_RATE: f64 = 0.01;
+/// The length of the bar network's sequences: a dozen bars or so.
+const BAR_NETWORK_SECONDS: f64 = 24.0;
 const MAX_BATCH: usize = 1024;
 const MAX_LEARNING_RATE: f64 = 1000.0;
 
@@ -81,6 +83,12 @@ pub struct Recipe {
     /// The weight in the loss of the outputs that only training has; see [`crate::phase`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub phase_weight: Option<f32>,
+    /// Whether augmentation includes [`crate::rerecord`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub heavy_augment: bool,
+    /// Whether this is the bar network, whose step is a beat and not a frame.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_bar_network: bool,
 }
 
 impl Recipe {
@@ -108,6 +116,8 @@ impl Recipe {
             augment: true,
             seed: 0,
             phase_weight: Some(0.15),
+            heavy_augment: false,
+            is_bar_network: false,
         }
     }
 
@@ -125,6 +135,22 @@ impl Recipe {
             phase_weight: None,
             ..Self::standard(optimizer)
         }
+    }
+
+    /// For the bar network of a model with these features.
+    pub fn bar_network(features: FeatureSettings, optimizer: Option<Optimizer>) -> Self {
+        Self {
+            sequence_frames: (BAR_NETWORK_SECONDS * features.frame_rate()) as usize,
+            features,
+            network: BarNetwork::standard_settings(),
+            is_bar_network: true,
+            ..Self::new(Preset::Default, optimizer)
+        }
+    }
+
+    /// Values in one step of the network's input.
+    pub fn input_width(&self) -> usize {
+        if self.is_bar_network { beatwise::WIDTH } else { self.features.width() }
     }
 
     /// The tensors that are trained: a member's, then those of the outputs that only training has.

@@ -2,8 +2,9 @@
 //!
 //! [`Spectrogram`] turns sound into band magnitudes. [`features`] turns those into log
 //! spectrograms, positive median differences and harmonic changes. Training caches and augments what
-//! lies between the two.
+//! lies between the two. [`beatwise`] makes the bar network's inputs from the same magnitudes.
 
+pub mod beatwise;
 mod chroma;
 mod filterbank;
 mod framer;

@@ -1,4 +1,5 @@
 mod audio;
+mod beatwise;
 mod dataset;
 mod features;
 mod labels;

@@ -71,7 +71,7 @@ impl Pulse {
         Self {
             rate,
             beat: raise(&beat),
-            downbeat: activations.downbeat.as_ref().map(raise),
+            downbeat: activations.reviewed_downbeat.as_ref().or(activations.downbeat.as_ref()).map(raise),
             harmony: activations.harmony.clone(),
             kind,
             clear,

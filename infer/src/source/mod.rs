@@ -1,5 +1,7 @@
-//! Sound to activations: a module for each method, and `envelope` and `steadiness` to tell silence and noise.
+//! Sound to activations: a module for each method, `bars` for the network's second look at the downbeats, and
+//! `envelope` and `steadiness` to tell silence and noise.
 
+mod bars;
 pub mod complex;
 mod emphasis;
 mod envelope;
@@ -66,6 +68,9 @@ impl<'a> Source<'a> {
         let mut activations = Activations::from_frames(self.kind(), &frames, self.frame_rate());
         if matches!(self, Self::Reassigned) {
             activations.harmony = (1..frames.width()).map(|column| frames.column(column)).collect();
+        }
+        if matches!(self, Self::Network(..)) && frames.width() > network::REVIEWED_COLUMN {
+            activations.reviewed_downbeat = Some(frames.column(network::REVIEWED_COLUMN));
         }
         activations.envelope = envelope.finish();
         activations.steadiness = steadiness.finish();

@@ -1,13 +1,14 @@
 //! The network's activations. A song goes through whole. Anything longer goes in overlapping
 //! chunks, each with its own level, so that memory does not grow with the length.
 
-use super::Analyser;
+use super::{Analyser, bars};
+use ictus_data::features::beatwise::LogBands;
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
-use ictus_model::{MAX_SEQUENCE, Runner};
+use ictus_model::{MAX_SEQUENCE, OUTPUT_UNITS, Runner};
 
-/// The network gives a beat's and a downbeat's probability.
-const OUTPUTS: usize = 2;
+/// After the network's own outputs comes the downbeat as [`bars::review`] gives it, if the model has a bar network.
+pub(super) const REVIEWED_COLUMN: usize = OUTPUT_UNITS;
 /// Frames in a chunk.
 const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
@@ -22,6 +23,8 @@ pub(super) struct Network<'a> {
     spectra: Frames,
     /// The features of chunks that wait to go in together.
     chunks: Vec<Frames>,
+    /// What the bar network needs of each of those chunks.
+    bands: Vec<Option<LogBands>>,
     /// Whether the sound has proved too long to go through whole.
     is_long: bool,
     output: Frames,
@@ -35,15 +38,16 @@ impl<'a> Network<'a> {
             spectrogram: Spectrogram::new(settings, simd::best()),
             spectra: Frames::zeros(0, settings.bands()),
             chunks: Vec::new(),
+            bands: Vec::new(),
             is_long: false,
-            output: Frames::zeros(0, OUTPUTS),
+            output: Frames::zeros(0, OUTPUT_UNITS + usize::from(runner.bars().is_some())),
         }
     }
 
     fn cut_chunks(&mut self) {
         self.is_long |= self.spectra.len() > MAX_SEQUENCE;
         while self.is_long && self.spectra.len() > CHUNK {
-            self.chunks.push(features::features(self.settings, self.spectra.span(0..CHUNK)));
+            self.queue_chunk(CHUNK);
             self.spectra.drop_first(CHUNK - OVERLAP);
             if self.chunks.len() >= self.runner.parallel_chunks() {
                 self.run();
@@ -51,9 +55,21 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Makes a chunk of the first `frames` of the spectra.
+    fn queue_chunk(&mut self, frames: usize) {
+        let spectra = self.spectra.span(0..frames);
+        let gain = features::gain(self.settings, features::level(self.settings, spectra));
+        self.chunks.push(features::features_with_gain(self.settings, spectra, gain, simd::best()));
+        self.bands.push(self.runner.bars().and_then(|_| LogBands::new(self.settings, spectra, gain)));
+    }
+
     /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
-        for chunk in self.runner.activations(std::mem::take(&mut self.chunks)) {
+        let chunks = self.runner.activations(std::mem::take(&mut self.chunks));
+        for (mut chunk, bands) in chunks.into_iter().zip(self.bands.drain(..)) {
+            if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
+                chunk = bars::review(&chunk, &bands, bar_network, self.settings.frame_rate());
+            }
             let shared = if self.output.is_empty() { 0 } else { OVERLAP };
             let start = self.output.len() - shared;
             for frame in 0..shared {
@@ -77,10 +93,9 @@ impl Analyser for Network<'_> {
     fn finish(mut self: Box<Self>) -> Frames {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
+        self.queue_chunk(self.spectra.len());
         // The spectra are freed before the network runs, to lower the peak of memory.
-        let rest = std::mem::replace(&mut self.spectra, Frames::zeros(0, 1));
-        self.chunks.push(features::features(self.settings, rest.values()));
-        drop(rest);
+        self.spectra = Frames::zeros(0, 1);
         self.run();
         self.output
     }

@@ -5,10 +5,10 @@ mod graph;
 mod onnx;
 mod test_vector;
 
-use crate::container::Tensor;
-use crate::file::{Header, Stored, tensor_name};
+use crate::container::{Tensor, Tensors};
+use crate::file::{Header, MEMBERS_PREFIX, Stored, tensor_name};
 use crate::lattice::{self, arpa};
-use crate::{FORMAT, Model};
+use crate::{FORMAT, Model, NetworkSettings, bars};
 use ictus_data::{Error, Result};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -63,17 +63,24 @@ pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
 /// What the model file holds, with PyTorch's second biases and the filter banks.
 fn portable(model: &Model) -> Stored {
     let mut stored = model.stored();
-    for slot in model.network.slots() {
-        let Some(name) = slot.second_bias_name() else { continue };
-        for member in 0..model.members.len() {
-            stored.tensors.insert(tensor_name(member, &name), &slot.shape, vec![0.0; slot.range.len()]);
-        }
+    add_second_biases(MEMBERS_PREFIX, &model.network, model.members.len(), &mut stored.tensors);
+    if let Some(bar_network) = &model.bars {
+        add_second_biases(bars::PREFIX, &bar_network.network, bar_network.members.len(), &mut stored.tensors);
     }
     for (index, bank) in model.features.filter_banks().iter().enumerate() {
         let bins = bank.window() / 2 + 1;
         stored.tensors.insert(format!("filter_banks.{index}"), &[bank.bands(), bins], bank.dense());
     }
     stored
+}
+
+fn add_second_biases(prefix: &str, network: &NetworkSettings, members: usize, tensors: &mut Tensors) {
+    for slot in network.slots() {
+        let Some(name) = slot.second_bias_name() else { continue };
+        for member in 0..members {
+            tensors.insert(tensor_name(prefix, member, &name), &slot.shape, vec![0.0; slot.range.len()]);
+        }
+    }
 }
 
 /// Serialised directly, because a `serde_json::Value` would print each float32 with 17 digits.

@@ -29,7 +29,7 @@ fn model(paper: bool) -> Model {
         if paper { NetworkSettings::paper(features.width()) } else { NetworkSettings::standard(features.width()) };
     let members = (0..2).map(|seed| noise(network.size(), 0.1, seed)).collect();
     let records = (0..2).map(|index| MemberRecord { index, ..MemberRecord::default() }).collect();
-    Model { features, network, members, records, lattices: Default::default(), about: Default::default() }
+    Model { features, network, members, records, bars: None, lattices: Default::default(), about: Default::default() }
 }
 
 fn features(model: &Model, frames: usize) -> Frames {

@@ -53,7 +53,8 @@ def train(
     init = options.pop("init", None)
     # The job checks its outputs against its data, but is handed the initial model without its path.
     _native.check_training([], output, _models.file_of(init), options)
-    model = _models.load(init) if init is not None or options.get("lattice_only") else None
+    needs_model = init is not None or options.get("lattice_only") or options.get("bars_only")
+    model = _models.load(init) if needs_model else None
     outcome = _native.train(as_paths(folders), output, model, options, report)
     return Report(
         training_losses=outcome["training_losses"],

@@ -41,6 +41,8 @@ class TrainOptions(TypedDict, total=False):
     batch_size: int | None
     hidden: int | None
     augment: bool
+    heavy_augment: bool
+    bars_only: bool
     seed: int
     resume: bool
     skip_bad: bool

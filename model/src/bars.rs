@@ -1,0 +1,58 @@
+//! The bar network: a second network, whose step is one beat, and which says how likely each is to start a bar.
+
+use crate::container::Tensors;
+use crate::file::{MemberRecord, store_members, take_members};
+use crate::{Ensemble, NetworkSettings, Output};
+use ictus_data::features::{FeatureSettings, beatwise};
+use ictus_data::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+/// What the names of its tensors start with.
+pub(crate) const PREFIX: &str = "bars";
+
+/// Its first output unit says whether a step is on a true beat at all, and its second whether it is on a downbeat.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BarNetwork {
+    pub network: NetworkSettings,
+    /// Each member's weights, laid out by [`NetworkSettings::slots`].
+    pub members: Vec<Vec<f32>>,
+    pub records: Vec<MemberRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct BarsHeader {
+    network: NetworkSettings,
+    members: Vec<MemberRecord>,
+}
+
+impl BarNetwork {
+    /// The shape that training gives it.
+    pub fn standard_settings() -> NetworkSettings {
+        NetworkSettings {
+            inputs: beatwise::WIDTH,
+            projection: Some(96),
+            hidden: 64,
+            layers: 2,
+            output: Output::Sigmoid,
+        }
+    }
+
+    /// It has a twenty-fifth of the steps of the first network, so it runs on the CPU whatever the device.
+    pub fn ensemble(&self) -> Ensemble {
+        Ensemble::new(&self.network, &self.members, pulp::Arch::new())
+    }
+
+    pub(crate) fn store(&self, tensors: &mut Tensors) -> BarsHeader {
+        store_members(PREFIX, &self.network, &self.members, tensors);
+        BarsHeader { network: self.network.clone(), members: self.records.clone() }
+    }
+
+    pub(crate) fn load(header: BarsHeader, features: &FeatureSettings, tensors: &mut Tensors) -> Result<Self> {
+        let BarsHeader { network, members: records } = header;
+        network.validate()?;
+        if network.inputs != beatwise::WIDTH || network.output != Output::Sigmoid || features.chroma.is_none() {
+            return Err(Error::malformed("the bar network does not fit the features"));
+        }
+        Ok(Self { members: take_members(PREFIX, &network, records.len(), tensors)?, network, records })
+    }
+}

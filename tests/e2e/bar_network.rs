@@ -1,0 +1,69 @@
+//! The second network, which hears one beat a step.
+
+use crate::support::*;
+use ictus::{Export, Model};
+
+/// Clicks that are all alike, over a bass note that changes on every downbeat.
+fn write_song(folder: &Folder, name: &str, bpm: f64, beats_before_the_first_bar: usize) {
+    let period = 60.0 / bpm;
+    let sample = |index: u32| {
+        let time = f64::from(index) / f64::from(RATE);
+        let bar = ((time / period) as usize + 4 - beats_before_the_first_bar) / 4;
+        let hz = [110.0, 147.0, 123.5, 165.0, 131.0][bar % 5];
+        let age = time % period;
+        let click = (1e7 * age * age).sin() * (-40.0 * age).exp();
+        (0.7 * click + 0.04 * (std::f64::consts::TAU * hz * time).sin()) as f32
+    };
+    let samples: Vec<f32> = (0..12 * RATE).map(sample).collect();
+    let line = |beat: usize| format!("{} {}\n", beat as f64 * period, (beat + 4 - beats_before_the_first_bar) % 4 + 1);
+    folder.write(&format!("{name}.beats"), (0..(11.9 / period) as usize).map(line).collect::<String>());
+    write_wav(&folder.path(format!("{name}.wav")), &samples, RATE, 1);
+}
+
+#[test]
+fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
+    let folder = Folder::new();
+    for index in 0..8 {
+        write_song(&folder, &format!("clips/{index}"), 100.0 + 5.0 * index as f64, index % 4);
+    }
+    // The built-in network, with a downbeat unit that gives every frame the same odds less than the beat's.
+    let mut deaf = Model::built_in().inner().clone();
+    deaf.bars = None;
+    let Some(ictus_model::topology::Layer::Output(output)) = deaf.network.topology().pop() else { panic!() };
+    for weights in &mut deaf.members {
+        let start = output.weight.range.start;
+        weights.copy_within(start..start + output.inputs, start + output.inputs);
+        weights[output.bias.range.start + 1] = weights[output.bias.range.start] - 2.0;
+    }
+    deaf.write(&folder.path("deaf")).unwrap();
+
+    let settings = "--hidden 8 --epochs 60 --learning-rate 0.02 --batch-size 4 --no-augment";
+    folder.run(&format!("train clips -o m --bars-only --init deaf {settings}"));
+    for pickup in 0..4 {
+        write_song(&folder, "new", 117.0, pickup);
+        folder.run("track new.wav --model m -o found.beats");
+        let score = folder.json("eval new.beats found.beats --json --skip 1")["mean"]["downbeat_f_measure"].clone();
+        assert!(score.as_f64().unwrap() > 0.85, "pickup of {pickup}: {score}");
+    }
+
+    // The first network is untouched, and the second travels through an export and through fine-tuning.
+    let model = Model::read(folder.path("m")).unwrap();
+    assert!(model.inner().members == deaf.members && model.inner().lattices == deaf.lattices);
+    assert!(Model::from_bytes(&model.export(Export::Safetensors).unwrap()).unwrap() == model);
+    folder.run("train clips -o tuned --init m --member 1 --epochs 1 --heavy-augment");
+    assert!(
+        model.inner().bars.is_some() && Model::read(folder.path("tuned")).unwrap().inner().bars == model.inner().bars
+    );
+}
+
+#[test]
+fn a_bar_network_needs_downbeats_and_a_model_with_semitone_bands() {
+    let folder = Folder::new();
+    for name in ["clips/a", "clips/b"] {
+        write_song(&folder, name, 120.0, 0);
+        folder.write(&format!("{name}.beats"), "0.5\n1\n1.5\n2\n");
+    }
+    folder.fails("train clips -o m --bars-only", "none of the labels have any");
+    folder.run("train clips -o paper --preset paper --hidden 1 --member 1 --epochs 1");
+    folder.fails("train clips -o m --bars-only --init paper", "needs a model of the default preset");
+}
