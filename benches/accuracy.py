@@ -1,6 +1,6 @@
 """Every method on real music, scored by mir_eval. Prints the tables of docs/accuracy.md.
 
-DATA holds recordings/{gtzan,spcup} (audio with .beats files) and activations/{ballroom,hainsworth,smc}
+DATA holds {recordings,validation}/{gtzan,spcup} (audio with .beats files) and activations/{ballroom,hainsworth,smc}
 (.npy files at 100 fps with .beats files). None of it is part of this repository.
 """
 
@@ -65,7 +65,8 @@ def score(source: Path, beats: Times, downbeats: Times | None, confidence: float
     downbeat_f = None
     if labels.shape[1] > 1 and downbeats is not None:
         downbeat_f = mir_eval.beat.f_measure(*map(mir_eval.beat.trim_beats, (labels[labels[:, 1] == 1, 0], downbeats)))
-    ratio = float(np.median(np.diff(truth)) / np.median(np.diff(found))) if len(found) > 1 else 0.0
+    has_tempi = min(len(truth), len(found)) > 1
+    ratio = float(np.median(np.diff(truth)) / np.median(np.diff(found))) if has_tempi else 0.0
     return Score(source.stem, mir_eval.beat.f_measure(truth, found), cmlt, amlt, downbeat_f, confidence, ratio)
 
 
@@ -173,7 +174,7 @@ def errors(data: Path) -> None:
 def check(data: Path) -> None:
     """Exits with an error if a default score has dropped below its floor."""
     for name, floors in json.loads(FLOORS.read_text()).items():
-        scores = track(data / "recordings" / name, "")
+        scores = track(data / name, "")
         for measure, floor in floors.items():
             found = mean(scores, measure) or 0.0
             print(f"{name} {measure}: {found:.1f}, floor {floor}")

@@ -9,6 +9,7 @@
 #   midi/malandro                        m-malandro/CC0-midis
 #   midi/pop909                          music-x-lab/POP909-Dataset, each song with its NAME.beat_midi.txt
 #   midi/groove                          Magenta's Groove MIDI Dataset, each file with its NAME.beats
+#   midi/openscore-lieder, -quartets     OpenScore/Lieder, OpenScore/StringQuartets, converted from MusicXML
 #   labels                               CPJKU/beat_this_annotations: twelve sets, which the model card names
 #
 # The rest comes from Debian's packages.

@@ -3,8 +3,8 @@
 //! The pointer moves one frame at a time through a beat whose length is a whole number of frames,
 //! and may take a new length at each beat, and a new meter at each bar. Beyond the paper, a first
 //! pass over beats alone chooses how freely the tempo moves, since no one setting suits both dance
-//! music and rubato. The constants were chosen on another network's published activations; see
-//! docs/accuracy.md.
+//! music and rubato. The constants were chosen on the validation sets and on another network's
+//! published activations; see docs/accuracy.md.
 //!
 //! `space` has the states and transitions, and `observations` the observation model. `viterbi` searches them, by the
 //! `recursion`, in the fixed point of `score`.
@@ -42,7 +42,7 @@ struct TempoModel {
 /// For music that keeps time.
 const STEADY: TempoModel = TempoModel { stiffness: 100.0, penalty_per_second: 0.0 };
 /// For rubato. A looser tempo fits any piece better, so it pays a penalty when the two are compared.
-const FREE: TempoModel = TempoModel { stiffness: 20.0, penalty_per_second: 0.3 };
+const FREE: TempoModel = TempoModel { stiffness: 20.0, penalty_per_second: 0.6 };
 
 /// The best beats under one tempo model, without regard to bars.
 struct Fit {

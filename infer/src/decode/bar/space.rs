@@ -11,8 +11,9 @@ use std::ops::RangeInclusive;
 const USUAL_LENGTH: f32 = 55.0;
 /// The cost a second of being an octave from that length.
 const OCTAVE_COST: f32 = 0.5;
-/// Each beat earns this, which offsets what the transitions cost a faster tempo.
-const BEAT_REWARD: f32 = 1.0;
+/// Each beat earns this, which offsets what the transitions cost a faster tempo. It also offsets the beats that a
+/// network misses in real music, which would otherwise make half the tempo look better.
+const BEAT_REWARD: f32 = 2.25;
 /// Neighbouring lengths differ by up to one part in this many. That is finer than players keep time, and a mix of two
 /// lengths gives any tempo between.
 const LENGTH_RESOLUTION: usize = 40;
