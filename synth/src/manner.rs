@@ -1,4 +1,4 @@
-//! How a part of an idiom is to be played and recorded. The general repertoire leaves all of this to chance.
+//! How a part of an idiom or a produced song is to be played and recorded. The general repertoire leaves all of this to chance.
 
 use ictus_data::Random;
 use std::ops::Range;
@@ -20,6 +20,12 @@ pub enum Timbre {
     /// Wire brushes on a snare drum: short notes are taps, and long ones sweeps.
     Brushes,
     Scream,
+    /// Held chords with a soft attack.
+    Pad,
+    /// A pad whose level pulses at a swept rate.
+    Tremolo,
+    /// A bass whose filter opens and closes in time.
+    Wobble,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

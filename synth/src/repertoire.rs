@@ -14,12 +14,28 @@ pub enum Repertoire {
     Jazz,
     Classical,
     Blues,
+    /// Odd and compound meters, single short or long bars, and metronomes with an accent.
+    Meters,
+    /// Produced songs with loud off-beats, in which the drums drop out and the beat goes on.
+    Breaks,
+    /// Talk, applause and other sounds without a beat: beside music, over it or alone.
+    Pauses,
 }
 
 ictus_data::named!(
     Repertoire,
     "repertoire",
-    [General = "general", Idioms = "idioms", Metal = "metal", Jazz = "jazz", Classical = "classical", Blues = "blues"]
+    [
+        General = "general",
+        Idioms = "idioms",
+        Metal = "metal",
+        Jazz = "jazz",
+        Classical = "classical",
+        Blues = "blues",
+        Meters = "meters",
+        Breaks = "breaks",
+        Pauses = "pauses"
+    ]
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,10 +47,10 @@ pub enum Genre {
 }
 
 impl Repertoire {
-    /// The genre of one clip, or `None` in the general repertoire, which draws nothing.
+    /// The genre of one clip, or `None` outside the idioms, where nothing is drawn.
     pub(crate) fn draw_genre(self, random: &mut Random) -> Option<Genre> {
         match self {
-            Self::General => None,
+            Self::General | Self::Meters | Self::Breaks | Self::Pauses => None,
             Self::Idioms => {
                 let genres = [Genre::Metal, Genre::Jazz, Genre::Classical, Genre::Blues];
                 Some(genres[random.weighted(&[0.25, 0.27, 0.28, 0.2])])

@@ -1,8 +1,11 @@
 //! What clips are made from, and the way of one clip from score to sound.
 
 use crate::compose::idioms::{blues, classical, jazz, metal};
+use crate::compose::meters;
+use crate::compose::produced::{self, Form};
 use crate::perform::{self, Performance};
-use crate::record::{self, Font, Instruments};
+use crate::record::tape::{self, Pauses};
+use crate::record::{self, Font, Instruments, Recordings};
 use crate::repertoire::{Genre, Repertoire};
 use crate::score::Score;
 use crate::{compose, midi};
@@ -17,6 +20,10 @@ const COMPOSED_CLASSICAL_SHARE: f32 = 0.08;
 const BEATLESS_SHARE: f32 = 0.015;
 /// One clip in so many is a click track or a bare drum machine.
 const METRONOME_EVERY: u64 = 40;
+/// The share of the meters that are metronomes.
+const ACCENTED_SHARE: f32 = 0.25;
+/// A score is this many times as long as the clip that is cut from it.
+const SCORE_PER_CLIP: f64 = 2.0;
 /// A folder is drawn by its size to this power, so that a large one of one kind does not crowd out the small ones.
 const COLLECTION_EXPONENT: f32 = 0.75;
 /// A silence before the music that is longer than this may be filled with notes in free time.
@@ -30,6 +37,7 @@ pub struct Sources {
     collections: Vec<Vec<Song>>,
     instruments: Instruments,
     timing_curves: Vec<Vec<f32>>,
+    non_music: Recordings,
 }
 
 struct Song {
@@ -43,12 +51,21 @@ pub struct Clip<'a> {
     /// before the `@`, which keeps them on one side of a training split.
     pub name: String,
     sources: &'a Sources,
-    /// `None` for a clip without a beat.
-    score: Option<Score>,
-    /// `None` in the general repertoire.
-    genre: Option<Genre>,
+    plan: Plan,
     seconds: f64,
     random: Random,
+}
+
+/// What a clip holds, which decides how it is performed and recorded.
+enum Plan {
+    /// `None` for a clip without a beat.
+    General(Option<Score>),
+    Idiom(Genre, Score),
+    /// A metronome with an accent.
+    Accented,
+    Produced(produced::Song),
+    /// Sounds without a beat, and the music that goes with them.
+    Paused(Pauses, Option<Box<Plan>>),
 }
 
 impl Sources {
@@ -59,7 +76,8 @@ impl Sources {
     /// Adds the MIDI files below `folder`, and returns why each unusable one was left out.
     pub fn add_midi(&mut self, folder: &Path) -> Result<Vec<Error>> {
         // Of the idioms, only the classical one plays MIDI files.
-        let read = if self.repertoire == Repertoire::General { midi::read } else { midi::read_engraved };
+        let plays_songs = matches!(self.repertoire, Repertoire::General | Repertoire::Pauses);
+        let read = if plays_songs { midi::read } else { midi::read_engraved };
         let mut songs = Vec::new();
         let mut dropped = Vec::new();
         for path in files::walk(folder)?.iter().filter(|path| files::has_extension(path, &["mid", "midi"])) {
@@ -92,13 +110,7 @@ impl Sources {
 
     /// Adds the recorded drum hits and other short sounds below `folder`, and returns why any was left out.
     pub fn add_samples(&mut self, folder: &Path) -> Result<Vec<Error>> {
-        let mut paths = files::walk(folder)?;
-        paths.retain(|path| audio::is_music(path));
-        let mut dropped: Vec<Error> = paths.iter().filter_map(|path| self.instruments.hits.add(path).err()).collect();
-        if dropped.len() == paths.len() {
-            return Err(dropped.pop().unwrap_or_else(|| Error::invalid("holds no audio files").in_file(folder)));
-        }
-        Ok(dropped)
+        add_audio(folder, |path| self.instruments.hits.add(path))
     }
 
     /// Borrows tempo curves from the label files below `folder`, and returns why any was left out.
@@ -113,29 +125,78 @@ impl Sources {
         Ok(dropped)
     }
 
+    /// Adds the recordings of speech and other sounds without a beat below `folder`, and returns why any was left out.
+    pub fn add_non_music(&mut self, folder: &Path) -> Result<Vec<Error>> {
+        add_audio(folder, |path| self.non_music.add(path))
+    }
+
     /// Decides clip number `index` of the series `seed`.
     pub fn clip(&self, seed: u64, index: u64, seconds: f64) -> Clip<'_> {
         let mut random = Random::new(&[seed, index]);
-        // A score is longer than its clip, which is cut from it.
-        let score_seconds = 2.0 * seconds;
-        let genre = self.repertoire.draw_genre(&mut random);
-        let (song, score) = if let Some(genre) = genre {
-            let (name, score) = self.idiom(genre, score_seconds, &format!("{seed}-{index}"), &mut random);
-            (name, Some(score))
-        } else if index % METRONOME_EVERY == METRONOME_EVERY - 1 {
-            (format!("metronome-{seed}-{index}"), Some(compose::metronome(score_seconds, &mut random)))
-        } else if random.chance(BEATLESS_SHARE) {
-            (format!("beatless-{seed}-{index}"), None)
-        } else if self.collections.is_empty() || random.chance(COMPOSED_SHARE) {
-            let (score, style) = compose::song(score_seconds, &mut random);
-            (format!("{style}-{seed}-{index}"), Some(score))
-        } else {
-            let song = self.draw_song(&mut random);
-            let mut score = song.score.clone();
-            compose::complete(&mut score, &song.name, &mut random);
-            (song.name.clone(), Some(score))
-        };
-        Clip { name: format!("{song}@{seed}-{index:05}"), sources: self, score, genre, seconds, random }
+        let (song, plan) = self.plan(index, &format!("{seed}-{index}"), seconds, &mut random);
+        Clip { name: format!("{song}@{seed}-{index:05}"), sources: self, plan, seconds, random }
+    }
+
+    /// What a clip of `seconds` holds, and its song's name. `number` tells composed songs apart.
+    fn plan(&self, index: u64, number: &str, seconds: f64, random: &mut Random) -> (String, Plan) {
+        let score_seconds = SCORE_PER_CLIP * seconds;
+        if let Some(genre) = self.repertoire.draw_genre(random) {
+            let (name, score) = self.idiom(genre, score_seconds, number, random);
+            return (name, Plan::Idiom(genre, score));
+        }
+        match self.repertoire {
+            Repertoire::Meters if random.chance(ACCENTED_SHARE) => (format!("accented-{number}"), Plan::Accented),
+            Repertoire::Meters => {
+                let (score, name) = meters::song(seconds, random);
+                (format!("{name}-{number}"), Plan::General(Some(score)))
+            }
+            Repertoire::Breaks => {
+                let (song, name) = produced::song(seconds, random);
+                (format!("{name}-{number}"), Plan::Produced(song))
+            }
+            Repertoire::Pauses => {
+                let pauses = Pauses::draw(seconds, &self.non_music, random);
+                let music = pauses.music_seconds().map(|seconds| self.any_music(number, seconds, random));
+                let song = music.as_ref().map_or(number, |(song, _)| song.as_str());
+                let name = format!("{}-{song}", pauses.name());
+                (name, Plan::Paused(pauses, music.map(|(_, plan)| Box::new(plan))))
+            }
+            _ if index % METRONOME_EVERY == METRONOME_EVERY - 1 => {
+                (format!("metronome-{number}"), Plan::General(Some(compose::metronome(score_seconds, random))))
+            }
+            _ if random.chance(BEATLESS_SHARE) => (format!("beatless-{number}"), Plan::General(None)),
+            _ => self.general_song(number, score_seconds, random),
+        }
+    }
+
+    /// A composed song, or one of the MIDI files.
+    fn general_song(&self, number: &str, score_seconds: f64, random: &mut Random) -> (String, Plan) {
+        if self.collections.is_empty() || random.chance(COMPOSED_SHARE) {
+            let (score, style) = compose::song(score_seconds, random);
+            return (format!("{style}-{number}"), Plan::General(Some(score)));
+        }
+        let song = self.draw_song(random);
+        let mut score = song.score.clone();
+        compose::complete(&mut score, &song.name, random);
+        (song.name.clone(), Plan::General(Some(score)))
+    }
+
+    /// Music of any repertoire, so that quiet or loose playing is not taken for a pause.
+    fn any_music(&self, number: &str, seconds: f64, random: &mut Random) -> (String, Plan) {
+        let score_seconds = SCORE_PER_CLIP * seconds;
+        match random.weighted(&[0.55, 0.3, 0.15]) {
+            0 => self.general_song(number, score_seconds, random),
+            1 => {
+                // The MIDI files here are not sheet music, so the classical pieces are all composed.
+                let genre = random.pick(&[Genre::Metal, Genre::Jazz, Genre::Classical, Genre::Blues]);
+                let (name, score) = Self::default().idiom(genre, score_seconds, number, random);
+                (name, Plan::Idiom(genre, score))
+            }
+            _ => {
+                let (song, name) = produced::song(seconds, random);
+                (format!("{name}-{number}"), Plan::Produced(song))
+            }
+        }
     }
 
     /// A score of the genre, and its song's name, which starts with the genre's. `number` tells composed songs apart.
@@ -164,25 +225,60 @@ impl Sources {
     }
 }
 
+/// Gives each audio file below `folder` to `add`, and returns the errors, unless no file was usable.
+fn add_audio(folder: &Path, mut add: impl FnMut(&Path) -> Result<()>) -> Result<Vec<Error>> {
+    let mut paths = files::walk(folder)?;
+    paths.retain(|path| audio::is_music(path));
+    let mut dropped: Vec<Error> = paths.iter().filter_map(|path| add(path).err()).collect();
+    if dropped.len() == paths.len() {
+        return Err(dropped.pop().unwrap_or_else(|| Error::invalid("holds no audio files").in_file(folder)));
+    }
+    Ok(dropped)
+}
+
 impl Clip<'_> {
     /// Mono sound at [`RATE`](crate::RATE), and its labels.
     pub fn render(mut self) -> (Vec<f32>, Labels) {
-        let random = &mut self.random;
-        let Sources { instruments, timing_curves, .. } = self.sources;
-        if let (Some(genre), Some(score)) = (self.genre, &self.score) {
-            let performance = perform::perform_idiom(score, genre, self.seconds, timing_curves, random);
-            let sound = record::record_idiom(&performance, genre, self.seconds, instruments, random);
-            return (sound, performance.labels);
+        self.plan.render(self.sources, self.seconds, &mut self.random)
+    }
+}
+
+impl Plan {
+    fn render(&self, sources: &Sources, seconds: f64, random: &mut Random) -> (Vec<f32>, Labels) {
+        let Sources { instruments, timing_curves, non_music, .. } = sources;
+        match self {
+            Self::General(score) => {
+                let mut performance = match score {
+                    Some(score) => perform::perform(score, seconds, timing_curves, random),
+                    None => Performance::silent(),
+                };
+                let music_starts = performance.labels.times.first().copied().unwrap_or(seconds);
+                if music_starts > LONG_SILENCE_SECONDS && random.chance(0.5) {
+                    performance.parts.push(perform::free_time(music_starts, random));
+                }
+                (record::record(&performance, seconds, instruments, random), performance.labels)
+            }
+            Self::Idiom(genre, score) => {
+                let performance = perform::perform_idiom(score, *genre, seconds, timing_curves, random);
+                (record::record_idiom(&performance, *genre, seconds, instruments, random), performance.labels)
+            }
+            Self::Accented => record::metronome(seconds, random),
+            Self::Produced(song) => {
+                let is_edited = song.form == Form::Edit;
+                let recorded = if is_edited { seconds + tape::SPARE_SECONDS } else { seconds };
+                let performance = perform::sequence(&song.score, recorded, random);
+                let sound = record::record_produced(&performance, song.drop_out.clone(), recorded, instruments, random);
+                if is_edited {
+                    tape::edit(sound, &performance.labels, performance.period, seconds, random)
+                } else {
+                    (sound, performance.labels)
+                }
+            }
+            Self::Paused(pauses, music) => {
+                let music = music.as_ref().zip(pauses.music_seconds());
+                let music = music.map(|(plan, seconds)| plan.render(sources, seconds, random));
+                pauses.join(music, non_music, random)
+            }
         }
-        let mut performance = match &self.score {
-            Some(score) => perform::perform(score, self.seconds, timing_curves, random),
-            None => Performance::silent(),
-        };
-        let music_starts = performance.labels.times.first().copied().unwrap_or(self.seconds);
-        if music_starts > LONG_SILENCE_SECONDS && random.chance(0.5) {
-            performance.parts.push(perform::free_time(music_starts, random));
-        }
-        let sound = record::record(&performance, self.seconds, instruments, random);
-        (sound, performance.labels)
     }
 }

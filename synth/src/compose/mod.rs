@@ -1,6 +1,7 @@
 //! The first stage: scores. A song is drawn from one of the `styles`, whose step patterns (`pattern`) become `drums`,
 //! and a `band` that follows a `harmony`. A `melody` goes on top. `complete` does the same for whatever an imported
 //! score lacks, and `metronome` writes click tracks. The `idioms` are four genres with composers of their own.
+//! `meters` bends the styles into other bars, and `produced` arranges them with breaks.
 
 mod band;
 mod complete;
@@ -8,8 +9,10 @@ mod drums;
 mod harmony;
 pub mod idioms;
 mod melody;
+pub mod meters;
 mod metronome;
 mod pattern;
+pub mod produced;
 mod styles;
 
 pub use complete::complete;
@@ -21,6 +24,8 @@ use styles::Style;
 
 /// No score has fewer beats.
 const MIN_BEATS: u32 = 16;
+/// The strings of a strum can sound this many beats before the stroke's place.
+const STRUM_LEAD: f64 = 0.06;
 
 /// A new song of at least `seconds`, and its style's name.
 pub fn song(seconds: f64, random: &mut Random) -> (Score, &'static str) {
@@ -42,16 +47,31 @@ fn song_in(style: &Style, seconds: f64, random: &mut Random) -> Score {
     }
     score.times = (0..score.positions.len()).map(|beat| beat as f64 * period).collect();
 
-    // The parts, written straight and then swung together.
-    if random.chance(0.92) {
-        drums::add(&mut score, style, random);
+    add_parts(&mut score, style, period, random);
+    score
+}
+
+/// An empty score of at least `seconds`, in whole bars whose lengths `draw_bar` gives.
+fn grid(seconds: f64, bpm: f32, mut draw_bar: impl FnMut() -> u32) -> Score {
+    let period = 60.0 / f64::from(bpm);
+    let mut score = Score::default();
+    while (score.positions.len() as f64) < (seconds / period).max(f64::from(MIN_BEATS)) {
+        score.positions.extend(1..=draw_bar());
     }
-    band::add(&mut score, style, random);
-    melody::add(&mut score, style, random);
+    score.times = (0..score.positions.len()).map(|beat| beat as f64 * period).collect();
+    score
+}
+
+/// Writes the parts straight, and may then swing them together. A beat lasts `period` seconds.
+fn add_parts(score: &mut Score, style: &Style, period: f64, random: &mut Random) {
+    if random.chance(0.92) {
+        drums::add(score, style, random);
+    }
+    band::add(score, style, random);
+    melody::add(score, style, random);
     if random.chance(style.swing.chance) {
         swing(&mut score.parts, style.swing.notes_per_beat, swing_ratio(style, period, random));
     }
-    score
 }
 
 /// The share of a pair of notes that the first takes. Swing evens out as the notes get shorter.

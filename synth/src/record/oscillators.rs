@@ -61,6 +61,22 @@ impl Patch {
         }
     }
 
+    /// A sound for held chords, from nearly pure tones to a wall of saws, which may swell in very slowly.
+    pub fn pad(random: &mut Random) -> Self {
+        let saws = Source::Saws { ratio: random.pick(&[1.0, 1.0, 2.0]) * random.uniform(1.001..1.01) };
+        let soft = Source::Fm { ratio: random.pick(&[1.0, 2.0]), depth: random.log_uniform(0.01..0.3) };
+        Self {
+            source: random.pick(&[saws, saws, soft]),
+            attack_seconds: random.log_uniform(0.01..1.2),
+            decay_seconds: 1.0,
+            sustain: 1.0,
+            release_seconds: random.log_uniform(0.02..0.4),
+            cutoff: random.log_uniform(1.5..16.0),
+            sweep: 0.0,
+            resonance: random.log_uniform(0.6..1.5),
+        }
+    }
+
     /// Renders a part whose notes start at or after zero seconds.
     pub fn render(&self, part: &Part, detune: f32, length: usize, random: &mut Random) -> Vec<f32> {
         let mut sound = vec![0.0; length];

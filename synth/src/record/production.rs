@@ -128,7 +128,7 @@ impl Stage<'_> {
         let has_font = !self.instruments.fonts_for(part.role).is_empty();
         match part.manner.timbre {
             Timbre::Program if part.role.is_voice() => voice::render(part, detune, length, random),
-            Timbre::Program => self.play_program(part, random),
+            Timbre::Program | Timbre::Pad | Timbre::Tremolo | Timbre::Wobble => self.play_program(part, random),
             Timbre::Scream => {
                 let mut sound = voice::scream(part, length, random);
                 effects::distort(&mut sound, random.log_uniform(0.5..4.0));

@@ -122,7 +122,7 @@ fn recast(part: &Part, random: &mut Random) -> u8 {
     }
 }
 
-fn play(part: &Part, detune: f32, length: usize, instruments: &Instruments, random: &mut Random) -> Vec<f32> {
+pub fn play(part: &Part, detune: f32, length: usize, instruments: &Instruments, random: &mut Random) -> Vec<f32> {
     if part.role.is_voice() {
         return voice::render(part, detune, length, random);
     }
@@ -152,7 +152,7 @@ fn play(part: &Part, detune: f32, length: usize, instruments: &Instruments, rand
 }
 
 /// One channel of the mixing desk.
-fn shape(sound: &mut [f32], part: &Part, period: f32, random: &mut Random) {
+pub fn shape(sound: &mut [f32], part: &Part, period: f32, random: &mut Random) {
     let is_driven_guitar = matches!(part.role, Role::Bass | Role::Chords | Role::Melody)
         && matches!(part.program, program::OVERDRIVEN_GUITAR | program::DISTORTED_GUITAR);
     if is_driven_guitar && random.chance(0.75) {
@@ -176,7 +176,7 @@ fn shape(sound: &mut [f32], part: &Part, period: f32, random: &mut Random) {
     effects::equalise(sound, 8.0, random);
 }
 
-fn master(mix: &mut [f32], is_empty: bool, random: &mut Random) {
+pub fn master(mix: &mut [f32], is_empty: bool, random: &mut Random) {
     let lowest_hz = if random.chance(0.15) { random.log_uniform(80.0..350.0) } else { 25.0 };
     effects::high_pass(mix, lowest_hz);
     if random.chance(0.55) {

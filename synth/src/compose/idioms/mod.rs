@@ -8,21 +8,10 @@ pub mod jazz;
 mod lines;
 pub mod metal;
 
-use super::MIN_BEATS;
+use super::grid;
 use super::pattern::Pattern;
 use crate::score::{Bar, Note, Score};
 use ictus_data::Random;
-
-/// An empty score of at least `seconds`, in whole bars whose lengths `draw_bar` gives.
-fn grid(seconds: f64, bpm: f32, mut draw_bar: impl FnMut() -> u32) -> Score {
-    let period = 60.0 / f64::from(bpm);
-    let mut score = Score::default();
-    while (score.positions.len() as f64) < (seconds / period).max(f64::from(MIN_BEATS)) {
-        score.positions.extend(1..=draw_bar());
-    }
-    score.times = (0..score.positions.len()).map(|beat| beat as f64 * period).collect();
-    score
-}
 
 /// One of `patterns`, repeated through `bars`. Each note's key is its step.
 fn repeat(bars: &[Bar], patterns: &[&str], random: &mut Random) -> Vec<Note> {

@@ -4,10 +4,13 @@
 //! `g` a ghost note, `o` a note in about half of all songs, `r` one in a fifth, `-` holds the note before, and `.` is a
 //! rest. In a bar with another number of beats, its beats are repeated or dropped.
 
+mod club;
 mod electronic;
 mod patterns;
 mod popular;
 mod traditional;
+
+pub use club::{OFF_BEAT_BASS, OFF_BEAT_COMPING};
 
 use std::ops::Range;
 
@@ -24,6 +27,7 @@ const fn lane(keys: &'static [i32], patterns: Patterns) -> Lane {
 }
 
 /// The General MIDI programs that the bass may use, and the patterns that it may play.
+#[derive(Clone)]
 pub struct Bass {
     pub programs: &'static [u8],
     pub patterns: Patterns,
@@ -55,6 +59,7 @@ const fn comping(programs: &'static [u8], voicing: Voicing, patterns: Patterns) 
 }
 
 /// How many of a style's songs swing, and which notes do.
+#[derive(Clone)]
 pub struct Swing {
     pub chance: f32,
     pub notes_per_beat: f64,
@@ -71,11 +76,13 @@ impl Swing {
 }
 
 /// The chance that a song has each kind of voice.
+#[derive(Clone)]
 pub struct Voices {
     pub singer: f32,
     pub rapper: f32,
 }
 
+#[derive(Clone)]
 pub struct Style {
     pub name: &'static str,
     /// How often the style is drawn, relative to the others.
@@ -122,9 +129,14 @@ impl Style {
     }
 }
 
-/// Every style. The first is the plainest.
+/// Every style of the general repertoire. The first is the plainest.
 pub fn all() -> Vec<&'static Style> {
     [popular::STYLES, electronic::STYLES, traditional::STYLES].into_iter().flatten().collect()
+}
+
+/// The style of this name, which must exist.
+pub fn named(name: &str) -> &'static Style {
+    all().into_iter().chain(club::STYLES).find(|style| style.name == name).expect("composers name only known styles")
 }
 
 /// The style whose name, or a near relative's, is part of a file's name.
@@ -149,7 +161,7 @@ pub fn suggested_by(name: &str) -> Option<&'static Style> {
 mod tests {
     #[test]
     fn every_pattern_fills_a_bar_of_four() {
-        for style in super::all() {
+        for style in super::all().into_iter().chain(super::club::STYLES) {
             let drums = style.drums.iter().map(|lane| lane.patterns);
             let comping = style.comping.iter().map(|part| part.patterns);
             for pattern in drums.chain([style.bass.patterns]).chain(comping).flatten() {
