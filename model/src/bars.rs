@@ -34,6 +34,7 @@ impl BarNetwork {
             hidden: 64,
             layers: 2,
             output: Output::Sigmoid,
+            causal: false,
         }
     }
 

@@ -2,7 +2,7 @@
 //! it is free.
 
 use crate::network::{Network, tensor, values};
-use crate::topology::{DIRECTIONS, GATES, Layer};
+use crate::topology::{GATES, Layer};
 use crate::{Device, MAX_SEQUENCE, Model, NetworkSettings, OUTPUT_UNITS, Output};
 use ictus_data::{Frames, Result};
 use std::cmp::Reverse;
@@ -110,8 +110,8 @@ impl Batched {
 
     /// Adds the share of each member in a stack, from one frame of its output units.
     fn add_members(&self, units: &[f32], sums: &mut [f32]) {
-        for &[first, second] in units.as_chunks().0 {
-            for (sum, probability) in sums.iter_mut().zip(self.output.probabilities(first, second)) {
+        for member in units.chunks_exact(self.output.units()) {
+            for (sum, probability) in sums.iter_mut().zip(self.output.probabilities(member[0], member[1])) {
                 *sum += probability / self.members as f32;
             }
         }
@@ -123,7 +123,7 @@ fn widest_row(settings: &NetworkSettings) -> usize {
     let widest = |layer: &Layer| match layer {
         Layer::Rectified(linear) | Layer::Output(linear) => linear.outputs,
         // The gates, or the member's copy of the input.
-        Layer::Blstm(blstm) => (DIRECTIONS * GATES * blstm.hidden).max(blstm.inputs),
+        Layer::Lstm(lstm) => (lstm.directions * GATES * lstm.hidden).max(lstm.inputs),
     };
     settings.topology().iter().map(widest).max().unwrap_or(1)
 }

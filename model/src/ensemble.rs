@@ -3,7 +3,7 @@
 
 use crate::kernel::{self, Dense, Directions, Matrix, Rows};
 use crate::settings::{NetworkSettings, OUTPUT_UNITS, Output};
-use crate::topology::{DIRECTIONS, Layer};
+use crate::topology::Layer;
 use ictus_data::{Frames, simd};
 use pulp::Arch;
 use rayon::prelude::*;
@@ -20,8 +20,9 @@ pub struct Ensemble {
 #[derive(Debug)]
 enum PackedLayer {
     Rectified(Dense),
-    Blstm(Box<Directions>),
-    /// Too few units to fill a vector, so each is a dot product. The weight has shape (units, inputs).
+    Lstm(Box<Directions>),
+    /// The beat's and the downbeat's units: too few to fill a vector, so each is a dot product.
+    /// The weight has shape (units, inputs).
     Output {
         weight: Vec<f32>,
         bias: Vec<f32>,
@@ -78,14 +79,11 @@ impl PackedLayer {
     fn new(layer: &Layer, member: &[f32]) -> Self {
         match layer {
             Layer::Rectified(layer) => Self::Rectified(Dense::new(layer.weight.of(member), layer.bias.of(member))),
-            Layer::Blstm(layer) => Self::Blstm(Box::new(Directions::pack(
-                layer.input_weight.of(member),
-                layer.recurrent_weight.of(member),
-                layer.bias.of(member),
-            ))),
-            Layer::Output(layer) => {
-                Self::Output { weight: layer.weight.of(member).to_vec(), bias: layer.bias.of(member).to_vec() }
-            }
+            Layer::Lstm(layer) => Self::Lstm(Box::new(Directions::of(layer, member))),
+            Layer::Output(layer) => Self::Output {
+                weight: layer.weight.of(member)[..OUTPUT_UNITS * layer.inputs].to_vec(),
+                bias: layer.bias.of(member)[..OUTPUT_UNITS].to_vec(),
+            },
         }
     }
 
@@ -93,7 +91,7 @@ impl PackedLayer {
     fn stride(&self) -> usize {
         match self {
             Self::Rectified(dense) => dense.stride(),
-            Self::Blstm(directions) => DIRECTIONS * directions.hidden(),
+            Self::Lstm(directions) => directions.outputs(),
             Self::Output { bias, .. } => bias.len(),
         }
     }
@@ -101,20 +99,23 @@ impl PackedLayer {
     fn apply(&self, arch: Arch, input: Rows<'_>, output: &mut [f32]) {
         match self {
             Self::Rectified(dense) => dense.apply(arch, input, output),
-            Self::Blstm(directions) => apply_blstm(arch, directions, input, output),
+            Self::Lstm(directions) => apply_lstm(arch, directions, input, output),
             Self::Output { weight, bias } => apply_output(arch, weight, bias, input, output),
         }
     }
 }
 
 /// Each direction fills its own half of every row, on its own thread.
-fn apply_blstm(arch: Arch, directions: &Directions, input: Rows<'_>, output: &mut [f32]) {
+fn apply_lstm(arch: Arch, directions: &Directions, input: Rows<'_>, output: &mut [f32]) {
     let hidden = directions.hidden();
+    let Some(reverse) = &directions.reverse else {
+        return kernel::sweep(arch, &directions.forward, input, output.chunks_exact_mut(hidden).collect());
+    };
     let (forward_halves, reverse_halves) =
-        output.chunks_exact_mut(DIRECTIONS * hidden).map(|row| row.split_at_mut(hidden)).unzip();
+        output.chunks_exact_mut(directions.outputs()).map(|row| row.split_at_mut(hidden)).unzip();
     rayon::join(
         || kernel::sweep(arch, &directions.forward, input, forward_halves),
-        || kernel::sweep(arch, &directions.reverse, input, reverse_halves),
+        || kernel::sweep(arch, reverse, input, reverse_halves),
     );
 }
 

@@ -35,7 +35,7 @@ impl NetworkSettings {
                 Role::RecurrentWeight => scaled_by_fan_in(&slot, RECURRENT_GAIN, random),
                 Role::RectifierBias => vec![RECTIFIER_BIAS; slot.range.len()],
                 Role::GateBias => gate_biases(slot.range.len() / GATES, random),
-                Role::OutputBias => PRIOR_LOG_ODDS.to_vec(),
+                Role::OutputBias => [&PRIOR_LOG_ODDS[..], &vec![0.0; slot.range.len() - OUTPUT_UNITS]].concat(),
             });
         }
         weights

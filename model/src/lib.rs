@@ -9,6 +9,7 @@
 //!    - On the CPU, an [`Ensemble`] calls the SIMD [`kernel`]s directly, with no burn.
 //!    - On other devices, and in all training, `network` is the same layers as a burn module, `op` is its fused LSTM,
 //!      and `batched` feeds it. These three need the Cargo feature `burn`.
+//!    - For live sound, a [`Stepper`] takes one frame at a time through the kernels, to the outputs that [`live`] names.
 //! 4. [`export`] writes the same layers for other programs.
 
 mod bars;
@@ -22,12 +23,14 @@ mod file;
 mod initial;
 pub mod kernel;
 pub mod lattice;
+pub mod live;
 #[cfg(feature = "burn")]
 pub mod network;
 #[cfg(feature = "burn")]
 pub mod op;
 mod runner;
 mod settings;
+mod stepper;
 pub mod topology;
 
 pub use bars::BarNetwork;
@@ -36,3 +39,4 @@ pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
 pub use runner::{MAX_SEQUENCE, Runner};
 pub use settings::{NetworkSettings, OUTPUT_UNITS, Output};
+pub use stepper::Stepper;

@@ -1,9 +1,9 @@
 //! The layers of [`crate::topology`] as a burn module.
 
 use crate::kernel::transpose;
-use crate::op::blstm;
+use crate::op::lstm;
 use crate::settings::NetworkSettings;
-use crate::topology::{self, BothDirections, DIRECTIONS, GATES, Layer};
+use crate::topology::{self, EachDirection, GATES, Layer};
 use burn::module::{Module, Param};
 use burn::nn::Linear;
 use burn::tensor::activation::relu;
@@ -20,7 +20,7 @@ pub struct Network {
 pub struct Outputs {
     /// What the output layer read, shape (frames, batch, state width × members).
     pub states: Tensor<3>,
-    /// The output units' values, shape (frames, batch, 2 × members).
+    /// The output units' values, shape (frames, batch, units × members).
     pub units: Tensor<3>,
 }
 
@@ -28,16 +28,17 @@ pub struct Outputs {
 #[allow(clippy::large_enum_variant, reason = "a network has only a few")]
 enum LayerModule {
     Rectified(Linear),
-    Blstm(Blstm),
+    Lstm(Lstm),
     Output(Linear),
 }
 
-/// A bidirectional LSTM layer on the fused operation. The first axis of each weight is that of the directions.
+/// An LSTM layer on the fused operation. The first axis of each weight is that of the directions.
 #[derive(Module, Debug)]
-struct Blstm {
+struct Lstm {
     input_weight: Param<Tensor<3>>,
     recurrent_weight: Param<Tensor<3>>,
     bias: Param<Tensor<2>>,
+    members: usize,
 }
 
 impl NetworkSettings {
@@ -46,7 +47,7 @@ impl NetworkSettings {
         self.stack(&[weights], device)
     }
 
-    /// One module that runs members side by side, and gives two output units for each. Only the
+    /// One module that runs members side by side, and gives the output units of each. Only the
     /// GPU kernel takes more than one.
     pub fn stack(&self, members: &[&[f32]], device: &Device) -> Network {
         let mut layers = Vec::new();
@@ -54,7 +55,7 @@ impl NetworkSettings {
             let stack = Stack { members, share_input: layers.is_empty(), device };
             layers.push(match layer {
                 Layer::Rectified(layer) => LayerModule::Rectified(stack.linear(&layer)),
-                Layer::Blstm(layer) => LayerModule::Blstm(stack.blstm(&layer)),
+                Layer::Lstm(layer) => LayerModule::Lstm(stack.lstm(&layer)),
                 Layer::Output(layer) => LayerModule::Output(stack.linear(&layer)),
             });
         }
@@ -91,14 +92,15 @@ impl Stack<'_> {
         }
     }
 
-    fn blstm(&self, layer: &topology::Blstm) -> Blstm {
-        let directions = DIRECTIONS * self.members.len();
+    fn lstm(&self, layer: &topology::Lstm) -> Lstm {
+        let directions = layer.directions * self.members.len();
         let gates = GATES * layer.hidden;
-        let stacked = |both: &BothDirections| self.members.iter().flat_map(|member| both.of(member)).copied().collect();
-        Blstm {
+        let stacked = |each: &EachDirection| self.members.iter().flat_map(|member| each.of(member)).copied().collect();
+        Lstm {
             input_weight: self.param(stacked(&layer.input_weight), [directions, gates, layer.inputs]),
             recurrent_weight: self.param(stacked(&layer.recurrent_weight), [directions, gates, layer.hidden]),
             bias: self.param(stacked(&layer.bias), [directions, gates]),
+            members: self.members.len(),
         }
     }
 
@@ -116,7 +118,7 @@ impl Network {
             below = above;
             above = match layer {
                 LayerModule::Rectified(linear) => relu(dense(linear, below.clone())),
-                LayerModule::Blstm(blstm) => blstm.forward(below.clone(), lengths),
+                LayerModule::Lstm(lstm) => lstm.forward(below.clone(), lengths),
                 LayerModule::Output(linear) => dense(linear, below.clone()),
             };
         }
@@ -134,10 +136,10 @@ impl Network {
                     all.extend(transpose(&gradient_of(&linear.weight, gradients), outputs));
                     all.extend(linear.bias.iter().flat_map(|bias| gradient_of(bias, gradients)));
                 }
-                LayerModule::Blstm(blstm) => {
-                    all.extend(gradient_of(&blstm.input_weight, gradients));
-                    all.extend(gradient_of(&blstm.recurrent_weight, gradients));
-                    all.extend(gradient_of(&blstm.bias, gradients));
+                LayerModule::Lstm(lstm) => {
+                    all.extend(gradient_of(&lstm.input_weight, gradients));
+                    all.extend(gradient_of(&lstm.recurrent_weight, gradients));
+                    all.extend(gradient_of(&lstm.bias, gradients));
                 }
             }
         }
@@ -145,16 +147,16 @@ impl Network {
     }
 }
 
-impl Blstm {
+impl Lstm {
     fn forward(&self, mut input: Tensor<3>, lengths: &[usize]) -> Tensor<3> {
         // The operation wants columns for each member, so an input that they share is repeated.
-        let [directions, _, inputs] = self.input_weight.val().dims();
+        let [_, _, inputs] = self.input_weight.val().dims();
         let [_, _, width] = input.dims();
-        let copies = directions / DIRECTIONS * inputs / width;
+        let copies = self.members * inputs / width;
         if copies > 1 {
             input = input.repeat_dim(2, copies);
         }
-        blstm(input, self.input_weight.val(), self.recurrent_weight.val(), self.bias.val(), lengths)
+        lstm(input, self.input_weight.val(), self.recurrent_weight.val(), self.bias.val(), lengths)
     }
 }
 

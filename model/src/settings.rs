@@ -3,14 +3,14 @@
 use ictus_data::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-/// Units in the output layer, and so columns in the activations: the beat's, then the downbeat's.
+/// The first units in the output layer, and so the columns in the activations: the beat's, then the downbeat's.
 pub const OUTPUT_UNITS: usize = 2;
 
 const MAX_HIDDEN: usize = 256;
 const MAX_LAYERS: usize = 8;
 const MAX_PROJECTION: usize = 1024;
 
-/// What the two output units mean.
+/// What the output units mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Output {
@@ -18,15 +18,28 @@ pub enum Output {
     Softmax,
     /// Beat and downbeat, each a probability of its own.
     Sigmoid,
+    /// Those two, and then the pulse, the phases and the tempo of [`crate::live`].
+    Phases,
+}
+
+pub(crate) fn sigmoid(x: f32) -> f32 {
+    1.0 / (1.0 + (-x).exp())
 }
 
 impl Output {
-    /// The beat and downbeat probabilities for the two units' values.
+    /// Units in the output layer.
+    pub fn units(self) -> usize {
+        match self {
+            Self::Softmax | Self::Sigmoid => OUTPUT_UNITS,
+            Self::Phases => crate::live::UNITS,
+        }
+    }
+
+    /// The beat and downbeat probabilities for the first two units' values.
     pub fn probabilities(self, first: f32, second: f32) -> [f32; OUTPUT_UNITS] {
-        let sigmoid = |x: f32| 1.0 / (1.0 + (-x).exp());
         match self {
             Self::Softmax => [sigmoid(first - second), 0.0],
-            Self::Sigmoid => [sigmoid(first), sigmoid(second)],
+            Self::Sigmoid | Self::Phases => [sigmoid(first), sigmoid(second)],
         }
     }
 }
@@ -40,20 +53,38 @@ pub struct NetworkSettings {
     pub projection: Option<usize>,
     /// Units in each direction of a layer.
     pub hidden: usize,
-    /// Bidirectional LSTM layers.
+    /// LSTM layers.
     pub layers: usize,
     pub output: Output,
+    /// Whether the LSTM layers run forward alone, and not in both directions.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub causal: bool,
 }
 
 impl NetworkSettings {
     /// Böck and Schedl 2011, section 4.2.
     pub fn paper(inputs: usize) -> Self {
-        Self { inputs, projection: None, hidden: 25, layers: 3, output: Output::Softmax }
+        Self { inputs, projection: None, hidden: 25, layers: 3, output: Output::Softmax, causal: false }
     }
 
     /// Widths are multiples of sixteen, so that no vector lane is wasted.
     pub fn standard(inputs: usize) -> Self {
-        Self { inputs, projection: Some(64), hidden: 48, layers: 3, output: Output::Sigmoid }
+        Self { inputs, projection: Some(64), hidden: 48, layers: 3, output: Output::Sigmoid, causal: false }
+    }
+
+    /// For live sound. With one direction, wider layers cost less than the standard ones.
+    pub fn live(inputs: usize) -> Self {
+        Self { inputs, projection: Some(64), hidden: 64, layers: 3, output: Output::Phases, causal: true }
+    }
+
+    /// Whether it can follow live sound, given causal features.
+    pub fn is_live(&self) -> bool {
+        self.causal && self.output == Output::Phases
+    }
+
+    /// The directions of each LSTM layer.
+    pub fn directions(&self) -> usize {
+        if self.causal { 1 } else { 2 }
     }
 
     /// Refuses a shape that is empty or would exhaust memory.

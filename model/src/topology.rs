@@ -4,21 +4,19 @@
 //! (`network`), the CPU runner (`ensemble`) and the ONNX export all walk [`NetworkSettings::topology`]. So a new kind
 //! of layer is one variant of [`Layer`], and the compiler points at each walker that lacks it.
 
-use crate::settings::{NetworkSettings, OUTPUT_UNITS};
+use crate::settings::NetworkSettings;
 use std::ops::Range;
 
 /// An LSTM unit has four gates. Their weights are stacked in the order input, forget, cell, output.
 pub const GATES: usize = 4;
-/// Forward in time, then in reverse.
-pub const DIRECTIONS: usize = 2;
 
 /// One step from the features towards the output units.
 #[derive(Clone, Debug)]
 pub enum Layer {
     /// max(0, W x + b).
     Rectified(Linear),
-    /// A bidirectional LSTM. Its output is the forward state, then the reverse one.
-    Blstm(Box<Blstm>),
+    /// An LSTM. Its output is the forward state, then the reverse one if it is bidirectional.
+    Lstm(Box<Lstm>),
     /// W x + b: the units that [`crate::Output`] turns into probabilities.
     Output(Linear),
 }
@@ -34,16 +32,18 @@ pub struct Linear {
 }
 
 #[derive(Clone, Debug)]
-pub struct Blstm {
+pub struct Lstm {
     pub inputs: usize,
+    /// 1 for forward alone, 2 for forward and in reverse.
+    pub directions: usize,
     /// Units in each direction.
     pub hidden: usize,
     /// Shape (4 × hidden, inputs) in each direction.
-    pub input_weight: BothDirections,
+    pub input_weight: EachDirection,
     /// Shape (4 × hidden, hidden) in each direction.
-    pub recurrent_weight: BothDirections,
+    pub recurrent_weight: EachDirection,
     /// Shape (4 × hidden) in each direction.
-    pub bias: BothDirections,
+    pub bias: EachDirection,
 }
 
 /// One tensor within a member's weights.
@@ -69,11 +69,11 @@ pub enum Role {
     OutputBias,
 }
 
-/// The same tensor of an LSTM's two directions, which lie next to each other.
+/// The same tensor of an LSTM's directions, which lie next to each other.
 #[derive(Clone, Debug)]
-pub struct BothDirections {
+pub struct EachDirection {
     pub forward: Slot,
-    pub reverse: Slot,
+    pub reverse: Option<Slot>,
 }
 
 impl NetworkSettings {
@@ -85,9 +85,9 @@ impl NetworkSettings {
             layers.push(Layer::Rectified(layout.linear("input", width, Role::InputWeight, Role::RectifierBias)));
         }
         for depth in 0..self.layers {
-            layers.push(Layer::Blstm(Box::new(layout.blstm(depth, self.hidden))));
+            layers.push(Layer::Lstm(Box::new(layout.lstm(depth, self.hidden, self.directions()))));
         }
-        layers.push(Layer::Output(layout.linear("output", OUTPUT_UNITS, Role::OutputWeight, Role::OutputBias)));
+        layers.push(Layer::Output(layout.linear("output", self.output.units(), Role::OutputWeight, Role::OutputBias)));
         layers
     }
 
@@ -118,16 +118,16 @@ impl Layer {
     pub fn outputs(&self) -> usize {
         match self {
             Self::Rectified(linear) | Self::Output(linear) => linear.outputs,
-            Self::Blstm(blstm) => DIRECTIONS * blstm.hidden,
+            Self::Lstm(lstm) => lstm.directions * lstm.hidden,
         }
     }
 
     fn into_slots(self) -> Vec<Slot> {
         match self {
             Self::Rectified(linear) | Self::Output(linear) => vec![linear.weight, linear.bias],
-            Self::Blstm(blstm) => [blstm.input_weight, blstm.recurrent_weight, blstm.bias]
+            Self::Lstm(lstm) => [lstm.input_weight, lstm.recurrent_weight, lstm.bias]
                 .into_iter()
-                .flat_map(|both| [both.forward, both.reverse])
+                .flat_map(|each| std::iter::once(each.forward).chain(each.reverse))
                 .collect(),
         }
     }
@@ -145,10 +145,10 @@ impl Slot {
     }
 }
 
-impl BothDirections {
-    /// The forward tensor's values among a member's weights, followed by the reverse one's.
+impl EachDirection {
+    /// The forward tensor's values among a member's weights, followed by any reverse one's.
     pub fn of<'a>(&self, member: &'a [f32]) -> &'a [f32] {
-        &member[self.forward.range.start..self.reverse.range.end]
+        &member[self.forward.range.start..self.reverse.as_ref().unwrap_or(&self.forward).range.end]
     }
 }
 
@@ -171,22 +171,20 @@ impl Layout {
     }
 
     /// `depth` counts the LSTM layers below this one.
-    fn blstm(&mut self, depth: usize, hidden: usize) -> Blstm {
-        let inputs = std::mem::replace(&mut self.width, DIRECTIONS * hidden);
+    fn lstm(&mut self, depth: usize, hidden: usize, directions: usize) -> Lstm {
+        let inputs = std::mem::replace(&mut self.width, directions * hidden);
         let gates = GATES * hidden;
-        Blstm {
+        let mut each = |tensor: &str, role: Role, shape: &[usize]| EachDirection {
+            forward: self.slot(format!("lstm.{tensor}_l{depth}"), role, shape),
+            reverse: (directions > 1).then(|| self.slot(format!("lstm.{tensor}_l{depth}_reverse"), role, shape)),
+        };
+        Lstm {
             inputs,
+            directions,
             hidden,
-            input_weight: self.both(&format!("lstm.weight_ih_l{depth}"), Role::InputWeight, &[gates, inputs]),
-            recurrent_weight: self.both(&format!("lstm.weight_hh_l{depth}"), Role::RecurrentWeight, &[gates, hidden]),
-            bias: self.both(&format!("lstm.bias_ih_l{depth}"), Role::GateBias, &[gates]),
-        }
-    }
-
-    fn both(&mut self, name: &str, role: Role, shape: &[usize]) -> BothDirections {
-        BothDirections {
-            forward: self.slot(name.to_owned(), role, shape),
-            reverse: self.slot(format!("{name}_reverse"), role, shape),
+            input_weight: each("weight_ih", Role::InputWeight, &[gates, inputs]),
+            recurrent_weight: each("weight_hh", Role::RecurrentWeight, &[gates, hidden]),
+            bias: each("bias_ih", Role::GateBias, &[gates]),
         }
     }
 

@@ -55,16 +55,22 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
     let windows = features.resolutions.iter().map(|mel| format!("{} ({} bands)", mel.window, mel.bands));
     let chroma = if features.chroma.is_some() { ", and chroma change" } else { "" };
     table.row("windows", list(windows) + chroma);
+    if let Some(causal) = &features.causal {
+        let milliseconds = 1e3 * causal.look_ahead as f64 / f64::from(features.sample_rate);
+        table.row("live", format!("a frame hears {milliseconds:.0} ms past its own time"));
+    }
 
     let projection = network.projection.map_or(String::new(), |width| format!("a linear layer of {width}, "));
     let outputs = match network.output {
         Output::Sigmoid => "beat and downbeat outputs",
         Output::Softmax => "a two-way softmax",
+        Output::Phases => "beat, downbeat, pulse, phase and tempo outputs",
     };
-    table.row(
-        "network",
-        format!("{projection}{} BLSTM layers of {} units a direction, {outputs}", network.layers, network.hidden),
-    );
+    let layers = match network.causal {
+        true => format!("forward LSTM layers of {} units", network.hidden),
+        false => format!("BLSTM layers of {} units a direction", network.hidden),
+    };
+    table.row("network", format!("{projection}{} {layers}, {outputs}", network.layers));
     table.row("members", format!("{}, of {} weights each", records.len(), network.size()));
     for MemberRecord { index, epochs, best_epoch, validation_loss } in records {
         table.row("", format!("{index}: validation loss {validation_loss:.4} at epoch {best_epoch} of {epochs}"));

@@ -1,8 +1,8 @@
 //! Features with their targets.
 
 use crate::excerpt::Excerpt;
-use crate::phase;
 use crate::recipe::{Preset, Recipe};
+use crate::{live, phase};
 use ictus_data::{Frames, Labels, features};
 use ictus_model::Output;
 
@@ -17,17 +17,20 @@ pub struct Example {
     pub features: Frames,
     /// Beat and downbeat probabilities, shape (frames, 2), with NaN where they are unknown.
     pub targets: Frames,
-    /// From [`phase::targets`].
+    /// From [`phase::targets`], or for a live network, from `live::targets`.
     pub phases: Frames,
 }
 
-impl Example {
-    pub(crate) fn new(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels) -> Self {
+/// The two kinds of target in an [`Example`].
+pub(crate) struct Targets {
+    pub events: Frames,
+    pub phases: Frames,
+}
+
+impl Targets {
+    pub fn new(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels) -> Self {
         let settings = &recipe.features;
-        let spectra = excerpt.spectra.values();
-        let gain = excerpt.gain * features::gain(settings, features::level(settings, spectra));
-        let features = features::features_with_gain(settings, spectra, gain, ictus_data::simd::best());
-        let frames = features.len();
+        let frames = excerpt.spectra.len();
 
         // The labels, in the excerpt's frames.
         let beats: Vec<f64> = labels.times.iter().map(|&time| excerpt.frame_at(time, settings.frame_rate())).collect();
@@ -41,16 +44,31 @@ impl Example {
         // Labels without positions say nothing of downbeats, unless there is no beat at all.
         let knows_downbeats = labels.positions.is_some() || beats.is_empty();
         let beat_targets = event_targets(recipe.preset, &beats, frames);
-        let downbeat_targets = if knows_downbeats && recipe.network.output == Output::Sigmoid {
+        let downbeat_targets = if knows_downbeats && recipe.network.output != Output::Softmax {
             event_targets(recipe.preset, &downbeats, frames)
         } else {
             vec![f32::NAN; frames]
         };
+        let phase_targets = if recipe.network.output == Output::Phases { live::targets } else { phase::targets };
         Self {
-            features,
-            targets: Frames::from_columns(&[&beat_targets, &downbeat_targets]),
-            phases: phase::targets(frames, settings.frame_rate(), &beats, &downbeats),
+            events: Frames::from_columns(&[&beat_targets, &downbeat_targets]),
+            phases: phase_targets(frames, settings.frame_rate(), &beats, &downbeats),
         }
+    }
+}
+
+impl Example {
+    pub(crate) fn new(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels) -> Self {
+        Self::with_targets(recipe, &excerpt.spectra, excerpt.gain, Targets::new(recipe, excerpt, labels))
+    }
+
+    /// `gain` is a factor on the features' own.
+    pub(crate) fn with_targets(recipe: &Recipe, spectra: &Frames, gain: f32, targets: Targets) -> Self {
+        let settings = &recipe.features;
+        let spectra = spectra.values();
+        let gain = gain * features::gain(settings, features::level(settings, spectra));
+        let features = features::features_with_gain(settings, spectra, gain, ictus_data::simd::best());
+        Self { features, targets: targets.events, phases: targets.phases }
     }
 
     /// The cross-entropy of `activations`, summed over frames: the plain twin of the loss that burn differentiates.
@@ -78,7 +96,7 @@ fn event_targets(preset: Preset, events: &[f64], frames: usize) -> Vec<f32> {
         for (frame, target) in targets.iter_mut().enumerate().take(end).skip(first) {
             let height = match preset {
                 Preset::Paper => f32::from(frame as f64 == exact.round()),
-                Preset::Default => (1.0 - (frame as f64 - exact).abs() / TRIANGLE_FRAMES) as f32,
+                Preset::Default | Preset::Live => (1.0 - (frame as f64 - exact).abs() / TRIANGLE_FRAMES) as f32,
             };
             *target = target.max(height);
         }

@@ -1,8 +1,8 @@
 //! The loss of some examples, and its gradient through burn's autodiff.
 
 use crate::example::Example;
-use crate::phase;
 use crate::recipe::Recipe;
+use crate::{live, phase};
 use burn::tensor::{Device, Tensor, activation::log_sigmoid};
 use ictus_data::Frames;
 use ictus_model::network::{Outputs, tensor, time_major, values};
@@ -33,10 +33,11 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
     let Outputs { states, units } = network.forward(tensor(features.into_values(), shape, device), &lengths);
 
     // The loss of the beats and downbeats. A softmax over two units is the sigmoid of their difference.
-    let units: Tensor<2> = units.reshape([rows, OUTPUT_UNITS]);
+    let units: Tensor<2> = units.reshape([rows, settings.output.units()]);
     let logits = match settings.output {
-        Output::Softmax => units.matmul(tensor(vec![1.0, 0.0, -1.0, 0.0], [OUTPUT_UNITS; 2], device)),
-        Output::Sigmoid => units,
+        Output::Softmax => units.clone().matmul(tensor(vec![1.0, 0.0, -1.0, 0.0], [OUTPUT_UNITS; 2], device)),
+        Output::Sigmoid => units.clone(),
+        Output::Phases => units.clone().slice([0..rows, 0..OUTPUT_UNITS]),
     };
     let loss = cross_entropy(logits, &batched(|example| &example.targets, f32::NAN), device);
 
@@ -49,6 +50,13 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
         let logits = states.reshape([rows, width]).matmul(matrix.clone());
         total = total + cross_entropy(logits, &batched(|example| &example.phases, f32::NAN), device) * share;
         phase_matrix = Some(matrix);
+    }
+
+    // A live network's other outputs. This term is not their loss, but has its gradient.
+    if settings.output == Output::Phases {
+        let slopes = live::slopes(values(units.clone()), &batched(|example| &example.phases, f32::NAN));
+        let slopes = tensor(slopes, units.dims(), device);
+        total = total + (units * slopes).sum();
     }
 
     let gradients = total.backward();

@@ -5,7 +5,8 @@
 //! 1. [`job`] runs it all, as `options` ask. They become a [`recipe`], which decides a member's weights.
 //! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them.
 //! 3. `member` is the training loop. For each sequence it cuts an `excerpt`, varies it (`augment`, `rerecord`), and makes an
-//!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network.
+//!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network, and `live` those of a
+//!    live one.
 //! 4. A [`step`] takes the `gradient` of a batch through burn, and hands it to the `optimizer`.
 //! 5. A [`checkpoint`] holds the loop's whole state, while `log` and [`progress`] report on it.
 //! 6. `lattice` learns the lattice decoder's emissions, n-grams and weights.
@@ -21,6 +22,7 @@ mod excerpt;
 mod gradient;
 pub mod job;
 mod lattice;
+mod live;
 mod log;
 mod member;
 pub mod metrics;

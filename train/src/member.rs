@@ -62,7 +62,7 @@ impl Member<'_> {
         let weights = match (self.init, recipe.preset) {
             (Some(weights), _) => weights.to_vec(),
             (None, Preset::Paper) => recipe.network.gaussian_weights(random),
-            (None, Preset::Default) => recipe.network.scaled_weights(random),
+            (None, Preset::Default | Preset::Live) => recipe.network.scaled_weights(random),
         };
         let mut state = Checkpoint::new(recipe.clone(), weights);
         state.position.fingerprint = self.fingerprint();
@@ -114,6 +114,14 @@ impl Member<'_> {
             } else {
                 Excerpt::cut(track, recipe.sequence_frames, 1.0, random)?
             };
+            if recipe.augment && recipe.network.is_live() {
+                let other = |has_beats: bool, random: &mut Random| {
+                    let Some(track) = draw(&order, has_beats, random) else { return Ok(None) };
+                    let distractor = random.pick(&order);
+                    Ok(Some((augmenter.excerpt(track, distractor, recipe.sequence_frames, random)?, &track.labels)))
+                };
+                return crate::live::spliced_example(recipe, (excerpt, &track.labels), other, random);
+            }
             Ok(self.example(&excerpt, track, recipe.augment.then_some(random)))
         };
 
@@ -200,6 +208,13 @@ impl Member<'_> {
     fn stage(&self) -> String {
         format!("member {}", self.index)
     }
+}
+
+/// One of the `tracks` that have beats, or of those that have none.
+fn draw<'a>(tracks: &[&'a Track], has_beats: bool, random: &mut Random) -> Option<&'a Track> {
+    let fitting: Vec<&Track> =
+        tracks.iter().copied().filter(|track| track.labels.times.is_empty() != has_beats).collect();
+    (!fitting.is_empty()).then(|| random.pick(&fitting))
 }
 
 fn progress_note(position: &Position) -> String {

@@ -103,6 +103,7 @@ impl TrainOptions {
     pub(crate) fn member_count(&self, init: Option<&Model>) -> usize {
         let usual = match (init, self.preset) {
             _ if self.bars_only => 1,
+            (None, Preset::Live) => 1,
             (Some(model), _) => model.members.len(),
             (None, Preset::Default) => DEFAULT_MEMBERS,
             (None, Preset::Paper) => PAPER_MEMBERS,
@@ -118,6 +119,7 @@ impl TrainOptions {
         let preset = match init.map(|model| model.network.output) {
             Some(Output::Softmax) => Preset::Paper,
             Some(Output::Sigmoid) => Preset::Default,
+            Some(Output::Phases) => Preset::Live,
             None => self.preset,
         };
         let mut recipe = Recipe::new(preset, self.optimizer);

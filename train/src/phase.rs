@@ -10,8 +10,8 @@ pub const UNITS: usize = 4;
 const BEAT_COLUMN: usize = 0;
 const BAR_COLUMN: usize = 2;
 /// A longer wait for the next beat, or for the next downbeat, is a pause, which has no phase.
-const LONGEST_BEAT_SECONDS: f64 = 2.0;
-const LONGEST_BAR_SECONDS: f64 = 8.0;
+pub(crate) const LONGEST_BEAT_SECONDS: f64 = 2.0;
+pub(crate) const LONGEST_BAR_SECONDS: f64 = 8.0;
 
 /// Shape (`frames`, [`UNITS`]), with NaN where a phase is unknown. Beats and downbeats are given in frames.
 pub fn targets(frames: usize, frame_rate: f64, beats: &[f64], downbeats: &[f64]) -> Frames {

@@ -25,9 +25,11 @@ pub enum Preset {
     Default,
     /// The model of Böck and Schedl 2011.
     Paper,
+    /// A causal network, for live sound.
+    Live,
 }
 
-ictus_data::named!(Preset, "preset", [Default = "default", Paper = "paper"]);
+ictus_data::named!(Preset, "preset", [Default = "default", Paper = "paper", Live = "live"]);
 
 /// How gradients become steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,6 +98,7 @@ impl Recipe {
         match preset {
             Preset::Default => Self::standard(optimizer.unwrap_or(Optimizer::Muon)),
             Preset::Paper => Self::paper(optimizer.unwrap_or(Optimizer::AdamW)),
+            Preset::Live => Self::live(optimizer.unwrap_or(Optimizer::Muon)),
         }
     }
 
@@ -132,6 +135,21 @@ impl Recipe {
             validation_share: 0.15,
             batch: 8,
             sequence_frames: 1000,
+            phase_weight: None,
+            ..Self::standard(optimizer)
+        }
+    }
+
+    fn live(optimizer: Optimizer) -> Self {
+        let features = FeatureSettings::live();
+        Self {
+            preset: Preset::Live,
+            network: NetworkSettings::live(features.width()),
+            features,
+            // It spends the first seconds of each sequence on finding the beat, so they are longer.
+            batch: 12,
+            sequence_frames: 1000,
+            // Its phases are outputs of its own.
             phase_weight: None,
             ..Self::standard(optimizer)
         }
@@ -179,7 +197,7 @@ impl Recipe {
     pub fn rate_at(&self, progress: f64) -> f64 {
         match self.preset {
             Preset::Paper => self.learning_rate,
-            Preset::Default => {
+            Preset::Default | Preset::Live => {
                 let rising = progress / WARM_UP;
                 let falling = (1.0 - progress) / (1.0 - WARM_UP);
                 self.learning_rate * rising.min(falling).max(LEAST_RATE)

@@ -1,7 +1,7 @@
 //! Harmonic change: how far the pitches after a frame are from those before it. Chords mostly
 //! change on downbeats, and a small recurrent network does not learn this comparison by itself.
 
-use super::{FeatureSettings, fill_logs};
+use super::{ChromaSettings, FeatureSettings, fill_logs};
 use crate::simd;
 
 /// Keeps the cosine of two nearly empty chroma vectors near zero.
@@ -20,6 +20,8 @@ const CHROMA_LANES: usize = 16;
 /// One register's semitone bands, padded to four octaves.
 const NOTE_LANES: usize = 4 * PITCH_CLASSES;
 const BASS_OCTAVES: usize = 2;
+/// In causal features, a context is compared with the newest frames, which are so many times fewer.
+const CONTEXT_OVER_NEWEST: usize = 4;
 
 /// The bass chroma, then the upper one.
 type Chromas = [f32; REGISTERS * CHROMA_LANES];
@@ -48,10 +50,7 @@ impl<const N: usize> Totals<N> {
 
     #[inline(always)]
     fn push(&mut self, values: [f32; N]) {
-        let mut total = self.before_frame[self.before_frame.len() - 1];
-        for lane in 0..N {
-            total[lane] += f64::from(values[lane]);
-        }
+        let total = total_with(self.before_frame[self.before_frame.len() - 1], values);
         self.before_frame.push(total);
     }
 
@@ -60,13 +59,7 @@ impl<const N: usize> Totals<N> {
         let start = &self.before_frame[now - context];
         let middle = &self.before_frame[now];
         let end = &self.before_frame[now + context];
-        let scale = 1.0 / context as f32;
-        let mut means = Means { before: [0.0; N], after: [0.0; N] };
-        for lane in 0..N {
-            means.before[lane] = (middle[lane] - start[lane]) as f32 * scale;
-            means.after[lane] = (end[lane] - middle[lane]) as f32 * scale;
-        }
-        means
+        Means { before: mean_between(start, middle, context), after: mean_between(middle, end, context) }
     }
 }
 
@@ -106,6 +99,88 @@ pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f3
             *output = note_change(&notes.means(now, context));
         }
     }
+}
+
+/// Harmonic change without look-ahead: the newest frames against a context before them. Frames before the start count
+/// as silence.
+pub(super) struct RecentChanges {
+    settings: ChromaSettings,
+    chromas: RecentTotals<{ REGISTERS * CHROMA_LANES }>,
+    notes: RecentTotals<{ REGISTERS * NOTE_LANES }>,
+}
+
+/// The last of a vector's [`Totals`], in a ring.
+struct RecentTotals<const N: usize> {
+    ring: Vec<[f64; N]>,
+    newest: usize,
+}
+
+impl<const N: usize> RecentTotals<N> {
+    fn new(contexts: &[usize]) -> Self {
+        let longest = contexts.iter().copied().max().unwrap_or(0);
+        Self { ring: vec![[0.0; N]; longest + longest.div_ceil(CONTEXT_OVER_NEWEST) + 1], newest: 0 }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, values: [f32; N]) {
+        let total = total_with(self.ring[self.newest], values);
+        self.newest = (self.newest + 1) % self.ring.len();
+        self.ring[self.newest] = total;
+    }
+
+    #[inline(always)]
+    fn means(&self, context: usize) -> Means<[f32; N]> {
+        let ago = |frames: usize| &self.ring[(self.newest + self.ring.len() - frames) % self.ring.len()];
+        let newest = context.div_ceil(CONTEXT_OVER_NEWEST);
+        Means {
+            before: mean_between(ago(newest + context), ago(newest), context),
+            after: mean_between(ago(newest), ago(0), newest),
+        }
+    }
+}
+
+impl RecentChanges {
+    pub fn new(settings: &ChromaSettings) -> Self {
+        Self {
+            settings: settings.clone(),
+            chromas: RecentTotals::new(&settings.contexts),
+            notes: RecentTotals::new(&settings.note_contexts),
+        }
+    }
+
+    /// Takes a frame's log semitone bands, and writes its columns in the order of [`fill_changes`].
+    #[inline(always)]
+    pub fn push(&mut self, logs: &[f32], columns: &mut [f32]) {
+        self.chromas.push(fold_octaves(logs));
+        self.notes.push(split_registers(logs));
+        let (changes, _) = columns.as_chunks_mut::<CHANGES_PER_CONTEXT>();
+        let (of_chromas, of_notes) = changes.split_at_mut(self.settings.contexts.len());
+        for (&context, output) in self.settings.contexts.iter().zip(of_chromas) {
+            *output = chroma_change(&self.chromas.means(context));
+        }
+        for (&context, output) in self.settings.note_contexts.iter().zip(of_notes) {
+            *output = note_change(&self.notes.means(context));
+        }
+    }
+}
+
+#[inline(always)]
+fn total_with<const N: usize>(mut total: [f64; N], values: [f32; N]) -> [f64; N] {
+    for lane in 0..N {
+        total[lane] += f64::from(values[lane]);
+    }
+    total
+}
+
+/// The mean of the `frames` between two totals.
+#[inline(always)]
+fn mean_between<const N: usize>(start: &[f64; N], end: &[f64; N], frames: usize) -> [f32; N] {
+    let scale = 1.0 / frames as f32;
+    let mut mean = [0.0; N];
+    for lane in 0..N {
+        mean[lane] = (end[lane] - start[lane]) as f32 * scale;
+    }
+    mean
 }
 
 /// For each register, the cosine distance and the Euclidean distance.

@@ -2,9 +2,11 @@
 //!
 //! [`Spectrogram`] turns sound into band magnitudes. [`features`] turns those into log
 //! spectrograms, positive median differences and harmonic changes. Training caches and augments what
-//! lies between the two. [`beatwise`] makes the bar network's inputs from the same magnitudes.
+//! lies between the two. [`beatwise`] makes the bar network's inputs from the same magnitudes,
+//! and [`causal`] those of a live network.
 
 pub mod beatwise;
+pub mod causal;
 mod chroma;
 mod filterbank;
 mod framer;
@@ -16,7 +18,7 @@ mod spectrogram;
 pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;
 pub use framer::{Framer, Stft, WindowShape};
-pub use settings::{ChromaSettings, FeatureSettings, Resolution};
+pub use settings::{CausalSettings, ChromaSettings, FeatureSettings, Resolution};
 pub use spectrogram::Spectrogram;
 
 use crate::{Frames, simd};
@@ -43,9 +45,11 @@ pub fn level(settings: &FeatureSettings, spectra: &[f32]) -> f32 {
     (sums.iter().sum::<f64>() / frames as f64).sqrt() as f32
 }
 
-/// The factor on band values before the logarithm, for sound of this level.
+/// The factor on band values before the logarithm, for sound of this level. Causal features divide it by a running
+/// level of their own.
 pub fn gain(settings: &FeatureSettings, level: f32) -> f32 {
-    if settings.normalize_level { settings.gain / level.max(LEVEL_FLOOR) } else { settings.gain }
+    let is_normalized = settings.normalize_level && settings.causal.is_none();
+    if is_normalized { settings.gain / level.max(LEVEL_FLOOR) } else { settings.gain }
 }
 
 /// Features of shape (frames, [`FeatureSettings::width`]): the log spectrograms, their median
@@ -56,6 +60,9 @@ pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
 
 /// [`features`] with a chosen gain and instruction set.
 pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32, arch: Arch) -> Frames {
+    if settings.causal.is_some() {
+        return causal::features(settings, spectra, gain, arch);
+    }
     let width = settings.width();
     let frames = spectra.len() / settings.bands();
     let task_values = TASK_FRAMES * width;
@@ -83,10 +90,7 @@ fn fill_mel(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize
     let bands = settings.bands();
     let mels = settings.mel_bands();
     let width = settings.width();
-    let mut sliding_medians = Vec::new();
-    for resolution in &settings.resolutions {
-        sliding_medians.push(SlidingMedian::new(resolution.median_frames, resolution.bands));
-    }
+    let mut sliding_medians = sliding_medians(settings);
     let mut logs = vec![0.0; mels];
     let mut medians = vec![0.0; mels];
 
@@ -94,24 +98,38 @@ fn fill_mel(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize
     let history = settings.resolutions.iter().map(|resolution| resolution.median_frames).max().unwrap_or(0);
     for frame in first.saturating_sub(history)..first + rows.len() / width {
         fill_logs(&spectra[frame * bands..][..mels], gain, &mut logs);
+        push_medians(settings, &mut sliding_medians, &logs, &mut medians);
+        if let Some(index) = frame.checked_sub(first) {
+            fill_mel_columns(settings, &logs, &medians, &mut rows[index * width..][..2 * mels]);
+        }
+    }
+}
 
-        // Each resolution has a median of its own length.
-        let mut start = 0;
-        for (sliding_median, resolution) in sliding_medians.iter_mut().zip(&settings.resolutions) {
-            let span = start..start + resolution.bands;
-            sliding_median.push(&logs[span.clone()], &mut medians[span]);
-            start += resolution.bands;
-        }
+/// Each resolution has a median of its own length.
+fn sliding_medians(settings: &FeatureSettings) -> Vec<SlidingMedian> {
+    let median = |resolution: &Resolution| SlidingMedian::new(resolution.median_frames, resolution.bands);
+    settings.resolutions.iter().map(median).collect()
+}
 
-        // The log spectrogram, then its positive difference from the median.
-        let Some(index) = frame.checked_sub(first) else { continue };
-        let (levels, differences) = rows[index * width..][..2 * mels].split_at_mut(mels);
-        for (level, &log) in levels.iter_mut().zip(&logs) {
-            *level = log * settings.log_scale + settings.log_offset;
-        }
-        for (difference, (&log, &median)) in differences.iter_mut().zip(logs.iter().zip(&medians)) {
-            *difference = (log - median).max(0.0) * settings.difference_scale;
-        }
+#[inline(always)]
+fn push_medians(settings: &FeatureSettings, sliding_medians: &mut [SlidingMedian], logs: &[f32], medians: &mut [f32]) {
+    let mut start = 0;
+    for (sliding_median, resolution) in sliding_medians.iter_mut().zip(&settings.resolutions) {
+        let span = start..start + resolution.bands;
+        sliding_median.push(&logs[span.clone()], &mut medians[span]);
+        start += resolution.bands;
+    }
+}
+
+/// The log spectrogram, then its positive difference from the median.
+#[inline(always)]
+fn fill_mel_columns(settings: &FeatureSettings, logs: &[f32], medians: &[f32], columns: &mut [f32]) {
+    let (levels, differences) = columns.split_at_mut(logs.len());
+    for (level, &log) in levels.iter_mut().zip(logs) {
+        *level = log * settings.log_scale + settings.log_offset;
+    }
+    for (difference, (&log, &median)) in differences.iter_mut().zip(logs.iter().zip(medians)) {
+        *difference = (log - median).max(0.0) * settings.difference_scale;
     }
 }
 

@@ -1,10 +1,11 @@
 //! The description of the features that travels in a model file.
 
+use super::causal::PERIODICITY_COLUMNS;
 use super::chroma::{CHANGES_PER_CONTEXT, PITCH_CLASSES};
 use super::{FilterBank, WindowShape};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// What the settings in a model file may ask for.
 const SAMPLE_RATES: RangeInclusive<u32> = 4_000..=96_000;
@@ -17,6 +18,7 @@ const MAX_MIDI_NOTE: usize = 127;
 const OCTAVES: RangeInclusive<usize> = 2..=8;
 const MAX_CONTEXTS: usize = 16;
 const CONTEXT_FRAMES: RangeInclusive<usize> = 1..=1000;
+const LOOK_AHEAD_SAMPLES: RangeInclusive<usize> = 1..=8192;
 const MAX_SCALE: f32 = 1e6;
 
 /// One mel spectrogram.
@@ -46,6 +48,22 @@ pub struct ChromaSettings {
     pub note_contexts: Vec<usize>,
 }
 
+/// What makes the features those of [`super::causal`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CausalSettings {
+    /// Samples past a frame's own time that it may hear.
+    pub look_ahead: usize,
+}
+
+/// A filter bank's place in causal features.
+pub(super) struct DelayedBank {
+    pub window: usize,
+    pub columns: Range<usize>,
+    /// The fewest that keep its window within the look-ahead.
+    pub delay_frames: usize,
+}
+
 /// How sound becomes network inputs. docs/features.md gives the formulas.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -66,6 +84,8 @@ pub struct FeatureSettings {
     pub log_offset: f32,
     pub difference_scale: f32,
     pub chroma: Option<ChromaSettings>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub causal: Option<CausalSettings>,
 }
 
 impl Default for FeatureSettings {
@@ -95,6 +115,7 @@ impl Default for FeatureSettings {
                 contexts: vec![3, 6, 12, 25, 49, 99],
                 note_contexts: vec![6, 18, 49],
             }),
+            causal: None,
         }
     }
 }
@@ -121,7 +142,37 @@ impl FeatureSettings {
             log_offset: 0.0,
             difference_scale: 1.0,
             chroma: None,
+            causal: None,
         }
+    }
+
+    /// The default spectrograms, with 26 ms of look-ahead: the least that delays the longest mel window by only a frame.
+    pub fn live() -> Self {
+        Self { causal: Some(CausalSettings { look_ahead: 583 }), ..Self::default() }
+    }
+
+    /// These settings without what makes them causal, which does not change the band magnitudes.
+    pub fn first_stage(&self) -> Self {
+        Self { causal: None, ..self.clone() }
+    }
+
+    /// Samples past its own time that a causal frame hears; zero for other features.
+    pub fn look_ahead(&self) -> usize {
+        self.causal.as_ref().map_or(0, |causal| causal.look_ahead)
+    }
+
+    /// In the order of [`Self::filter_banks`].
+    pub(super) fn delayed_banks(&self) -> Vec<DelayedBank> {
+        let mels = self.resolutions.iter().map(|resolution| (resolution.window, resolution.bands));
+        let semitones = self.chroma.iter().map(|chroma| (chroma.window, PITCH_CLASSES * chroma.octaves));
+        let mut banks = Vec::new();
+        let mut start = 0;
+        for (window, bands) in mels.chain(semitones) {
+            let delay_frames = (window / 2).saturating_sub(self.look_ahead()).div_ceil(self.hop);
+            banks.push(DelayedBank { window, columns: start..start + bands, delay_frames });
+            start += bands;
+        }
+        banks
     }
 
     pub fn frame_rate(&self) -> f64 {
@@ -141,8 +192,9 @@ impl FeatureSettings {
     /// Values in a frame of features.
     pub fn width(&self) -> usize {
         let contexts = self.chroma.as_ref().map_or(0, |chroma| chroma.contexts.len() + chroma.note_contexts.len());
+        let periodicity = if self.causal.is_some() { PERIODICITY_COLUMNS } else { 0 };
         // Each mel band gives its logarithm and its difference from the median.
-        2 * self.mel_bands() + CHANGES_PER_CONTEXT * contexts
+        2 * self.mel_bands() + CHANGES_PER_CONTEXT * contexts + periodicity
     }
 
     /// One filter bank a resolution, then the semitone bank.
@@ -173,6 +225,9 @@ impl FeatureSettings {
 
         if let Some(chroma) = &self.chroma {
             require("chroma", self.allows_window(chroma.window) && chroma.is_in_range())?;
+        }
+        if let Some(causal) = &self.causal {
+            require("look_ahead", LOOK_AHEAD_SAMPLES.contains(&causal.look_ahead))?;
         }
         Ok(())
     }

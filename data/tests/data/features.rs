@@ -1,5 +1,6 @@
 //! The fast features against the formulas of docs/features.md, written plainly.
 
+use ictus_data::features::causal::{CausalFeatures, CausalSpectrogram};
 use ictus_data::features::{FeatureSettings, Spectrogram, features_with_gain, gain, level};
 use ictus_data::{Frames, Random, simd};
 use std::f64::consts::TAU;
@@ -178,4 +179,81 @@ fn the_paper_preset_has_the_papers_shape() {
     let paper = FeatureSettings::paper();
     assert_eq!((paper.sample_rate, paper.frame_rate(), paper.width()), (44_100, 100.0, 120));
     assert!(paper.resolutions.iter().all(|resolution| resolution.median_frames == 1 + resolution.window / 100));
+}
+
+#[test]
+fn live_sound_gives_the_features_that_training_sees_and_each_as_soon_as_it_can() {
+    let (settings, samples) = (FeatureSettings::live(), sound(120_000));
+    let whole = spectra(&settings, &samples, 5000, simd::best());
+    let expected = features_with_gain(&settings, whole.values(), settings.gain, simd::best());
+    for (name, arch) in simd::levels() {
+        let mut spectrogram = CausalSpectrogram::new(&settings, arch);
+        let mut features = CausalFeatures::new(&settings, settings.gain, arch);
+        let mut row = vec![0.0; settings.width()];
+        let mut frames = 0;
+        for (index, &sample) in samples.iter().enumerate() {
+            spectrogram.push(&[sample], |bands| {
+                assert_eq!(index + 1, frames * settings.hop + settings.look_ahead());
+                features.push(bands, &mut row);
+                assert!(row.iter().zip(expected.row(frames)).all(|(a, b)| (a - b).abs() < 2e-3), "{name}, {frames}");
+                frames += 1;
+            });
+        }
+        assert_eq!(frames, 271);
+    }
+}
+
+#[test]
+fn causal_features_match_the_plain_formulas() {
+    let (settings, now) = (FeatureSettings::live(), 299);
+    let mut random = Random::new(&[]);
+    // Noise, with a louder frame in every twenty.
+    let value = |index: usize| random.log_uniform(0.1..1.0) * if index / 200 % 20 == 0 { 5.0 } else { 1.0 };
+    let spectra = Frames::new((0..300 * 200).map(value).collect(), settings.bands());
+    let found = features_with_gain(&settings, spectra.values(), settings.gain, simd::best());
+    let assert_close = |column: usize, expected: f32| {
+        assert!((found.row(now)[column] - expected).abs() < 1e-3, "column {column}: {expected}");
+    };
+    let faded_sum = |values: &dyn Fn(usize) -> f32, frame: usize, fade: f32| -> f32 {
+        (0..=frame).map(|earlier| fade.powi((frame - earlier) as i32) * values(earlier)).sum()
+    };
+
+    // Delayed bands, under a running level.
+    let band = |frame: usize, band: usize| {
+        let delay = [(60, 0), (140, 1), (200, 4)].into_iter().find(|(end, _)| band < *end).unwrap().1;
+        frame.checked_sub(delay).map_or(0.0, |frame| spectra.row(frame)[band])
+    };
+    let squared_mean = |frame: usize| ((0..140).map(|mel| band(frame, mel)).sum::<f32>() / 140.0).powi(2);
+    let fade = (-1.0f32 / 125.0).exp();
+    let level = |frame| (faded_sum(&squared_mean, frame, fade) / faded_sum(&|_| 1.0, frame, fade)).sqrt();
+    let log = |frame: usize, index: usize| (12.0 * band(frame, index) / level(frame)).ln_1p();
+    [0, 59, 60, 139].into_iter().for_each(|mel| assert_close(mel, 0.5 * log(now, mel) - 0.9));
+
+    // The rise of the lower notes: the newest two frames against the six before them.
+    let mean = |frames: std::ops::Range<usize>| -> Vec<f32> {
+        (140..170).map(|note| frames.clone().map(|frame| log(frame, note)).sum::<f32>() / frames.len() as f32).collect()
+    };
+    assert_close(304, 0.4 * norm(&difference(&mean(298..300), &mean(292..298), |step| step.max(0.0))));
+
+    // The autocorrelation of the onsets in eight registers, and their echoes.
+    let centred = |register: usize| -> Vec<f32> {
+        let onset = |frame: usize| found.row(frame)[160 + 5 * register..][..5].iter().sum::<f32>() / 5.0;
+        (0..=now).map(|frame| onset(frame) - 0.02 * faded_sum(&onset, frame, 0.98)).collect()
+    };
+    let onsets: Vec<Vec<f32>> = (0..8).map(centred).collect();
+    let correlation = |lag: usize| {
+        let product = |frame: usize| match frame.checked_sub(lag) {
+            Some(earlier) => onsets.iter().map(|onsets| onsets[frame] * onsets[earlier]).sum(),
+            None => 0.0,
+        };
+        0.005 * faded_sum(&product, now, 0.995)
+    };
+    let coefficient = |lag: usize| correlation(lag) / (correlation(0) + 0.01);
+    assert_close(316, 3.0 * coefficient(8));
+    assert_close(316 + 63, 3.0 * (198..208).map(coefficient).fold(f32::MIN, f32::max));
+    let weights: Vec<f32> = (8..208).map(|lag| coefficient(lag).max(0.0).powi(2)).collect();
+    for (column, register, lead) in [(380, 0, 0), (395, 7, 3)] {
+        let earlier: Vec<f32> = (8..208).map(|lag| onsets[register][now + lead - lag]).collect();
+        assert_close(column, 3.0 * dot(&weights, &earlier) / (weights.iter().sum::<f32>() + 0.1));
+    }
 }

@@ -193,6 +193,14 @@ impl Graph {
         name
     }
 
+    /// Makes the last operator's next, optional value an output of the graph.
+    pub fn also_output(&mut self, name: &str, axes: &[&str]) {
+        if let Some(last) = self.node.last_mut() {
+            last.output.push(name.to_owned());
+        }
+        self.output.push(value_info(name, axes));
+    }
+
     /// An operator whose second input is a number.
     pub fn with_scalar(&mut self, op_type: &str, input: &str, value: f32) -> String {
         let scalar = self.floats(&[], &[value]);
@@ -213,13 +221,13 @@ impl Graph {
         self.op("MatMul", &[input, &matrix], &[])
     }
 
-    /// The file, with the last operator's value as its output.
+    /// The file, with the last operator's value as its first output.
     pub fn finish(mut self, output: &str, axes: &[&str], metadata: &[(&str, String)]) -> Vec<u8> {
         if let Some(last) = self.node.last_mut() {
             last.output = vec![output.to_owned()];
         }
         self.name = "ictus".into();
-        self.output = vec![value_info(output, axes)];
+        self.output.insert(0, value_info(output, axes));
         let metadata_props =
             metadata.iter().map(|(key, value)| Property { key: (*key).to_owned(), value: value.clone() }).collect();
         let opset_import = vec![OperatorSet { version: OPSET }];

@@ -17,7 +17,8 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Export {
-    /// An ONNX graph from `features` (1, frames, n) to `activations` (1, frames, 2).
+    /// An ONNX graph from `features` (1, frames, n) to `activations` (1, frames, 2). A live model's graph has
+    /// all of its 80 outputs, and takes and gives the state of each layer.
     Onnx,
     /// An ONNX graph from mono `audio` (1, samples) to `activations`.
     OnnxAudio,
@@ -46,6 +47,9 @@ ictus_data::named!(
 
 pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
     match form {
+        Export::OnnxAudio if model.features.causal.is_some() => {
+            Err(Error::unsupported("a live model's ONNX graph takes features, not audio"))
+        }
         Export::Onnx | Export::OnnxAudio => Ok(onnx::encode(model, form == Export::OnnxAudio)),
         Export::Safetensors => {
             let Stored { header, tensors } = portable(model);

@@ -2,8 +2,8 @@
 
 use super::front_end;
 use super::graph::{Graph, int, ints, text};
-use crate::topology::{Blstm, DIRECTIONS, GATES, Layer, Linear};
-use crate::{Model, NetworkSettings, OUTPUT_UNITS, Output};
+use crate::topology::{EachDirection, GATES, Layer, Linear, Lstm};
+use crate::{Model, NetworkSettings, Output, live};
 
 /// Where each of ONNX's gates (input, output, forget, cell) stands among ours (input, forget, cell, output).
 const ONNX_GATE_ORDER: [usize; GATES] = [0, 3, 1, 2];
@@ -18,14 +18,19 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
         graph.input("features", &["1", "frames", &model.network.inputs.to_string()])
     };
     let by_time = graph.op("Transpose", &[features], &[ints("perm", &SWAP_BATCH_AND_TIME)]);
-    let members: Vec<String> =
-        model.members.iter().map(|weights| member(&mut graph, &model.network, weights, &by_time)).collect();
+    let mut members = Vec::new();
+    for (index, weights) in model.members.iter().enumerate() {
+        members.push(member(&mut graph, &model.network, index, weights, &by_time));
+    }
 
     // The mean over the members. A softmax's second unit is "no beat", so it must not pass for a downbeat.
     let sum = graph.op("Sum", &members, &[]);
-    let beat_share = 1.0 / members.len() as f32;
-    let downbeat_share = if model.network.output == Output::Sigmoid { beat_share } else { 0.0 };
-    let shares = graph.floats(&[OUTPUT_UNITS], &[beat_share, downbeat_share]);
+    let units = model.network.output.units();
+    let mut shares = vec![1.0 / members.len() as f32; units];
+    if model.network.output == Output::Softmax {
+        shares[1] = 0.0;
+    }
+    let shares = graph.floats(&[units], &shares);
     let mean = graph.op("Mul", &[sum, shares], &[]);
     graph.op("Transpose", &[mean], &[ints("perm", &SWAP_BATCH_AND_TIME)]);
 
@@ -37,27 +42,43 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
         ("model_license", model.about.licence.clone()),
         ("features", serde_json::json!(model.features).to_string()),
     ];
-    graph.finish("activations", &["1", "frames", "2"], &metadata)
+    graph.finish("activations", &["1", "frames", &units.to_string()], &metadata)
 }
 
-/// From features (frames, 1, inputs) to probabilities (frames, 1, 2).
-fn member(graph: &mut Graph, settings: &NetworkSettings, weights: &[f32], features: &str) -> String {
+/// From features (frames, 1, inputs) to probabilities (frames, 1, units).
+fn member(graph: &mut Graph, settings: &NetworkSettings, index: usize, weights: &[f32], features: &str) -> String {
     let mut value = features.to_owned();
+    let mut depth = 0;
     for layer in settings.topology() {
         value = match layer {
             Layer::Rectified(layer) => {
                 let sums = linear(graph, &layer, weights, &value);
                 graph.op("Relu", &[sums], &[])
             }
-            Layer::Blstm(layer) => blstm(graph, &layer, weights, &value),
+            Layer::Lstm(layer) => {
+                let name = format!("{index}_{depth}");
+                depth += 1;
+                lstm(graph, &layer, &name, weights, &value)
+            }
             Layer::Output(layer) => linear(graph, &layer, weights, &value),
         };
     }
-    let squash = match settings.output {
-        Output::Sigmoid => "Sigmoid",
-        Output::Softmax => "Softmax",
-    };
-    graph.op(squash, &[value], &[])
+    match settings.output {
+        Output::Sigmoid => graph.op("Sigmoid", &[value], &[]),
+        Output::Softmax => graph.op("Softmax", &[value], &[]),
+        Output::Phases => squash_phases(graph, &value),
+    }
+}
+
+/// As [`live::squash`].
+fn squash_phases(graph: &mut Graph, units: &str) -> String {
+    let distributions = [live::BEAT_PHASE, live::BAR_PHASE, live::TEMPO].map(|columns| ("Softmax", columns));
+    let mut parts = Vec::new();
+    for (squash, columns) in [("Sigmoid", 0..live::PULSE + 1)].into_iter().chain(distributions) {
+        let part = graph.with_lists("Slice", units, &[&[columns.start as i64], &[columns.end as i64], &[2]], &[]);
+        parts.push(graph.op(squash, &[part], &[]));
+    }
+    graph.op("Concat", &parts, &[int("axis", 2)])
 }
 
 fn linear(graph: &mut Graph, layer: &Linear, weights: &[f32], input: &str) -> String {
@@ -66,29 +87,45 @@ fn linear(graph: &mut Graph, layer: &Linear, weights: &[f32], input: &str) -> St
     graph.op("Add", &[products, bias], &[])
 }
 
-fn blstm(graph: &mut Graph, layer: &Blstm, weights: &[f32], input: &str) -> String {
-    let gates = GATES * layer.hidden;
+/// A layer that runs forward alone takes its state and its cell as inputs, and gives the next ones, each with `name`.
+fn lstm(graph: &mut Graph, layer: &Lstm, name: &str, weights: &[f32], input: &str) -> String {
+    let Lstm { directions, hidden, .. } = *layer;
+    let gates = GATES * hidden;
+    let reordered = |tensor: &EachDirection| in_onnx_order(tensor.of(weights), directions);
     // Like PyTorch, ONNX has a second bias in each direction.
     let mut biases = Vec::new();
-    for direction in in_onnx_order(layer.bias.of(weights)).chunks_exact(gates) {
+    for direction in reordered(&layer.bias).chunks_exact(gates) {
         biases.extend(direction);
         biases.resize(biases.len() + gates, 0.0);
     }
-    let inputs = [
+    let mut inputs = vec![
         input.to_owned(),
-        graph.floats(&[DIRECTIONS, gates, layer.inputs], &in_onnx_order(layer.input_weight.of(weights))),
-        graph.floats(&[DIRECTIONS, gates, layer.hidden], &in_onnx_order(layer.recurrent_weight.of(weights))),
-        graph.floats(&[DIRECTIONS, 2 * gates], &biases),
+        graph.floats(&[directions, gates, layer.inputs], &reordered(&layer.input_weight)),
+        graph.floats(&[directions, gates, hidden], &reordered(&layer.recurrent_weight)),
+        graph.floats(&[directions, 2 * gates], &biases),
     ];
-    let attributes = [text("direction", "bidirectional"), int("hidden_size", layer.hidden as i64)];
-    let states = graph.op("LSTM", &inputs, &attributes);
+
+    let (direction, carried) = match directions {
+        1 => ("forward", vec![format!("state_{name}"), format!("cell_{name}")]),
+        _ => ("bidirectional", Vec::new()),
+    };
+    let carried_axes = ["1", "1", &hidden.to_string()];
+    if !carried.is_empty() {
+        // An empty name leaves out the sequences' lengths, which come first.
+        inputs.push(String::new());
+        inputs.extend(carried.iter().map(|name| graph.input(name, &carried_axes)));
+    }
+    let states = graph.op("LSTM", &inputs, &[text("direction", direction), int("hidden_size", hidden as i64)]);
+    for name in &carried {
+        graph.also_output(&format!("next_{name}"), &carried_axes);
+    }
     // From (frames, directions, 1, hidden) to the directions side by side.
-    graph.with_lists("Reshape", &states, &[&[-1, 1, (DIRECTIONS * layer.hidden) as i64]], &[])
+    graph.with_lists("Reshape", &states, &[&[-1, 1, (directions * hidden) as i64]], &[])
 }
 
-/// A tensor of both directions, with the gates of each in ONNX's order.
-fn in_onnx_order(values: &[f32]) -> Vec<f32> {
-    let gate_size = values.len() / (DIRECTIONS * GATES);
+/// A tensor of all directions, with the gates of each in ONNX's order.
+fn in_onnx_order(values: &[f32], directions: usize) -> Vec<f32> {
+    let gate_size = values.len() / (directions * GATES);
     let mut reordered = Vec::new();
     for direction in values.chunks_exact(GATES * gate_size) {
         for gate in ONNX_GATE_ORDER {

@@ -1,4 +1,4 @@
-//! A bidirectional LSTM layer, backward through time. A name that starts with `d_` is the loss's gradient for the
+//! An LSTM layer, backward through time. A name that starts with `d_` is the loss's gradient for the
 //! rest of the name.
 
 use super::direction::{GateColumns, unpack};
@@ -7,7 +7,7 @@ use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::tanh;
 use super::{BLOCK_ROWS, Direction, Directions, Traces, blocks, ordered, vectors, vectors_mut};
-use crate::topology::{DIRECTIONS, GATES};
+use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
 /// Gradients of a layer, each in the shape of what it belongs to.
@@ -20,7 +20,7 @@ pub struct Gradients {
     pub bias: Vec<f32>,
 }
 
-/// The gradients for `d_output`, of shape (frames × batch, 2 × hidden), given the traces that [`super::forward`]
+/// The gradients for `d_output`, of shape (frames × batch, directions × hidden), given the traces that [`super::forward`]
 /// kept for `input`.
 pub fn backward(
     arch: Arch,
@@ -35,8 +35,9 @@ pub fn backward(
     if want_input {
         gradients.input = vec![0.0; input.len()];
     }
-    for (direction, trace) in [(&directions.forward, &traces.forward), (&directions.reverse, &traces.reverse)] {
-        arch.dispatch(Backward { direction, trace, input, lengths, d_output, gradients: &mut gradients });
+    let outputs = directions.outputs();
+    for (direction, trace) in directions.iter().zip(&traces.directions) {
+        arch.dispatch(Backward { direction, trace, input, lengths, d_output, outputs, gradients: &mut gradients });
     }
     gradients
 }
@@ -48,6 +49,8 @@ struct Backward<'a> {
     input: &'a [f32],
     lengths: &'a [usize],
     d_output: &'a [f32],
+    /// Values in a row of `d_output`.
+    outputs: usize,
     gradients: &'a mut Gradients,
 }
 
@@ -56,7 +59,7 @@ impl WithSimd for Backward<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { direction, trace, input, lengths, d_output, gradients } = self;
+        let Self { direction, trace, input, lengths, d_output, outputs, gradients } = self;
         let Direction { inputs, hidden, reverse, .. } = *direction;
         let batch = trace.batch;
         let padded = direction.padded();
@@ -93,7 +96,7 @@ impl WithSimd for Backward<'_> {
                     }
                     let row = frame * batch + sequence;
                     let d_state = d_state.row_mut(sequence);
-                    add_to(d_state, &d_output[row * DIRECTIONS * hidden + output_column..][..hidden]);
+                    add_to(d_state, &d_output[row * outputs + output_column..][..hidden]);
                     let kept = KeptFrame {
                         gates: trace.gates.row(row),
                         cell_before: trace.cells.row(trace.row_before(frame) + sequence),

@@ -1,13 +1,13 @@
 //! An LSTM layer's weights, laid out for the kernels.
 
 use super::matrix::{Matrix, PAD};
-use crate::topology::{DIRECTIONS, GATES};
+use crate::topology::{GATES, Lstm};
 
-/// Both directions of a layer.
+/// The directions of a layer.
 #[derive(Debug)]
 pub struct Directions {
     pub forward: Direction,
-    pub reverse: Direction,
+    pub reverse: Option<Direction>,
 }
 
 /// The weights of one direction, packed. Columns are the gates input, forget, cell and output,
@@ -23,25 +23,41 @@ pub struct Direction {
 }
 
 impl Directions {
-    /// Packs weights of shape (2, 4 × hidden, inputs) and (2, 4 × hidden, hidden), and a bias of shape
-    /// (2, 4 × hidden).
+    /// Packs weights of shape (directions, 4 × hidden, inputs) and (directions, 4 × hidden, hidden), and a bias of
+    /// shape (directions, 4 × hidden).
     pub fn pack(input_weight: &[f32], recurrent_weight: &[f32], bias: &[f32]) -> Self {
-        let hidden = bias.len() / (DIRECTIONS * GATES);
+        let hidden = recurrent_weight.len() / bias.len();
+        let count = bias.len() / (GATES * hidden);
         let direction = |reverse: bool| {
-            let pack_own_half = |both: &[f32]| {
-                let (forward_half, reverse_half) = both.split_at(both.len() / DIRECTIONS);
-                pack(if reverse { reverse_half } else { forward_half }, hidden)
+            let pack_own_part = |all: &[f32]| {
+                let (forward_part, reverse_part) = all.split_at(all.len() / count);
+                pack(if reverse { reverse_part } else { forward_part }, hidden)
             };
             Direction {
                 inputs: input_weight.len() / bias.len(),
                 hidden,
                 reverse,
-                input_weight: pack_own_half(input_weight),
-                recurrent_weight: pack_own_half(recurrent_weight),
-                bias: pack_own_half(bias),
+                input_weight: pack_own_part(input_weight),
+                recurrent_weight: pack_own_part(recurrent_weight),
+                bias: pack_own_part(bias),
             }
         };
-        Self { forward: direction(false), reverse: direction(true) }
+        Self { forward: direction(false), reverse: (count > 1).then(|| direction(true)) }
+    }
+
+    /// Packs one layer of a member's weights.
+    pub fn of(layer: &Lstm, member: &[f32]) -> Self {
+        Self::pack(layer.input_weight.of(member), layer.recurrent_weight.of(member), layer.bias.of(member))
+    }
+
+    /// Forward, then any reverse.
+    pub fn iter(&self) -> impl Iterator<Item = &Direction> {
+        std::iter::once(&self.forward).chain(&self.reverse)
+    }
+
+    /// Values a frame that the layer gives.
+    pub fn outputs(&self) -> usize {
+        self.iter().map(|direction| direction.hidden).sum()
     }
 
     /// Units in each direction.

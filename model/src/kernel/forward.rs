@@ -1,18 +1,18 @@
-//! A bidirectional LSTM layer, forward over a batch.
+//! An LSTM layer, forward over a batch.
 
 use super::direction::GateColumns;
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::{sigmoid, tanh};
 use super::{BLOCK_ROWS, Direction, Directions, blocks, ordered, vectors_mut};
-use crate::topology::{DIRECTIONS, GATES};
+use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
 /// What a forward pass leaves.
 #[derive(Debug)]
 pub struct Traces {
-    pub(super) forward: Trace,
-    pub(super) reverse: Trace,
+    /// Forward, then any reverse.
+    pub(super) directions: Vec<Trace>,
 }
 
 /// One direction's part of [`Traces`]. The states and the cells have a frame of zeros before and after the sequence,
@@ -44,14 +44,15 @@ impl Trace {
 }
 
 impl Traces {
-    /// The states of both directions side by side: shape (frames × batch, 2 × hidden).
+    /// The states of the directions side by side: shape (frames × batch, directions × hidden).
     pub fn output(&self) -> Vec<f32> {
-        let Self { forward, reverse } = self;
+        let forward = &self.directions[0];
         let rows = forward.row_of(0)..forward.row_of(forward.frames);
-        let mut output = Vec::with_capacity(rows.len() * DIRECTIONS * forward.hidden);
+        let mut output = Vec::with_capacity(rows.len() * self.directions.len() * forward.hidden);
         for row in rows {
-            output.extend_from_slice(&forward.states.row(row)[..forward.hidden]);
-            output.extend_from_slice(&reverse.states.row(row)[..reverse.hidden]);
+            for trace in &self.directions {
+                output.extend_from_slice(&trace.states.row(row)[..trace.hidden]);
+            }
         }
         output
     }
@@ -61,7 +62,7 @@ impl Traces {
 /// `keep`, the traces can be given to [`super::backward`].
 pub fn forward(arch: Arch, directions: &Directions, input: &[f32], lengths: &[usize], keep: bool) -> Traces {
     let run = |direction| arch.dispatch(Forward { direction, input, lengths, keep });
-    Traces { forward: run(&directions.forward), reverse: run(&directions.reverse) }
+    Traces { directions: directions.iter().map(run).collect() }
 }
 
 struct Forward<'a> {

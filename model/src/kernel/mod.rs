@@ -3,6 +3,7 @@
 //! Sequences are time-major: row `frame × batch + sequence`. Each kernel is single-threaded;
 //! callers parallelise over ensemble members, directions and parts of a batch.
 
+mod advance;
 mod backward;
 mod dense;
 mod direction;
@@ -12,6 +13,7 @@ mod matrix;
 mod squash;
 mod sweep;
 
+pub use advance::{Memory, advance};
 pub use backward::{Gradients, backward};
 pub use dense::Dense;
 pub use direction::{Direction, Directions};

@@ -106,7 +106,7 @@ fn add_rows<'a, S: Simd, const VECTORS: usize>(
 /// Moves the cell and the state on by one frame. A division is slow, so each is one fraction: its
 /// denominator has at most three factors of 2^40, which a float holds.
 #[inline(always)]
-fn step<S: Simd>(simd: S, gates: &[f32], cell: &mut [f32], state: &mut [f32]) {
+pub(super) fn step<S: Simd>(simd: S, gates: &[f32], cell: &mut [f32], state: &mut [f32]) {
     let gates = vectors::<S>(gates);
     let cell = vectors_mut::<S>(cell);
     let state = vectors_mut::<S>(state);

@@ -6,7 +6,7 @@
 //! the output then hold the members side by side, so a whole ensemble takes one launch a layer.
 
 use super::{Kernels, Operands};
-use crate::topology::{DIRECTIONS, GATES};
+use crate::topology::GATES;
 use burn::backend::ops::FloatTensorOps;
 use burn::backend::{Cube, Shape, TensorMetadata};
 use burn::tensor::{DType, TensorData};
@@ -47,6 +47,7 @@ fn forward_kernel(
     states: &mut Tensor<f32>,
     frames: u32,
     #[comptime] hidden: usize,
+    #[comptime] member_directions: usize,
     #[comptime] keep: bool,
 ) {
     let sequence = CUBE_POS_X as usize;
@@ -63,7 +64,7 @@ fn forward_kernel(
         // Every unit needs the previous state of all the others.
         shared[unit] = state;
         sync_cube();
-        let frame = select(direction % 2 == 1, frames - 1 - step, step);
+        let frame = select(direction % member_directions == 1, frames - 1 - step, step);
         let row = (direction * frames + frame) * batch + sequence;
         let at = row * 4 * hidden + unit;
         let mut input = gates[at];
@@ -111,6 +112,7 @@ fn backward_kernel(
     d_gates: &mut Tensor<f32>,
     frames: u32,
     #[comptime] hidden: usize,
+    #[comptime] member_directions: usize,
 ) {
     let sequence = CUBE_POS_X as usize;
     let direction = CUBE_POS_Y as usize;
@@ -123,7 +125,7 @@ fn backward_kernel(
     let mut d_cell = 0.0f32;
     let mut d_state = 0.0f32;
     for step in 0..frames {
-        let frame = select(direction % 2 == 1, step, frames - 1 - step);
+        let frame = select(direction % member_directions == 1, step, frames - 1 - step);
         let row = (direction * frames + frame) * batch + sequence;
         let at = row * 4 * hidden + unit;
         // This unit's gates, as in the CPU kernel's step.
@@ -162,11 +164,11 @@ pub(super) struct Saved {
     sizes: Sizes,
     /// (members, 1, rows, inputs)
     input: CubeTensor,
-    /// (members, 2, 4 × hidden, inputs)
+    /// (members, directions, 4 × hidden, inputs)
     input_weight: CubeTensor,
     recurrent_weight: CubeTensor,
     lengths: CubeTensor,
-    /// (members, 2, rows, 4 × hidden), and the next two (members, 2, rows, hidden).
+    /// (members, directions, rows, 4 × hidden), and the next two (members, directions, rows, hidden).
     gates: CubeTensor,
     cells: CubeTensor,
     states: CubeTensor,
@@ -189,19 +191,22 @@ struct Sizes {
     frames: usize,
     batch: usize,
     members: usize,
+    /// Of each member.
+    directions: usize,
     inputs: usize,
     hidden: usize,
 }
 
 impl Sizes {
     fn of(shapes: &Operands<Shape>) -> Self {
-        let [frames, batch, _] = shapes.input.dims();
-        let [directions, gates, inputs] = shapes.input_weight.dims();
-        Self { frames, batch, members: directions / DIRECTIONS, inputs, hidden: gates / GATES }
+        let [frames, batch, width] = shapes.input.dims();
+        let [all_directions, gates, inputs] = shapes.input_weight.dims();
+        let members = width / inputs;
+        Self { frames, batch, members, directions: all_directions / members, inputs, hidden: gates / GATES }
     }
 
     fn workgroups(self) -> CubeCount {
-        CubeCount::Static(self.batch as u32, (DIRECTIONS * self.members) as u32, 1)
+        CubeCount::Static(self.batch as u32, (self.directions * self.members) as u32, 1)
     }
 
     fn threads(self) -> CubeDim {
@@ -215,23 +220,23 @@ impl Kernels for Cube {
     fn forward(tensors: Operands<CubeTensor>, lengths: Vec<usize>, keep: bool) -> (CubeTensor, Saved) {
         let shapes = tensors.each_ref().map(TensorMetadata::shape);
         let sizes = Sizes::of(&shapes);
-        let Sizes { frames, batch, members, inputs, hidden } = sizes;
+        let Sizes { frames, batch, members, directions, inputs, hidden } = sizes;
         let Operands { input, input_weight, recurrent_weight, bias } = tensors;
         let rows = frames * batch;
 
         // The input's share of the gates, for all frames, members and directions in one product.
         let by_member = Self::float_swap_dims(reshape(input, [rows, members, inputs]), 0, 1);
         let input = reshape(by_member, [members, 1, rows, inputs]);
-        let input_weight = reshape(input_weight, [members, DIRECTIONS, GATES * hidden, inputs]);
+        let input_weight = reshape(input_weight, [members, directions, GATES * hidden, inputs]);
         let products = Self::float_matmul(input.clone(), Self::float_swap_dims(input_weight.clone(), 2, 3));
-        let bias = reshape(bias, [members, DIRECTIONS, 1, GATES * hidden]);
+        let bias = reshape(bias, [members, directions, 1, GATES * hidden]);
         let gates = into_contiguous(Self::float_add(products, bias));
 
         // The recurrence.
         let lengths: Vec<f32> = lengths.iter().map(|&length| length as f32).collect();
         let lengths = Self::float_from_data(TensorData::new(lengths, [batch]), &input.device);
-        let output = empty(&input, [frames, batch, members * DIRECTIONS * hidden]);
-        let kept_shape = [members, DIRECTIONS, if keep { rows } else { 1 }, hidden];
+        let output = empty(&input, [frames, batch, members * directions * hidden]);
+        let kept_shape = [members, directions, if keep { rows } else { 1 }, hidden];
         let cells = empty(&input, kept_shape);
         let states = empty(&input, kept_shape);
         LAUNCHES.fetch_add(1, Ordering::Relaxed);
@@ -247,6 +252,7 @@ impl Kernels for Cube {
             argument(&states),
             frames as u32,
             hidden,
+            directions,
             keep,
         );
         (output, Saved { shapes, sizes, input, input_weight, recurrent_weight, lengths, gates, cells, states })
@@ -270,6 +276,7 @@ impl Kernels for Cube {
             argument(&d_gates),
             sizes.frames as u32,
             sizes.hidden,
+            sizes.directions,
         );
 
         // The input's gradient sums over the directions, and goes back to time-major order.

@@ -2,7 +2,6 @@
 
 use super::{Kernels, Operands};
 use crate::kernel::{self, Directions, Traces};
-use crate::topology::DIRECTIONS;
 use burn::backend::tensor::FloatTensor;
 use burn::backend::{Backend, Flex, TensorMetadata};
 use burn::tensor::TensorData;
@@ -71,7 +70,7 @@ impl<B: Host> Kernels for B {
         let Operands { input, input_weight, recurrent_weight, bias } = tensors.map(B::values);
         let directions = Directions::pack(B::slice(&input_weight), B::slice(&recurrent_weight), B::slice(&bias));
         let traces = kernel::forward(Arch::new(), &directions, B::slice(&input), &lengths, keep);
-        let output = B::tensor(TensorData::new(traces.output(), [frames, batch, DIRECTIONS * directions.hidden()]));
+        let output = B::tensor(TensorData::new(traces.output(), [frames, batch, directions.outputs()]));
         (output, Arc::new(Saved { input, shapes, lengths, directions, traces }))
     }
 

@@ -1,4 +1,4 @@
-//! A bidirectional LSTM layer as one burn operation with its own backward pass.
+//! An LSTM layer as one burn operation with its own backward pass.
 //!
 //! burn's `BiLstm` steps through time in tensor operations, which trains about eighty times
 //! slower than PyTorch and grows faster than the sequence.
@@ -17,18 +17,18 @@ use burn::backend::tensor::FloatTensor;
 use burn::backend::{Autodiff, Backend, Dispatch, backend_extension};
 use burn::tensor::Tensor;
 
-/// Maps `input` (frames, batch, inputs) to (frames, batch, 2 × hidden), forward direction first.
-/// The weights have shapes (2, 4 × hidden, inputs), (2, 4 × hidden, hidden) and (2, 4 × hidden),
+/// Maps `input` (frames, batch, inputs) to (frames, batch, d × hidden), for d = 1 (forward) or 2 (then reverse).
+/// The weights have shapes (d, 4 × hidden, inputs), (d, 4 × hidden, hidden) and (d, 4 × hidden),
 /// with gates in the order input, forget, cell, output. A sequence's output is zero past its
 /// length, and the reverse direction starts there.
-pub fn blstm(
+pub fn lstm(
     input: Tensor<3>,
     input_weight: Tensor<3>,
     recurrent_weight: Tensor<3>,
     bias: Tensor<2>,
     lengths: &[usize],
 ) -> Tensor<3> {
-    Tensor::from_dispatch(Dispatch::blstm(
+    Tensor::from_dispatch(Dispatch::lstm(
         input.into_dispatch(),
         input_weight.into_dispatch(),
         recurrent_weight.into_dispatch(),
@@ -39,7 +39,7 @@ pub fn blstm(
 
 #[backend_extension(Flex, Cube: cfg(feature = "gpu"), NdArray: cfg(feature = "ndarray"), Autodiff)]
 trait Recurrence: Backend {
-    fn blstm(
+    fn lstm(
         input: FloatTensor<Self>,
         input_weight: FloatTensor<Self>,
         recurrent_weight: FloatTensor<Self>,
@@ -48,7 +48,7 @@ trait Recurrence: Backend {
     ) -> FloatTensor<Self>;
 }
 
-/// Something for each tensor that [`blstm`] takes: the tensor itself, its shape or its gradient.
+/// Something for each tensor that [`lstm`] takes: the tensor itself, its shape or its gradient.
 #[derive(Clone, Debug)]
 struct Operands<T> {
     input: T,
@@ -103,7 +103,7 @@ trait Kernels: Backend {
 macro_rules! recurrence_from_kernels {
     ($backend:ty) => {
         impl Recurrence for $backend {
-            fn blstm(
+            fn lstm(
                 input: FloatTensor<Self>,
                 input_weight: FloatTensor<Self>,
                 recurrent_weight: FloatTensor<Self>,
@@ -142,7 +142,7 @@ impl<B: Kernels> Backward<B, OPERANDS> for Step {
 }
 
 impl<B: Kernels, C: CheckpointStrategy> Recurrence for Autodiff<B, C> {
-    fn blstm(
+    fn lstm(
         input: FloatTensor<Self>,
         input_weight: FloatTensor<Self>,
         recurrent_weight: FloatTensor<Self>,

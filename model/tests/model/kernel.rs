@@ -1,13 +1,13 @@
 //! The fused operation against burn's own `BiLstm`, finite differences, and itself at every SIMD level.
 
-use crate::{assert_close, features, model, noise};
+use crate::{assert_close, features, live_model, model, noise};
 use burn::module::Param;
 use burn::nn::{BiLstmConfig, Linear};
 use burn::tensor::{Device, Tensor};
 use ictus_data::simd;
 use ictus_model::kernel::{self, Directions, Rows, transpose};
 use ictus_model::network::{tensor, values};
-use ictus_model::op::blstm;
+use ictus_model::op::lstm;
 use ictus_model::{Ensemble, NetworkSettings};
 
 /// A layer's input and weights, and a loss that weighs each output at random.
@@ -37,14 +37,23 @@ impl Case {
         }
     }
 
+    /// The layer without its reverse direction.
+    pub fn forward_half(mut self) -> Self {
+        self.parts[1..].iter_mut().for_each(|part| part.truncate(part.len() / 2));
+        self.slopes = forward_columns(&self.slopes, self.sizes[3]);
+        self
+    }
+
     /// The output, then the four gradients, through burn's autodiff.
     pub fn fused(&self, device: Device) -> Vec<Vec<f32>> {
         let ([frames, batch, inputs, hidden], device) = (self.sizes, device.autodiff());
-        let shapes = [[frames, batch, inputs], [2, 4 * hidden, inputs], [2, 4 * hidden, hidden], [1, 2, 4 * hidden]];
+        let gates = 4 * hidden;
+        let sides = self.parts[3].len() / gates;
+        let shapes = [[frames, batch, inputs], [sides, gates, inputs], [sides, gates, hidden], [1, sides, gates]];
         let leaves: [Tensor<3>; 4] =
             std::array::from_fn(|index| tensor(self.parts[index].clone(), shapes[index], &device).require_grad());
         let [input, input_weight, recurrent_weight, bias] = leaves.clone();
-        let output = blstm(input, input_weight, recurrent_weight, bias.reshape([2, 4 * hidden]), &self.lengths);
+        let output = lstm(input, input_weight, recurrent_weight, bias.reshape([sides, gates]), &self.lengths);
         let gradients = (output.clone() * tensor(self.slopes.clone(), output.dims(), &device)).sum().backward();
         [values(output)].into_iter().chain(leaves.iter().map(|leaf| values(leaf.grad(&gradients).unwrap()))).collect()
     }
@@ -106,13 +115,17 @@ impl Case {
         let [frames, _, stride, hidden] = self.sizes;
         let mut output = vec![f32::NAN; frames * 2 * hidden];
         let [input, input_weight, recurrent_weight, bias] = &self.parts;
-        let Directions { forward, reverse } = Directions::pack(input_weight, recurrent_weight, bias);
-        for (side, direction) in [forward, reverse].iter().enumerate() {
+        let directions = Directions::pack(input_weight, recurrent_weight, bias);
+        for (side, direction) in directions.iter().enumerate() {
             let rows = output.chunks_mut(hidden).skip(side).step_by(2).collect();
             kernel::sweep(arch, direction, Rows { values: input, stride, is_rectified }, rows);
         }
         output
     }
+}
+
+fn forward_columns(values: &[f32], hidden: usize) -> Vec<f32> {
+    values.chunks(hidden).step_by(2).flatten().copied().collect()
 }
 
 pub fn assert_all_close(found: &[Vec<f32>], expected: &[Vec<f32>], tolerance: f32, what: &str) {
@@ -131,6 +144,22 @@ fn outputs_and_gradients_match_burns_bilstm_at_every_simd_level() {
         simd::levels()
             .into_iter()
             .for_each(|(name, arch)| assert_all_close(&case.on_kernel(arch), &expected, 2e-5, name));
+    }
+}
+
+#[test]
+fn a_forward_layer_matches_the_forward_half_of_burns_bilstm() {
+    // With no loss on the reverse direction's output, it adds nothing to the input's gradient.
+    let hidden = 25;
+    let mut case = Case::new(&[40, 3, 33], 7, hidden);
+    case.slopes.chunks_mut(hidden).skip(1).step_by(2).for_each(|reverse| reverse.fill(0.0));
+    let mut expected = case.reference();
+    expected[0] = forward_columns(&expected[0], hidden);
+    expected[2..].iter_mut().for_each(|gradient| gradient.truncate(gradient.len() / 2));
+    let case = case.forward_half();
+    assert_all_close(&case.fused(Device::flex()), &expected, 2e-5, "the operation");
+    for (name, arch) in simd::levels() {
+        assert_all_close(&case.on_kernel(arch), &expected, 2e-5, name);
     }
 }
 
@@ -189,15 +218,17 @@ fn packed_inference_matches_the_burn_modules_at_every_simd_level() {
         model.members = vec![noise(model.network.size(), 0.1, 9)];
         model
     };
-    for model in [model(false), model(true), reshaped(70, 3, 2), reshaped(5, 20, 1)] {
+    for model in [model(false), model(true), live_model(), reshaped(70, 3, 2), reshaped(5, 20, 1)] {
         let (input, device) = (features(&model, 205), Device::flex());
         let units = model
             .network
             .init(&model.members[0], &device)
             .forward(tensor(input.values().to_vec(), [205, 1, input.width()], &device), &[205])
             .units;
-        let expected: Vec<f32> =
-            values(units).chunks(2).flat_map(|pair| model.network.output.probabilities(pair[0], pair[1])).collect();
+        let expected: Vec<f32> = values(units)
+            .chunks(model.network.output.units())
+            .flat_map(|pair| model.network.output.probabilities(pair[0], pair[1]))
+            .collect();
         for (name, arch) in simd::levels() {
             assert_close(
                 Ensemble::new(&model.network, &model.members[..1], arch).activations(&input).values(),

@@ -3,6 +3,7 @@ mod devices;
 mod file;
 #[cfg(feature = "burn")]
 mod kernel;
+mod live;
 mod topology;
 
 use ictus_data::features::FeatureSettings;
@@ -30,6 +31,14 @@ fn model(paper: bool) -> Model {
     let members = (0..2).map(|seed| noise(network.size(), 0.1, seed)).collect();
     let records = (0..2).map(|index| MemberRecord { index, ..MemberRecord::default() }).collect();
     Model { features, network, members, records, bars: None, lattices: Default::default(), about: Default::default() }
+}
+
+/// The same in the shape of the live preset.
+fn live_model() -> Model {
+    let features = FeatureSettings::live();
+    let network = NetworkSettings::live(features.width());
+    let members = (0..2).map(|seed| noise(network.size(), 0.1, seed)).collect();
+    Model { features, network, members, ..model(false) }
 }
 
 fn features(model: &Model, frames: usize) -> Frames {

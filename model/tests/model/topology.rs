@@ -3,7 +3,14 @@ use ictus_model::{NetworkSettings, Output};
 
 #[test]
 fn the_weights_lie_in_the_order_that_checkpoints_store() {
-    let settings = NetworkSettings { inputs: 5, projection: Some(3), hidden: 2, layers: 1, output: Output::Sigmoid };
+    let settings = NetworkSettings {
+        inputs: 5,
+        projection: Some(3),
+        hidden: 2,
+        layers: 1,
+        output: Output::Sigmoid,
+        causal: false,
+    };
     let found: Vec<String> =
         settings.slots().iter().map(|slot| format!("{} {:?} {:?}", slot.name, slot.shape, slot.range)).collect();
     let expected = [
@@ -25,16 +32,16 @@ fn the_weights_lie_in_the_order_that_checkpoints_store() {
 
 #[test]
 fn each_layer_reads_what_the_one_below_gives() {
-    for settings in [NetworkSettings::paper(120), NetworkSettings::standard(316)] {
+    for settings in [NetworkSettings::paper(120), NetworkSettings::standard(316), NetworkSettings::live(396)] {
         let mut width = settings.inputs;
         for layer in settings.topology() {
             let inputs = match &layer {
                 Layer::Rectified(linear) | Layer::Output(linear) => linear.inputs,
-                Layer::Blstm(blstm) => blstm.inputs,
+                Layer::Lstm(lstm) => lstm.inputs,
             };
             assert_eq!(inputs, width);
             width = layer.outputs();
         }
-        assert_eq!(width, 2);
+        assert_eq!(width, settings.output.units());
     }
 }
