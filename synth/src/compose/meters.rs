@@ -66,7 +66,7 @@ const SEVEN_EIGHT: OddMeter = OddMeter {
 
 /// A song for a clip of `seconds`, and the name of its meter and style.
 pub fn song(seconds: f64, random: &mut Random) -> (Score, String) {
-    // Little longer than the clip, so that a bar near its middle is heard in any excerpt.
+    // Little longer than the clip, so that a bar near its middle is in nearly every excerpt.
     let seconds = 1.25 * seconds;
     match random.weighted(&[0.27, 0.14, 0.12, 0.08, 0.07, 0.32]) {
         0 => odd(&FIVE_FOUR, seconds, random),
@@ -175,6 +175,30 @@ fn stress_downbeats(score: &mut Score, random: &mut Random) {
         let beat = note.start.round();
         if (note.start - beat).abs() > STRUM_LEAD || score.positions.get(beat as usize) != Some(&1) {
             note.velocity *= softer;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_splice_fills_its_bar_with_a_held_note_and_with_eighths() {
+        for meter in [FIVE_FOUR, SEVEN_FOUR, SEVEN_EIGHT] {
+            let beats = f64::from(meter.beats);
+            for stretches in meter.splices {
+                let held = splice(&Note { start: 4.0, length: 4.0, key: 60, velocity: 1.0 }, stretches, &meter);
+                assert_eq!(held[0].start, beats);
+                assert_eq!(held.iter().map(|note| note.length).sum::<f64>(), beats, "{stretches:?}");
+
+                let eighth = |step: u32| Note { start: 0.5 * f64::from(step), length: 0.5, key: 60, velocity: 1.0 };
+                let spliced = (0..8).flat_map(|step| splice(&eighth(step), stretches, &meter));
+                let mut steps: Vec<f64> = spliced.map(|note| 2.0 * note.start / meter.beats_per_quarter).collect();
+                steps.sort_by(f64::total_cmp);
+                let expected: Vec<f64> = (0..(2.0 * beats / meter.beats_per_quarter) as u32).map(f64::from).collect();
+                assert_eq!(steps, expected, "{stretches:?}");
+            }
         }
     }
 }

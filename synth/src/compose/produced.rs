@@ -266,3 +266,36 @@ fn snare_roll(end: f64, beats: f64) -> Vec<Note> {
     };
     (0..steps).filter(|&step| step.is_multiple_of(2) || 2 * step >= steps).map(note).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_break_is_whole_bars_that_start_in_the_clip_without_kick_or_hats() {
+        let mut lengths = Vec::new();
+        for seed in 0..200 {
+            let (Song { score, drop_out, .. }, name) = song(40.0, &mut Random::new(&[seed]));
+            assert_eq!(drop_out.is_some(), name.starts_with("break-"), "{name} {seed}");
+            let Some(drop_out) = drop_out else { continue };
+            assert!((CONTEXT_SECONDS..40.0).contains(&drop_out.start), "{name} {seed}");
+            let is_inside = |note: &&Note| drop_out.contains(&(time_at(&score.times, note.start) + 0.001));
+            let mut drums = score.parts[0].notes.iter().filter(is_inside);
+            assert!(drums.all(|note| matches!(note.key, drum::CRASH | drum::SNARE)), "{name} {seed}");
+            assert!(score.pitched_notes().any(|note| is_inside(&note)), "{name} {seed}");
+            let bars = (drop_out.end - drop_out.start) * f64::from(score.bpm()) / 240.0;
+            assert!((bars - bars.round()).abs() < 1e-4, "{name} {seed}");
+            lengths.push(bars.round() as u32);
+        }
+        assert_eq!((lengths.iter().min(), lengths.iter().max()), (Some(&2), Some(&16)));
+    }
+
+    #[test]
+    fn half_time_moves_the_snare_to_three_and_leaves_the_hats() {
+        let on = |key: i32, beat: u32| Note { start: f64::from(beat), length: 0.25, key, velocity: 1.0 };
+        let mut drums: Vec<Note> = (1..16).step_by(2).map(|beat| on(drum::SNARE, beat)).collect();
+        drums.push(on(drum::CLOSED_HAT, 9));
+        play_half_time(&mut drums, &(4.0..12.0));
+        assert_eq!(drums.iter().map(|note| note.start).collect::<Vec<_>>(), [1.0, 3.0, 6.0, 10.0, 13.0, 15.0, 9.0]);
+    }
+}

@@ -209,3 +209,49 @@ fn fade_in<'a>(sound: impl Iterator<Item = &'a mut f32>, seconds: f32) {
         *sample *= index as f32 / length as f32;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An impulse on each beat at 120 BPM, in bars of four.
+    fn impulses(seconds: f64) -> (Vec<f32>, Labels) {
+        let times: Vec<f64> =
+            (0..).map(|beat| 0.2 + 0.5 * f64::from(beat)).take_while(|&time| time < seconds).collect();
+        let mut sound = vec![0.0; index_at(seconds) + 1];
+        times.iter().for_each(|&time| sound[index_at(time)] = 1.0);
+        let positions = Some((0..).take(times.len()).map(|beat| beat % 4 + 1).collect());
+        (sound, Labels { times, positions })
+    }
+
+    fn assert_impulses_are_the_labels(sound: &[f32], labels: &Labels) {
+        let heard: Vec<usize> = (0..sound.len()).filter(|&index| sound[index] > 0.5).collect();
+        assert!(labels.times.len() >= 4 && heard.len() == labels.times.len(), "{heard:?} {labels:?}");
+        assert!(heard.iter().zip(&labels.times).all(|(index, &time)| index.abs_diff(index_at(time)) <= 3));
+    }
+
+    #[test]
+    fn an_edit_changes_one_beat_and_moves_the_labels_with_the_sound() {
+        for seed in 0..30 {
+            let (sound, labels) = impulses(10.0 + SPARE_SECONDS);
+            let (sound, labels) = edit(sound, &labels, 0.5, 10.0, &mut Random::new(&[seed]));
+            assert_eq!(sound.len(), index_at(10.0));
+            assert_impulses_are_the_labels(&sound, &labels);
+            assert_eq!(labels.times.windows(2).filter(|pair| (pair[1] - pair[0] - 0.5).abs() > 0.1).count(), 1);
+        }
+    }
+
+    #[test]
+    fn music_between_pauses_keeps_the_labels_of_what_is_heard() {
+        let pauses = Pauses { layout: Layout::Around, scene: Scene::Hiss, seconds: 12.0, music: 3.0..9.1 };
+        for seed in 0..30 {
+            let (music, labels) = impulses(pauses.music_seconds().unwrap());
+            let mut sound = vec![0.0; index_at(12.0)];
+            let labels = pauses.lay_music(&mut sound, music, &labels, &mut Random::new(&[seed]));
+            // What rings on after the last downbeat is fainter than this.
+            let gain = 1.0 / peak(&sound);
+            scale(&mut sound, gain);
+            assert_impulses_are_the_labels(&sound, &labels);
+        }
+    }
+}

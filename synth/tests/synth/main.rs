@@ -1,3 +1,4 @@
 mod clips;
 mod idioms;
+mod lessons;
 mod midi;
