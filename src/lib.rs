@@ -30,7 +30,9 @@ pub mod train;
 
 pub use ictus_data::{Error, ErrorKind, Result};
 pub use ictus_infer::output::Format;
-pub use ictus_infer::{Activation, Activations, Beats, Decoder, Meter, Pace, PhaseMatrix, StreamTracker, Tempo};
+pub use ictus_infer::{
+    Activation, Activations, Beats, Decoder, Grid, Meter, Pace, PhaseMatrix, Section, StreamTracker, Tempo,
+};
 pub use ictus_model::Device;
 pub use ictus_model::export::Export;
 pub use model::Model;

@@ -1,6 +1,7 @@
 //! The settings of a tracker.
 
 use crate::{Activation, Decoder, Device, Error, Model, Result};
+use ictus_infer::results::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
 use ictus_infer::source::EMPHASIS_BANDS;
 use ictus_infer::{Decoding, TempoBounds};
 
@@ -23,8 +24,17 @@ pub struct Options {
     /// The bar lengths to consider, from 2 to 7. If empty, [`Decoder::Bar`] takes 3 and 4, and
     /// [`Decoder::Lattice`] follows its language model.
     pub beats_per_bar: Vec<u32>,
-    /// Replace the beats by the one even grid that fits them best.
+    /// Replace the beats by the one even grid that fits them best, with a warning if it fits badly.
     pub constant_tempo: bool,
+    /// Replace the beats by the fewest exact grids that stay on them, and list those in
+    /// [`Beats::grids`](crate::Beats::grids).
+    pub grid: bool,
+    /// How far those grids may be from a beat, from 0.002 to 0.1 seconds.
+    pub grid_tolerance: f64,
+    /// The sound is a loop of 1 to 16 whole bars, whose length gives its tempo and its one grid.
+    pub is_loop: bool,
+    /// Times in seconds at which a bar starts. Each sets the count of its whole section.
+    pub downbeat_at: Vec<f64>,
     /// Gammatone bands of [`Activation::Emphasis`]: 10, 20 or 40.
     pub emphasis_bands: usize,
     /// What the lattice observes of [`Activation::Reassigned`]: the onset function (1), with fast
@@ -48,6 +58,10 @@ impl Default for Options {
             bpm: None,
             beats_per_bar,
             constant_tempo,
+            grid: false,
+            grid_tolerance: DEFAULT_GRID_TOLERANCE,
+            is_loop: false,
+            downbeat_at: Vec::new(),
             emphasis_bands: 20,
             reassigned_dimensions: dimensions,
             meter_maps,
@@ -58,7 +72,7 @@ impl Default for Options {
 
 impl Options {
     /// Checks every setting.
-    pub(crate) fn decoding(&self) -> Result<Decoding> {
+    pub(crate) fn tracking(&self) -> Result<Tracking> {
         if !EMPHASIS_BANDS.contains(&self.emphasis_bands) {
             return Err(Error::invalid(format!(
                 "the emphasis function has 10, 20 or 40 bands, not {}",
@@ -69,11 +83,27 @@ impl Options {
             decoder: self.decoder,
             tempo: TempoBounds::new(self.min_bpm, self.max_bpm, self.bpm)?,
             beats_per_bar: self.beats_per_bar.clone(),
-            constant_tempo: self.constant_tempo,
+            constant_tempo: false,
             meter_maps: self.meter_maps,
             dimensions: self.reassigned_dimensions,
         };
-        decoding.validate()?;
-        Ok(decoding)
+        let mut downbeats = self.downbeat_at.clone();
+        downbeats.sort_by(f64::total_cmp);
+        let tracking = Tracking { decoding, shape: self.shape()?, downbeats };
+        tracking.validate()?;
+        Ok(tracking)
+    }
+
+    /// A loop has one even grid, so it suits either of the other two.
+    fn shape(&self) -> Result<Shape> {
+        match self {
+            Self { is_loop: true, .. } => Ok(Shape::Loop),
+            Self { grid: true, constant_tempo: true, .. } => Err(Error::invalid(
+                "a constant tempo is one grid whether it fits or not; ask for it or for grids, not both",
+            )),
+            Self { grid: true, .. } => Ok(Shape::Grids { tolerance: self.grid_tolerance }),
+            Self { constant_tempo: true, .. } => Ok(Shape::Constant),
+            _ => Ok(Shape::Free),
+        }
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::{Activation, Activations, Beats, Model, Options, Result, Sound, StreamTracker, Tempo};
 use ictus_data::features::{self, Spectrogram};
-use ictus_infer::{Decoding, Source};
+use ictus_infer::Source;
+use ictus_infer::results::{Shape, Tracking};
 use ictus_model::Runner;
 use std::path::Path;
 
@@ -29,7 +30,7 @@ pub struct Tracker {
     runner: Runner,
     activation: Activation,
     emphasis_bands: usize,
-    decoding: Decoding,
+    tracking: Tracking,
 }
 
 /// The network's inputs for a recording.
@@ -56,15 +57,17 @@ impl Default for Tracker {
 impl Tracker {
     /// Fails on a setting that is out of range, or a device that is not there.
     pub fn new(options: &Options) -> Result<Self> {
-        let decoding = options.decoding()?;
+        let tracking = options.tracking()?;
         let model = options.model.clone().unwrap_or_else(Model::built_in);
         let runner = Runner::new(&model.0, options.device)?;
-        Ok(Self { model, runner, activation: options.activation, emphasis_bands: options.emphasis_bands, decoding })
+        Ok(Self { model, runner, activation: options.activation, emphasis_bands: options.emphasis_bands, tracking })
     }
 
     /// The beats of an audio file of any length, in bounded memory.
     pub fn track_file(&self, path: impl AsRef<Path>) -> Result<Beats> {
-        self.decode(&self.activations(Sound::File(path.as_ref()))?)
+        let path = path.as_ref();
+        let beats = self.activations(Sound::File(path)).and_then(|activations| self.decode(&activations));
+        beats.map_err(|error| error.in_file(path))
     }
 
     /// The beats of interleaved samples.
@@ -74,22 +77,26 @@ impl Tracker {
 
     /// The first half of tracking.
     pub fn activations(&self, sound: Sound<'_>) -> Result<Activations> {
-        self.source().analyse(&mut sound.open()?)
+        let mut audio = sound.open()?;
+        match self.tracking.shape {
+            Shape::Loop => self.source().analyse_loop(&mut audio),
+            _ => self.source().analyse(&mut audio),
+        }
     }
 
     /// The second half of tracking, on activations from here or from [`Activations::new`].
     pub fn decode(&self, activations: &Activations) -> Result<Beats> {
-        self.decoding.decode(activations, &self.model.0.lattices)
+        self.tracking.track(activations, &self.model.0.lattices)
     }
 
     /// The two likeliest tapping rates (Davies and Brossier 2005); `None` where nothing repeats.
     pub fn tempo(&self, activations: &Activations) -> Option<Tempo> {
-        ictus_infer::tempo::estimate(activations, self.decoding.tempo)
+        ictus_infer::tempo::estimate(activations, self.tracking.decoding.tempo)
     }
 
     /// A causal tracker within this one's tempo limits. It has its own onset function and decoder.
     pub fn stream(&self, sample_rate: u32, channels: usize) -> Result<StreamTracker> {
-        StreamTracker::with_bounds(sample_rate, channels, self.decoding.tempo)
+        StreamTracker::with_bounds(sample_rate, channels, self.tracking.decoding.tempo)
     }
 
     /// The inputs of the model's network, for the whole recording at once.

@@ -1,24 +1,17 @@
 //! Straight lines through beat times: the main tempo, and the even grid of `--constant-tempo`.
 
-use crate::beats::{bar_length, most_common};
+use crate::beats::{DEFAULT_BAR, bar_length, most_common};
+use crate::line::{self, Line, Point};
 use crate::signal;
 use ictus_data::Labels;
 use std::f64::consts::TAU;
 
 /// Gaps within this share of the median belong to the main tempo.
 const SAME_TEMPO: f64 = 0.12;
-/// Rounds of weighting the points by their errors, and of numbering the beats by the grid.
-const REWEIGHTINGS: usize = 3;
+/// Rounds of numbering the beats by the grid.
 const RENUMBERINGS: usize = 2;
-/// A point has half weight at this many median errors from the line, plus a trace for exact times.
-const HALF_WEIGHT_ERRORS: f64 = 3.0;
-const LEAST_ERROR_SECONDS: f64 = 1e-4;
-/// With less spread than this, the points are all one beat, and have no slope.
-const LEAST_SPREAD: f64 = 1e-9;
 /// A beat up to this long before zero is the beat at zero.
 const EARLY_SECONDS: f64 = 0.02;
-/// Where no bar is whole.
-const DEFAULT_BAR: u32 = 4;
 
 /// The main beat period: one slope through every run of beats at about the median gap. A fit is
 /// far finer than a frame, and than any single gap.
@@ -28,9 +21,7 @@ pub fn period(times: &[f64]) -> Option<f64> {
     let mut weighted_slopes = 0.0;
     let mut spread = 0.0;
     for run in times.chunk_by(|before, after| (after - before - median).abs() <= SAME_TEMPO * median) {
-        let points: Vec<Point> =
-            run.iter().enumerate().map(|(index, &time)| Point { number: index as f64, time }).collect();
-        let line = Line::robust(&points);
+        let line = Line::robust(&line::counted(run));
         weighted_slopes += line.slope * line.spread;
         spread += line.spread;
     }
@@ -50,8 +41,7 @@ pub fn constant(labels: &Labels) -> Labels {
 
     // Numbered by the grid, the beats give a better one.
     for _ in 0..RENUMBERINGS {
-        let points: Vec<Point> =
-            labels.times.iter().map(|&time| Point { number: grid.number(time) as f64, time }).collect();
+        let points: Vec<Point> = labels.times.iter().map(|&time| grid.point(time)).collect();
         let line = Line::robust(&points);
         if (line.slope / grid.slope - 1.0).abs() < SAME_TEMPO {
             grid = line;
@@ -68,56 +58,6 @@ pub fn constant(labels: &Labels) -> Labels {
         numbers.iter().map(|number| (number - downbeat).rem_euclid(bar) as u32 + 1).collect()
     });
     Labels { times: numbers.iter().map(|&number| grid.time(number).max(0.0)).collect(), positions }
-}
-
-struct Point {
-    number: f64,
-    time: f64,
-}
-
-/// Time against beat number.
-struct Line {
-    start: f64,
-    slope: f64,
-    /// The weighted sum of squares of the beat numbers about their mean.
-    spread: f64,
-}
-
-impl Line {
-    /// Least squares, refitted with less weight on points far from the line (Cauchy's weights).
-    fn robust(points: &[Point]) -> Self {
-        let mut line = Self::weighted(points, &vec![1.0; points.len()]);
-        for _ in 0..REWEIGHTINGS {
-            let errors: Vec<f64> =
-                points.iter().map(|point| (point.time - line.start - line.slope * point.number).abs()).collect();
-            let scale = HALF_WEIGHT_ERRORS * signal::quantile(errors.clone(), 0.5).unwrap_or(0.0) + LEAST_ERROR_SECONDS;
-            let weights: Vec<f64> = errors.iter().map(|error| 1.0 / (1.0 + (error / scale).powi(2))).collect();
-            line = Self::weighted(points, &weights);
-        }
-        line
-    }
-
-    fn weighted(points: &[Point], weights: &[f64]) -> Self {
-        let sum = |term: &dyn Fn(&Point) -> f64| -> f64 {
-            points.iter().zip(weights).map(|(point, weight)| weight * term(point)).sum()
-        };
-        let total: f64 = weights.iter().sum();
-        let mean_number = sum(&|point| point.number) / total;
-        let mean_time = sum(&|point| point.time) / total;
-        let spread = sum(&|point| (point.number - mean_number).powi(2));
-        let covariation = sum(&|point| (point.number - mean_number) * (point.time - mean_time));
-        let slope = if spread > LEAST_SPREAD { covariation / spread } else { 0.0 };
-        Self { start: mean_time - slope * mean_number, slope, spread }
-    }
-
-    /// The number of the nearest beat.
-    fn number(&self, time: f64) -> i64 {
-        ((time - self.start) / self.slope).round() as i64
-    }
-
-    fn time(&self, number: i64) -> f64 {
-        self.start + self.slope * number as f64
-    }
 }
 
 #[cfg(test)]

@@ -5,28 +5,32 @@
 //! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
 //! - [`pulse`]: that evidence on one scale, without silence and noise, in sections.
 //! - [`decode`]: a pulse to beat times, a module for each decoder. `grid` fits a tempo to them, and `beats` holds both.
+//! - [`results`]: those beats to sections, exact grids and a confidence, with the user's corrections.
 //! - [`tempo`]: a pulse to two tapping rates, without beats.
 //! - [`output`]: beats to files.
 //!
 //! `stream` is the causal tracker, which goes from sound to beats by itself. The methods share `range` (the tempi to
-//! search), [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
+//! search), `line` (an even grid fitted to beats),
+//! [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
 
 mod activations;
 mod beats;
 mod comb;
 pub mod decode;
 mod grid;
+mod line;
 pub mod output;
 mod phase_matrix;
 pub mod pulse;
 mod range;
+pub mod results;
 pub mod signal;
 pub mod source;
 mod stream;
 pub mod tempo;
 
 pub use activations::{Activation, Activations};
-pub use beats::{Beats, Meter};
+pub use beats::{Beats, Grid, Meter, Section};
 pub use decode::{Decoder, Decoding};
 pub use grid::period;
 pub use phase_matrix::PhaseMatrix;

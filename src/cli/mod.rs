@@ -3,6 +3,7 @@
 mod arrays;
 mod batch;
 mod console;
+mod cues;
 mod eval;
 mod export;
 mod flags;
@@ -72,6 +73,9 @@ enum Command {
     Export(export::Args),
     /// Describe a model and the devices
     Info(info::Args),
+    /// Print what the confidence is estimated from, for checkpoints/fit_confidence.py
+    #[command(hide = true)]
+    Cues(cues::Args),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  ictus completions bash > ~/.local/share/bash-completion/completions/ictus")]
     Completions { shell: clap_complete::Shell },
@@ -108,6 +112,7 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
         Command::Synth(args) => synth::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Info(args) => info::run(&args),
+        Command::Cues(args) => cues::run(&args, device),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ictus", &mut script);

@@ -10,14 +10,16 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(after_help = "One input is printed unless -o is given. Several are written beside themselves, or printed
-together as json, jsonl or rekordbox.
+together as json, jsonl, rekordbox or traktor.
 
 Examples:
   ictus track song.mp3
   ictus track song.mp3 --format json --plot song.png
   ictus track song.mp3 -o clicks.wav                hear the result
   ictus track music/ -o beats/ --skip-existing
-  ictus track crate/ --constant-tempo -o rekordbox.xml
+  ictus track crate/ --grid -o rekordbox.xml
+  ictus track song.mp3 --grid --downbeat-at 12.3 -o song.mid
+  ictus track drums.wav --loop --format json
   ictus track activations.npy --fps 100 --decoder lattice")]
 pub struct Args {
     #[command(flatten)]
@@ -25,7 +27,7 @@ pub struct Args {
     /// [default: by the extension of -o, or else beats]
     #[arg(short, long, value_parser = flags::named::<Format>(Format::NAMES))]
     format: Option<Format>,
-    /// Draw waveform, activations, beats and tempo: a .png or .svg file, or a folder
+    /// Draw waveform, activations, beats, sections and tempo: a .png or .svg file, or a folder
     #[arg(long, value_name = "FILE|DIR")]
     plot: Option<PathBuf>,
     #[command(flatten)]
@@ -40,9 +42,21 @@ pub struct Args {
     /// Bar lengths to consider, from 2 to 7 [default for `bar`: 3,4]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     beats_per_bar: Vec<u32>,
-    /// Fit one even grid, as DJ software does
+    /// Fit one even grid, and warn if the music does not keep to it
     #[arg(long)]
     constant_tempo: bool,
+    /// Fit the fewest exact grids that stay on the music
+    #[arg(long, conflicts_with = "constant_tempo")]
+    grid: bool,
+    /// How far a grid may be from a beat, from 0.002 to 0.1
+    #[arg(long, value_name = "SECONDS", requires = "grid", default_value_t = Options::default().grid_tolerance)]
+    grid_tolerance: f64,
+    /// The input is 1 to 16 whole bars that repeat, so its length gives the tempo
+    #[arg(long = "loop")]
+    is_loop: bool,
+    /// A bar starts at this time, which sets the count of its whole section; may be repeated
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    downbeat_at: Vec<f64>,
     /// Features of `reassigned` that the lattice observes: 1, 2 or 3
     #[arg(long, value_name = "N", default_value_t = Options::default().reassigned_dimensions)]
     dimensions: usize,
@@ -59,6 +73,10 @@ impl Args {
         options.decoder = self.decoder;
         options.beats_per_bar.clone_from(&self.beats_per_bar);
         options.constant_tempo = self.constant_tempo;
+        options.grid = self.grid;
+        options.grid_tolerance = self.grid_tolerance;
+        options.is_loop = self.is_loop;
+        options.downbeat_at.clone_from(&self.downbeat_at);
         options.reassigned_dimensions = self.dimensions;
         options.meter_maps = !self.no_meter_maps;
         Ok(options)
@@ -88,7 +106,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
         (None, file) if format.holds_many() => job.write_together(file)?,
         (None, _) if args.batch.output.is_some() => {
             return Err(Error::invalid(format!(
-                "the {format} format holds one recording; give -o a folder, or use json, jsonl or rekordbox"
+                "the {format} format holds one recording; give -o a folder, or use json, jsonl, rekordbox or traktor"
             )));
         }
         (folder, _) => job.write_each(&targets::paths(&batch.inputs, folder, &format.suffix()), false)?,
@@ -101,7 +119,7 @@ impl Job<'_> {
     fn track(&self, index: usize) -> Result<Beats> {
         let input = &self.batch.inputs[index];
         let activations = input.activations(&self.tracker, self.args.evidence.activation, self.args.batch.fps)?;
-        let beats = self.tracker.decode(&activations)?;
+        let beats = self.tracker.decode(&activations).map_err(|error| error.in_file(&input.name))?;
         self.batch.warn(input, &beats.warnings);
         if let Some(plots) = &self.plots {
             let path = &plots[index];

@@ -10,6 +10,7 @@ mod eval;
 mod music;
 mod noise;
 mod outputs;
+mod results;
 mod stored;
 mod support;
 mod tempo;

@@ -39,6 +39,7 @@ const NEVER_SOUND: &[&str] = &[
     "db",
     "url",
     "xml",
+    "nml",
     "jsonl",
     "ndjson",
     "yaml",

@@ -159,6 +159,7 @@ impl Decoding {
             warnings: activations.warnings.clone(),
             times: all.times,
             positions: all.positions,
+            ..Beats::default()
         })
     }
 

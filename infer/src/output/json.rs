@@ -1,6 +1,6 @@
 //! Beats as JSON: Ictus's own object, and JAMS.
 
-use crate::Beats;
+use crate::{Beats, Grid, Section};
 use ictus_data::files;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -24,6 +24,29 @@ pub(super) fn object(source: &Path, beats: &Beats) -> Value {
         "downbeats": all_rounded(&beats.downbeats()),
         "positions": beats.positions,
         "warnings": beats.warnings,
+        "sections": Value::from_iter(beats.sections.iter().map(section)),
+        "grids": Value::from_iter(beats.grids.iter().map(grid)),
+    })
+}
+
+fn section(section: &Section) -> Value {
+    json!({
+        "start": rounded(section.start),
+        "end": rounded(section.end),
+        "bpm": rounded(section.bpm),
+        "meter": section.meter.map(|meter| meter.to_string()),
+        "steady": section.steady,
+        "confidence": rounded(section.confidence),
+    })
+}
+
+fn grid(grid: &Grid) -> Value {
+    json!({
+        "start": rounded(grid.start),
+        "bpm": rounded(grid.bpm),
+        "beats": grid.beats,
+        "position": grid.position,
+        "beats_per_bar": grid.beats_per_bar,
     })
 }
 

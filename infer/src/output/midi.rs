@@ -1,9 +1,10 @@
 //! A Standard MIDI File whose quarter notes are the beats and whose bars start on the downbeats.
 //!
-//! The time before the first beat is a bar of its own, and so is a pickup. Each quarter has its own
-//! tempo, taken from times rounded to microseconds, so that rounding does not add up.
+//! The time before the first beat is a bar of its own, and so is a pickup. Quarters of one length share a
+//! tempo event, and each event makes up for the rounding of the one before, so that rounding does not add up.
 
 use crate::Beats;
+use crate::beats::DEFAULT_BAR;
 use ictus_data::Result;
 use midly::{Format, Header, MetaMessage, MidiMessage, Smf, Timing, TrackEvent, TrackEventKind};
 
@@ -16,8 +17,8 @@ const DEFAULT_QUARTER: u64 = 500_000;
 const SHORTEST_LEAD_IN: u64 = 500;
 /// A time signature holds eight bits of quarters.
 const LONGEST_BAR: usize = 255;
-/// Where the method has no downbeats.
-const DEFAULT_BAR: usize = 4;
+/// Quarters whose lengths differ by no more microseconds than this differ only by rounding.
+const SAME_QUARTER: u64 = 1;
 
 /// The other fields of a time signature: its lower figure as a power of two, and their usual values.
 const QUARTER_NOTE: u8 = 2;
@@ -66,10 +67,11 @@ fn quarters(beats: &Beats) -> Vec<Quarter> {
     }
 
     // One quarter a beat, or several across a pause that is too long for one.
+    let last = beats.grids.last().map_or(usual, |grid| ((grid.period() * 1e6) as u64).min(LONGEST_QUARTER));
     for (index, &time) in times.iter().enumerate() {
-        let microseconds = times.get(index + 1).map_or(usual, |next| next - time).max(1);
+        let microseconds = times.get(index + 1).map_or(last, |next| next - time).max(1);
         let position = super::position(beats, index);
-        let starts_bar = index == 0 || position.map_or(index % DEFAULT_BAR == 0, |position| position == 1);
+        let starts_bar = index == 0 || position.map_or(index % DEFAULT_BAR as usize == 0, |position| position == 1);
         let key = if position == Some(1) { HIGH_WOOD_BLOCK } else { LOW_WOOD_BLOCK };
         let quarter = Quarter { microseconds, starts_bar, key: Some(key) };
         quarters.extend(quarter.split(microseconds.div_ceil(LONGEST_QUARTER)));
@@ -77,9 +79,26 @@ fn quarters(beats: &Beats) -> Vec<Quarter> {
     quarters
 }
 
+/// Gives each run of equal quarters exactly one length.
+fn even_out(quarters: &mut [Quarter]) {
+    let mut true_end = 0;
+    let mut written_end = 0;
+    for run in quarters.chunk_by_mut(|one, next| one.microseconds.abs_diff(next.microseconds) <= SAME_QUARTER) {
+        true_end += run.iter().map(|quarter| quarter.microseconds).sum::<u64>();
+        let count = run.len() as u64;
+        let microseconds = ((true_end.saturating_sub(written_end) + count / 2) / count).clamp(1, LONGEST_QUARTER);
+        written_end += count * microseconds;
+        for quarter in run {
+            quarter.microseconds = microseconds;
+        }
+    }
+}
+
 #[derive(Default)]
 struct Track {
     events: Vec<TrackEvent<'static>>,
+    /// The length of a quarter that the latest tempo event set.
+    microseconds: u64,
     ticks_since_event: u32,
 }
 
@@ -95,9 +114,12 @@ impl Track {
         self.add(TrackEventKind::Meta(signature));
     }
 
-    /// Its tempo, and a click that lasts for half of it.
+    /// Its tempo if that is new, and a click that lasts for half of it.
     fn add_quarter(&mut self, quarter: &Quarter) {
-        self.add(TrackEventKind::Meta(MetaMessage::Tempo((quarter.microseconds as u32).into())));
+        if quarter.microseconds != self.microseconds {
+            self.microseconds = quarter.microseconds;
+            self.add(TrackEventKind::Meta(MetaMessage::Tempo((quarter.microseconds as u32).into())));
+        }
         for velocity in [VELOCITY, RELEASE] {
             if let Some(key) = quarter.key {
                 let message = MidiMessage::NoteOn { key: key.into(), vel: velocity.into() };
@@ -109,7 +131,8 @@ impl Track {
 }
 
 pub fn tempo_map(beats: &Beats) -> Result<Vec<u8>> {
-    let quarters = quarters(beats);
+    let mut quarters = quarters(beats);
+    even_out(&mut quarters);
     let bars: Vec<&[Quarter]> =
         quarters.chunk_by(|_, next| !next.starts_bar).flat_map(|bar| bar.chunks(LONGEST_BAR)).collect();
     let mut track = Track::default();

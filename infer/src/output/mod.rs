@@ -1,9 +1,12 @@
 //! Beats in the forms that other tools read. docs/formats.md describes each.
 
+mod anchors;
 mod clicks;
 mod json;
 mod midi;
 mod rekordbox;
+mod traktor;
+mod xml;
 
 use crate::Beats;
 use ictus_data::{Error, Result, files};
@@ -36,6 +39,8 @@ pub enum Format {
     Rekordbox,
     /// The recording with clicks mixed in, as WAV.
     Clicks,
+    /// A Traktor NML collection.
+    Traktor,
 }
 
 ictus_data::named!(
@@ -50,6 +55,7 @@ ictus_data::named!(
         Jams = "jams",
         Midi = "midi",
         Rekordbox = "rekordbox",
+        Traktor = "traktor",
         Clicks = "wav"
     ]
 );
@@ -65,6 +71,7 @@ impl Format {
             "tsv" => Self::Beats,
             "mid" => Self::Midi,
             "xml" => Self::Rekordbox,
+            "nml" => Self::Traktor,
             "ndjson" => Self::JsonLines,
             other => other.parse().ok()?,
         })
@@ -76,6 +83,7 @@ impl Format {
             Self::Audacity => ".txt".into(),
             Self::Midi => ".mid".into(),
             Self::Rekordbox => ".xml".into(),
+            Self::Traktor => ".nml".into(),
             Self::Clicks => ".clicks.wav".into(),
             other => format!(".{other}"),
         }
@@ -83,7 +91,7 @@ impl Format {
 
     /// Whether one file can hold several recordings.
     pub fn holds_many(self) -> bool {
-        matches!(self, Self::Json | Self::JsonLines | Self::Rekordbox)
+        matches!(self, Self::Json | Self::JsonLines | Self::Rekordbox | Self::Traktor)
     }
 
     /// The bytes for one recording, whose audio is at `source`.
@@ -95,6 +103,7 @@ impl Format {
             Self::Audacity => lines(beats, |time, label| format!("{time:.6}\t{time:.6}\t{label}\n")),
             Self::Jams => format!("{:#}\n", json::jams(source, beats)),
             Self::Rekordbox => rekordbox::collection(&[(source, beats)]),
+            Self::Traktor => traktor::collection(&[(source, beats)]),
             Self::Midi => return midi::tempo_map(beats),
             Self::Clicks => {
                 let mut wav = std::io::Cursor::new(Vec::new());
@@ -112,6 +121,7 @@ impl Format {
             Self::Json => format!("{}\n", Value::from_iter(objects)),
             Self::JsonLines => objects.map(|object| format!("{object}\n")).collect(),
             Self::Rekordbox => rekordbox::collection(tracks),
+            Self::Traktor => traktor::collection(tracks),
             _ => return Err(Error::invalid(format!("a file in the {self} format holds one recording"))),
         };
         Ok(text.into_bytes())

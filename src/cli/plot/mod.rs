@@ -3,9 +3,9 @@
 mod canvas;
 mod panel;
 
-use canvas::{Canvas, Colour, Point};
+use canvas::{Canvas, Colour, LETTER_WIDTH, Point};
 use ictus::train::Losses;
-use ictus::{Activations, Beats};
+use ictus::{Activations, Beats, Meter};
 use panel::{INK, Panel, highest, span};
 use std::ops::Range;
 
@@ -15,7 +15,8 @@ pub use canvas::check_name;
 const BLUE: Colour = [0, 114, 178];
 const VERMILION: Colour = [213, 94, 0];
 const GREEN: Colour = [0, 158, 115];
-const MEMBER_COLOURS: [Colour; 6] = [BLUE, VERMILION, GREEN, [204, 121, 167], [230, 159, 0], [86, 180, 233]];
+const ORANGE: Colour = [230, 159, 0];
+const MEMBER_COLOURS: [Colour; 6] = [BLUE, VERMILION, GREEN, [204, 121, 167], ORANGE, [86, 180, 233]];
 const WAVE_GREY: Colour = [190, 195, 200];
 
 const LEFT_MARGIN: f32 = 64.0;
@@ -24,15 +25,16 @@ const THIN: f32 = 1.0;
 const MEDIUM: f32 = 1.5;
 const THICK: f32 = 2.0;
 
-/// Waveform with beats, activations, and the tempo curve.
+/// Waveform with beats, activations, sections, and the tempo curve.
 pub fn track(name: &str, activations: &Activations, beats: &Beats) -> Canvas {
     const PIXELS_A_SECOND: f64 = 20.0;
     const WIDTHS: Range<f64> = 1100.0..6000.0;
-    const HEIGHT: u32 = 520;
+    const HEIGHT: u32 = 590;
     const HEADING_ROW: f32 = 16.0;
     const WAVE_ROWS: Range<f32> = 56.0..186.0;
     const ACTIVATION_ROWS: Range<f32> = 220.0..330.0;
-    const TEMPO_ROWS: Range<f32> = 366.0..476.0;
+    const SECTION_ROWS: Range<f32> = 366.0..400.0;
+    const TEMPO_ROWS: Range<f32> = 436.0..546.0;
     const SHORTEST_SECONDS: f64 = 0.1;
 
     let width = (beats.duration * PIXELS_A_SECOND).clamp(WIDTHS.start, WIDTHS.end) as f32;
@@ -47,14 +49,18 @@ pub fn track(name: &str, activations: &Activations, beats: &Beats) -> Canvas {
     canvas.text(INK, (LEFT_MARGIN, HEADING_ROW), &format!("{name}: {}", summary(beats)));
     draw_waveform(&mut canvas, panel(WAVE_ROWS), activations.envelope(), beats);
     draw_activations(&mut canvas, panel(ACTIVATION_ROWS), activations);
+    draw_sections(&mut canvas, panel(SECTION_ROWS), beats);
     draw_tempo(&mut canvas, panel(TEMPO_ROWS), &beats.times);
     canvas
 }
 
 fn summary(beats: &Beats) -> String {
-    let Some(bpm) = beats.bpm else { return "no beats".to_owned() };
-    let meter = beats.meter.map_or(String::new(), |meter| format!("{meter}, "));
-    format!("{bpm:.2} BPM, {meter}confidence {:.2}", beats.confidence)
+    beats.bpm.map_or("no beats".to_owned(), |bpm| description(bpm, beats.meter, beats.confidence))
+}
+
+fn description(bpm: f64, meter: Option<Meter>, confidence: f64) -> String {
+    let meter = meter.map_or(String::new(), |meter| format!("{meter}, "));
+    format!("{bpm:.2} BPM, {meter}confidence {confidence:.2}")
 }
 
 fn draw_waveform(canvas: &mut Canvas, mut panel: Panel, envelope: &[f32], beats: &Beats) {
@@ -93,6 +99,36 @@ fn draw_activations(canvas: &mut Canvas, mut panel: Panel, activations: &Activat
     if let Some(downbeat) = activations.downbeat() {
         draw(downbeat, VERMILION);
     }
+}
+
+/// A bar for each section, under as much of its description as fits, and a tick for each grid's anchor.
+fn draw_sections(canvas: &mut Canvas, panel: Panel, beats: &Beats) {
+    /// Heights, as shares of the panel's.
+    const BAR_LEVEL: f64 = 0.15;
+    const TEXT_LEVEL: f64 = 0.7;
+    const ANCHOR_LEVEL: f64 = 0.35;
+    const BAR_THICKNESS: f32 = 6.0;
+    const TEXT_INDENT: f32 = 5.0;
+
+    panel.title(canvas, "sections");
+    for section in &beats.sections {
+        let colour = if section.steady { GREEN } else { ORANGE };
+        let [left, right] = [section.start, section.end].map(|time| panel.at(time, BAR_LEVEL));
+        canvas.line(colour, BAR_THICKNESS, [left, right]);
+        canvas.line(colour, MEDIUM, [panel.at(section.start, 0.0), panel.at(section.start, 1.0)]);
+
+        let room = ((right.0 - left.0 - TEXT_INDENT) / LETTER_WIDTH) as usize;
+        let texts = [description(section.bpm, section.meter, section.confidence), format!("{:.2}", section.bpm)];
+        if let Some(text) = texts.iter().find(|text| text.len() <= room) {
+            canvas.text(INK, (left.0 + TEXT_INDENT, panel.at(section.start, TEXT_LEVEL).1), text);
+        }
+    }
+    for grid in &beats.grids {
+        canvas.line(INK, THICK, [panel.at(grid.start, 0.0), panel.at(grid.start, ANCHOR_LEVEL)]);
+    }
+    let mut legend = vec![(GREEN, "steady".into()), (ORANGE, "not steady".into())];
+    legend.extend(beats.grids.first().map(|_| (INK, "anchor".into())));
+    panel.legend(canvas, &legend);
 }
 
 fn draw_tempo(canvas: &mut Canvas, mut panel: Panel, times: &[f64]) {

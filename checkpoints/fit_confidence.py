@@ -1,0 +1,150 @@
+"""Fits the confidence as an estimate of beat F, and writes infer/src/results/confidence_weights.rs.
+
+Usage: python3 checkpoints/fit_confidence.py CLIPS...
+
+CLIPS are folders from `ictus synth`, with a seed that the model was not trained on. The model finds them easier than
+real music, so each is also tracked in harder copies. Run this after a change of the model or of the default decoder,
+and then build again. It needs numpy, scipy, soundfile and mir_eval.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+from scipy import signal
+
+ROOT = Path(__file__).parents[1]
+ICTUS = os.environ.get("ICTUS", str(ROOT / "target/release/ictus"))
+WEIGHTS = ROOT / "infer/src/results/confidence_weights.rs"
+HARD_COPIES = 2
+# The penalty on the squares of the weights of standardised cues, for each clip.
+RIDGE = 0.002
+NEWTON_STEPS = 20
+Floats = NDArray[np.float64]
+
+
+@dataclass
+class Clip:
+    """Sound with its beats."""
+
+    samples: Floats
+    rate: int
+    beats: Floats
+
+
+@dataclass
+class Example:
+    """One section of a tracked clip."""
+
+    cues: dict[str, float]
+    f_measure: float
+    share_of_clip: float
+
+
+def warped(clip: Clip, random: np.random.Generator) -> Clip:
+    """Returns the clip at another speed, which perhaps sways as rubato does."""
+    seconds = np.arange(0, 2 * len(clip.samples) / clip.rate, 0.05)
+    sway = np.interp(seconds, seconds[::40], random.normal(size=len(seconds[::40]))) * random.choice([0, 0.02, 0.06])
+    places = np.cumsum(0.05 * np.exp(random.uniform(-0.3, 0.3) + sway))
+    places -= places[0]
+    length = int(np.interp(len(clip.samples) / clip.rate, places, seconds) * clip.rate)
+    source = np.interp(np.arange(length) / clip.rate, seconds, places) * clip.rate
+    samples = np.interp(source, np.arange(len(clip.samples)), clip.samples)
+    return Clip(samples, clip.rate, np.interp(clip.beats, places, seconds))
+
+
+def blurred(clip: Clip, random: np.random.Generator) -> Clip:
+    """Returns the clip in a hall, through a narrow band, and perhaps overdriven."""
+    age = np.arange(clip.rate) / clip.rate
+    hall = random.normal(size=len(age)) * np.exp(-age / random.uniform(0.05, 0.4))
+    hall *= random.uniform(0, 2) / np.linalg.norm(hall)
+    hall[0] = 1
+    band = [random.uniform(30, 400), random.uniform(1500, 8000)]
+    hall = signal.sosfilt(signal.butter(2, band, "bandpass", fs=clip.rate, output="sos"), hall)
+    samples = signal.oaconvolve(clip.samples, hall)[: len(clip.samples)]
+    samples *= random.choice([0.2, 0.2, 3]) / max(float(samples.std()), 1e-9)
+    return Clip(0.9 * np.tanh(samples), clip.rate, clip.beats)
+
+
+def write_copies(folders: list[Path], scratch: Path) -> dict[str, Floats]:
+    """Writes each clip and its harder copies, and returns the beats of each by its path."""
+    beats = {}
+    labels = [path for folder in folders for path in sorted(folder.rglob("*.beats"))]
+    for index, path in enumerate(labels):
+        times = np.array([float(line.split()[0]) for line in path.read_text().splitlines()])
+        clip = Clip(*soundfile.read(path.with_suffix(".wav")), beats=times)
+        for number in range(1 + HARD_COPIES):
+            random = np.random.default_rng([index, number])
+            copy = blurred(warped(clip, random), random) if number else clip
+            sound = scratch / f"{index}-{number}.wav"
+            soundfile.write(sound, copy.samples, copy.rate)
+            beats[str(sound)] = copy.beats
+    return beats
+
+
+def examples(beats: dict[str, Floats], scratch: Path) -> list[Example]:
+    """Tracks the clips, and scores each section against the true beats of its own time."""
+    found = []
+    for line in subprocess.check_output([ICTUS, "cues", str(scratch)]).splitlines():
+        result = json.loads(line)
+        for section in result["sections"]:
+            start, end = section["start"] - 0.07, section["end"] - 0.07
+            both = (beats[result["file"]], np.array(result["beats"]))
+            truth, estimate = (times[(start <= times) & (times < end)] for times in both)
+            score = mir_eval.beat.f_measure(truth, estimate) if len(truth) and len(estimate) else 0.0
+            found.append(Example(section["cues"], score, len(estimate) / len(result["beats"])))
+    return found
+
+
+def fit(cues: Floats, scores: Floats, shares: Floats) -> tuple[float, Floats]:
+    """Returns the bias and the weights of a logistic regression, by Newton's method."""
+    mean, deviation = cues.mean(axis=0), cues.std(axis=0)
+    inputs = np.column_stack([np.ones(len(cues)), (cues - mean) / deviation])
+    penalty = RIDGE * shares.sum() * np.diag([0] + [1] * cues.shape[1])
+    weights = np.zeros(inputs.shape[1])
+    for _ in range(NEWTON_STEPS):
+        estimates = 1 / (1 + np.exp(-inputs @ weights))
+        gradient = inputs.T @ (shares * (estimates - scores)) + penalty @ weights
+        curvature = inputs.T * (shares * estimates * (1 - estimates)) @ inputs + penalty
+        weights -= np.linalg.solve(curvature, gradient)
+    return float(weights[0] - weights[1:] @ (mean / deviation)), weights[1:] / deviation
+
+
+def source_code(names: list[str], bias: float, weights: Floats) -> str:
+    """Returns the Rust module of the weights."""
+    rows = "".join(f'    ("{name}", {weight:.3f}),\n' for name, weight in zip(names, weights, strict=True))
+    return (
+        "//! The fitted weights of the confidence. checkpoints/fit_confidence.py writes this file.\n\n"
+        f"pub const BIAS: f64 = {bias:.3f};\n"
+        "/// Each cue's name and weight, in the order of `confidence::cues`.\n"
+        "#[rustfmt::skip]\n"
+        f"pub const WEIGHTS: [(&str, f64); {len(names)}] = [\n{rows}];\n"
+    )
+
+
+def main() -> None:
+    """Fits, writes the weights, and says how well they fit."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("clips", type=Path, nargs="+")
+    with tempfile.TemporaryDirectory() as scratch:
+        sections = examples(write_copies(parser.parse_args().clips, Path(scratch)), Path(scratch))
+    cues = np.array([list(section.cues.values()) for section in sections])
+    scores = np.array([section.f_measure for section in sections])
+    bias, weights = fit(cues, scores, np.array([section.share_of_clip for section in sections]))
+    WEIGHTS.write_text(source_code(list(sections[0].cues), bias, weights))
+
+    correlation = np.corrcoef(1 / (1 + np.exp(-bias - cues @ weights)), scores)[0, 1]
+    deciles = " ".join(f"{score:.2f}" for score in np.quantile(scores, np.linspace(0, 1, 11)))
+    print(f"{len(sections)} sections; deciles of beat F: {deciles}; correlation with the estimate: {correlation:.3f}")
+
+
+if __name__ == "__main__":
+    main()
