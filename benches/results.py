@@ -61,7 +61,9 @@ def labelled(folder: Path) -> list[Path]:
 def f_measure(reference: Floats, estimate: list[float], skip: float = 0) -> float:
     """Returns the F-measure without the first seconds. Finding nothing is right where there is nothing."""
     truth, found = (mir_eval.beat.trim_beats(np.sort(times), skip) for times in (reference, np.array(estimate)))
-    return float(mir_eval.beat.f_measure(truth, found)) if len(truth) and len(found) else float(len(truth) == len(found))
+    return (
+        float(mir_eval.beat.f_measure(truth, found)) if len(truth) and len(found) else float(len(truth) == len(found))
+    )
 
 
 def row(*cells: object) -> None:
@@ -200,13 +202,23 @@ def confidence(arguments: argparse.Namespace) -> None:
     for name in ("gtzan", "spcup"):
         clips = [clip for clip in labelled(arguments.data / "validation" / name) if len(read_labels(clip)[0]) > 1]
         results = zip(clips, track(clips), strict=True)
-        pairs[name] = [(found["confidence"], f_measure(read_labels(clip)[0], found["beats"], 5)) for clip, found in results]
+        pairs[name] = [
+            (found["confidence"], f_measure(read_labels(clip)[0], found["beats"], 5)) for clip, found in results
+        ]
     pairs["both"] = pairs["gtzan"] + pairs["spcup"]
-    header("Set", "Clips", "Pearson's r", "Mean confidence", "Mean F", "F of the least sure fifth", "F of the surest fifth")
+    header(
+        "Set", "Clips", "Pearson's r", "Mean confidence", "Mean F", "F of the least sure fifth", "F of the surest fifth"
+    )
     for name, values in pairs.items():
         estimates, scores = np.array(sorted(values)).T
         fifths = np.array_split(scores, 5)
-        figures = (np.corrcoef(estimates, scores)[0, 1], estimates.mean(), scores.mean(), fifths[0].mean(), fifths[-1].mean())
+        figures = (
+            np.corrcoef(estimates, scores)[0, 1],
+            estimates.mean(),
+            scores.mean(),
+            fifths[0].mean(),
+            fifths[-1].mean(),
+        )
         row(name, len(values), *(f"{figure:.3f}" for figure in figures))
 
 

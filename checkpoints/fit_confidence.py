@@ -80,7 +80,8 @@ def write_copies(folders: list[Path], scratch: Path) -> dict[str, Floats]:
     labels = [path for folder in folders for path in sorted(folder.rglob("*.beats"))]
     for index, path in enumerate(labels):
         times = np.array([float(line.split()[0]) for line in path.read_text().splitlines()])
-        clip = Clip(*soundfile.read(path.with_suffix(".wav")), beats=times)
+        samples, rate = soundfile.read(path.with_suffix(".wav"))
+        clip = Clip(samples, rate, times)
         for number in range(1 + HARD_COPIES):
             random = np.random.default_rng([index, number])
             copy = blurred(warped(clip, random), random) if number else clip

@@ -24,6 +24,27 @@ struct Found {
     confidence: f64,
     duration: f64,
     warnings: Vec<String>,
+    sections: Vec<Section>,
+    grids: Vec<Grid>,
+}
+
+#[derive(IntoPyObject)]
+struct Section {
+    start: f64,
+    end: f64,
+    bpm: f64,
+    meter: Option<String>,
+    steady: bool,
+    confidence: f64,
+}
+
+#[derive(IntoPyObject)]
+struct Grid {
+    start: f64,
+    bpm: f64,
+    beats: usize,
+    position: Option<u32>,
+    beats_per_bar: Option<u32>,
 }
 
 /// A matrix, row after row.
@@ -53,7 +74,21 @@ impl From<Beats> for Found {
             confidence: beats.confidence,
             duration: beats.duration,
             warnings: beats.warnings,
+            sections: beats.sections.into_iter().map(Section::from).collect(),
+            grids: beats.grids.into_iter().map(Grid::from).collect(),
         }
+    }
+}
+
+impl From<ictus::Section> for Section {
+    fn from(ictus::Section { start, end, bpm, meter, steady, confidence, .. }: ictus::Section) -> Self {
+        Self { start, end, bpm, meter: meter.map(|meter| meter.to_string()), steady, confidence }
+    }
+}
+
+impl From<ictus::Grid> for Grid {
+    fn from(ictus::Grid { start, bpm, beats, position, beats_per_bar, .. }: ictus::Grid) -> Self {
+        Self { start, bpm, beats, position, beats_per_bar }
     }
 }
 
@@ -161,6 +196,12 @@ impl Tracker {
                     options.beats_per_bar = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
                 }
                 "constant_tempo" => options.constant_tempo = value.extract()?,
+                "grid" => options.grid = value.extract()?,
+                "grid_tolerance" => options.grid_tolerance = value.extract()?,
+                "loop" => options.is_loop = value.extract()?,
+                "downbeat_at" => {
+                    options.downbeat_at = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
+                }
                 "bands" => options.emphasis_bands = value.extract()?,
                 "dimensions" => options.reassigned_dimensions = value.extract()?,
                 "meter_maps" => options.meter_maps = value.extract()?,

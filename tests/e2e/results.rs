@@ -83,6 +83,25 @@ fn an_album_has_a_section_for_each_song_and_the_tempo_that_holds_longest() {
 }
 
 #[test]
+fn the_silence_between_two_songs_has_no_beats_and_no_section() {
+    let album = then(bars(128.0, 0.3, 32), bars(140.0, 18.0, 32));
+    let beats = tracker(|options| options.grid = true).track_samples(&album.samples(RATE), RATE, 1).unwrap();
+    assert!(!beats.times.iter().any(|time| (15.5..17.9).contains(time)), "{:?}", beats.times);
+    let [first, second] = beats.sections[..] else { panic!("{:?}", beats.sections) };
+    assert!(first.end < 16.0 && (second.start - 18.0).abs() < 0.02 && beats.grids.len() == 2, "{:?}", beats.sections);
+}
+
+#[test]
+fn beats_in_the_silence_between_the_clicks_of_a_metronome_are_kept() {
+    let click = |index: usize| (index as f32).sin() * (-((index % RATE as usize) as f32) / 100.0).exp();
+    let samples: Vec<f32> = (0..20 * RATE as usize).map(click).collect();
+    for bpm in [120.0, 180.0] {
+        let beats = tracker(|options| options.bpm = Some(bpm)).track_samples(&samples, RATE, 1).unwrap();
+        assert!(beats.times.len() as f64 > 17.0 * bpm / 60.0, "{:?}", beats.times);
+    }
+}
+
+#[test]
 fn a_mix_is_cut_at_a_small_step_of_tempo_and_a_song_at_a_lasting_change_of_meter() {
     let mix = then(bars(126.0, 0.3, 128), bars(127.0, 0.3 + 128.0 * 60.0 / 126.0, 128));
     let suite = then(bars(120.0, 0.5, 64), bars(120.0, 32.5, 60).in_bars(3, 1));
@@ -148,6 +167,7 @@ fn an_edit_gets_a_new_anchor_and_the_right_downbeats_after_it() {
         let beats = on_grids(&song);
         let [first, second] = beats.grids[..] else { panic!("{extra}: {:?}", beats.grids) };
         assert!([first, second].iter().all(|grid| (grid.bpm - 126.0).abs() < 0.005), "{extra}: {:?}", beats.grids);
+        assert!((second.start - edit).abs() < 0.005 && first.beats == beats_before as usize, "{extra}: {first:?}");
         let after = |times: Vec<f64>| times.into_iter().filter(|&time| time > edit + 0.1).collect::<Vec<f64>>();
         let downbeats = bars(126.0, edit, 48).times.into_iter().step_by(4).collect();
         assert_eq!(f_measure(&after(downbeats), &after(beats.downbeats())), 1.0, "{beats_before} and {extra}");

@@ -18,7 +18,7 @@ const FEWEST_BEATS: usize = 4;
 /// A grid is refitted at most this often. Its length about doubles each time.
 const MOST_ROUNDS: usize = 16;
 /// A grid stops reaching out once it has lost this much since its best, or gone so many beats.
-const MOST_OBJECTION: f64 = 8.0;
+const MOST_OBJECTION: f64 = 12.0;
 const LONGEST_BRIDGE_BEATS: usize = 200;
 /// What any beat off the grid costs, so that a chance hit far out does not prolong it.
 const MISS_COST: f64 = 0.02;
@@ -32,13 +32,15 @@ const LEAST_SHARE_ON_GRID: f64 = 0.7;
 const BLOCK_BEATS: usize = 8;
 /// The median drift of a click, as a share of the tolerance. It is less for fewer beats than these, since players
 /// can be exact for a short time.
-const MOST_DRIFT: f64 = 0.25;
+const MOST_DRIFT: f64 = 0.33;
 const FULL_DRIFT_BEATS: f64 = 128.0;
 
 /// A click takes over the beats up to its neighbour or to the end, if they object no more than this.
 const MOST_OBJECTION_AT_ENDS: f64 = 4.0;
 /// Two clicks meet within this many beats of where they were found to end.
 const MEETING_BEATS: usize = 8;
+/// Edits and songs start on bar lines. Meeting on one is worth this much error of a clear beat, in seconds.
+const BAR_LINE_GAIN: f64 = 0.02;
 
 /// The round tempi that are tried, in BPM, roundest first.
 const ROUND_STEPS: [f64; 3] = [1.0, 0.5, 0.01];
@@ -226,7 +228,11 @@ impl Search<'_> {
     /// The beat from which the later click suits the beats better than the earlier.
     fn meeting(&self, early: &Click, late: &Click) -> usize {
         let cost = |beat: usize, line: &Line| {
-            self.heard.clarity[beat] * line.offset(self.heard.times[beat]).abs().min(SAME_BEAT_SECONDS)
+            // A beat off the grid costs by how much clearer it is than the grid's own line.
+            let time = self.heard.times[beat];
+            let offset = line.offset(time);
+            let on_grid = if offset.abs() > SAME_BEAT_SECONDS { self.heard.clarity_at(time - offset) } else { 0.0 };
+            (self.heard.clarity[beat] - on_grid) * offset.abs().min(SAME_BEAT_SECONDS)
         };
         let first = early.beats.end - MEETING_BEATS.min(early.beats.len() / 2);
         let last = late.beats.start + MEETING_BEATS.min(late.beats.len() / 2);
@@ -235,8 +241,10 @@ impl Search<'_> {
         let mut best_gain = 0.0;
         for beat in first..last {
             gain += cost(beat, &late.line) - cost(beat, &early.line);
-            if gain > best_gain {
-                best_gain = gain;
+            let starts_bar = self.heard.positions.is_some_and(|positions| positions.get(beat + 1) == Some(&1));
+            let total = gain + if starts_bar { BAR_LINE_GAIN } else { 0.0 };
+            if total > best_gain {
+                best_gain = total;
                 best = beat + 1;
             }
         }

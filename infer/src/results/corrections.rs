@@ -22,8 +22,6 @@ const PHASE_SLACK: f64 = 0.08;
 const PHASE_STEPS: i32 = 8;
 /// Where the length of two beats strays by this share, the decoder has slipped from one phase to another.
 const SLIP: f64 = 0.12;
-/// A correction does not count on through an odd bar that is worth this much. See [`super::counts::Known`].
-const CLEAR_ODD_BAR: f64 = 6.0;
 
 /// The share of their evidence that the beats of the wrong phase keep.
 const WRONG_PHASE_SHARE: f32 = 0.05;
@@ -69,7 +67,7 @@ pub fn plan(
         let nearest = spans.min_by(|(_, one), (_, other)| distance(one).total_cmp(&distance(other)));
         let correction = nearest.filter(|(_, span)| distance(span) <= REACH_SECONDS).and_then(|(piece, span)| {
             let layout = Layout::new(&piece.heard, &piece.clicks, DEFAULT_GRID_TOLERANCE, seconds);
-            let counts = layout.counts(&piece.heard, &[], CLEAR_ODD_BAR);
+            let counts = layout.counts(&piece.heard, &[]);
             Draft { heard: &piece.heard, lines: layout.lines(), counts }.correction(span, time, usual_bar)
         });
         let Some(mut correction) = correction else {

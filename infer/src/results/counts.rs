@@ -7,6 +7,8 @@ use super::heard::{self, Heard, SAME_BEAT_SECONDS};
 use crate::beats::{DEFAULT_BAR, bar_length};
 use std::collections::BTreeSet;
 
+/// What a change of count costs, but for one after an edit. A very clear bar is worth about one and a half.
+const CHANGE_COST: f64 = 6.0;
 /// What a line gains by having the place that the decoder gave it.
 const AGREEMENT: f64 = 0.03;
 /// The vote of a downbeat that the user gave, which outweighs a change of count before and after it.
@@ -42,8 +44,6 @@ pub struct Known<'a> {
     pub fresh_starts: &'a [usize],
     /// Times at which the user says that a bar starts.
     pub downbeats: &'a [f64],
-    /// What any other change costs. A very clear bar is worth about one and a half.
-    pub change_cost: f64,
 }
 
 /// The count at each of `lines`; `None` where the method has no downbeats.
@@ -69,7 +69,7 @@ pub fn choose(heard: &Heard<'_>, lines: &[f64], known: &Known<'_>) -> Option<Vec
     for (index, &time) in lines.iter().enumerate() {
         let best = best_of(&scores);
         let is_fresh = known.fresh_starts.binary_search(&index).is_ok();
-        let changed_score = scores[best] - if is_fresh { 0.0 } else { known.change_cost };
+        let changed_score = scores[best] - if is_fresh { 0.0 } else { CHANGE_COST };
         let decoded = decoded_position(time);
         let mut origin = Vec::with_capacity(counts.len());
         for (way, (count, score)) in counts.iter().zip(&mut scores).enumerate() {

@@ -13,8 +13,8 @@ use ictus_data::Labels;
 const EARLY_SECONDS: f64 = 0.012;
 /// Lines of two grids are at least this share of a beat apart.
 const LEAST_ROOM: f64 = 0.3;
-/// See [`Known::change_cost`].
-const COUNT_CHANGE_COST: f64 = 3.0;
+/// A line with less than this share of a beat before the next grid is a scrap that an edit has left.
+const SCRAP: f64 = 0.75;
 /// The tempo of a beat that stands alone.
 const LONE_BEAT_BPM: f64 = 120.0;
 
@@ -49,9 +49,12 @@ impl Layout {
         let mut times: Vec<f64> = free.iter().copied().filter(|time| (earliest..=latest).contains(time)).collect();
         let pins = Pins { first: !self.grids.is_empty(), last: next.is_some() };
 
-        // Two clicks that meet need nothing between them, but must not crowd each other.
+        // Two clicks that meet need nothing between them, and the earlier runs up to the later.
         if times.is_empty() {
             if let Some(last) = self.grids.last_mut() {
+                while next.is_some() && last.time(last.beats) <= latest {
+                    last.beats += 1;
+                }
                 while last.beats > 0 && last.time(last.beats - 1) > latest {
                     last.beats -= 1;
                 }
@@ -85,14 +88,14 @@ impl Layout {
         labels(&self.grids).times
     }
 
-    /// The count of the bar at each line. See [`Known`] for the arguments.
-    pub fn counts(&self, heard: &Heard<'_>, downbeats: &[f64], change_cost: f64) -> Option<Vec<Count>> {
-        counts::choose(heard, &self.lines(), &Known { fresh_starts: &self.edits, downbeats, change_cost })
+    /// The count of the bar at each line. Bars start at the given `downbeats`.
+    pub fn counts(&self, heard: &Heard<'_>, downbeats: &[f64]) -> Option<Vec<Count>> {
+        counts::choose(heard, &self.lines(), &Known { fresh_starts: &self.edits, downbeats })
     }
 
     /// The grids with their bars, cut wherever the count changes. Bars start at the given `downbeats`.
     pub fn with_bars(self, heard: &Heard<'_>, downbeats: &[f64]) -> Vec<Grid> {
-        let Some(counts) = self.counts(heard, downbeats, COUNT_CHANGE_COST) else { return self.grids };
+        let Some(counts) = self.counts(heard, downbeats) else { return self.grids };
         let mut grids = Vec::new();
         let mut index = 0;
         for grid in &self.grids {
@@ -108,7 +111,24 @@ impl Layout {
                 index += run.len();
             }
         }
+        drop_scraps(&mut grids);
         grids
+    }
+}
+
+/// Part of a beat that an edit adds after a whole bar is no bar of its own.
+fn drop_scraps(grids: &mut [Grid]) {
+    for index in 1..grids.len() {
+        let next = grids[index];
+        let grid = &mut grids[index - 1];
+        let last = grid.beats - 1;
+        let starts_bar = grid
+            .position
+            .zip(grid.beats_per_bar)
+            .is_some_and(|(first, bar)| (first - 1 + last as u32).is_multiple_of(bar));
+        if last > 0 && starts_bar && next.position == Some(1) && next.start - grid.time(last) < SCRAP * grid.period() {
+            grid.beats = last;
+        }
     }
 }
 

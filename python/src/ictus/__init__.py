@@ -2,13 +2,15 @@
 
 from ._models import export, merge
 from ._native import VERSION as __version__
-from ._results import Beats, Tempo
+from ._results import Beats, Grid, Section, Tempo
 from ._tracker import Tracker, activations, decode, features, tempo, track
 from ._training import Report, evaluate, train
 
 __all__ = [
     "Beats",
+    "Grid",
     "Report",
+    "Section",
     "Tempo",
     "Tracker",
     "__version__",

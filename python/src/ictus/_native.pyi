@@ -11,6 +11,21 @@ _Source: TypeAlias = _Path | tuple[NDArray[np.float32], int]
 _Labels: TypeAlias = _Path | tuple[list[float], list[int] | None]
 _Scores: TypeAlias = list[tuple[str, float]]
 
+class _Section(TypedDict):
+    start: float
+    end: float
+    bpm: float
+    meter: str | None
+    steady: bool
+    confidence: float
+
+class _Grid(TypedDict):
+    start: float
+    bpm: float
+    beats: int
+    position: int | None
+    beats_per_bar: int | None
+
 class _Found(TypedDict):
     times: list[float]
     positions: list[int] | None
@@ -19,6 +34,8 @@ class _Found(TypedDict):
     confidence: float
     duration: float
     warnings: list[str]
+    sections: list[_Section]
+    grids: list[_Grid]
 
 class _Rows(TypedDict):
     values: NDArray[np.float32]

@@ -6,6 +6,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+@dataclass(frozen=True)
+class Section:
+    """A stretch of one tempo, phase and meter, from its first beat until its last is over. Times are in seconds."""
+
+    start: float
+    end: float
+    bpm: float
+    meter: str | None
+    steady: bool
+    """Whether it keeps its tempo, as a machine or a band does and rubato does not."""
+    confidence: float
+    """An estimate of its beats' F-measure, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced beats, in bars of one length."""
+
+    start: float
+    """The anchor: the time of its first beat, in seconds."""
+    bpm: float
+    beats: int
+    """How many beats it has."""
+    position: int | None
+    """The place in its bar of the first beat, from 1; None where the method has no downbeats."""
+    beats_per_bar: int | None
+
+
 @dataclass(frozen=True, eq=False)
 class Beats:
     """The beats of one recording. Times are in seconds."""
@@ -15,11 +43,14 @@ class Beats:
     positions: NDArray[np.int64] | None
     """Each beat's place in its bar, from 1; None where the method has no downbeats."""
     bpm: np.float64 | None
-    """None where there are no beats."""
+    """The tempo that holds longest; None where there are no beats."""
     meter: str | None
     confidence: np.float64
-    """From 0 for a guess to 1."""
+    """An estimate of the beats' F-measure, from 0 to 1."""
     duration: float
+    sections: tuple[Section, ...] = ()
+    grids: tuple[Grid, ...] = ()
+    """The grids whose lines are the beats; empty without `grid` or `loop`."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _models, _native
-from ._results import Beats, Tempo
+from ._results import Beats, Grid, Section, Tempo
 from ._types import StrPath, TrackOptions
 
 if TYPE_CHECKING:
@@ -146,4 +146,6 @@ def _beats(found: _native._Found) -> Beats:
         meter=found["meter"],
         confidence=np.float64(found["confidence"]),
         duration=found["duration"],
+        sections=tuple(Section(**section) for section in found["sections"]),
+        grids=tuple(Grid(**grid) for grid in found["grids"]),
     )

@@ -20,6 +20,10 @@ class TrackOptions(TypedDict, total=False):
     bpm: float | None
     beats_per_bar: int | Sequence[int]
     constant_tempo: bool
+    grid: bool
+    grid_tolerance: float
+    loop: bool
+    downbeat_at: float | Sequence[float]
     bands: int
     dimensions: int
     meter_maps: bool
