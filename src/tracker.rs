@@ -113,7 +113,8 @@ impl Tracker {
         self.source().frame_rate()
     }
 
-    fn source(&self) -> Source<'_> {
+    #[doc(hidden)]
+    pub fn source(&self) -> Source<'_> {
         match self.activation {
             Activation::Complex => Source::Complex,
             Activation::Emphasis => Source::Emphasis { bands: self.emphasis_bands },

@@ -6,10 +6,11 @@ use ictus_train::metrics;
 use ictus_train::run_files::RunFiles;
 use std::path::{Path, PathBuf};
 
+pub use ictus_data::dataset::SplitFile;
 pub use ictus_train::metrics::Scores;
-pub use ictus_train::{Losses, Optimizer, Preset, Progress, Report, TrainOptions};
+pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, Report, TrainOptions};
 
-/// Trains on the labelled audio below `folders`, and writes the model to `output`, and its losses
+/// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
 /// to `<output>.metrics.csv`. With `init`, it fine-tunes that model. It refuses to write over a
 /// file of its data.
 ///

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | [`dataset`] | Finds recordings and their labels in folders |
 //! | [`audio`] | Decodes a file to mono samples at any rate, on a player's timeline |
+//! | [`bundle`] | Reads the spectrograms that Beat This! publishes in place of audio |
 //! | [`features`] | Turns samples into the network's inputs, as [`Frames`] |
 //! | [`text`], [`labels`] | Read annotations in any encoding and form, as [`Labels`] |
 //! | [`npy`], [`npz`], [`saved`] | Read NumPy's arrays and archives, and the activations saved in them; write arrays |
@@ -15,6 +16,7 @@
 //! for the allocator, [`named!`] for enums that users choose by name, and `bytes` for binary headers.
 
 pub mod audio;
+pub mod bundle;
 mod bytes;
 pub mod dataset;
 mod error;

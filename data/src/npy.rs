@@ -58,6 +58,19 @@ pub fn parse(bytes: &[u8]) -> Result<Frames> {
     Ok(Frames::new((0..rows * columns).map(value).collect(), columns))
 }
 
+/// The shape of the array whose file starts with these bytes.
+pub(crate) fn shape(head: &[u8]) -> Option<Vec<usize>> {
+    Array::parse(head).ok().map(|array| array.shape)
+}
+
+/// Where the values start, if the file holds whole rows of `columns` little-endian float16, one after another.
+pub(crate) fn start_of_half_rows(bytes: &[u8], columns: usize) -> Option<usize> {
+    let Array { descr, shape, is_by_column, data } = Array::parse(bytes).ok()?;
+    let row_bytes = columns * size_of::<half::f16>();
+    let is_whole = shape == [data.len() / row_bytes, columns] && data.len().is_multiple_of(row_bytes);
+    (descr == "<f2" && !is_by_column && is_whole).then_some(bytes.len() - data.len())
+}
+
 /// Reads one float or one integer that is not negative. A Python object, which is how NumPy saves
 /// `None`, gives `None`.
 pub(crate) fn parse_number(bytes: &[u8]) -> Result<Option<f64>> {

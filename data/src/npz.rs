@@ -41,7 +41,9 @@ pub struct Archive<R> {
 }
 
 /// What the directory says of one member.
-struct Member {
+#[derive(Clone, Debug, PartialEq)]
+pub struct Member {
+    name: String,
     method: u64,
     checksum: u64,
     bytes: u64,
@@ -57,8 +59,8 @@ impl<R: Read + Seek> Archive<R> {
         let mut entries = BufReader::new(&mut input);
         let mut members = BTreeMap::new();
         for _ in 0..count {
-            let (name, member) = read_entry(&mut entries)?;
-            members.insert(name.strip_suffix(".npy").unwrap_or(&name).to_owned(), member);
+            let member = read_entry(&mut entries)?;
+            members.insert(member.name.clone(), member);
         }
         Ok(Self { input, members })
     }
@@ -76,29 +78,53 @@ impl<R: Read + Seek> Archive<R> {
     pub fn read(&mut self, name: &str, limit_mb: u64) -> Result<Vec<u8>> {
         let member =
             self.members.get(name).ok_or_else(|| Error::malformed(format!("the archive has no array `{name}`")))?;
-        if member.bytes > limit_mb << 20 {
+        member.read(&mut self.input, limit_mb)
+    }
+
+    /// The directory by name, for reading members through other handles of the file.
+    pub fn into_members(self) -> BTreeMap<String, Member> {
+        self.members
+    }
+}
+
+impl Member {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// [`Archive::read`] from any handle of the archive.
+    pub fn read(&self, archive: &mut (impl Read + Seek), limit_mb: u64) -> Result<Vec<u8>> {
+        let name = &self.name;
+        if self.bytes > limit_mb << 20 {
             return Err(Error::limit(format!("the array `{name}` is larger than the limit of {limit_mb} MB")));
         }
-
-        // The member has a header of its own, whose name and extra field need not be the directory's.
-        seek(&mut self.input, member.offset)?;
-        let header = read_record(&mut self.input, MEMBER_MAGIC, MEMBER_BYTES)?;
-        let name_and_extra_bytes = field(&header, 26..28) + field(&header, 28..30);
-        self.input.seek_relative(name_and_extra_bytes as i64)?;
-
-        let packed = self.input.by_ref().take(member.packed_bytes);
-        let content: Box<dyn Read + '_> = match member.method {
+        self.seek_content(archive)?;
+        let packed = archive.by_ref().take(self.packed_bytes);
+        let content: Box<dyn Read + '_> = match self.method {
             STORED => Box::new(packed),
             DEFLATED => Box::new(DeflateDecoder::new(packed)),
             method => return Err(Error::unsupported(format!("the array `{name}` is packed by ZIP method {method}"))),
         };
-        let mut content = CrcReader::new(content.take(member.bytes));
+        let mut content = CrcReader::new(content.take(self.bytes));
         let mut bytes = Vec::new();
         let is_read = content.read_to_end(&mut bytes).is_ok();
-        if !is_read || bytes.len() as u64 != member.bytes || u64::from(content.crc().sum()) != member.checksum {
+        if !is_read || bytes.len() as u64 != self.bytes || u64::from(content.crc().sum()) != self.checksum {
             return Err(Error::malformed(format!("the array `{name}` is damaged")));
         }
         Ok(bytes)
+    }
+
+    /// Where its bytes start in the archive; `None` if they are compressed.
+    pub fn stored_at(&self, archive: &mut (impl Read + Seek)) -> Result<Option<u64>> {
+        (self.method == STORED).then(|| self.seek_content(archive)).transpose()
+    }
+
+    /// Goes past the member's own header, whose name and extra field need not be the directory's.
+    fn seek_content(&self, archive: &mut (impl Read + Seek)) -> Result<u64> {
+        seek(archive, self.offset)?;
+        let header = read_record(archive, MEMBER_MAGIC, MEMBER_BYTES)?;
+        let name_and_extra_bytes = field(&header, 26..28) + field(&header, 28..30);
+        Ok(archive.seek(SeekFrom::Current(name_and_extra_bytes as i64))?)
     }
 }
 
@@ -121,12 +147,14 @@ fn find_directory(input: &mut (impl Read + Seek)) -> Result<(u64, u64)> {
     Ok((field(record, 16..20), field(record, 10..12)))
 }
 
-fn read_entry(input: &mut impl Read) -> Result<(String, Member)> {
+fn read_entry(input: &mut impl Read) -> Result<Member> {
     let entry = read_record(input, ENTRY_MAGIC, ENTRY_BYTES)?;
     let name = read_bytes(input, field(&entry, 28..30) as usize)?;
     let extra = read_bytes(input, field(&entry, 30..32) as usize)?;
     let _comment = read_bytes(input, field(&entry, 32..34) as usize)?;
+    let name = String::from_utf8_lossy(&name);
     let mut member = Member {
+        name: name.strip_suffix(".npy").unwrap_or(&name).to_owned(),
         method: field(&entry, 10..12),
         checksum: field(&entry, 16..20),
         packed_bytes: field(&entry, 20..24),
@@ -140,7 +168,7 @@ fn read_entry(input: &mut impl Read) -> Result<(String, Member)> {
             *value = field(wide_values.next().ok_or_else(damaged)?, 0..8);
         }
     }
-    Ok((String::from_utf8_lossy(&name).into_owned(), member))
+    Ok(member)
 }
 
 /// Extra fields each have a kind, a size and a body.

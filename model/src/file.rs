@@ -23,6 +23,12 @@ pub struct About {
     pub tracks: usize,
     pub hours: f64,
     pub seed: u64,
+    /// For a fine-tuned model, the share of the tuned weights in their average with the initial ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tuned_share: Option<f64>,
+    /// Whether the network never saw a downbeat label. Its downbeat output is then zero.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub beats_only: bool,
 }
 
 /// How one member's training went.
@@ -124,6 +130,7 @@ impl Model {
         if models.iter().any(|model| model.features != merged.features || model.network != merged.network) {
             return Err(Error::invalid("the models differ in their features or network shape"));
         }
+        merged.about.beats_only = models.iter().all(|model| model.about.beats_only);
         let mut members: Vec<_> =
             models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
         members.sort_by_key(|(record, _)| record.index);

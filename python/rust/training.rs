@@ -26,6 +26,10 @@ pub struct Outcome {
     validation_losses: BTreeMap<usize, Vec<f32>>,
     /// Each held-out track with its scores.
     scores: Vec<(PathBuf, Named)>,
+    /// The means over all held-out tracks, for the new model and for the one that it started from.
+    held_out: Named,
+    initial_held_out: Named,
+    notes: Vec<String>,
 }
 
 impl From<Report> for Outcome {
@@ -36,6 +40,11 @@ impl From<Report> for Outcome {
             outcome.validation_losses.insert(losses.member, losses.validation);
         }
         outcome.scores = report.scores.into_iter().map(|(path, scores)| (path, list(&scores))).collect();
+        if let Some(all) = report.held_out.first() {
+            outcome.held_out = list(&all.scores);
+            outcome.initial_held_out = all.initial_scores.as_ref().map(list).unwrap_or_default();
+        }
+        outcome.notes = report.notes;
         outcome
     }
 }
@@ -50,6 +59,7 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
                 match name.extract::<String>()?.as_str() {
                     "preset" => options.preset = named(&value)?,
                     "optimizer" => options.optimizer = Some(named(&value)?),
+                    "split" => options.split = (!value.is_none()).then(|| named(&value)).transpose()?,
                     "device" => options.device = named(&value)?,
                     "threads" => threads = value.extract()?,
                     $(stringify!($field) => options.$field = value.extract()?,)*
@@ -58,7 +68,7 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
             };
         }
         set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
-            heavy_augment bars_only lattice_only order language_labels language_model licence description);
+            tuned_share heavy_augment bars_only lattice_only order language_labels language_model licence description);
     }
     Ok((options, threads.unwrap_or(0)))
 }

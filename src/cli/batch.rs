@@ -1,7 +1,7 @@
 //! One job over many inputs, in parallel, carrying on after a bad one.
 
 use super::console;
-use super::inputs::{self, Gathered, Input};
+use super::inputs::{Gathered, Input};
 use super::targets::{self, InputFolders};
 use ictus::{Error, Result};
 use ictus_data::overwrite::{self, Protected};
@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Audio files, folders, `.npy` files of activations, or `-` for standard input
+    /// Audio files, folders, `.npy` files of activations, Beat This! bundles, or `-` for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// A file to write, or a folder in which the inputs' folders are mirrored
@@ -33,7 +33,7 @@ pub struct Flags {
 pub struct Batch<'a> {
     flags: &'a Flags,
     pub inputs: Vec<Input>,
-    /// False when one file was named, and nothing else.
+    /// False when one recording was named, and nothing else.
     pub is_many: bool,
     protected: Protected,
     input_folders: InputFolders,
@@ -64,8 +64,8 @@ impl<'a> Batch<'a> {
         errors.iter().for_each(console::error);
         Self {
             flags,
-            is_many: flags.inputs.len() > 1 || flags.inputs[0].is_dir(),
-            protected: Protected::new(inputs.iter().map(|input| inputs::source(&input.name)).chain(model)),
+            is_many: flags.inputs.len() > 1 || flags.inputs[0].is_dir() || inputs.len() > 1,
+            protected: Protected::new(inputs.iter().map(Input::file).chain(model)),
             input_folders: InputFolders::new(&inputs),
             others: skipped,
             unlisted: errors.len(),
@@ -161,6 +161,11 @@ impl<'a> Batch<'a> {
         named: bool,
         write: impl Fn(usize, &Path) -> Result<()> + Sync,
     ) -> Result<()> {
+        if self.flags.output.is_none()
+            && let Some(input) = self.inputs.iter().find(|input| input.spectrogram.is_some())
+        {
+            return Err(Error::invalid("results cannot go into a bundle; name a folder with -o").in_file(input.file()));
+        }
         let work = |index: usize| {
             let path = &paths[index];
             if self.should_write(path, named)? { write(index, path).map(Some) } else { Ok(None) }

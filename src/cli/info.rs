@@ -71,6 +71,12 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
         false => format!("BLSTM layers of {} units a direction", network.hidden),
     };
     table.row("network", format!("{projection}{} {layers}, {outputs}", network.layers));
+    if about.beats_only {
+        table.row("", "it saw no downbeat label, and gives beats alone");
+    }
+    if let Some(share) = about.tuned_share {
+        table.row("fine-tuned", format!("with a share of {share} for the tuned weights"));
+    }
     table.row("members", format!("{}, of {} weights each", records.len(), network.size()));
     for MemberRecord { index, epochs, best_epoch, validation_loss } in records {
         table.row("", format!("{index}: validation loss {validation_loss:.4} at epoch {best_epoch} of {epochs}"));

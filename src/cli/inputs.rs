@@ -2,8 +2,8 @@
 
 use ictus::{Activation, Activations, Error, Result, Sound, Tracker};
 use ictus_data::dataset::Collection;
-use ictus_data::{files, saved::Saved};
-use std::collections::HashSet;
+use ictus_data::{bundle, files, saved::Saved};
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 pub struct Input {
@@ -13,6 +13,8 @@ pub struct Input {
     pub relative: PathBuf,
     /// What came through a pipe, kept so that it can be read more than once.
     copy: Option<tempfile::TempPath>,
+    /// For a recording of a bundle, whose name is no file's.
+    pub spectrogram: Option<bundle::Array>,
 }
 
 impl Input {
@@ -27,10 +29,27 @@ impl Input {
                 name: name.to_owned(),
                 relative: name.file_name().unwrap_or_default().into(),
                 copy: None,
+                spectrogram: None,
             });
         };
         let copy = copy.map_err(|source| Error::io(name, source))?;
-        Ok(Self { name: name.to_owned(), relative: "stdin".into(), copy: Some(copy) })
+        Ok(Self { name: name.to_owned(), relative: "stdin".into(), copy: Some(copy), spectrogram: None })
+    }
+
+    /// A recording that was found at or below `root`. Its archive counts as a folder with the name of the set.
+    pub fn in_bundle(recording: bundle::Recording, root: &Path) -> Self {
+        let name = recording.name();
+        let mut folder = recording.bundle.strip_prefix(root).unwrap_or(Path::new("")).to_owned();
+        if recording.bundle.is_file() {
+            folder.set_extension("");
+        }
+        let relative = folder.join(name.file_name().unwrap_or_default());
+        Self { name, relative, copy: None, spectrogram: Some(recording.original) }
+    }
+
+    /// The file on disk that it is read from.
+    pub fn file(&self) -> &Path {
+        self.spectrogram.as_ref().map_or(source(&self.name), bundle::Array::file)
     }
 
     pub fn is_stream(&self) -> bool {
@@ -39,18 +58,32 @@ impl Input {
 
     /// Runs `read` on the path of the content, with errors under the user's name for it.
     pub fn read<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+        if self.spectrogram.is_some() {
+            return Err(Error::invalid("is a spectrogram, and has no sound").in_file(&self.name));
+        }
         let path = self.copy.as_deref().unwrap_or(&self.name);
         read(path).map_err(|error| {
             if error.path().is_none_or(|named| named == path) { error.renamed(&self.name) } else { error }
         })
     }
 
-    /// From audio, or from an `.npy` file of activations of `kind` at `fps`.
+    /// From audio, from a bundle's spectrogram, or from an `.npy` file of activations of `kind` at `fps`.
     pub fn activations(&self, tracker: &Tracker, kind: Activation, fps: Option<f64>) -> Result<Activations> {
+        if let Some(array) = &self.spectrogram {
+            return tracker.source().analyse_bundled(&array.read()?).map_err(|error| error.in_file(array.file()));
+        }
         self.read(|path| match Saved::is_at(path) {
             true => read_activations(path, kind, fps.unwrap_or(tracker.frame_rate())),
             false => tracker.activations(Sound::File(path)),
         })
+    }
+}
+
+/// Refuses a bundle that `tracker` cannot read, once and not for each of its recordings.
+pub fn check_bundles(inputs: &[Input], tracker: &Tracker) -> Result<()> {
+    match inputs.iter().find(|input| input.spectrogram.is_some()) {
+        Some(input) => tracker.source().check_takes_bundles().map_err(|error| error.in_file(input.file())),
+        None => Ok(()),
     }
 }
 
@@ -95,12 +128,15 @@ pub struct Gathered {
 }
 
 impl Gathered {
-    /// Each named file once, and the audio below each folder, or its `.npy` files if it has no audio.
+    /// Each named file once, and the audio below each folder, or its bundles and `.npy` files if it has no audio.
     pub fn new(names: &[PathBuf]) -> Self {
         let mut gathered = Self::default();
         for name in names {
             if name.is_dir() {
                 gathered.add_folder(name);
+                continue;
+            }
+            if !gathered.add_bundles(std::slice::from_ref(name), name).is_empty() {
                 continue;
             }
             match Input::new(name) {
@@ -115,9 +151,20 @@ impl Gathered {
         gathered
     }
 
+    /// Adds the recordings of the bundles among `paths`, and gives the files that those are in.
+    fn add_bundles(&mut self, paths: &[PathBuf], root: &Path) -> BTreeSet<PathBuf> {
+        let bundle::Listing { recordings, problems, files } = bundle::Listing::of(paths);
+        self.inputs.extend(recordings.into_iter().map(|recording| Input::in_bundle(recording, root)));
+        self.errors.extend(problems);
+        files
+    }
+
     fn add_folder(&mut self, folder: &Path) {
         let Collection { audio: mut found, mut others, passed_over, unreadable } = Collection::of(folder);
+        let mut in_bundles = BTreeSet::new();
         if found.is_empty() {
+            in_bundles = self.add_bundles(&others, folder);
+            others.retain(|path| !in_bundles.contains(path));
             let is_array =
                 |path: &mut PathBuf| files::has_extension(path, &["npy", "npz"]) && !files::stem(path).starts_with('.');
             found = others.extract_if(.., is_array).collect();
@@ -125,12 +172,12 @@ impl Gathered {
         self.skipped += others.len() + passed_over.len();
         self.passed_over.extend(passed_over);
         self.errors.extend(unreadable);
-        if found.is_empty() {
+        if found.is_empty() && in_bundles.is_empty() {
             self.errors.push(Error::invalid("holds no audio or .npy files").in_file(folder));
         }
         for name in found {
             let relative = name.strip_prefix(folder).unwrap_or(&name).to_owned();
-            self.inputs.push(Input { name, relative, copy: None });
+            self.inputs.push(Input { name, relative, copy: None, spectrogram: None });
         }
     }
 }

@@ -108,7 +108,7 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
         Command::Features(args) => arrays::features(&args, device),
         Command::Train(args) => train::run(&args, device),
         Command::Merge(args) => merge::run(&args),
-        Command::Eval(args) => eval::run(&args),
+        Command::Eval(args) => eval::run(&args, device),
         Command::Synth(args) => synth::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Info(args) => info::run(&args),

@@ -45,6 +45,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     args.range.apply(&mut options);
     let tracker = Tracker::new(&options)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref());
+    super::inputs::check_bundles(&batch.inputs, &tracker)?;
     let asks_json = batch.file().is_some_and(|file| files::has_extension(file, &["json", "jsonl"]));
     let format = args.format.unwrap_or(if asks_json { Format::Json } else { Format::Text });
     // Lines that end up together say which file they are about.

@@ -95,6 +95,7 @@ struct Job<'a> {
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let tracker = Tracker::new(&args.options(device)?)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref());
+    super::inputs::check_bundles(&batch.inputs, &tracker)?;
     let format = format(args, &batch)?;
     let plots = args.plot.as_deref().map(|path| plot_paths(path, &batch)).transpose()?;
     let job = Job { args, tracker, batch, format, plots };

@@ -1,7 +1,7 @@
 //! `ictus train`
 
 use super::{console, eval, flags, plot};
-use ictus::train::{Optimizer, Preset, Progress, TrainOptions};
+use ictus::train::{Optimizer, Preset, Progress, SplitFile, TrainOptions};
 use ictus::{Device, Result};
 use ictus_data::files;
 use ictus_train::run_files::RunFiles;
@@ -9,17 +9,20 @@ use indicatif::ProgressBar;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("parts").args(["folds", "split"]).multiple(true))]
 #[command(after_help = "Beside MODEL go MODEL.metrics.csv and MODEL.curves.png. Until the end, MODEL.work holds the
 checkpoints and the feature cache.
 
 Examples:
   ictus train labelled/ -o my.safetensors
   ictus train audio/ labels/ -o tuned.safetensors --init builtin --epochs 5
+  ictus train beat_this/data/ -o big.safetensors --preset mel128 --split single
   ictus train labelled/ -o cv.safetensors --folds 8 --members 1
   ictus train labelled/ -o part-2.safetensors --member 2        then `ictus merge`
   ictus train --lattice-only --language-labels labels/ --order 6 -o long.safetensors")]
 pub struct Args {
-    /// Folders of audio, with labels beside it, in a parallel folder, or in the Beat This! layout
+    /// Folders of audio, with labels beside it, in a parallel folder, or in the Beat This! layout; for the
+    /// preset mel128, also Beat This!'s bundles of spectrograms
     #[arg(value_name = "DIR", required_unless_present = "lattice_only")]
     folders: Vec<PathBuf>,
     /// The model file to write
@@ -31,6 +34,10 @@ pub struct Args {
     /// Start from this model file, or from `builtin`
     #[arg(long, value_name = "MODEL")]
     init: Option<PathBuf>,
+    /// The share of the fine-tuned weights in their average with the initial ones; 1 for no averaging [default: more
+    /// with more music]
+    #[arg(long, value_name = "X", requires = "init")]
+    tuned_share: Option<f64>,
     /// Networks in the ensemble [default: 3; 5 for the paper]
     #[arg(long, value_name = "N")]
     members: Option<usize>,
@@ -79,8 +86,11 @@ pub struct Args {
     /// Cross-validate: print held-out scores, and write MODEL.folds.json and MODEL.fold-<k>
     #[arg(long, value_name = "K")]
     folds: Option<usize>,
+    /// Hold out what each set's single.split or 8-folds.split says, and print the scores as for --folds
+    #[arg(long, value_parser = flags::named::<SplitFile>(SplitFile::NAMES))]
+    split: Option<SplitFile>,
     /// Train and score only this fold, counted from 0
-    #[arg(long, value_name = "I", requires = "folds")]
+    #[arg(long, value_name = "I", requires = "parts")]
     fold: Option<usize>,
     /// The licence to record in the model
     #[arg(long, value_name = "TEXT", alias = "license")]
@@ -116,6 +126,8 @@ impl Args {
         options.member = self.member;
         options.folds = self.folds;
         options.fold = self.fold;
+        options.split = self.split;
+        options.tuned_share = self.tuned_share;
         options.epochs = self.epochs;
         options.patience = self.patience;
         options.learning_rate = self.learning_rate;
@@ -153,12 +165,14 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     if !report.losses.is_empty() {
         plot::curves(&report.losses).write(&run_files.curves())?;
     }
-    if args.folds.is_some() {
+    if args.folds.is_some() || args.split.is_some() {
         let scores: Vec<_> =
             report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
         files::write_atomic(&run_files.fold_scores(), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
         console::print(eval::table(&scores))?;
     }
+    report.held_out.iter().for_each(console::note);
+    report.notes.iter().for_each(|note| console::note(format_args!("note: {note}")));
     console::note(format_args!("wrote {}", args.output.display()));
     Ok(())
 }

@@ -3,10 +3,12 @@
 mod audio;
 mod bar_network;
 mod batches;
+mod bundles;
 mod containers;
 mod decoders;
 mod devices;
 mod eval;
+mod fine_tuning;
 mod music;
 mod noise;
 mod outputs;

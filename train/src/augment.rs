@@ -83,7 +83,7 @@ impl Augmenter {
     /// An excerpt of `track` with a time stretch, `other` as a distractor, noise, an equaliser and a gain.
     pub fn excerpt(&self, track: &Track, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
         let speed = if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 };
-        let mut excerpt = Excerpt::cut(track, frames, speed, random)?;
+        let mut excerpt = Excerpt::cut_from_any_copy(track, frames, speed, random)?;
         if let Some(rerecorder) = &self.rerecorder {
             rerecorder.play(&mut excerpt.spectra, random);
         }

@@ -2,12 +2,12 @@
 //!
 //! An entry is a line of JSON, then the frames as bfloat16: half the size of float32, with all of
 //! its range. The cache is disposable. A damaged entry is rebuilt, and a changed audio file or
-//! changed settings give another name.
+//! changed settings give another name. A bundle's spectrograms are on disk already, and are read in place.
 
 use half::bf16;
 use ictus_data::audio::Audio;
 use ictus_data::features::{FeatureSettings, Spectrogram};
-use ictus_data::{Error, Frames, Result, files};
+use ictus_data::{Error, Frames, Result, bundle, files, npy};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
@@ -33,6 +33,9 @@ pub struct Entry {
     /// Where the frames start in the file.
     #[serde(skip)]
     offset: u64,
+    /// Where the frames are, if not in the cache.
+    #[serde(skip)]
+    bundled: Option<bundle::Spectra>,
 }
 
 impl Entry {
@@ -43,6 +46,25 @@ impl Entry {
             Some(entry) => Ok(entry),
             None => Self::create(path, audio, settings),
         }
+    }
+
+    /// An entry for an array of a bundle, which is read once to check it. Only an original gets a content hash.
+    pub fn in_bundle(array: &bundle::Array, is_original: bool) -> Result<Self> {
+        let (spectra, magnitudes) = array.open()?;
+        Ok(Self {
+            frames: magnitudes.len(),
+            seconds: magnitudes.len() as f64 / bundle::FRAME_RATE,
+            content_hash: if is_original { files::stable_hash(&npy::body(magnitudes.values())) } else { 0 },
+            warnings: Vec::new(),
+            bands: magnitudes.width(),
+            path: PathBuf::new(),
+            offset: 0,
+            bundled: Some(spectra),
+        })
+    }
+
+    pub fn is_in_bundle(&self) -> bool {
+        self.bundled.is_some()
     }
 
     /// `None` if the file is missing or damaged.
@@ -67,6 +89,7 @@ impl Entry {
             bands: spectra.width(),
             path,
             offset: 0,
+            bundled: None,
         };
         let header = format!("{}\n", serde_json::json!(entry));
         entry.offset = header.len() as u64;
@@ -75,6 +98,9 @@ impl Entry {
     }
 
     pub fn read(&self, frames: Range<usize>) -> Result<Frames> {
+        if let Some(spectra) = &self.bundled {
+            return spectra.read(frames);
+        }
         let bytes = self.read_bytes(frames).map_err(|source| Error::io(&self.path, source))?;
         let (values, _) = bytes.as_chunks();
         Ok(Frames::new(values.iter().map(|&value| bf16::from_le_bytes(value).to_f32()).collect(), self.bands))
@@ -94,8 +120,13 @@ impl Entry {
 fn file_name(audio: &Path, settings: &FeatureSettings) -> std::io::Result<String> {
     let file = audio.metadata()?;
     let modified = file.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
-    let identity =
-        serde_json::json!([VERSION, settings, audio.canonicalize()?.to_string_lossy(), file.len(), modified]);
+    let identity = serde_json::json!([
+        VERSION,
+        settings.first_stage(),
+        audio.canonicalize()?.to_string_lossy(),
+        file.len(),
+        modified
+    ]);
     Ok(format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes())))
 }
 

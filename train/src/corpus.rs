@@ -2,10 +2,13 @@
 
 use crate::cache::Entry;
 use crate::progress::{Observer, Progress, report, report_work};
+use ictus_data::audio::Audio;
+use ictus_data::dataset::splits::Part;
 use ictus_data::dataset::{self, Pair};
 use ictus_data::features::FeatureSettings;
 use ictus_data::labels::Reading;
-use ictus_data::{Error, ErrorKind, Labels, Random, Result, files};
+use ictus_data::{Error, ErrorKind, Labels, Random, Result, bundle, files};
+use ictus_infer::{Activations, Source};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -18,16 +21,62 @@ const SHORTEST_TRACK_SECONDS: f64 = 1.0;
 const LEAST_RECORDINGS: usize = 2;
 /// With two folds, so many leave [`LEAST_RECORDINGS`] in each.
 const LEAST_RECORDINGS_FOR_FOLDS: usize = 2 * LEAST_RECORDINGS;
+/// A copy's length may be off that of its original, at its speed, by this share and a second.
+const VARIANT_LENGTH_TOLERANCE: f64 = 0.05;
 
 #[derive(Clone, Debug)]
 pub struct Track {
+    /// The audio file. For a bundle's track, this is only a name.
     pub audio: PathBuf,
     /// Tracks with one recording name never fall on both sides of a split.
     pub recording: String,
     pub labels: Labels,
     pub spectra: Entry,
+    /// A bundle's pitch-shifted and stretched copies, which only augmentation reads.
+    pub variants: Vec<Variant>,
+    /// Its Beat This! set.
+    pub set: Option<String>,
+    /// Where the split file that was asked for holds it out.
+    pub part: Part,
     /// What was left out of the label file, or guessed.
     pub label_warnings: Vec<Error>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variant {
+    pub spectra: Entry,
+    /// The track's frames to one of the copy's.
+    pub speed: f64,
+}
+
+impl Track {
+    /// The activations of its first `seconds`, or of all of it. `None` where `source` needs sound that a bundle lacks.
+    pub fn activations(&self, source: Source<'_>, seconds: Option<usize>) -> Result<Option<Activations>> {
+        if self.spectra.is_in_bundle() {
+            let Source::Network(..) = source else { return Ok(None) };
+            let wanted = seconds.map_or(usize::MAX, |seconds| seconds * bundle::FRAME_RATE as usize);
+            return source.analyse_bundled(&self.spectra.read(0..wanted.min(self.spectra.frames))?).map(Some);
+        }
+        let mut audio = Audio::open(&self.audio)?;
+        let Some(seconds) = seconds else { return source.analyse(&mut audio).map(Some) };
+        let (rate, channels) = (audio.rate(), audio.channels());
+        let mut samples = Vec::new();
+        while samples.len() < seconds * rate as usize * channels
+            && let Some(block) = audio.next_block()?
+        {
+            samples.extend_from_slice(block);
+        }
+        source.analyse(&mut Audio::from_samples(&samples, rate, channels)?).map(Some)
+    }
+}
+
+/// How tracks are read.
+pub struct Reader<'a> {
+    pub settings: &'a FeatureSettings,
+    pub cache: &'a Path,
+    pub skip_bad: bool,
+    /// Whether the bundles' copies will be used.
+    pub wants_variants: bool,
 }
 
 /// Reads every track that was `found` below `folders` into the cache. Anything that cannot be paired or read is an
@@ -35,20 +84,18 @@ pub struct Track {
 pub fn load(
     folders: &[PathBuf],
     found: dataset::Found,
-    settings: &FeatureSettings,
-    cache: &Path,
-    skip_bad: bool,
+    reader: &Reader<'_>,
     observer: Observer<'_>,
 ) -> Result<Vec<Track>> {
     let mut tracks = Vec::new();
     let mut problems = found.problems;
-    for outcome in read_tracks(&found.pairs, settings, cache, observer)? {
+    for (pair, outcome) in found.pairs.iter().zip(read_tracks(&found.pairs, reader, observer)?) {
         match outcome {
-            Ok(track) => tracks.push(track),
+            Ok(track) => tracks.push(Track { part: found.parts.get(&pair.labels).copied().flatten(), ..track }),
             Err(problem) => problems.push(problem),
         }
     }
-    if !problems.is_empty() && !skip_bad {
+    if !problems.is_empty() && !reader.skip_bad {
         let list: String = problems.iter().map(|problem| format!("\n  {problem}")).collect();
         let cause = format!("some files cannot be used; mend them, or leave them out with --skip-bad:{list}");
         return Err(Error::invalid(cause));
@@ -107,15 +154,11 @@ fn warn(observer: Observer<'_>, text: impl std::fmt::Display) -> Result<()> {
 }
 
 /// Each pair's track, or what is wrong with it. The outer error is one that ends the job.
-fn read_tracks(
-    pairs: &[Pair],
-    settings: &FeatureSettings,
-    cache: &Path,
-    observer: Observer<'_>,
-) -> Result<Vec<Result<Track>>> {
+fn read_tracks(pairs: &[Pair], reader: &Reader<'_>, observer: Observer<'_>) -> Result<Vec<Result<Track>>> {
+    let cache = reader.cache;
     let done = AtomicUsize::new(0);
     let read = |pair: &Pair| {
-        let track = read_track(pair, settings, cache);
+        let track = read_track(pair, reader);
         report_work(observer, "reading", done.fetch_add(1, Ordering::Relaxed) + 1, pairs.len(), String::new())?;
         match track {
             // A cache that cannot be written is no fault of the track's.
@@ -128,8 +171,11 @@ fn read_tracks(
     pairs.par_iter().map(read).collect()
 }
 
-fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<Track> {
-    let spectra = Entry::of(&pair.audio, settings, cache)?;
+fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
+    let spectra = match &pair.bundled {
+        Some(recording) => Entry::in_bundle(&recording.original, true)?,
+        None => Entry::of(&pair.audio, reader.settings, reader.cache)?,
+    };
     if spectra.seconds < SHORTEST_TRACK_SECONDS {
         return Err(Error::invalid("shorter than a second").in_file(&pair.audio));
     }
@@ -137,13 +183,29 @@ fn read_track(pair: &Pair, settings: &FeatureSettings, cache: &Path) -> Result<T
     if !pair.trust_downbeats {
         labels.positions = None;
     }
+    let variants = pair.bundled.iter().filter(|_| reader.wants_variants).flat_map(|recording| &recording.variants);
     Ok(Track {
+        variants: variants.map(|variant| read_variant(variant, spectra.seconds)).collect::<Result<_>>()?,
+        set: pair.set(),
+        part: None,
         audio: pair.audio.clone(),
         recording: pair.recording.clone(),
         labels,
         spectra,
         label_warnings: warnings,
     })
+}
+
+/// A copy of another length than its name promises would have its beats elsewhere than the labels say.
+fn read_variant(variant: &bundle::Variant, original_seconds: f64) -> Result<Variant> {
+    let spectra = Entry::in_bundle(&variant.array, false)?;
+    let expected = original_seconds / variant.speed;
+    if (spectra.seconds - expected).abs() > 1.0 + VARIANT_LENGTH_TOLERANCE * expected {
+        let cause =
+            format!("the copy lasts {:.1} s, where its name and its original give {expected:.1}", spectra.seconds);
+        return Err(variant.array.error(cause));
+    }
+    Ok(Variant { spectra, speed: variant.speed })
 }
 
 /// Whether counting copies as one recording would leave nothing to hold out.
@@ -196,6 +258,19 @@ impl<'a> Split<'a> {
         // The inverted seed gives another shuffle than the members'.
         let names = shuffled_recordings(tracks, !seed, folds.max(LEAST_RECORDINGS_FOR_FOLDS))?;
         Ok(Self::holding_out(tracks, names.into_iter().skip(fold).step_by(folds).collect()))
+    }
+
+    /// Holds out just the tracks that the split files put in `part`. Where those files have the same recording on
+    /// the other side too, that track is not used at all.
+    pub fn for_part(tracks: &[&'a Track], part: usize) -> Result<Self> {
+        let listed: Vec<&Track> = tracks.iter().copied().filter(|track| track.part == Some(part)).collect();
+        let Self { kept, .. } =
+            Self::holding_out(tracks, listed.iter().map(|track| track.recording.as_str()).collect());
+        if listed.is_empty() || kept.is_empty() {
+            let side = if kept.is_empty() { "leave no recording to train on" } else { "hold out no recording" };
+            return Err(Error::invalid(format!("the split files {side}")));
+        }
+        Ok(Self { kept, held_out: listed })
     }
 
     fn holding_out(tracks: &[&'a Track], recordings: BTreeSet<&str>) -> Self {

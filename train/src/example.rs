@@ -96,7 +96,9 @@ fn event_targets(preset: Preset, events: &[f64], frames: usize) -> Vec<f32> {
         for (frame, target) in targets.iter_mut().enumerate().take(end).skip(first) {
             let height = match preset {
                 Preset::Paper => f32::from(frame as f64 == exact.round()),
-                Preset::Default | Preset::Live => (1.0 - (frame as f64 - exact).abs() / TRIANGLE_FRAMES) as f32,
+                Preset::Default | Preset::Live | Preset::Mel128 => {
+                    (1.0 - (frame as f64 - exact).abs() / TRIANGLE_FRAMES) as f32
+                }
             };
             *target = target.max(height);
         }

@@ -1,5 +1,6 @@
 //! A part of a track, cut from the cache at any speed.
 
+use crate::cache::Entry;
 use crate::corpus::Track;
 use ictus_data::{Frames, Random, Result};
 use std::ops::Range;
@@ -22,12 +23,26 @@ pub struct Excerpt {
 impl Excerpt {
     /// `frames` frames from a random place, or all that there are, played at `speed`.
     pub fn cut(track: &Track, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
-        let available = track.spectra.frames;
+        Self::cut_entry(&track.spectra, frames, speed, random)
+    }
+
+    /// [`Self::cut`] from the track or from one of its bundle's copies, each as likely. A copy that was stretched as
+    /// sound is not stretched again.
+    pub fn cut_from_any_copy(track: &Track, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
+        let choice = if track.variants.is_empty() { 0 } else { random.below(track.variants.len() + 1) };
+        let Some(variant) = track.variants.get(choice) else { return Self::cut(track, frames, speed, random) };
+        let speed = if variant.speed == 1.0 { speed } else { 1.0 };
+        let excerpt = Self::cut_entry(&variant.spectra, frames, speed, random)?;
+        Ok(Self { start: excerpt.start * variant.speed, speed: excerpt.speed * variant.speed, ..excerpt })
+    }
+
+    fn cut_entry(entry: &Entry, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
+        let available = entry.frames;
         let frames = frames.min(((available - 1) as f32 / speed) as usize + 1);
         let needed = (((frames - 1) as f32 * speed).ceil() as usize + 1).min(available);
         let room = (available - needed) as f32;
         let start = (random.uniform(START_SHARES) * room).clamp(0.0, room) as usize;
-        let source = track.spectra.read(start..start + needed)?;
+        let source = entry.read(start..start + needed)?;
 
         // Each frame lies between two of the track's.
         let mut spectra = Frames::zeros(frames, source.width());
@@ -46,5 +61,46 @@ impl Excerpt {
     /// Where a moment of the track lies, in the excerpt's frames.
     pub fn frame_at(&self, seconds: f64, frame_rate: f64) -> f64 {
         (seconds * frame_rate - self.start) / self.speed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::corpus::{self, Reader};
+    use ictus_data::dataset::{self, Wanted};
+    use ictus_data::features::FeatureSettings;
+    use ictus_data::{bundle, files, npy};
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn a_beat_lies_on_its_sound_in_every_copy() {
+        const BEAT_SECONDS: f64 = 6.0;
+        let folder = tempfile::TempDir::with_prefix("copies").unwrap();
+        let folders = [folder.path().to_owned()];
+        // One click, in a band that tells which copy it is.
+        for (band, (name, speed)) in [("track", 1.0), ("track_ts-20", 0.8), ("track_ts20", 1.2)].into_iter().enumerate()
+        {
+            let frame = |seconds: f64| (seconds / speed * bundle::FRAME_RATE).round() as usize;
+            let mut stored = Frames::zeros(frame(10.0), bundle::BANDS);
+            stored.row_mut(frame(BEAT_SECONDS))[band] = 5.0;
+            npy::write(&folder.path().join(format!("set/a/{name}.npy")), &stored).unwrap();
+        }
+        files::write_atomic(&folder.path().join("a.beats"), b"6.0\n").unwrap();
+        let found = dataset::find_wanted(&folders, Wanted { takes_bundles: true, split: None }).unwrap();
+        let settings = FeatureSettings::mel128();
+        let reader = Reader { settings: &settings, cache: folder.path(), skip_bad: false, wants_variants: true };
+        let tracks = corpus::load(&folders, found, &reader, &|_| true).unwrap();
+
+        let mut bands_met = BTreeSet::new();
+        for seed in 0..40 {
+            let excerpt = Excerpt::cut_from_any_copy(&tracks[0], 400, 0.9, &mut Random::new(&[seed])).unwrap();
+            let values = excerpt.spectra.values();
+            let peak = (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap();
+            let expected = excerpt.frame_at(BEAT_SECONDS, bundle::FRAME_RATE);
+            assert!(((peak / bundle::BANDS) as f64 - expected).abs() < 0.51, "seed {seed}");
+            bands_met.insert(peak % bundle::BANDS);
+        }
+        assert_eq!(bands_met.len(), 3);
     }
 }

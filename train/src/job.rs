@@ -1,28 +1,41 @@
 //! A whole training job: from folders to a model, with its work folder and its log.
+//!
+//! - `centring`: the scale at which a member hears its features while it trains.
+//! - `averaging`: how much of a fine-tuned member's change is kept.
+//! - `downbeats`: models that never saw a downbeat.
+//! - `lattices`: what the lattices learn from.
+//! - `held_out`: the scores at the end.
+
+mod averaging;
+mod centring;
+mod downbeats;
+mod held_out;
+mod lattices;
+
+pub use held_out::HeldOut;
 
 use crate::checkpoint::Checkpoint;
-use crate::corpus::{self, Split, Track};
-use crate::lattice;
+use crate::corpus::{self, Reader, Split, Track};
 use crate::log::{Log, Losses};
 use crate::member::Member;
-use crate::metrics::{self, Scores};
+use crate::metrics::Scores;
 use crate::options::TrainOptions;
 use crate::progress::Observer;
 use crate::recipe::Recipe;
 use crate::run_files::RunFiles;
-use ictus_data::audio::Audio;
-use ictus_data::{Error, Labels, Result, dataset};
-use ictus_infer::{Decoding, Source};
-use ictus_model::lattice::{LanguageModel, Lattices, arpa};
-use ictus_model::{About, BarNetwork, MemberRecord, Model, Runner};
-use rayon::prelude::*;
+use held_out::Trial;
+use ictus_data::dataset::{self, SplitFile, Wanted};
+use ictus_data::features::FeatureSettings;
+use ictus_data::{Error, Result};
+use ictus_model::lattice::Lattices;
+use ictus_model::{About, BarNetwork, MemberRecord, Model};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-/// With fewer held-out tracks than this, the lattice also learns from some that the network saw.
-const LEAST_LATTICE_TRACKS: usize = 12;
 /// A model records its hours of sound to three decimals.
 const SECONDS_A_MILLIHOUR: f64 = 3.6;
+/// From scratch, less music than this gives a model well below the built-in one.
+const SMALL_RUN_HOURS: f64 = 10.0;
 
 /// What a training job found, beside the model that it wrote.
 #[derive(Clone, Debug, Default)]
@@ -30,16 +43,23 @@ const SECONDS_A_MILLIHOUR: f64 = 3.6;
 pub struct Report {
     /// Each member's losses, epoch by epoch.
     pub losses: Vec<Losses>,
-    /// In a cross-validation, each held-out recording's scores under the default decoder.
+    /// In a cross-validation or with a split file, each held-out recording's scores under the default decoder.
     pub scores: Vec<(PathBuf, Scores)>,
+    /// The mean scores of all held-out tracks, and then, with a split file, those of each set. Empty if the job held
+    /// out no track with beats.
+    pub held_out: Vec<HeldOut>,
+    /// What the user should know of the model, in sentences.
+    pub notes: Vec<String>,
 }
 
 struct Job<'a> {
     options: &'a TrainOptions,
+    /// The model's. Those of the recipe may be on another scale.
+    features: FeatureSettings,
     recipe: Recipe,
     init: Option<&'a Model>,
     /// `None` to learn one from the training labels.
-    given_language: Option<LanguageModel>,
+    given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
     log: Log,
     observer: Observer<'a>,
@@ -49,6 +69,12 @@ struct Job<'a> {
 struct Trained {
     weights: Vec<f32>,
     record: MemberRecord,
+}
+
+/// A model, and the ways to score it on tracks that it has not learned from.
+struct Finished<'a> {
+    model: Model,
+    trials: Vec<Trial<'a>>,
 }
 
 /// Trains on `folders` and writes the model to `output`. Until then, checkpoints and cached
@@ -61,56 +87,58 @@ pub fn run(
     observer: Observer<'_>,
 ) -> Result<Report> {
     // Whatever can be refused is refused before any audio is read.
-    let recipe = options.recipe(init)?;
+    let mut recipe = options.recipe(init)?;
     ictus_model::device::open(options.device)?;
     if output.is_dir() {
         return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
     }
     let files = RunFiles { model: output };
-    let found = dataset::find(folders)?;
+    let wanted = Wanted { takes_bundles: recipe.features.fits_bundles(), split: options.split };
+    let found = dataset::find_wanted(folders, wanted)?;
     files.check(options, &found.files)?;
     if !options.resume && !files.checkpoints().is_empty() {
         let cause = "holds an unfinished run; continue it with --resume, or delete it";
         return Err(Error::invalid(cause).in_file(&files.work()));
     }
-    let given_language = given_language(options, observer)?;
+    let given_language = lattices::given_language(options, observer)?;
 
     // A new language model alone needs no audio.
     let needs_audio = !(folders.is_empty() && options.lattice_only && given_language.is_some());
     let tracks = if needs_audio {
-        let cache = options.cache.clone().unwrap_or_else(|| files.cache());
-        corpus::load(folders, found, &recipe.features, &cache, options.skip_bad, observer)?
+        let reader = Reader {
+            settings: &recipe.features,
+            cache: &options.cache.clone().unwrap_or_else(|| files.cache()),
+            skip_bad: options.skip_bad,
+            wants_variants: options.augment && !options.lattice_only,
+        };
+        corpus::load(folders, found, &reader, observer)?
     } else {
         Vec::new()
     };
     let tracks: Vec<&Track> = tracks.iter().collect();
 
-    let job = Job { options, recipe, init, given_language, files, log: Log::new(files.metrics()), observer };
-    let mut scores = Vec::new();
-    let model = match (init, options.folds) {
-        (Some(model), _) if options.lattice_only => job.refit_lattices(model, &tracks)?,
+    let features = recipe.features.clone();
+    recipe.features = centring::for_training(&features);
+    let job = Job { options, features, recipe, init, given_language, files, log: Log::new(files.metrics()), observer };
+    let Finished { model, trials } = match (init, options.fold_count()) {
+        (Some(model), _) if options.lattice_only => {
+            Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
+        }
         (Some(model), _) if options.bars_only => job.train_bar_network(model, &tracks)?,
-        (_, Some(folds)) => job.cross_validate(&tracks, folds, &mut scores)?,
+        (_, Some(folds)) => job.cross_validate(&tracks, folds)?,
         _ => job.train_ensemble(&tracks, 0)?,
     };
     model.write(output)?;
-    files.remove_work(options)?;
-    Ok(Report { losses: job.log.into_losses(), scores })
-}
 
-/// The language model, where the options say where it comes from.
-fn given_language(options: &TrainOptions, observer: Observer<'_>) -> Result<Option<LanguageModel>> {
-    if let Some(path) = &options.language_model {
-        return arpa::read(path).map(Some);
-    }
-    if options.language_labels.is_empty() {
-        return Ok(None);
-    }
-    let mut labels = Vec::new();
-    for folder in &options.language_labels {
-        labels.extend(corpus::load_labels(folder, options.skip_bad, observer)?);
-    }
-    lattice::language::learn(&labels.iter().collect::<Vec<_>>(), options.order).map(Some)
+    let outcomes = held_out::run(&trials, options.device, observer)?;
+    files.remove_work(options)?;
+    let lists_tracks = options.folds.is_some() || options.split.is_some();
+    Ok(Report {
+        scores: if lists_tracks { held_out::by_track(&outcomes) } else { Vec::new() },
+        held_out: held_out::means(&outcomes, options.split.is_some()),
+        notes: job.notes(&model, &tracks),
+        losses: job.log.into_losses(),
+    })
 }
 
 /// The members or folds to train: all `count`, or the `only` one that was asked for.
@@ -119,43 +147,46 @@ fn selected(only: Option<usize>, count: usize) -> Range<usize> {
 }
 
 impl Job<'_> {
-    /// The language model that was given, or else one of the labels of `tracks`.
-    fn language(&self, tracks: &[&Track]) -> Result<LanguageModel> {
-        if let Some(language) = &self.given_language {
-            return Ok(language.clone());
+    /// What a member learns from, and what tells it when to stop.
+    fn split<'t>(&self, tracks: &[&'t Track], member: usize) -> Result<Split<'t>> {
+        match self.options.split {
+            Some(SplitFile::Single) => Split::for_part(tracks, 0),
+            _ => Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member),
         }
-        let labels: Vec<&Labels> = tracks.iter().map(|track| &track.labels).collect();
-        lattice::language::learn(&labels, self.options.order)
     }
 
-    /// New lattices for a model; without tracks, a new language model alone.
-    fn refit_lattices(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
-        let language = self.language(tracks)?;
-        let mut model = init.clone();
-        if tracks.is_empty() {
-            model.lattices.language = Some(language);
-        } else {
-            model.lattices =
-                lattice::learn(init, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?;
-        }
-        Ok(self.with_given_terms(model))
+    /// Whether every member holds out the same tracks, so that they can be scored together.
+    fn members_share_a_split(&self) -> bool {
+        self.options.split == Some(SplitFile::Single)
     }
 
     /// A new bar network for a model, from the tracks that have downbeats.
-    fn train_bar_network(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
+    fn train_bar_network<'t>(&self, init: &Model, tracks: &[&'t Track]) -> Result<Finished<'t>> {
         let tracks: Vec<&Track> = tracks.iter().copied().filter(|track| track.labels.positions.is_some()).collect();
         if tracks.is_empty() {
             return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));
         }
         self.log.write()?;
-        let mut bars = BarNetwork { network: self.recipe.network.clone(), members: Vec::new(), records: Vec::new() };
+        let with_bars = |trained: &[Trained]| {
+            let bars = BarNetwork {
+                network: self.recipe.network.clone(),
+                members: trained.iter().map(|member| member.weights.clone()).collect(),
+                records: trained.iter().map(|member| member.record.clone()).collect(),
+            };
+            Model { bars: Some(bars), ..init.clone() }
+        };
+        let mut members = Vec::new();
+        let mut trials = Vec::new();
         for member in 0..self.options.member_count(self.init) {
-            let split = Split::for_member(&tracks, self.recipe.validation_share, self.recipe.seed, member)?;
-            let trained = self.train_member(member, &split, None)?;
-            bars.members.push(trained.weights);
-            bars.records.push(trained.record);
+            let split = self.split(&tracks, member)?;
+            members.push(self.train_member(member, &split, None)?);
+            trials.push(Trial::sample(with_bars(&members[member..]), Some(init.clone()), &split.held_out));
         }
-        Ok(self.with_given_terms(Model { bars: Some(bars), ..init.clone() }))
+        let model = self.with_given_terms(with_bars(&members));
+        if self.members_share_a_split() {
+            trials = vec![Trial::whole(model.clone(), Some(init.clone()), self.split(&tracks, 0)?.held_out)];
+        }
+        Ok(Finished { model, trials })
     }
 
     /// A model that keeps its network also keeps its licence and description, unless new ones are given.
@@ -172,59 +203,104 @@ impl Job<'_> {
     /// Trains the members of one fold in turn. The lattices are learned with the fold's first
     /// member alone, on the tracks that it held out, so that members trained apart merge into the
     /// very model that one run gives.
-    fn train_ensemble(&self, tracks: &[&Track], fold: usize) -> Result<Model> {
+    fn train_ensemble<'t>(&self, tracks: &[&'t Track], fold: usize) -> Result<Finished<'t>> {
+        let count = self.options.member_count(self.init);
+        let splits: Vec<Split<'t>> = (0..count).map(|member| self.split(tracks, member)).collect::<Result<_>>()?;
         let mut model = Model {
-            features: self.recipe.features.clone(),
+            features: self.features.clone(),
             network: self.recipe.network.clone(),
             members: Vec::new(),
             records: Vec::new(),
             bars: self.init.and_then(|init| init.bars.clone()),
             lattices: Lattices::default(),
-            about: self.about(tracks),
+            about: self.about(tracks, &splits),
         };
         // An output folder that cannot be written shows now, and not after the first epoch.
         self.log.write()?;
 
-        let count = self.options.member_count(self.init);
-        for member in selected(self.options.member, count) {
-            let split = Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member)?;
+        let members = selected(self.options.member, count);
+        for member in members.clone() {
+            let initial_weights = self.initial_weights(member, &model.about);
             // Members are numbered on through the folds.
             let index = fold * count + member;
-            let initial_weights = self.init.map(|init| &init.members[member % init.members.len()][..]);
-            let trained = self.train_member(index, &split, initial_weights)?;
-            model.members.push(trained.weights);
-            model.records.push(trained.record);
-            if member == 0 {
-                model.lattices = self.learn_lattices(&model, &split)?;
+            let Trained { mut weights, record } =
+                self.train_member(index, &splits[member], initial_weights.as_deref())?;
+            if let Some((initial_weights, share)) = initial_weights.zip(model.about.tuned_share) {
+                averaging::average(&mut weights, &initial_weights, share);
+            }
+            if model.about.beats_only {
+                downbeats::silence(&model.network, &mut weights);
+            }
+            model.members.push(weights);
+            model.records.push(record);
+            // A live model has a decoder of its own.
+            if member == 0 && !model.network.causal {
+                model.lattices = self.learn_lattices(&model, &splits[member])?;
             }
         }
-        Ok(model)
+
+        // What one member held out, the others have learned from. So each is scored alone, unless they share a split.
+        let trials = if self.members_share_a_split() {
+            vec![Trial::whole(model.clone(), self.init.cloned(), splits[0].held_out.clone())]
+        } else {
+            let trial = |(place, member): (usize, usize)| {
+                let initial = self.init.map(|init| one_member(init, member % init.members.len()));
+                Trial::sample(one_member(&model, place), initial, &splits[member].held_out)
+            };
+            members.enumerate().map(trial).collect()
+        };
+        Ok(Finished { model, trials })
+    }
+
+    /// The weights that a member of a fine-tuned model starts from.
+    fn initial_weights(&self, member: usize, about: &About) -> Option<Vec<f32>> {
+        let init = self.init?;
+        let mut weights = init.members[member % init.members.len()].clone();
+        if init.about.beats_only && !about.beats_only {
+            downbeats::wake(&init.network, &mut weights);
+        }
+        Some(weights)
     }
 
     /// What the model file says of where it came from.
-    fn about(&self, tracks: &[&Track]) -> About {
+    fn about(&self, tracks: &[&Track], splits: &[Split<'_>]) -> About {
         let origin = self.init.map(|init| format!("Fine-tuned from a model under {}", init.about.licence));
         let seconds: f64 = tracks.iter().map(|track| track.spectra.seconds).sum();
+        let knew_downbeats = self.init.is_some_and(|init| !init.about.beats_only);
+        let beats_only = !knew_downbeats && !splits.iter().any(|split| downbeats::are_labelled(&split.kept));
+        // An output that starts from nothing has no knowledge to keep.
+        let wakes_downbeats = !knew_downbeats && !beats_only;
+        let usual_share = if wakes_downbeats { 1.0 } else { averaging::share(tracks) };
         About {
             licence: self.options.licence.clone().unwrap_or_else(|| "unspecified".to_owned()),
             description: self.options.description.clone().or(origin).unwrap_or_default(),
             tracks: tracks.len(),
             hours: (seconds / SECONDS_A_MILLIHOUR).round() / 1e3,
             seed: self.recipe.seed,
+            tuned_share: self.init.map(|_| self.options.tuned_share.unwrap_or(usual_share)),
+            beats_only,
         }
     }
 
     /// Trains the `index`th network of the job, afresh or from the weights `init`.
     fn train_member(&self, index: usize, split: &Split<'_>, init: Option<&[f32]>) -> Result<Trained> {
-        let trainer =
-            Member { recipe: &self.recipe, index, split, init, device: self.options.device, observer: self.observer };
+        let Recipe { network, features: training_features, .. } = &self.recipe;
+        let init = init.map(|weights| centring::convert(network, weights, &self.features, training_features));
+        let trainer = Member {
+            recipe: &self.recipe,
+            index,
+            split,
+            init: init.as_deref(),
+            device: self.options.device,
+            observer: self.observer,
+        };
         let log = |state: &Checkpoint| self.log.record(index, &state.position.history);
         let state = trainer.train(&self.files.checkpoint(index), &log)?;
         log(&state)?;
         let Checkpoint { position, best_weights, .. } = state;
         Ok(Trained {
             // The weights of the outputs that only training has come last, and are left out.
-            weights: best_weights[..self.recipe.network.size()].to_vec(),
+            weights: centring::convert(network, &best_weights[..network.size()], training_features, &self.features),
             record: MemberRecord {
                 index,
                 epochs: position.history.len(),
@@ -234,38 +310,60 @@ impl Job<'_> {
         })
     }
 
-    /// The network is surer of tracks that it learned from, so the emissions are fitted on the others.
-    fn learn_lattices(&self, model: &Model, split: &Split<'_>) -> Result<Lattices> {
-        let mut fitting = corpus::shuffled(&split.held_out, self.recipe.seed);
-        let lacking = LEAST_LATTICE_TRACKS.saturating_sub(fitting.len());
-        fitting.extend(corpus::shuffled(&split.kept, self.recipe.seed).into_iter().take(lacking));
-        lattice::learn(model, &fitting, self.language(&split.kept)?, self.observer)
-    }
-
-    /// One ensemble a fold, scored on the fold's recordings and written beside the model. The result
+    /// One ensemble a fold, to be scored on the fold's recordings, and written beside the model. The result
     /// holds the members of them all.
-    fn cross_validate(&self, tracks: &[&Track], folds: usize, scores: &mut Vec<(PathBuf, Scores)>) -> Result<Model> {
+    fn cross_validate<'t>(&self, tracks: &[&'t Track], folds: usize) -> Result<Finished<'t>> {
+        let split = |fold: usize| match self.options.split {
+            Some(_) => {
+                Split::for_part(tracks, fold).map_err(|cause| Error::invalid(format!("in fold {fold}, {cause}")))
+            }
+            None => Split::for_fold(tracks, folds, self.recipe.seed, fold),
+        };
+        let chosen = selected(self.options.fold, folds);
+        let splits: Vec<Split<'t>> = chosen.clone().map(split).collect::<Result<_>>()?;
+
         let mut models = Vec::new();
-        for fold in selected(self.options.fold, folds) {
-            let split = Split::for_fold(tracks, folds, self.recipe.seed, fold)?;
-            let model = self.train_ensemble(&split.kept, fold)?;
-            scores.extend(self.score(&model, &split.held_out)?);
+        let mut trials = Vec::new();
+        for (fold, split) in chosen.zip(splits) {
+            let model = self.train_ensemble(&split.kept, fold)?.model;
             if self.options.fold.is_none() {
                 model.write(&self.files.fold_model(fold))?;
             }
+            trials.push(Trial::whole(model.clone(), self.init.cloned(), split.held_out));
             models.push(model);
         }
-        Model::merge(models)
+        Ok(Finished { model: Model::merge(models)?, trials })
     }
 
-    /// Each track's scores, from its audio and under the default decoder, as `ictus track` would give.
-    fn score(&self, model: &Model, tracks: &[&Track]) -> Result<Vec<(PathBuf, Scores)>> {
-        let runner = Runner::new(model, self.options.device)?;
-        let score = |track: &&Track| {
-            let activations = Source::Network(&model.features, &runner).analyse(&mut Audio::open(&track.audio)?)?;
-            let beats = Decoding::default().decode(&activations, &model.lattices)?;
-            Ok((track.audio.clone(), metrics::beat_scores(&track.labels, &beats.labels(), metrics::DEFAULT_SKIP)))
-        };
-        tracks.par_iter().map(score).collect()
+    fn notes(&self, model: &Model, tracks: &[&Track]) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.options.lattice_only || self.options.bars_only {
+            return notes;
+        }
+        let About { hours, tuned_share, beats_only, .. } = model.about;
+        if beats_only {
+            notes.push("no label has a downbeat, so the model gives beats alone".to_owned());
+        }
+        if let Some(share) = tuned_share.filter(|&share| share < 1.0 && self.options.tuned_share.is_none()) {
+            notes.push(format!(
+                "the weights keep {share} of what fine-tuning changed, so that other music does not suffer; \
+                 --tuned-share sets that share"
+            ));
+        }
+        // The built-in model cannot read bundles, and is no start for a live one.
+        let has_audio = !tracks.iter().any(|track| track.spectra.is_in_bundle());
+        if self.init.is_none() && hours < SMALL_RUN_HOURS && has_audio && !model.network.causal {
+            notes.push(format!(
+                "{:.0} minutes of music is little to train on from scratch; fine-tuning with `--init builtin \
+                 --epochs 10` would do better",
+                (hours * 60.0).max(1.0)
+            ));
+        }
+        notes
     }
+}
+
+/// The model with only the member at `place`.
+fn one_member(model: &Model, place: usize) -> Model {
+    Model { members: vec![model.members[place].clone()], records: vec![model.records[place].clone()], ..model.clone() }
 }

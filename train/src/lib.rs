@@ -35,7 +35,7 @@ mod rerecord;
 pub mod run_files;
 pub mod step;
 
-pub use job::Report;
+pub use job::{HeldOut, Report};
 pub use log::Losses;
 pub use options::TrainOptions;
 pub use progress::Progress;

@@ -62,7 +62,7 @@ impl Member<'_> {
         let weights = match (self.init, recipe.preset) {
             (Some(weights), _) => weights.to_vec(),
             (None, Preset::Paper) => recipe.network.gaussian_weights(random),
-            (None, Preset::Default | Preset::Live) => recipe.network.scaled_weights(random),
+            (None, Preset::Default | Preset::Live | Preset::Mel128) => recipe.network.scaled_weights(random),
         };
         let mut state = Checkpoint::new(recipe.clone(), weights);
         state.position.fingerprint = self.fingerprint();

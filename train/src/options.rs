@@ -2,6 +2,7 @@
 
 use crate::recipe::{Optimizer, Preset, Recipe, require};
 use ictus_data::Result;
+use ictus_data::dataset::SplitFile;
 use ictus_model::lattice::MAX_ORDER;
 use ictus_model::{Device, MAX_MEMBERS, Model, Output};
 use std::path::PathBuf;
@@ -49,6 +50,11 @@ pub struct TrainOptions {
     pub folds: Option<usize>,
     /// Train and score only this fold, counted from 0.
     pub fold: Option<usize>,
+    /// Hold out what each set's split file says, in place of a random choice.
+    pub split: Option<SplitFile>,
+    /// From 0 to 1: the share of a fine-tuned member's weights in their average with the initial ones. With `None`
+    /// it grows with the amount of music, and 1 switches the averaging off.
+    pub tuned_share: Option<f64>,
     /// Keep the initial model's network, and learn only its lattices.
     pub lattice_only: bool,
     /// Keep the initial model's network and lattices, and train only a new bar network for it.
@@ -87,6 +93,8 @@ impl Default for TrainOptions {
             cache: None,
             folds: None,
             fold: None,
+            split: None,
+            tuned_share: None,
             lattice_only: false,
             bars_only: false,
             order: 4,
@@ -105,11 +113,16 @@ impl TrainOptions {
             _ if self.bars_only => 1,
             (None, Preset::Live) => 1,
             (Some(model), _) => model.members.len(),
-            (None, Preset::Default) => DEFAULT_MEMBERS,
+            (None, Preset::Default | Preset::Mel128) => DEFAULT_MEMBERS,
             (None, Preset::Paper) => PAPER_MEMBERS,
         };
         let enough_for_the_one = self.member.map_or(0, |member| member.saturating_add(1));
         self.members.unwrap_or(usual.max(enough_for_the_one))
+    }
+
+    /// The folds of a cross-validation, whether they are drawn here or come from split files.
+    pub(crate) fn fold_count(&self) -> Option<usize> {
+        self.folds.or(self.split.and_then(SplitFile::folds))
     }
 
     pub(crate) fn recipe(&self, init: Option<&Model>) -> Result<Recipe> {
@@ -148,7 +161,8 @@ impl TrainOptions {
     /// Checks the settings that are no part of a recipe.
     fn validate(&self, init: Option<&Model>) -> Result<()> {
         let members = self.member_count(init);
-        let all_members = members.saturating_mul(self.folds.unwrap_or(1));
+        let folds = self.fold_count();
+        let all_members = members.saturating_mul(folds.unwrap_or(1));
         require(
             (1..=MAX_MEMBERS).contains(&all_members),
             &format!("members, times folds, must be from 1 to {MAX_MEMBERS}"),
@@ -159,13 +173,23 @@ impl TrainOptions {
         )?;
         require(self.folds.is_none_or(|folds| folds >= 2), "cross-validation needs at least 2 folds")?;
         require(
-            self.fold.is_none_or(|fold| self.folds.is_some_and(|folds| fold < folds)),
+            self.fold.is_none_or(|fold| folds.is_some_and(|folds| fold < folds)),
             "a fold is numbered from 0, below the number of folds",
+        )?;
+        require(
+            self.split.is_none_or(|split| split.folds() == folds),
+            "the split files decide the folds: none for `single`, and 8 for `8-folds`",
+        )?;
+        let is_fine_tuning = init.is_some() && !self.lattice_only && !self.bars_only;
+        require(self.tuned_share.is_none() || is_fine_tuning, "a tuned share is for fine-tuning a model's network")?;
+        require(
+            self.tuned_share.is_none_or(|share| (0.0..=1.0).contains(&share)),
+            "the tuned share must be from 0 to 1",
         )?;
         require((2..=MAX_ORDER).contains(&self.order), &format!("the n-gram order must be from 2 to {MAX_ORDER}"))?;
         require(
-            !self.lattice_only || (init.is_some() && self.folds.is_none()),
-            "learning the lattice alone needs a model, and no folds",
+            !self.lattice_only || (init.is_some() && folds.is_none() && self.split.is_none()),
+            "learning the lattice alone needs a model, and no folds or split",
         )?;
         require(self.augment || !self.heavy_augment, "augmentation cannot be both off and heavy")?;
         if self.bars_only {
@@ -173,8 +197,12 @@ impl TrainOptions {
                 init.is_some_and(|model| model.network.output == Output::Sigmoid && model.features.chroma.is_some()),
                 "a bar network needs a model of the default preset",
             )?;
+            require(
+                init.is_some_and(|model| !model.about.beats_only),
+                "a bar network needs a model that has learned downbeats; fine-tune this one on some first",
+            )?;
             return require(
-                !self.lattice_only && self.folds.is_none() && self.member.is_none(),
+                !self.lattice_only && folds.is_none() && self.member.is_none(),
                 "a bar network is trained in one run of its own, without folds or a single member",
             );
         }

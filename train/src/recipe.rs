@@ -27,9 +27,11 @@ pub enum Preset {
     Paper,
     /// A causal network, for live sound.
     Live,
+    /// The default network and schedule on Beat This!'s spectrogram, so that it can learn from that project's bundles.
+    Mel128,
 }
 
-ictus_data::named!(Preset, "preset", [Default = "default", Paper = "paper", Live = "live"]);
+ictus_data::named!(Preset, "preset", [Default = "default", Paper = "paper", Live = "live", Mel128 = "mel128"]);
 
 /// How gradients become steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,6 +101,7 @@ impl Recipe {
             Preset::Default => Self::standard(optimizer.unwrap_or(Optimizer::Muon)),
             Preset::Paper => Self::paper(optimizer.unwrap_or(Optimizer::AdamW)),
             Preset::Live => Self::live(optimizer.unwrap_or(Optimizer::Muon)),
+            Preset::Mel128 => Self::mel128(optimizer.unwrap_or(Optimizer::Muon)),
         }
     }
 
@@ -155,6 +158,16 @@ impl Recipe {
         }
     }
 
+    fn mel128(optimizer: Optimizer) -> Self {
+        let features = FeatureSettings::mel128();
+        Self {
+            preset: Preset::Mel128,
+            network: NetworkSettings::standard(features.width()),
+            features,
+            ..Self::standard(optimizer)
+        }
+    }
+
     /// For the bar network of a model with these features.
     pub fn bar_network(features: FeatureSettings, optimizer: Option<Optimizer>) -> Self {
         Self {
@@ -197,7 +210,7 @@ impl Recipe {
     pub fn rate_at(&self, progress: f64) -> f64 {
         match self.preset {
             Preset::Paper => self.learning_rate,
-            Preset::Default | Preset::Live => {
+            Preset::Default | Preset::Live | Preset::Mel128 => {
                 let rising = progress / WARM_UP;
                 let falling = (1.0 - progress) / (1.0 - WARM_UP);
                 self.learning_rate * rising.min(falling).max(LEAST_RATE)

@@ -77,8 +77,10 @@ impl RunFiles<'_> {
         }
 
         let mut outputs = vec![self.model.to_owned(), self.metrics(), self.curves()];
-        if let Some(folds) = options.folds {
+        if options.folds.is_some() || options.split.is_some() {
             outputs.push(self.fold_scores());
+        }
+        if let Some(folds) = options.fold_count() {
             outputs.extend((0..folds.min(ictus_model::MAX_MEMBERS)).map(|fold| self.fold_model(fold)));
         }
         outputs.extend(self.temporary(options));

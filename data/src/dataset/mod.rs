@@ -1,32 +1,55 @@
 //! Finding recordings, and their labels, in folders.
 
+mod bundled;
 mod collection;
 pub mod names;
 mod pairing;
 mod rivals;
+pub mod splits;
 
 pub use collection::Collection;
 pub use names::recording_name;
 pub use rivals::agreed;
+pub use splits::SplitFile;
 
 use crate::audio::{self, Audio};
-use crate::{Error, Result, files, labels, text};
+use crate::{Error, Result, bundle, files, labels, text};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// The size of the largest `info.json` or `audio_paths.tsv`.
 const SETTINGS_LIMIT_MB: u64 = 1;
 
-/// An audio file and its labels.
+/// A recording and its labels.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pair {
+    /// The audio file, or the [name](bundle::Recording::name) of a bundle's recording.
     pub audio: PathBuf,
+    /// The spectrograms that stand in for the audio.
+    pub bundled: Option<bundle::Recording>,
     pub labels: PathBuf,
     /// The [`recording_name`] of the first audio file with these labels, so that the several
     /// microphones of one take are one recording.
     pub recording: String,
     /// False where a Beat This! `info.json` says that the set's bar positions mean nothing.
     pub trust_downbeats: bool,
+}
+
+impl Pair {
+    /// The Beat This! set that it belongs to, in lower case.
+    pub fn set(&self) -> Option<String> {
+        let of_labels = names::set_folder(&self.labels).and_then(Path::file_name);
+        let of_bundle = || self.bundled.as_ref().map(bundle::Recording::set);
+        of_labels.map(|name| name.to_string_lossy().to_lowercase()).or_else(of_bundle)
+    }
+}
+
+/// What a job can use, and must keep apart.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wanted {
+    /// Whether a bundle's spectrograms will do in place of audio.
+    pub takes_bundles: bool,
+    pub split: Option<SplitFile>,
 }
 
 /// What a search found.
@@ -38,12 +61,19 @@ pub struct Found {
     pub warnings: Vec<Error>,
     /// Every file of the data set, whether it could be used or not.
     pub files: Vec<PathBuf>,
+    /// By label file, what the split files that were asked for say.
+    pub parts: BTreeMap<PathBuf, splits::Part>,
 }
 
 /// Pairs the audio below `folders` with the label files of the same name anywhere below them.
 /// That covers labels beside the audio, in a parallel folder, and the Beat This! layout, whose
 /// `audio_paths.tsv` adds folders and whose label names start with the set's name.
 pub fn find(folders: &[PathBuf]) -> Result<Found> {
+    find_wanted(folders, Wanted::default())
+}
+
+/// [`find`], with the recordings of bundles and the parts of a split where those are `wanted`.
+pub fn find_wanted(folders: &[PathBuf], wanted: Wanted) -> Result<Found> {
     let all = walk_with_listed_folders(folders)?;
     let label_files: Vec<&Path> =
         all.iter().map(PathBuf::as_path).filter(|path| files::has_extension(path, labels::EXTENSIONS)).collect();
@@ -58,6 +88,7 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
         match choose(&claimants, &mut found.warnings) {
             Ok(labels) => found.pairs.push(Pair {
                 audio: audio.to_owned(),
+                bundled: None,
                 labels: labels.to_owned(),
                 recording: recordings.entry(labels).or_insert_with(|| recording_name(audio)).clone(),
                 trust_downbeats: trust_downbeats(labels)?,
@@ -65,10 +96,32 @@ pub fn find(folders: &[PathBuf]) -> Result<Found> {
             Err(problem) => found.problems.push(problem.in_file(audio)),
         }
     }
+
+    let bundles = bundle::Listing::of(&all);
+    let has_bundles = !bundles.recordings.is_empty() || (wanted.takes_bundles && !bundles.problems.is_empty());
+    found.files.extend(bundles.files.iter().cloned());
+    if wanted.takes_bundles {
+        bundled::pair(bundles, &index, &mut found, &mut claiming)?;
+    } else {
+        bundled::refuse(&bundles, &index, &mut found, &mut claiming);
+    }
+    if has_bundles {
+        bundled::excuse_absent_sets(&label_files, &mut found, &mut claiming);
+    }
+    if (has_bundles && wanted.takes_bundles) || wanted.split.is_some() {
+        bundled::spare_test_set(folders, &mut found);
+    }
+    if let Some(kind) = wanted.split {
+        found.parts = splits::parts(kind, &found.pairs, &mut found.warnings)?;
+        let split_files: BTreeSet<PathBuf> = found.parts.keys().filter_map(|labels| kind.path_for(labels)).collect();
+        found.files.extend(split_files);
+    }
+
+    let absent = if has_bundles { "no spectrogram or audio file has this stem" } else { "no audio file has this stem" };
     for &path in &label_files {
         let is_beats = files::has_extension(path, &["beats"]);
         if is_beats && !claiming.contains(path) {
-            found.problems.push(Error::invalid("no audio file has this stem").in_file(path));
+            found.problems.push(Error::invalid(absent).in_file(path));
         }
         if is_beats || claiming.contains(path) || path.ends_with("audio_paths.tsv") {
             found.files.push(path.to_owned());

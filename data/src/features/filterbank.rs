@@ -52,8 +52,11 @@ impl Filter {
 }
 
 impl FilterBank {
-    /// Triangles equally spaced on the mel scale 2595 log10(1 + f / 700).
+    /// Triangles equally spaced on the mel scale 2595 log10(1 + f / 700), unless the settings ask for torchaudio's.
     pub fn mel(settings: &FeatureSettings, resolution: &Resolution) -> Self {
+        if settings.torchaudio {
+            return super::mel128::filter_bank(settings, resolution);
+        }
         // The scale's factor and the logarithm's base do not change an equal spacing.
         let to_mel = |hz: f32| (1.0 + f64::from(hz) / MEL_BREAK_HZ).ln();
         let to_hz = |mel: f64| MEL_BREAK_HZ * mel.exp_m1();
@@ -84,6 +87,13 @@ impl FilterBank {
             bank.centres_hz.push(centre_hz as f32);
         }
         bank
+    }
+
+    pub(super) fn scaled(mut self, factor: f32) -> Self {
+        for weight in self.filters.iter_mut().flat_map(|filter| &mut filter.weights) {
+            *weight *= factor;
+        }
+        self
     }
 
     /// Samples in the window that this bank belongs to.

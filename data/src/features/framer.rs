@@ -29,36 +29,61 @@ impl WindowShape {
 }
 
 /// Cuts a stream into frames of an even `size`, frame n centred on sample n × hop. The stream is
-/// continued past both ends with its end values, and gives 1 + samples / hop frames.
+/// continued past both ends with its end values or its mirror image, and gives 1 + samples / hop frames.
 pub struct Framer {
     size: usize,
     hop: usize,
     /// Starts at the first sample of the next frame.
     buffer: Vec<f32>,
     started: bool,
+    is_mirrored: bool,
 }
 
 impl Framer {
     pub fn new(size: usize, hop: usize) -> Self {
         assert!(hop <= size, "frames must cover the stream");
-        Self { size, hop, buffer: Vec::new(), started: false }
+        Self { size, hop, buffer: Vec::new(), started: false, is_mirrored: false }
+    }
+
+    /// Continues the stream by reflection about its end samples. `hop` must be below half of `size`, so that the
+    /// samples to reflect at the end are still there.
+    pub fn mirrored(self) -> Self {
+        Self { is_mirrored: true, ..self }
     }
 
     pub fn push(&mut self, samples: &[f32]) {
-        if !self.started
-            && let Some(&first) = samples.first()
-        {
-            self.buffer.resize(self.size / 2, first);
-            self.started = true;
-        }
         self.buffer.extend_from_slice(samples);
+        // A reflection needs half a frame beyond the first sample.
+        let needed = if self.is_mirrored { self.size / 2 + 1 } else { 1 };
+        if !self.started && self.buffer.len() >= needed {
+            self.pad_start();
+        }
     }
 
     /// Completes the last frames. Call it once.
     pub fn finish(&mut self) {
-        if let Some(&last) = self.buffer.last() {
-            self.buffer.resize(self.buffer.len() + self.size / 2, last);
+        if self.buffer.is_empty() {
+            return;
         }
+        if !self.started {
+            self.pad_start();
+        }
+        let last = self.buffer.len() - 1;
+        for distance in 1..=self.size / 2 {
+            self.buffer.push(self.buffer[if self.is_mirrored { last.saturating_sub(distance) } else { last }]);
+        }
+    }
+
+    /// Puts half a frame before the samples in the buffer, of which there is at least one.
+    fn pad_start(&mut self) {
+        let (half, count) = (self.size / 2, self.buffer.len());
+        self.buffer.resize(half + count, 0.0);
+        self.buffer.copy_within(..count, half);
+        for distance in 1..=half {
+            self.buffer[half - distance] =
+                self.buffer[half + if self.is_mirrored { distance.min(count - 1) } else { 0 }];
+        }
+        self.started = true;
     }
 
     /// How many whole frames are waiting.

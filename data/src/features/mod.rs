@@ -12,6 +12,7 @@ mod filterbank;
 mod framer;
 mod magnitudes;
 mod median;
+mod mel128;
 mod settings;
 mod spectrogram;
 

@@ -86,6 +86,10 @@ pub struct FeatureSettings {
     pub chroma: Option<ChromaSettings>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub causal: Option<CausalSettings>,
+    /// Follow torchaudio, as Beat This! does: mirrored ends, Slaney's mel scale, and triangles of height one over a
+    /// transform that is divided by the square root of its length.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub torchaudio: bool,
 }
 
 impl Default for FeatureSettings {
@@ -116,6 +120,7 @@ impl Default for FeatureSettings {
                 note_contexts: vec![6, 18, 49],
             }),
             causal: None,
+            torchaudio: false,
         }
     }
 }
@@ -143,6 +148,7 @@ impl FeatureSettings {
             difference_scale: 1.0,
             chroma: None,
             causal: None,
+            torchaudio: false,
         }
     }
 
@@ -219,6 +225,9 @@ impl FeatureSettings {
         for resolution in &self.resolutions {
             require("resolutions", self.allows_window(resolution.window) && resolution.is_in_range())?;
         }
+
+        let can_mirror = self.causal.is_none() && self.resolutions.iter().any(|mel| mel.window > 2 * self.hop);
+        require("torchaudio", !self.torchaudio || can_mirror)?;
 
         let scales = [self.gain, self.log_scale, self.log_offset, self.difference_scale];
         require("scales", self.gain > 0.0 && scales.iter().all(|scale| scale.abs() < MAX_SCALE))?;

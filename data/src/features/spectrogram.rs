@@ -27,7 +27,8 @@ impl Spectrogram {
             let window = settings.window_shape.samples(bank.window());
             transforms.push(Magnitudes::new(&window, bank.reach(), settings.power));
         }
-        Self { framer: Framer::new(longest, settings.hop), banks, transforms, arch }
+        let framer = Framer::new(longest, settings.hop);
+        Self { framer: if settings.torchaudio { framer.mirrored() } else { framer }, banks, transforms, arch }
     }
 
     /// The spectra of all of `audio`.

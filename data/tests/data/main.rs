@@ -1,5 +1,6 @@
 mod audio;
 mod beatwise;
+mod bundle;
 mod dataset;
 mod features;
 mod labels;

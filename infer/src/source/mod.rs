@@ -2,6 +2,7 @@
 //! `envelope` and `steadiness` to tell silence and noise.
 
 mod bars;
+mod bundled;
 pub mod complex;
 mod emphasis;
 mod envelope;

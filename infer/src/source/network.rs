@@ -44,6 +44,14 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Takes band magnitudes in place of sound.
+    pub fn push_spectra(&mut self, spectra: &Frames) {
+        for rows in spectra.values().chunks(CHUNK * spectra.width()) {
+            self.spectra.extend(rows);
+            self.cut_chunks();
+        }
+    }
+
     fn cut_chunks(&mut self) {
         self.is_long |= self.spectra.len() > MAX_SEQUENCE;
         while self.is_long && self.spectra.len() > CHUNK {

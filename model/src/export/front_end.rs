@@ -58,7 +58,8 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
 /// Shape (1, frames, bands).
 fn bands(graph: &mut Graph, settings: &FeatureSettings, bank: &FilterBank, audio: &str) -> String {
     let size = bank.window() as i64;
-    let padded = graph.with_lists("Pad", audio, &[&[0, size / 2, 0, size / 2]], &[text("mode", "edge")]);
+    let mode = if settings.torchaudio { "reflect" } else { "edge" };
+    let padded = graph.with_lists("Pad", audio, &[&[0, size / 2, 0, size / 2]], &[text("mode", mode)]);
     let inputs = [
         graph.with_lists("Unsqueeze", &padded, &[&[2]], &[]),
         graph.integers(&[], &[settings.hop as i64]),

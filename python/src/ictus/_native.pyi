@@ -52,6 +52,9 @@ class _Outcome(TypedDict):
     training_losses: dict[int, list[float]]
     validation_losses: dict[int, list[float]]
     scores: list[tuple[Path, _Scores]]
+    held_out: _Scores
+    initial_held_out: _Scores
+    notes: list[str]
 
 VERSION: str
 

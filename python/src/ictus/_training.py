@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,13 @@ class Report:
     """By member, then by epoch."""
     validation_losses: dict[int, list[float]]
     scores: dict[str, dict[str, float]]
-    """In a cross-validation, the scores of each held-out file."""
+    """In a cross-validation or with a `split`, the scores of each held-out file."""
+    held_out: dict[str, float] = field(default_factory=dict)
+    """The mean scores of the held-out tracks, such as `f_measure` and `downbeat_f_measure`."""
+    initial_held_out: dict[str, float] = field(default_factory=dict)
+    """The same for the model that fine-tuning started from."""
+    notes: list[str] = field(default_factory=list)
+    """What `ictus train` says of the model at its end."""
 
 
 def train(
@@ -39,7 +45,7 @@ def train(
     progress: Callable[[str], object] | None = None,
     **options: Unpack[TrainOptions],
 ) -> Report:
-    """Trains on labelled audio and writes a model, as `ictus train` does.
+    """Trains on labelled audio or bundles, and writes a model, as `ictus train` does.
 
     `progress` gets a line of text for each epoch. Ctrl-C stops the job, and `resume=True` goes on.
     """
@@ -60,6 +66,9 @@ def train(
         training_losses=outcome["training_losses"],
         validation_losses=outcome["validation_losses"],
         scores={str(path): dict(named) for path, named in outcome["scores"]},
+        held_out=dict(outcome["held_out"]),
+        initial_held_out=dict(outcome["initial_held_out"]),
+        notes=outcome["notes"],
     )
 
 

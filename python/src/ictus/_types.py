@@ -34,7 +34,7 @@ class TrackOptions(TypedDict, total=False):
 class TrainOptions(TypedDict, total=False):
     """The flags of `ictus train`."""
 
-    preset: Literal["default", "paper"]
+    preset: Literal["default", "paper", "mel128"]
     optimizer: Literal["muon", "adamw", "sgd"]
     init: StrPath | None
     members: int | None
@@ -53,6 +53,8 @@ class TrainOptions(TypedDict, total=False):
     cache: StrPath | None
     folds: int | None
     fold: int | None
+    split: Literal["single", "8-folds"] | None
+    tuned_share: float | None
     lattice_only: bool
     order: int
     language_labels: Sequence[StrPath]

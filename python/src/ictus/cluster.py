@@ -113,7 +113,7 @@ def train_ensemble(
 
     The model is the one that `ictus.train` writes. Returns the held-out scores of a cross-validation.
     """
-    folds = options.get("folds")
+    folds = 8 if options.get("split") == "8-folds" else options.get("folds")
     if not (count := folds or options.get("members")):
         raise ValueError("give the number of members or of folds")
     sources, model = as_paths(folders), Path(output).absolute()

@@ -35,6 +35,8 @@ impl Kind {
 pub struct Side<'a> {
     /// The file or folder that the user named.
     root: &'a Path,
+    /// Whether that is a folder or a bundle.
+    is_many: bool,
     pub files: Vec<PathBuf>,
 }
 
@@ -42,17 +44,22 @@ impl<'a> Side<'a> {
     /// `root` if it is a file, or the files below it of the first of `kinds` that it has.
     pub fn find(root: &'a Path, kinds: &[Kind]) -> Result<Self> {
         if !root.metadata().map_err(|source| Error::io(root, source))?.is_dir() {
-            return Ok(Self { root, files: vec![root.to_owned()] });
+            return Ok(Self { root, is_many: false, files: vec![root.to_owned()] });
         }
         let all = files::walk(root)?;
         for &kind in kinds {
             let of_kind = all.iter().filter(|path| Kind::of(path) == kind).cloned().collect();
             let files = if kind == Kind::Beats { beat_files(root, of_kind)? } else { of_kind };
             if !files.is_empty() {
-                return Ok(Self { root, files });
+                return Ok(Self { root, is_many: true, files });
             }
         }
         Err(Error::invalid("holds no label files").in_file(root))
+    }
+
+    /// The recordings of the bundles at `root`, by their names.
+    pub fn of_bundles(root: &'a Path, names: Vec<PathBuf>) -> Self {
+        Self { root, is_many: root.is_dir() || names.len() > 1, files: names }
     }
 
     fn subfolder<'p>(&self, path: &'p Path) -> &'p Path {
@@ -107,7 +114,7 @@ impl<'a> Pairing<'a> {
             estimates: estimates.files.iter().map(PathBuf::as_path).collect(),
         };
         let mut pairing = Self::default();
-        if !references.root.is_dir() && !estimates.root.is_dir() {
+        if !references.is_many && !estimates.is_many {
             pairing.pairs.insert(bare_stem(references.root), rest);
             return pairing;
         }
@@ -123,10 +130,10 @@ impl<'a> Pairing<'a> {
             rest.estimates.retain(|path| !paired.contains(path));
         }
         // Against a single file, the rest of a folder is not missed.
-        if estimates.root.is_dir() {
+        if estimates.is_many {
             pairing.unpaired.extend(rest.references);
         }
-        if references.root.is_dir() {
+        if references.is_many {
             pairing.unpaired.extend(rest.estimates);
         }
         pairing

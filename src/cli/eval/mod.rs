@@ -1,13 +1,15 @@
 //! `ictus eval`
 
+mod bundles;
 mod files;
 mod report;
 
 pub use report::{json, table};
 
-use super::{console, inputs};
+use super::{console, flags, inputs};
+use bundles::Bundled;
 use files::{Kind, Pair, Pairing, Side};
-use ictus::{Activation, Error, Result};
+use ictus::{Activation, Decoder, Device, Error, Result};
 use ictus_data::labels::Reading;
 use ictus_data::{Labels, dataset};
 use ictus_train::metrics::{self, Scores, TempoLabel};
@@ -25,12 +27,13 @@ Examples:
   ictus eval labels/ beats/
   ictus eval song.beats mine.beats --json
   ictus eval labels/ tempi/ --tempo
-  ictus eval labels/ activations/ --fps 100"
+  ictus eval labels/ activations/ --fps 100
+  ictus eval annotations/gtzan gtzan.npz --model mel128.safetensors"
 )]
 pub struct Args {
     /// A label file, or a folder of them
     reference: PathBuf,
-    /// A file, or a folder whose files are paired with the references by stem
+    /// A file, a folder whose files are paired with the references by stem, or a Beat This! bundle to track
     estimate: PathBuf,
     /// Print `files` and `mean`, with scores from 0 to 1
     #[arg(long)]
@@ -44,9 +47,14 @@ pub struct Args {
     /// Frames a second of `.npy` estimates
     #[arg(long, value_name = "N")]
     fps: Option<f64>,
+    #[command(flatten)]
+    model: flags::ModelFile,
+    /// The decoder with which --model tracks a bundle [default: that of `ictus track`]
+    #[arg(long, requires = "model", value_parser = flags::named::<Decoder>(Decoder::NAMES))]
+    decoder: Option<Decoder>,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &Args, device: Device) -> Result<()> {
     if !(0.0..MAX_SKIP_SECONDS).contains(&args.skip) {
         return Err(Error::invalid(format!("cannot skip {} seconds", args.skip)));
     }
@@ -56,7 +64,11 @@ pub fn run(args: &Args) -> Result<()> {
         (false, Some(_)) => &[Kind::Activations, Kind::Beats],
         (false, None) => &[Kind::Beats, Kind::Tempo, Kind::Activations],
     };
-    let estimates = Side::find(&args.estimate, kinds)?;
+    let bundled = Bundled::find(args, device)?;
+    let estimates = match &bundled {
+        Some(bundled) => Side::of_bundles(&args.estimate, bundled.names()),
+        None => Side::find(&args.estimate, kinds)?,
+    };
     let as_tempo = args.tempo || estimates.files.iter().all(|path| Kind::of(path) == Kind::Tempo);
     let references = Side::find(&args.reference, if as_tempo { &[Kind::Tempo, Kind::Beats] } else { &[Kind::Beats] })?;
     let Pairing { pairs, unpaired } = Pairing::new(&references, &estimates);
@@ -69,7 +81,8 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(Error::invalid(cause));
     }
 
-    let outcomes: Vec<Result<Scored>> = pairs.par_iter().map(|(_, pair)| score(args, pair, as_tempo)).collect();
+    let outcomes: Vec<Result<Scored>> =
+        pairs.par_iter().map(|(_, pair)| score(args, pair, as_tempo, bundled.as_ref())).collect();
     let mut scores = Vec::new();
     for (name, outcome) in pairs.keys().zip(outcomes) {
         match outcome {
@@ -99,13 +112,13 @@ struct Scored {
     warnings: Vec<Error>,
 }
 
-fn score(args: &Args, pair: &Pair<'_>, as_tempo: bool) -> Result<Scored> {
+fn score(args: &Args, pair: &Pair<'_>, as_tempo: bool, bundled: Option<&Bundled>) -> Result<Scored> {
     let reference = dataset::agreed(&pair.references)?;
     let estimate = dataset::agreed(&pair.estimates)?;
     let mut warnings = Vec::new();
     let scores = if as_tempo {
         metrics::tempo_scores(&TempoLabel::read(reference, &mut warnings)?, &TempoLabel::read(estimate, &mut warnings)?)
-    } else if Kind::of(estimate) == Kind::Activations {
+    } else if bundled.is_none() && Kind::of(estimate) == Kind::Activations {
         let own_fps = ictus_data::saved::Saved::read(estimate)?.frame_rate;
         let fps =
             own_fps.or(args.fps).ok_or_else(|| Error::invalid("give its frame rate with --fps").in_file(estimate))?;
@@ -116,7 +129,11 @@ fn score(args: &Args, pair: &Pair<'_>, as_tempo: bool) -> Result<Scored> {
         if !dataset::trust_downbeats(reference)? {
             truth.positions = None;
         }
-        metrics::beat_scores(&truth, &read_beats(estimate, &mut warnings)?, args.skip)
+        let found = match bundled {
+            Some(bundled) => bundled.beats(estimate)?,
+            None => read_beats(estimate, &mut warnings)?,
+        };
+        metrics::beat_scores(&truth, &found, args.skip)
     };
     // A file that is scored against itself was read twice.
     if reference == estimate {

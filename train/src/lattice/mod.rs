@@ -13,7 +13,6 @@ mod tuning;
 use crate::corpus::Track;
 use crate::progress::{Observer, report_work};
 use baum_welch::Example;
-use ictus_data::audio::Audio;
 use ictus_data::{Labels, Result};
 use ictus_infer::Source;
 use ictus_infer::decode::lattice;
@@ -54,40 +53,28 @@ impl Observed {
 /// The start of one track, analysed in both ways.
 struct Excerpt {
     network: Pulse,
-    reassigned: Pulse,
+    /// `None` for a bundle's track, which has no sound.
+    reassigned: Option<Pulse>,
     labels: Labels,
 }
 
 impl Excerpt {
     fn of(track: &Track, network: Source<'_>) -> Result<Self> {
-        let mut audio = Audio::open(&track.audio)?;
-        let rate = audio.rate();
-        let channels = audio.channels();
-        let mut samples = Vec::new();
-        while let Some(block) = audio.next_block()? {
-            if samples.len() >= SECONDS * rate as usize * channels {
-                break;
-            }
-            samples.extend_from_slice(block);
-        }
-
         let mut labels = track.labels.clone();
         labels.times.retain(|&time| time < SECONDS as f64);
         if let Some(positions) = &mut labels.positions {
             positions.truncate(labels.times.len());
         }
 
-        let pulse = |source: Source<'_>| -> Result<Pulse> {
-            let activations = source.analyse(&mut Audio::from_samples(&samples, rate, channels)?)?;
-            Ok(Pulse::new(&activations))
-        };
-        Ok(Self { network: pulse(network)?, reassigned: pulse(Source::Reassigned)?, labels })
+        let pulse = |source| track.activations(source, Some(SECONDS)).map(|found| found.as_ref().map(Pulse::new));
+        let network = pulse(network)?.expect("a network reads any of its tracks");
+        Ok(Self { network, reassigned: pulse(Source::Reassigned)?, labels })
     }
 
-    fn pulse(&self, observed: Observed) -> &Pulse {
+    fn pulse(&self, observed: Observed) -> Option<&Pulse> {
         match observed {
-            Observed::Network => &self.network,
-            Observed::Reassigned { .. } => &self.reassigned,
+            Observed::Network => Some(&self.network),
+            Observed::Reassigned { .. } => self.reassigned.as_ref(),
         }
     }
 }
@@ -106,7 +93,8 @@ pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer
 
     let mut lattices = Lattices::default();
     for (done, observed) in (1..).zip(Observed::ALL) {
-        let name = lattice::name(excerpts[0].pulse(observed), observed.dimensions());
+        let Some(pulse) = excerpts.iter().find_map(|excerpt| excerpt.pulse(observed)) else { continue };
+        let name = lattice::name(pulse, observed.dimensions());
         report_work(observer, "lattice", done, steps, name.clone())?;
         let examples = examples(&excerpts, observed);
         let emissions = baum_welch::learn(&examples);
@@ -119,11 +107,8 @@ pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer
 
 /// Observations in the dimensions that every excerpt has: a network may give no downbeats.
 fn examples(excerpts: &[Excerpt], observed: Observed) -> Vec<Example<'_>> {
-    let observe = |excerpt: &Excerpt, dimensions| lattice::observations(excerpt.pulse(observed), dimensions);
-    let widths = excerpts.iter().map(|excerpt| observe(excerpt, observed.dimensions()).width());
+    let pulses = excerpts.iter().filter_map(|excerpt| Some((excerpt.pulse(observed)?, &excerpt.labels)));
+    let widths = pulses.clone().map(|(pulse, _)| lattice::observations(pulse, observed.dimensions()).width());
     let dimensions = widths.min().unwrap_or(1);
-    excerpts
-        .iter()
-        .map(|excerpt| Example { observations: observe(excerpt, dimensions), labels: &excerpt.labels })
-        .collect()
+    pulses.map(|(pulse, labels)| Example { observations: lattice::observations(pulse, dimensions), labels }).collect()
 }

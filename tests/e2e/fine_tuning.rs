@@ -1,0 +1,71 @@
+//! What fine-tuning keeps, and what a run says of its model.
+
+use crate::support::*;
+use crate::training::SMALL;
+use ictus::Model;
+
+pub fn write_labels(folder: &Folder, name: &str, song: &Song, with_bars: bool) {
+    let labels = ictus_data::Labels { times: song.times.clone(), positions: with_bars.then(|| song.positions.clone()) };
+    folder.write(name, labels.to_text());
+}
+
+/// The standard error of a command that must succeed.
+pub fn messages(folder: &Folder, arguments: &str) -> String {
+    let output = folder.command(arguments).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr).into_owned();
+    succeeded(output);
+    said
+}
+
+fn write_songs(folder: &Folder, name: &str, with_bars: bool) {
+    for index in 0..4 {
+        let song = Song::steady(100.0 + 9.0 * f64::from(index), 0.2, 8.0);
+        song.write(&folder.path(format!("{name}/{index}.wav")));
+        write_labels(folder, &format!("{name}/{index}.beats"), &song, with_bars);
+    }
+}
+
+#[test]
+fn the_tuned_weights_are_averaged_with_the_initial_ones() {
+    let folder = Folder::new();
+    write_songs(&folder, "songs", true);
+    let first = messages(&folder, &format!("train songs -o first --members 1 --epochs 2 {SMALL}"));
+    assert!(first.contains("on 1 held-out track: beat F ") && first.contains("--init builtin"), "{first}");
+    assert!(!first.contains("starting model"), "{first}");
+    let said = messages(&folder, "train songs -o usual --init first --epochs 3");
+    assert!(said.contains("(the starting model: beat F ") && !said.contains("--init builtin"), "{said}");
+    folder.run("train songs -o whole --init first --epochs 3 --tuned-share 1");
+    folder.run("train songs -o none --init first --epochs 3 --tuned-share 0");
+
+    let [first, usual, whole, none] =
+        ["first", "usual", "whole", "none"].map(|name| Model::read(folder.path(name)).unwrap().inner().clone());
+    let share = usual.about.tuned_share.unwrap() as f32;
+    assert!(share > 0.0 && share <= 0.5 && whole.members != first.members && none.members == first.members);
+    for ((usual, first), whole) in usual.members[0].iter().zip(&first.members[0]).zip(&whole.members[0]) {
+        assert!((usual - (first + share * (whole - first))).abs() < 1e-5);
+    }
+    folder.fails("train songs -o m --init first --tuned-share 1.5", "must be from 0 to 1");
+}
+
+#[test]
+fn a_model_that_never_saw_a_downbeat_gives_beats_alone_until_it_does() {
+    let folder = Folder::with_song();
+    write_songs(&folder, "beats", false);
+    write_songs(&folder, "bars", true);
+    let flags = "--epochs 30 --batch-size 2 --learning-rate 0.01";
+    let said = messages(&folder, &format!("train beats -o m --members 1 --hidden 16 {flags}"));
+    assert!(said.contains("gives beats alone") && !said.contains("downbeat F"), "{said}");
+    assert_eq!(folder.json("info m --json")["about"]["beats_only"], true);
+    for decoder in ["bar", "lattice"] {
+        let beats = folder.run(&format!("track song.wav --model m --decoder {decoder}"));
+        assert!(beats.lines().count() > 10 && !beats.contains('\t'), "{beats}");
+    }
+    assert!(folder.json("track song.wav --model m --format json")["meter"].is_null());
+    folder.fails("train bars -o n --init m --bars-only", "has learned downbeats");
+
+    folder.run(&format!("train bars -o taught --init m {flags}"));
+    folder.run("train beats -o still --init taught --epochs 1");
+    for model in ["taught", "still"] {
+        assert!(folder.run(&format!("track song.wav --model {model}")).contains("\t1\n"), "{model}");
+    }
+}
