@@ -4,6 +4,7 @@ use crate::corpus::Track;
 use crate::metrics::{self, DEFAULT_SKIP, Scores};
 use crate::progress::{Observer, report_work};
 use ictus_data::{Labels, Result};
+use ictus_infer::results::{Shape, Tracking};
 use ictus_infer::{Decoder, Decoding, Source};
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
@@ -100,9 +101,10 @@ fn track_all(model: &Model, tracks: &[&Track], device: Device) -> Result<Vec<Lab
     if model.lattices.acoustics.is_empty() {
         decoding.decoder = Decoder::Bar;
     }
+    let tracking = Tracking { decoding, shape: Shape::Free, downbeats: Vec::new() };
     let beats = |track: &&Track| {
         let activations = track.activations(Source::Network(&model.features, &runner), None)?;
-        Ok(decoding.decode(&activations.expect("a network reads any of its tracks"), &model.lattices)?.labels())
+        Ok(tracking.track(&activations.expect("a network reads any of its tracks"), &model.lattices)?.labels())
     };
     tracks.par_iter().map(beats).collect()
 }
