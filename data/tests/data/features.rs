@@ -208,7 +208,7 @@ fn causal_features_match_the_plain_formulas() {
     let (settings, now) = (FeatureSettings::live(), 299);
     let mut random = Random::new(&[]);
     // Noise, with a louder frame in every twenty.
-    let value = |index: usize| random.log_uniform(0.1..1.0) * if index / 200 % 20 == 0 { 5.0 } else { 1.0 };
+    let value = |index: usize| random.log_uniform(0.1..1.0) * if (index / 200).is_multiple_of(20) { 5.0 } else { 1.0 };
     let spectra = Frames::new((0..300 * 200).map(value).collect(), settings.bands());
     let found = features_with_gain(&settings, spectra.values(), settings.gain, simd::best());
     let assert_close = |column: usize, expected: f32| {
