@@ -17,7 +17,6 @@ from typing import Any
 
 import mir_eval
 import numpy as np
-import soundfile
 from numpy.typing import NDArray
 
 ICTUS = os.environ.get("ICTUS", str(Path(__file__).parents[1] / "target/release/ictus"))
@@ -87,15 +86,6 @@ def audio_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.suffix in (".wav", ".flac", ".ogg"))
 
 
-def stream(folder: Path) -> list[Score]:
-    scores = []
-    for path in audio_files(folder):
-        samples, rate = soundfile.read(path, dtype="int16", always_2d=True)
-        printed = ictus("stream", "--rate", rate, "--channels", samples.shape[1], stdin=samples.astype("<i2").tobytes())
-        scores.append(score(path, np.array(printed.split(), float), None))
-    return scores
-
-
 def mean(scores: list[Score], measure: str) -> float | None:
     values = [value for score in scores if (value := getattr(score, measure)) is not None]
     return 100 * float(np.mean(values)) if values else None
@@ -125,7 +115,6 @@ def recordings(data: Path, models: list[str]) -> None:
         row(
             f"`{flags}`" if flags else "default", cells(track(gtzan, flags), *measures), cells(track(spcup, flags), "f")
         )
-    row("`ictus stream`", cells(stream(gtzan), *measures), cells(stream(spcup), "f"))
 
 
 def decoders(data: Path) -> None:

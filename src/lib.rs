@@ -12,7 +12,7 @@
 //!
 //! 1. [`Options`] choose the [`Model`], the [`Activation`], the [`Decoder`] and the [`Device`].
 //! 2. A [`Tracker`] takes a [`Sound`] to [`Features`], then to [`Activations`], then to [`Beats`] or a [`Tempo`]. A
-//!    [`StreamTracker`] follows live sound.
+//!    [`LiveTracker`] announces the beats of live sound; a [`StreamTracker`] follows it without a network.
 //! 3. A [`Format`] writes the beats, and an [`Export`] writes the model, for other programs.
 //! 4. The module `train` makes and scores models.
 //!
@@ -21,6 +21,7 @@
 
 #![warn(missing_docs)]
 
+mod live;
 mod model;
 mod options;
 mod sound;
@@ -29,12 +30,14 @@ mod tracker;
 pub mod train;
 
 pub use ictus_data::{Error, ErrorKind, Result};
+pub use ictus_infer::live::LiveBeat;
 pub use ictus_infer::output::Format;
 pub use ictus_infer::{
     Activation, Activations, Beats, Decoder, Grid, Meter, Pace, PhaseMatrix, Section, StreamTracker, Tempo,
 };
 pub use ictus_model::Device;
 pub use ictus_model::export::Export;
+pub use live::LiveTracker;
 pub use model::Model;
 pub use options::Options;
 pub use sound::Sound;

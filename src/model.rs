@@ -7,6 +7,9 @@ use std::sync::{Arc, LazyLock};
 static BUILT_IN: LazyLock<Model> = LazyLock::new(|| {
     Model::from_bytes(include_bytes!("../checkpoints/ictus.safetensors")).expect("the built-in model is valid")
 });
+static BUILT_IN_LIVE: LazyLock<Model> = LazyLock::new(|| {
+    Model::from_bytes(include_bytes!("../checkpoints/live.safetensors")).expect("the built-in live model is valid")
+});
 
 /// An ensemble with its feature settings and lattices. Clones share the weights.
 #[derive(Clone, PartialEq)]
@@ -16,6 +19,11 @@ impl Model {
     /// The model that is compiled into this library.
     pub fn built_in() -> Self {
         BUILT_IN.clone()
+    }
+
+    /// The causal model that is compiled into this library, for a [`LiveTracker`](crate::LiveTracker).
+    pub fn built_in_live() -> Self {
+        BUILT_IN_LIVE.clone()
     }
 
     /// Reads a model file of this or any earlier release, or an [`Export::Safetensors`].

@@ -9,7 +9,8 @@
 //! - [`tempo`]: a pulse to two tapping rates, without beats.
 //! - [`output`]: beats to files.
 //!
-//! `stream` is the causal tracker, which goes from sound to beats by itself. The methods share `range` (the tempi to
+//! [`live`] (the causal network) and `stream` (the paper's causal tracker) each go from sound to beats by themselves.
+//! The methods share `range` (the tempi to
 //! search), `line` (an even grid fitted to beats),
 //! [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
 
@@ -19,6 +20,7 @@ mod comb;
 pub mod decode;
 mod grid;
 mod line;
+pub mod live;
 pub mod output;
 mod phase_matrix;
 pub mod pulse;

@@ -1,5 +1,6 @@
 //! The native module under the Python package. It converts values, and holds no logic of its own.
 
+mod live;
 mod runtime;
 mod tracker;
 mod training;
@@ -9,6 +10,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<live::LiveTracker>()?;
     module.add_class::<tracker::Model>()?;
     module.add_class::<tracker::Tracker>()?;
     module.add_function(wrap_pyfunction!(tracker::audio_files, module)?)?;

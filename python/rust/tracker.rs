@@ -125,6 +125,11 @@ impl Model {
     }
 
     #[staticmethod]
+    fn live() -> Self {
+        Self(ictus::Model::built_in_live())
+    }
+
+    #[staticmethod]
     fn merge(parts: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
         ictus::Model::merge(&parts.iter().map(|part| part.0.clone()).collect::<Vec<_>>()).map(Self).map_err(raise)
     }

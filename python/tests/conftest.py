@@ -12,9 +12,9 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture(scope="session")
 def cli():
     binary = os.environ.get("ICTUS", ROOT / "target/release/ictus")
-    return lambda *arguments: (
-        subprocess.run([binary, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
-    )
+    return lambda *arguments, stdin=None: subprocess.run(
+        [binary, *map(str, arguments)], check=True, stdout=subprocess.PIPE, input=stdin
+    ).stdout.decode()
 
 
 @pytest.fixture(scope="session")

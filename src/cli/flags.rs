@@ -12,11 +12,14 @@ pub fn named<T: FromStr<Err = Error> + Clone + Send + Sync + 'static>(
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
-/// The built-in model for no path, or for the word `builtin` where no file has that name.
+/// The built-in model for no path. The words `builtin` and `live` name the built-in models, where no file has that name.
 pub fn model(path: Option<&Path>) -> Result<Model> {
     let Some(path) = path else { return Ok(Model::built_in()) };
-    let is_word = path == Path::new("builtin") || path == Path::new("built-in");
-    if is_word && !path.is_file() { Ok(Model::built_in()) } else { Model::read(path) }
+    match path.to_str().filter(|_| !path.is_file()) {
+        Some("builtin" | "built-in") => Ok(Model::built_in()),
+        Some("live") => Ok(Model::built_in_live()),
+        _ => Model::read(path),
+    }
 }
 
 #[derive(clap::Args)]
@@ -31,7 +34,7 @@ pub struct Evidence {
 
 #[derive(clap::Args)]
 pub struct ModelFile {
-    /// A model file [default: the built-in model]
+    /// A model file, or `live` for the built-in live model [default: the built-in model]
     #[arg(long, value_name = "FILE")]
     pub model: Option<PathBuf>,
 }

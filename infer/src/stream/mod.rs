@@ -37,6 +37,8 @@ pub struct StreamTracker {
     hop: usize,
     frame_rate: f64,
     periods: Periods,
+    /// Frames by which a beat is given early.
+    lead: f64,
     downmix: Downmix,
     differences: Differences,
     /// Interleaved samples short of a hop.
@@ -62,6 +64,7 @@ impl StreamTracker {
             hop,
             frame_rate: f64::from(sample_rate) / hop as f64,
             periods: tempo.or(MIN_BPM, MAX_BPM),
+            lead: 0.0,
             downmix: Downmix::new(channels, sample_rate),
             differences: Differences::new(2 * hop),
             pending: Vec::new(),
@@ -71,6 +74,13 @@ impl StreamTracker {
             prediction: None,
             last_beat: None,
         })
+    }
+
+    /// Gives each beat so much earlier.
+    #[doc(hidden)]
+    pub fn with_lead(self, seconds: f64) -> Result<Self> {
+        crate::live::check_lead(seconds)?;
+        Ok(Self { lead: seconds * self.frame_rate, ..self })
     }
 
     /// Takes interleaved samples, and returns the times of the beats that have now happened, in
@@ -110,7 +120,8 @@ impl StreamTracker {
         self.frames += 1;
 
         // A beat is given once its time has come, and the next is then due a period later.
-        let prediction = self.prediction.as_mut().filter(|prediction| prediction.next_beat <= self.frames as f64)?;
+        let due = self.frames as f64 + self.lead;
+        let prediction = self.prediction.as_mut().filter(|prediction| prediction.next_beat <= due)?;
         let beat = prediction.next_beat;
         prediction.next_beat += prediction.period;
         self.last_beat = Some(beat);
@@ -126,6 +137,6 @@ impl StreamTracker {
             return;
         }
         let predictor = Predictor::new(onsets, self.frames as f64, self.prediction);
-        self.prediction = Some(predictor.predict(self.periods, self.frame_rate, self.last_beat));
+        self.prediction = Some(predictor.predict(self.periods, self.frame_rate, self.last_beat, self.lead));
     }
 }

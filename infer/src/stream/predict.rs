@@ -56,16 +56,17 @@ impl Predictor {
         Self { evidence, now, previous }
     }
 
-    /// `last_beat` is the frame of the last beat that was given.
-    pub fn predict(&self, periods: Periods, frame_rate: f64, last_beat: Option<f64>) -> Prediction {
+    /// `last_beat` is the frame of the last beat that was given, and `lead` the frames by which each is given early.
+    pub fn predict(&self, periods: Periods, frame_rate: f64, last_beat: Option<f64>, lead: f64) -> Prediction {
         let period = self.period(periods, frame_rate);
         let on_grid = self.now - self.frames_since_beat(period);
+        let due = self.now + lead;
         let earliest = match last_beat {
-            Some(last) => (self.now - LATENESS * period).max(last + LEAST_GAP * period),
-            None => self.now,
+            Some(last) => (due - LATENESS * period).max(last + LEAST_GAP * period),
+            None => due,
         };
         let next_beat = on_grid + ((earliest - on_grid) / period).ceil() * period;
-        Prediction { period, next_beat: next_beat.max(self.now) }
+        Prediction { period, next_beat: next_beat.max(due) }
     }
 
     /// Section 1.3: the period of the strongest comb.

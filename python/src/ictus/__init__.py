@@ -1,5 +1,6 @@
 """Finds beats, downbeats and tempo in music, and trains the models that do it."""
 
+from ._live import LiveBeat, LiveTracker
 from ._models import export, merge
 from ._native import VERSION as __version__
 from ._results import Beats, Grid, Section, Tempo
@@ -9,6 +10,8 @@ from ._training import Report, evaluate, train
 __all__ = [
     "Beats",
     "Grid",
+    "LiveBeat",
+    "LiveTracker",
     "Report",
     "Section",
     "Tempo",

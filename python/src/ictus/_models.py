@@ -1,6 +1,7 @@
 """Model files."""
 
 from collections.abc import Sequence
+from os.path import isfile
 from typing import Literal
 
 from . import _native
@@ -8,13 +9,19 @@ from ._types import StrPath
 
 
 def load(model: StrPath | bytes | None) -> _native.Model:
-    """The built-in model for None or "builtin"."""
+    """The built-in model for None or "builtin", and the built-in live model for "live" where no file has that name."""
+    if _is_live(model):
+        return _native.Model.live()
     return _native.Model(None if model == "builtin" else model)
 
 
 def file_of(model: StrPath | bytes | None) -> StrPath | None:
     """The file that `load` reads, if it reads one."""
-    return None if model == "builtin" or isinstance(model, bytes) else model
+    return None if model == "builtin" or _is_live(model) or isinstance(model, bytes) else model
+
+
+def _is_live(model: StrPath | bytes | None) -> bool:
+    return model == "live" and not isfile("live")
 
 
 def _check_output(output: StrPath, models: Sequence[StrPath | None]) -> None:

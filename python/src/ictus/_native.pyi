@@ -48,6 +48,12 @@ class _Tempi(TypedDict):
     phase: tuple[float, float]
     triple: bool
 
+class _LiveBeat(TypedDict):
+    time: float
+    position: int | None
+    bpm: float
+    confidence: float
+
 class _Outcome(TypedDict):
     training_losses: dict[int, list[float]]
     validation_losses: dict[int, list[float]]
@@ -61,9 +67,18 @@ VERSION: str
 class Model:
     def __init__(self, source: bytes | _Path | None) -> None: ...
     @staticmethod
+    def live() -> Model: ...
+    @staticmethod
     def merge(parts: list[Model]) -> Model: ...
     def to_bytes(self) -> bytes: ...
     def export(self, form: str) -> bytes: ...
+
+class LiveTracker:
+    def __init__(
+        self, model: Model, sample_rate: int, channels: int, lead_seconds: float, limits: Mapping[str, object]
+    ) -> None: ...
+    def push(self, samples: NDArray[np.float32]) -> list[_LiveBeat]: ...
+    def bpm(self) -> float | None: ...
 
 class Tracker:
     def __init__(self, model: Model, settings: Mapping[str, object]) -> None: ...

@@ -102,13 +102,23 @@ def _source(sound: Sound, sample_rate: float | None) -> _native._Source:
         return sound
     if sample_rate is None:
         raise TypeError("samples need their sample_rate")
+    rate = _whole_rate(sample_rate)
+    return _columns(_full_scale(np.asarray(sound)), "samples"), rate
+
+
+def _whole_rate(sample_rate: float) -> int:
     if not 0 < sample_rate < 2**31 or sample_rate != int(sample_rate):
         raise ValueError(f"a sample rate is a positive whole number, not {sample_rate}")
-    samples = np.asarray(sound)
-    if samples.dtype.kind in "iu":
-        half = 2.0 ** (8 * samples.dtype.itemsize - 1)
-        samples = samples.astype(np.float32) / half - (samples.dtype.kind == "u")
-    return _columns(samples, "samples"), int(sample_rate)
+    return int(sample_rate)
+
+
+def _full_scale(samples: NDArray[np.generic]) -> NDArray[np.generic]:
+    """Integers as floats from -1 to 1; anything else as it is."""
+    if samples.dtype.kind not in "iu":
+        return samples
+    half = 2.0 ** (8 * samples.dtype.itemsize - 1)
+    scaled: NDArray[np.generic] = samples.astype(np.float32) / half - (samples.dtype.kind == "u")
+    return scaled
 
 
 def _columns(values: NDArray[np.generic], what: str) -> NDArray[np.float32]:

@@ -34,7 +34,7 @@ class TrackOptions(TypedDict, total=False):
 class TrainOptions(TypedDict, total=False):
     """The flags of `ictus train`."""
 
-    preset: Literal["default", "paper", "mel128"]
+    preset: Literal["default", "paper", "mel128", "live"]
     optimizer: Literal["muon", "adamw", "sgd"]
     init: StrPath | None
     members: int | None

@@ -1,7 +1,6 @@
-//! `ictus stream`
+//! Raw samples from standard input, as they come.
 
-use super::{console, flags};
-use ictus::{Device, Error, Options, Result, Tracker};
+use ictus::{Error, Result};
 use std::io::Read;
 use std::path::Path;
 
@@ -9,7 +8,7 @@ const BUFFER_BYTES: usize = 8192;
 const S16_FULL_SCALE: f32 = 32_768.0;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Encoding {
+pub enum Encoding {
     /// 16-bit signed integers, little-endian
     S16le,
     /// 32-bit floats, little-endian
@@ -39,46 +38,26 @@ impl Encoding {
     }
 }
 
-#[derive(clap::Args)]
-#[command(after_help = "Each beat is printed, in seconds from the first sample, as soon as the sound reaches it.
-
-Examples:
-  arecord -q -t raw -f S16_LE -r 44100 -c 1 | ictus stream --rate 44100
-  ffmpeg -v error -re -i song.mp3 -f s16le -ar 44100 -ac 2 - | ictus stream --rate 44100 --channels 2")]
-pub struct Args {
-    /// Samples a second
-    #[arg(long, value_name = "N")]
-    rate: u32,
-    /// Interleaved channels
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    channels: usize,
-    /// How a sample is stored
-    #[arg(long, default_value = "s16le")]
-    encoding: Encoding,
-    #[command(flatten)]
-    range: flags::Range,
-}
-
-pub fn run(args: &Args, device: Device) -> Result<()> {
-    let mut options = Options::default();
-    args.range.apply(&mut options);
-    options.device = device;
-    let mut tracker = Tracker::new(&options)?.stream(args.rate, args.channels)?;
+/// Hands `sink` the samples of each read, until the input ends. It is an error to end before the first.
+pub fn read(encoding: Encoding, mut sink: impl FnMut(&[f32]) -> Result<()>) -> Result<()> {
+    let name = Path::new("standard input");
     let mut input = std::io::stdin().lock();
     let mut buffer = [0; BUFFER_BYTES];
     let mut held = 0;
+    let mut is_empty = true;
     loop {
         let filled = match input.read(&mut buffer[held..]) {
+            Ok(0) if is_empty => return Err(Error::invalid("is empty: it ended before the first sample").in_file(name)),
             Ok(0) => return Ok(()),
             Ok(count) => held + count,
             Err(cause) if cause.kind() == std::io::ErrorKind::Interrupted => continue,
-            Err(cause) => return Err(Error::io(Path::new("standard input"), cause)),
+            Err(cause) => return Err(Error::io(name, cause)),
         };
-        for time in tracker.push(&args.encoding.decode(&buffer[..filled])) {
-            console::print(format!("{time:.3}\n"))?;
-        }
+        let samples = encoding.decode(&buffer[..filled]);
+        is_empty &= samples.is_empty();
+        sink(&samples)?;
         // A read can end within a sample, whose first bytes then wait for the rest.
-        held = filled % args.encoding.bytes_a_sample();
+        held = filled % encoding.bytes_a_sample();
         buffer.copy_within(filled - held..filled, 0);
     }
 }
