@@ -1,6 +1,6 @@
 //! Evidence of beats, frame by frame.
 
-use crate::source::Steadiness;
+use crate::source::{ONSET_COLUMN, Steadiness};
 use ictus_data::{Error, Frames, Result};
 
 /// A way to find evidence of beats in sound.
@@ -45,6 +45,8 @@ pub struct Activations {
     pub(crate) reviewed_downbeat: Option<Vec<f32>>,
     /// The chroma variation functions of [`Activation::Reassigned`].
     pub(crate) harmony: Vec<Vec<f32>>,
+    /// The spectral flux of the network's input, which shows how beats divide. Empty for other methods.
+    pub(crate) onsets: Vec<f32>,
     /// The sound's swing from lowest to highest sample, in blocks that fill `seconds`.
     pub(crate) envelope: Vec<f32>,
     /// Whether the sound is only noise or hum. Activations without sound are taken for music.
@@ -72,6 +74,7 @@ impl Activations {
     /// A downbeat column of zeros means that the method knows nothing of downbeats.
     pub(crate) fn from_frames(kind: Activation, frames: &Frames, rate: f64) -> Self {
         let downbeat = (kind == Activation::Network && frames.width() > 1).then(|| frames.column(1));
+        let has_onsets = kind == Activation::Network && frames.width() > ONSET_COLUMN;
         Self {
             kind,
             rate,
@@ -79,6 +82,7 @@ impl Activations {
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
             reviewed_downbeat: None,
             harmony: Vec::new(),
+            onsets: if has_onsets { frames.column(ONSET_COLUMN) } else { Vec::new() },
             envelope: Vec::new(),
             steadiness: Steadiness::Moving,
             seconds: frames.len() as f64 / rate,

@@ -21,6 +21,7 @@ pub mod decode;
 mod grid;
 mod line;
 pub mod live;
+mod meter;
 pub mod output;
 mod phase_matrix;
 pub mod pulse;

@@ -51,6 +51,20 @@ pub fn moving_mean(values: &[f32], reach: usize) -> Vec<f32> {
     (0..values.len()).map(mean).collect()
 }
 
+/// The highest value within `reach` of each, of values that are not negative.
+/// Each round doubles the width that has been covered.
+pub fn moving_max(values: &[f32], reach: usize) -> Vec<f32> {
+    let width = 2 * reach + 1;
+    let mut highest = [&vec![0.0; reach][..], values, &vec![0.0; reach][..]].concat();
+    let mut covered = 1;
+    while covered < width {
+        let step = covered.min(width - covered);
+        highest = highest.iter().zip(&highest[step..]).map(|(one, other)| one.max(*other)).collect();
+        covered += step;
+    }
+    highest
+}
+
 /// What stands above the [`moving_mean`] (Davies, Plumbley and Eck 2009, eq. 4 and 5).
 pub fn above_mean(values: &[f32], reach: usize) -> Vec<f32> {
     values.iter().zip(moving_mean(values, reach)).map(|(value, mean)| (value - mean).max(0.0)).collect()
@@ -139,6 +153,16 @@ fn mean_of(values: &[f32], term: impl Fn(f64) -> f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_moving_maximum_is_the_plain_one() {
+        let mut random = ictus_data::Random::new(&[]);
+        let values: Vec<f32> = (0..60).map(|_| random.uniform(0.0..1.0)).collect();
+        for reach in [0, 1, 4, 7, 75] {
+            let plain = |frame: usize| highest(&values[frame.saturating_sub(reach)..60.min(frame + reach + 1)]);
+            assert_eq!(moving_max(&values, reach), (0..60).map(plain).collect::<Vec<_>>());
+        }
+    }
 
     #[test]
     fn resampling_keeps_a_ramp_in_place() {

@@ -89,7 +89,9 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
     table.row("bar network", bar_network);
 
     let language = lattices.language.iter().map(|language| format!("{}-gram language model", language.order()));
-    table.row("lattices", list(lattices.acoustics.keys().cloned().chain(language)));
+    let rhythm = if lattices.rhythm.is_some() { "its own rhythm model" } else { "the standard rhythm model" };
+    let parts = std::iter::once(rhythm.to_owned()).chain(lattices.acoustics.keys().cloned()).chain(language);
+    table.row("lattices", list(parts));
 }
 
 fn describe_devices(table: &mut Table) {

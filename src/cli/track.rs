@@ -20,7 +20,7 @@ Examples:
   ictus track crate/ --grid -o rekordbox.xml
   ictus track song.mp3 --grid --downbeat-at 12.3 -o song.mid
   ictus track drums.wav --loop --format json
-  ictus track activations.npy --fps 100 --decoder lattice")]
+  ictus track activations.npy --fps 100 --decoder bar")]
 pub struct Args {
     #[command(flatten)]
     batch: batch::Flags,
@@ -39,7 +39,7 @@ pub struct Args {
     decoder: Decoder,
     #[command(flatten)]
     range: flags::Range,
-    /// Bar lengths to consider, from 2 to 7 [default for `bar`: 3,4]
+    /// Bar lengths to consider, from 2 to 7 [default: any, or 3,4 for `bar`]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     beats_per_bar: Vec<u32>,
     /// Fit one even grid, and warn if the music does not keep to it

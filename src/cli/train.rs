@@ -104,10 +104,10 @@ pub struct Args {
     /// The order of the n-gram model, from 2 to 8
     #[arg(long, value_name = "N", default_value_t = TrainOptions::default().order, help_heading = "Lattice")]
     order: usize,
-    /// Learn the n-gram model from these labels, which need no audio; may be repeated
+    /// Learn the habits of tempo and meter, and the n-gram model, from these labels, which need no audio; may be repeated
     #[arg(long, value_name = "DIR", help_heading = "Lattice")]
     language_labels: Vec<PathBuf>,
-    /// Take the n-gram model from an ARPA file
+    /// Take the n-gram model from an ARPA file; the model's `lattice` is then `lattice-ngram`
     #[arg(long, value_name = "FILE", conflicts_with_all = ["language_labels", "order"], help_heading = "Lattice")]
     language_model: Option<PathBuf>,
 }

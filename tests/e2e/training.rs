@@ -152,7 +152,9 @@ fn the_language_model_learns_from_labels_alone_and_goes_through_arpa() {
     folder.run("export --model five -o five.arpa");
     folder.run("train --lattice-only --language-model five.arpa -o again");
     assert!(folder.text("five.arpa").contains("\\6-grams:") && folder.run("info again").contains("6-gram"));
-    assert_eq!(folder.run("track song.wav --model again"), folder.run("track song.wav"));
+    let track = |flags: &str| folder.run(&format!("track song.wav {flags}"));
+    assert_eq!(track("--model again --decoder bar"), track("--decoder bar"));
+    assert_eq!(track("--model again --decoder lattice"), track("--model five --decoder lattice-ngram"));
     folder.write("bad.arpa", "\\data\\\nngram 1=1\n\\1-grams:\n-1 hello\n");
     folder.fails("train --lattice-only --language-model bad.arpa -o m", "bad.arpa:4: `hello` is not a word");
 }

@@ -21,7 +21,7 @@ pub mod example;
 mod excerpt;
 mod gradient;
 pub mod job;
-mod lattice;
+pub mod lattice;
 mod live;
 mod log;
 mod member;

@@ -2,22 +2,24 @@
 //!
 //! Every decoder sees one section of a [`Pulse`] at a time, at most a few minutes of it, and gives
 //! rough beat times. What they share is here: cutting and joining in `join`, and in `support`, placing beats on
-//! their peaks and judging them.
+//! their peaks and judging them. `breaks` carries the default lattice's grid through a break.
 
 mod acf;
 mod bar;
+mod breaks;
 mod dp;
 mod join;
 pub mod lattice;
 mod peaks;
 mod phase_matrix;
+pub mod rhythm;
 mod support;
 
 use crate::beats::{self, Beats, Meter};
 use crate::pulse::Pulse;
-use crate::{Activations, TempoBounds, grid};
+use crate::{Activation, Activations, TempoBounds, grid, meter};
 use ictus_data::{Error, Labels, Result};
-use ictus_model::lattice::Lattices;
+use ictus_model::lattice::{Lattices, Rhythm};
 use rayon::prelude::*;
 use std::ops::{Range, RangeInclusive};
 
@@ -26,9 +28,10 @@ use std::ops::{Range, RangeInclusive};
 #[non_exhaustive]
 pub enum Decoder {
     /// A bar-pointer HMM over position, tempo and meter (Krebs, Böck and Widmer 2015).
-    #[default]
     Bar,
-    /// Learned unit HMMs and an n-gram model (Khadkevich, Fillon, Richard and Omologo 2012).
+    /// A lattice of beats under a learned model of tempo and meter. It is [`Self::LatticeNgram`] for
+    /// [`Activation::Reassigned`], and for a model that was given an ARPA file.
+    #[default]
     Lattice,
     /// Autocorrelation over the next six seconds: the BeatTracker of Böck and Schedl 2011.
     Acf,
@@ -40,6 +43,8 @@ pub enum Decoder {
     PhaseMatrix,
     /// A comb-filter tempo path and dynamic programming (Davies, Plumbley and Eck 2009).
     Dp,
+    /// The lattice in its first form: unit HMMs and an n-gram model (Khadkevich, Fillon, Richard and Omologo 2012).
+    LatticeNgram,
 }
 
 ictus_data::named!(
@@ -52,11 +57,12 @@ ictus_data::named!(
         AcfConstant = "acf-constant",
         Peaks = "peaks",
         PhaseMatrix = "phase-matrix",
-        Dp = "dp"
+        Dp = "dp",
+        LatticeNgram = "lattice-ngram"
     ]
 );
 
-/// The bar lengths that are considered, unless the user names some.
+/// The bar lengths that `bar` and the n-gram lattice consider, unless the user names some.
 const USUAL_BARS: [u32; 2] = [3, 4];
 /// The bar lengths that the user may name.
 const BAR_LENGTHS: RangeInclusive<u32> = 2..=7;
@@ -68,6 +74,12 @@ struct Found {
     labels: Labels,
     /// From a decoder that finds a meter without downbeats.
     meter: Option<Meter>,
+}
+
+/// The two forms of the lattice.
+enum Learned<'a> {
+    Rhythm(&'a Rhythm),
+    Ngrams(Box<lattice::Search<'a>>),
 }
 
 /// A decoder with its settings.
@@ -112,14 +124,11 @@ impl Decoding {
 
     pub fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Beats> {
         let pulse = Pulse::new(activations);
-        let lattice = match self.decoder {
-            Decoder::Lattice => Some(lattice::Search::choose(&pulse, lattices, self)?),
-            _ => None,
-        };
-        let has_bars = match self.decoder {
-            Decoder::Bar => pulse.downbeat.is_some(),
-            Decoder::Lattice => lattice::finds_downbeats(&pulse),
-            _ => false,
+        let learned = self.learned(&pulse, lattices)?;
+        let has_bars = match &learned {
+            Some(Learned::Ngrams(search)) => search.finds_downbeats(&pulse),
+            Some(Learned::Rhythm(_)) => pulse.downbeat.is_some(),
+            None => self.decoder == Decoder::Bar && pulse.downbeat.is_some(),
         };
 
         // Each section is decoded apart, and counts only if it is music.
@@ -129,7 +138,7 @@ impl Decoding {
             let is_whole = matches!(self.decoder, Decoder::AcfConstant | Decoder::Peaks);
             let windows = if is_whole { vec![section] } else { join::windows(section, pulse.rate) };
             let parts: Vec<Found> =
-                windows.into_par_iter().map(|window| self.decode_window(&pulse, window, lattice.as_ref())).collect();
+                windows.into_par_iter().map(|window| self.decode_window(&pulse, window, learned.as_ref())).collect();
             let section_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
             let joined = parts.into_iter().map(|part| part.labels).reduce(join::join).unwrap_or_default();
             let Some(labels) = support::trim(&pulse, &joined) else { continue };
@@ -138,6 +147,11 @@ impl Decoding {
                 positions.extend(labels.positions.into_iter().flatten());
             }
             meters.extend(section_meters);
+        }
+
+        // A break can be long enough to part two sections, or lie across two windows.
+        if matches!(learned, Some(Learned::Rhythm(_))) {
+            all = breaks::bridge(all, &pulse);
         }
 
         // Placing beats on peaks can take one past the end, or onto its neighbour.
@@ -149,11 +163,9 @@ impl Decoding {
             all = grid::constant(&all);
         }
 
-        let bar_length = all.positions.as_deref().and_then(beats::bar_length);
-        let counted_meter = bar_length.map(|numerator| Meter { numerator, denominator: 4 });
         Ok(Beats {
             bpm: grid::period(&all.times).map(|period| 60.0 / period),
-            meter: counted_meter.or(beats::most_common(meters)),
+            meter: meter::of(&pulse, &all).or(beats::most_common(meters)),
             confidence: support::confidence(&pulse, &all.times),
             duration: activations.seconds,
             warnings: activations.warnings.clone(),
@@ -163,27 +175,46 @@ impl Decoding {
         })
     }
 
+    /// What the decoder needs of the model, if it is a lattice.
+    fn learned<'a>(&'a self, pulse: &Pulse, lattices: &'a Lattices) -> Result<Option<Learned<'a>>> {
+        // Only the paper's form observes the paper's features.
+        let suits_ngrams = lattices.prefers_ngrams || pulse.kind == Activation::Reassigned;
+        let ngrams = || lattice::Search::choose(pulse, lattices, self).map(|search| Learned::Ngrams(Box::new(search)));
+        let rhythm = || Learned::Rhythm(lattices.rhythm());
+        Ok(match self.decoder {
+            Decoder::Lattice if suits_ngrams => Some(ngrams().unwrap_or_else(|_| rhythm())),
+            Decoder::Lattice => Some(rhythm()),
+            Decoder::LatticeNgram => Some(ngrams()?),
+            _ => None,
+        })
+    }
+
     /// The beats of some frames of `pulse`, on their peaks, in seconds from the start of the whole.
-    fn decode_window(&self, pulse: &Pulse, window: Range<usize>, lattice: Option<&lattice::Search<'_>>) -> Found {
+    fn decode_window(&self, pulse: &Pulse, window: Range<usize>, learned: Option<&Learned<'_>>) -> Found {
         let offset = window.start as f64 / pulse.rate;
-        let mut found = self.run_decoder(&pulse.slice(window), lattice);
+        let mut found = self.run_decoder(&pulse.slice(window), learned);
         for time in &mut found.labels.times {
             *time = support::snap(pulse, *time + offset);
         }
         found
     }
 
-    fn run_decoder(&self, pulse: &Pulse, lattice: Option<&lattice::Search<'_>>) -> Found {
+    fn run_decoder(&self, pulse: &Pulse, learned: Option<&Learned<'_>>) -> Found {
         let without_bars = |times| Labels { times, positions: None };
         let labels = match self.decoder {
             Decoder::Bar => bar::decode(pulse, self.tempo, &self.beats_per_bar),
-            Decoder::Lattice => lattice.expect("the lattice decoder is given its search").decode(pulse),
+            Decoder::Lattice | Decoder::LatticeNgram => {
+                match learned.expect("a lattice is given what it has learned") {
+                    Learned::Rhythm(rhythm) => rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm),
+                    Learned::Ngrams(search) => search.decode(pulse),
+                }
+            }
             Decoder::Acf => without_bars(acf::track(pulse, self.tempo)),
             Decoder::AcfConstant => without_bars(acf::detect(pulse, self.tempo)),
             Decoder::Peaks => without_bars(peaks::pick(pulse, self.tempo)),
             Decoder::Dp => without_bars(dp::decode(pulse, self.tempo)),
             Decoder::PhaseMatrix => {
-                let (times, meter) = phase_matrix::decode(pulse, self.tempo, self.meter_maps);
+                let (times, meter) = phase_matrix::decode(pulse, self.tempo, self.meter_maps, &self.beats_per_bar);
                 return Found { labels: without_bars(times), meter };
             }
         };

@@ -32,6 +32,8 @@ pub struct Pulse {
     pub downbeat: Option<Vec<f32>>,
     /// The chroma variation functions, where the method has them.
     pub harmony: Vec<Vec<f32>>,
+    /// The sound's spectral flux, on any scale; empty where it is not known.
+    pub onsets: Vec<f32>,
     pub kind: Activation,
     /// The height from which a peak is surely more than noise.
     pub clear: f32,
@@ -73,6 +75,7 @@ impl Pulse {
             beat: raise(&beat),
             downbeat: activations.reviewed_downbeat.as_ref().or(activations.downbeat.as_ref()).map(raise),
             harmony: activations.harmony.clone(),
+            onsets: activations.onsets.clone(),
             kind,
             clear,
             gain,
@@ -85,6 +88,7 @@ impl Pulse {
             beat: cut(&self.beat),
             downbeat: self.downbeat.as_ref().map(cut),
             harmony: self.harmony.iter().map(cut).collect(),
+            onsets: self.onsets.get(frames.clone()).unwrap_or_default().to_vec(),
             ..*self
         }
     }

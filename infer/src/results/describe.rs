@@ -3,9 +3,8 @@
 use super::heard::{self, tempo_difference};
 use super::sections::Span;
 use super::{Piece, confidence};
-use crate::beats::bar_length;
 use crate::pulse::Pulse;
-use crate::{Activations, Beats, Grid, Meter, Section, grid};
+use crate::{Beats, Grid, Meter, Section, grid};
 use ictus_data::Labels;
 use std::ops::Range;
 
@@ -55,9 +54,9 @@ impl Outline {
     }
 
     /// The whole result. `decoded` gives the duration and the warnings, and the meter of a decoder without downbeats.
-    pub fn describe(self, decoded: Beats, pulse: &Pulse, activations: &Activations) -> Beats {
+    pub fn describe(self, decoded: Beats, pulse: &Pulse) -> Beats {
         let meter_of = |labels: &Labels| match &labels.positions {
-            Some(_) => meter(labels, activations, &self.grids),
+            Some(_) => meter(labels, pulse, &self.grids),
             None => decoded.meter.filter(|_| !labels.times.is_empty()),
         };
         let mut sections: Vec<Section> = Vec::new();
@@ -111,10 +110,8 @@ impl Outline {
 }
 
 /// The meter of beats with bars. A loop of one bar has no bar that ends, but its grid knows the length.
-fn meter(labels: &Labels, _activations: &Activations, grids: &[Grid]) -> Option<Meter> {
-    let numerator =
-        labels.positions.as_deref().and_then(bar_length).or(grids.first().and_then(|grid| grid.beats_per_bar))?;
-    Some(Meter { numerator, denominator: 4 })
+fn meter(labels: &Labels, pulse: &Pulse, grids: &[Grid]) -> Option<Meter> {
+    crate::meter::of(pulse, labels).or_else(|| Some(Meter { numerator: grids.first()?.beats_per_bar?, denominator: 4 }))
 }
 
 /// The tempo whose sections last longest together, as the longest of them has it.

@@ -131,7 +131,7 @@ impl Tracking {
             Shape::Grids { tolerance } => on_grids(&pulse, &labels, &corrections, tolerance, seconds),
             Shape::Free | Shape::Loop => Outline::of_pieces(labels.clone(), &Piece::all(&pulse, &labels)),
         };
-        Ok(outline.describe(Beats { warnings, ..beats }, heard_pulse.as_ref().unwrap_or(&pulse), activations))
+        Ok(outline.describe(Beats { warnings, ..beats }, heard_pulse.as_ref().unwrap_or(&pulse)))
     }
 
     fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Decoded> {
@@ -159,7 +159,7 @@ impl Tracking {
         let grid = loops::grid(&pulse, duration, downbeat, &self.decoding, &mut warnings)?;
         let grids = Vec::from_iter(grid);
         let outline = Outline::even(grids::labels(&grids)).with_grids(grids);
-        Ok(outline.describe(Beats { duration, warnings, ..Beats::default() }, &pulse, activations))
+        Ok(outline.describe(Beats { duration, warnings, ..Beats::default() }, &pulse))
     }
 }
 

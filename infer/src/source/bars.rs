@@ -3,7 +3,7 @@
 //! The first network's beats are decoded, and the bar network hears the music one beat a step. Around each beat, the
 //! two networks' log odds that it starts a bar are then averaged.
 
-use crate::{Activation, Activations, Decoding, signal};
+use crate::{Activation, Activations, Decoder, Decoding, signal};
 use ictus_data::Frames;
 use ictus_data::features::beatwise::LogBands;
 use ictus_model::Ensemble;
@@ -14,8 +14,8 @@ const REACH_SECONDS: f64 = 0.08;
 /// Neither network is believed beyond these odds, so that one cannot overrule the other.
 const LEAST_PROBABILITY: f32 = 0.01;
 
-/// `activations` (beat, downbeat) with a third column: the downbeat with the bar network's opinion in it.
-pub(super) fn review(activations: &Frames, bands: &LogBands, network: &Ensemble, frame_rate: f64) -> Frames {
+/// The downbeat of `activations` (beat, downbeat), with the bar network's opinion in it.
+pub(super) fn review(activations: &Frames, bands: &LogBands, network: &Ensemble, frame_rate: f64) -> Vec<f32> {
     let beat = activations.column(0);
     let first_opinion = activations.column(1);
     let beat_frames = decode_beats(&beat, frame_rate);
@@ -29,13 +29,13 @@ pub(super) fn review(activations: &Frames, bands: &LogBands, network: &Ensemble,
             downbeat[frame] = beat[frame] / (1.0 + (-mean).exp());
         }
     }
-    Frames::from_columns(&[&beat, &first_opinion, &downbeat])
+    downbeat
 }
 
-/// The default decoder's beats, in frames. They take no notice of the bars, nor of the user's settings.
+/// The `bar` decoder's beats, in frames. They take no notice of the bars, nor of the user's settings.
 fn decode_beats(beat: &[f32], frame_rate: f64) -> Vec<f64> {
     let activations = Activations::from_frames(Activation::Network, &Frames::new(beat.to_vec(), 1), frame_rate);
-    let beats = Decoding::default().decode(&activations, &Lattices::default());
+    let beats = Decoding { decoder: Decoder::Bar, ..Decoding::default() }.decode(&activations, &Lattices::default());
     beats.iter().flat_map(|beats| &beats.times).map(|time| time * frame_rate).collect()
 }
 

@@ -20,6 +20,7 @@ use ictus_model::Runner;
 use steadiness::SteadinessMeter;
 
 pub use emphasis::BANDS as EMPHASIS_BANDS;
+pub(crate) use network::ONSET_COLUMN;
 pub(crate) use steadiness::Steadiness;
 
 /// An activation with what it needs.

@@ -7,8 +7,10 @@ use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
 use ictus_model::{MAX_SEQUENCE, OUTPUT_UNITS, Runner};
 
-/// After the network's own outputs comes the downbeat as [`bars::review`] gives it, if the model has a bar network.
-pub(super) const REVIEWED_COLUMN: usize = OUTPUT_UNITS;
+/// After the network's own outputs comes the spectral flux of its input.
+pub(crate) const ONSET_COLUMN: usize = OUTPUT_UNITS;
+/// Then comes the downbeat as [`bars::review`] gives it, if the model has a bar network.
+pub(super) const REVIEWED_COLUMN: usize = ONSET_COLUMN + 1;
 /// Frames in a chunk.
 const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
@@ -40,7 +42,7 @@ impl<'a> Network<'a> {
             chunks: Vec::new(),
             bands: Vec::new(),
             is_long: false,
-            output: Frames::zeros(0, OUTPUT_UNITS + usize::from(runner.bars().is_some())),
+            output: Frames::zeros(0, REVIEWED_COLUMN + usize::from(runner.bars().is_some())),
         }
     }
 
@@ -73,11 +75,14 @@ impl<'a> Network<'a> {
 
     /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
-        let chunks = self.runner.activations(std::mem::take(&mut self.chunks));
-        for (mut chunk, bands) in chunks.into_iter().zip(self.bands.drain(..)) {
+        let fluxes: Vec<Vec<f32>> = self.chunks.iter().map(|chunk| flux(chunk, self.settings.mel_bands())).collect();
+        let outputs = self.runner.activations(std::mem::take(&mut self.chunks));
+        for ((output, flux), bands) in outputs.into_iter().zip(fluxes).zip(self.bands.drain(..)) {
+            let mut columns = vec![output.column(0), output.column(1), flux];
             if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
-                chunk = bars::review(&chunk, &bands, bar_network, self.settings.frame_rate());
+                columns.push(bars::review(&output, &bands, bar_network, self.settings.frame_rate()));
             }
+            let chunk = Frames::from_columns(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
             let shared = if self.output.is_empty() { 0 } else { OVERLAP };
             let start = self.output.len() - shared;
             for frame in 0..shared {
@@ -90,6 +95,18 @@ impl<'a> Network<'a> {
             self.output.extend(chunk.span(shared..chunk.len()));
         }
     }
+}
+
+/// For each frame of features, how far its first `bands`, the log spectrograms, rise from the frame before.
+fn flux(features: &Frames, bands: usize) -> Vec<f32> {
+    let ones = vec![1.0; bands];
+    let mut rises = vec![0.0; bands];
+    let at = |frame: usize| {
+        let levels = features.row(frame).iter().zip(features.row(frame.saturating_sub(1)));
+        rises.iter_mut().zip(levels).for_each(|(rise, (now, before))| *rise = (now - before).max(0.0));
+        simd::dot(&rises, &ones)
+    };
+    (0..features.len()).map(at).collect()
 }
 
 impl Analyser for Network<'_> {

@@ -112,6 +112,12 @@ impl Emissions {
         self.mixtures[0].components.len()
     }
 
+    /// Labels without downbeats give downbeat units that are copies of the beat units.
+    pub fn tells_downbeats(&self) -> bool {
+        let attack = |downbeat| &self.mixtures[State::Beat { downbeat, step: UNIT_STATES }.index()];
+        attack(true) != attack(false)
+    }
+
     /// Values in an observation.
     pub fn dimensions(&self) -> usize {
         self.mixtures[0].components[0].mean.len()

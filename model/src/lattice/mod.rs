@@ -2,18 +2,21 @@
 //!
 //! - `emissions`: the acoustic model, a Gaussian mixture for each state of the five units (section 3.1).
 //! - `words`, `key`, `ngram`: the dictionary, runs of its words, and the language model over them (section 3.2).
-//! - `storage`, [`arpa`]: both in a model file, and the language model as text.
+//! - [`rhythm`]: what the default lattice has in place of those two.
+//! - `storage`, [`arpa`]: all of it in a model file, and the language model as text.
 
 pub mod arpa;
 mod emissions;
 mod key;
 mod ngram;
+pub mod rhythm;
 mod storage;
 mod words;
 
 pub use emissions::{BEAT_STATES, Density, Emissions, Gaussian, Mixture, STATES, State, UNIT_STATES};
 pub use key::{Key, MAX_ORDER, key};
 pub use ngram::{Entry, LanguageModel};
+pub use rhythm::Rhythm;
 pub(crate) use storage::LatticesHeader;
 pub use words::{FRAME_RATE, LONGEST, SHORTEST, Word};
 
@@ -38,10 +41,21 @@ pub struct Acoustics {
     pub weights: Weights,
 }
 
-/// One language model, and acoustics for each kind of observation.
+/// A rhythm model, and for the paper's form, one language model and acoustics for each kind of observation.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Lattices {
     pub language: Option<LanguageModel>,
     /// By the name of the observation, such as `network` or `reassigned-3`.
     pub acoustics: BTreeMap<String, Acoustics>,
+    /// `None` for the standard one.
+    pub rhythm: Option<Rhythm>,
+    /// Whether the language model is one that the user brought. Only the paper's form reads it, so that is then the
+    /// model's lattice.
+    pub prefers_ngrams: bool,
+}
+
+impl Lattices {
+    pub fn rhythm(&self) -> &Rhythm {
+        self.rhythm.as_ref().unwrap_or_else(|| Rhythm::standard())
+    }
 }

@@ -1,7 +1,8 @@
 //! Lattices as the tensors and the header of a model file. docs/model-file.md gives the layout.
 
 use super::ngram::check_order;
-use super::{Acoustics, Emissions, Entry, Gaussian, Key, LanguageModel, Lattices, Mixture, STATES, Weights};
+use super::rhythm::RhythmHeader;
+use super::{Acoustics, Emissions, Entry, Gaussian, Key, LanguageModel, Lattices, Mixture, Rhythm, STATES, Weights};
 use crate::container::Tensors;
 use ictus_data::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -26,11 +27,20 @@ pub(crate) struct LatticesHeader {
     /// The language model's order, or 0 without one.
     order: usize,
     weights: BTreeMap<String, Weights>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rhythm: Option<RhythmHeader>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    prefers_ngrams: bool,
 }
 
 impl Lattices {
     pub(crate) fn store(&self, tensors: &mut Tensors) -> LatticesHeader {
-        let mut header = LatticesHeader { order: 0, weights: BTreeMap::new() };
+        let mut header = LatticesHeader {
+            order: 0,
+            weights: BTreeMap::new(),
+            rhythm: self.rhythm.as_ref().map(|rhythm| rhythm.store(tensors)),
+            prefers_ngrams: self.prefers_ngrams,
+        };
         if let Some(language) = &self.language {
             store_language(language, tensors);
             header.order = language.order();
@@ -43,7 +53,8 @@ impl Lattices {
     }
 
     pub(crate) fn load(header: LatticesHeader, tensors: &mut Tensors) -> Result<Self> {
-        let mut lattices = Self::default();
+        let rhythm = header.rhythm.map(|header| Rhythm::load(header, tensors)).transpose()?;
+        let mut lattices = Self { rhythm, prefers_ngrams: header.prefers_ngrams, ..Self::default() };
         for (name, weights) in header.weights {
             let values = [weights.acoustic, weights.language, weights.insertion_penalty];
             if !values.iter().all(|value| value.abs() < MAX_DECODER_WEIGHT) {

@@ -1,23 +1,27 @@
-//! Which tracks and labels a job's lattices learn from.
+//! Which tracks and labels a job's lattices learn from, and what they start from.
 
 use super::Job;
 use crate::corpus::{self, Split, Track};
-use crate::lattice;
+use crate::lattice::{self, habits};
 use crate::options::TrainOptions;
 use crate::progress::Observer;
 use ictus_data::{Labels, Result};
 use ictus_model::Model;
-use ictus_model::lattice::{LanguageModel, Lattices, arpa};
+use ictus_model::lattice::{LanguageModel, Lattices, Rhythm, arpa};
 
 /// With fewer held-out tracks than this, the lattice also learns from some that the network saw.
 const LEAST_LATTICE_TRACKS: usize = 12;
 
-pub(super) type GivenLanguage = LanguageModel;
+/// What the options give in place of the training labels.
+pub(super) struct GivenLanguage {
+    ngrams: LanguageModel,
+    /// `None` if the n-grams come from an ARPA file.
+    labels: Option<Vec<Labels>>,
+}
 
-/// The language model, where the options say where it comes from.
-pub(super) fn given_language(options: &TrainOptions, observer: Observer<'_>) -> Result<Option<LanguageModel>> {
+pub(super) fn given_language(options: &TrainOptions, observer: Observer<'_>) -> Result<Option<GivenLanguage>> {
     if let Some(path) = &options.language_model {
-        return arpa::read(path).map(Some);
+        return Ok(Some(GivenLanguage { ngrams: arpa::read(path)?, labels: None }));
     }
     if options.language_labels.is_empty() {
         return Ok(None);
@@ -26,37 +30,50 @@ pub(super) fn given_language(options: &TrainOptions, observer: Observer<'_>) -> 
     for folder in &options.language_labels {
         labels.extend(corpus::load_labels(folder, options.skip_bad, observer)?);
     }
-    lattice::language::learn(&labels.iter().collect::<Vec<_>>(), options.order).map(Some)
+    let ngrams = lattice::language::learn(&labels.iter().collect::<Vec<_>>(), options.order)?;
+    Ok(Some(GivenLanguage { ngrams, labels: Some(labels) }))
 }
 
 impl Job<'_> {
-    /// The language model that was given, or else one of the labels of `tracks`.
-    fn language(&self, tracks: &[&Track]) -> Result<LanguageModel> {
-        if let Some(language) = &self.given_language {
-            return Ok(language.clone());
+    /// `lattices` with what labels alone teach: the labels that were given, or else those of `tracks`. The habits move
+    /// in proportion to the evidence, and so do any n-grams that `lattices` has, unless others were given.
+    fn with_language(&self, mut lattices: Lattices, tracks: &[&Track]) -> Result<Lattices> {
+        let given = self.given_language.as_ref();
+        let labels: Vec<&Labels> = match given.and_then(|given| given.labels.as_ref()) {
+            Some(labels) => labels.iter().collect(),
+            None => tracks.iter().map(|track| &track.labels).collect(),
+        };
+        let rhythm = lattices.rhythm();
+        lattices.rhythm = Some(Rhythm { habits: habits::adapt(&rhythm.habits, &labels), ..rhythm.clone() });
+        lattices.language = Some(match (given, &lattices.language) {
+            (Some(given), _) => given.ngrams.clone(),
+            (None, Some(prior)) => lattice::adapt_language(prior, &labels, self.options.order)?,
+            (None, None) => lattice::language::learn(&labels, self.options.order)?,
+        });
+        if let Some(given) = given {
+            lattices.prefers_ngrams = given.labels.is_none();
         }
-        let labels: Vec<&Labels> = tracks.iter().map(|track| &track.labels).collect();
-        lattice::language::learn(&labels, self.options.order)
+        Ok(lattices)
     }
 
-    /// New lattices for a model; without tracks, a new language model alone.
+    /// New lattices for a model; without tracks, a new language alone. The paper's form starts afresh.
     pub(super) fn refit_lattices(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
-        let language = self.language(tracks)?;
-        let mut model = init.clone();
-        if tracks.is_empty() {
-            model.lattices.language = Some(language);
+        let lattices = if tracks.is_empty() {
+            self.with_language(init.lattices.clone(), tracks)?
         } else {
-            model.lattices =
-                lattice::learn(init, &corpus::shuffled(tracks, self.recipe.seed), language, self.observer)?;
-        }
-        Ok(self.with_given_terms(model))
+            let start = Lattices { rhythm: init.lattices.rhythm.clone(), ..Lattices::default() };
+            let fitting = corpus::shuffled(tracks, self.recipe.seed);
+            lattice::fit(self.with_language(start, tracks)?, init, &fitting, self.observer)?
+        };
+        Ok(self.with_given_terms(Model { lattices, ..init.clone() }))
     }
 
-    /// The network is surer of tracks that it learned from, so the emissions are fitted on the others.
+    /// The network is surer of tracks that it learned from, so the acoustic parts are fitted on the others.
     pub(super) fn learn_lattices(&self, model: &Model, split: &Split<'_>) -> Result<Lattices> {
         let mut fitting = corpus::shuffled(&split.held_out, self.recipe.seed);
         let lacking = LEAST_LATTICE_TRACKS.saturating_sub(fitting.len());
         fitting.extend(corpus::shuffled(&split.kept, self.recipe.seed).into_iter().take(lacking));
-        lattice::learn(model, &fitting, self.language(&split.kept)?, self.observer)
+        let start = self.init.map(|init| init.lattices.clone()).unwrap_or_default();
+        lattice::fit(self.with_language(start, &split.kept)?, model, &fitting, self.observer)
     }
 }

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 /// Gaussians in each state's mixture.
 const COMPONENTS: usize = 4;
 const ITERATIONS: usize = 12;
+const ADAPTATION_ITERATIONS: usize = 3;
 /// The frames by which a beat may miss its label, either way.
 const MAX_SHIFT: usize = 1;
 const SHIFTS: usize = 2 * MAX_SHIFT + 1;
@@ -39,6 +40,28 @@ pub fn learn(examples: &[Example<'_>]) -> Emissions {
     let mut emissions = flat_start(examples[0].observations.width());
     for _ in 0..ITERATIONS {
         emissions = Counts::of_all(&emissions, &usable).maximise(has_downbeats);
+    }
+    emissions
+}
+
+/// The `prior`, moved towards the examples by MAP, as if it had been learned from `prior_tracks` like them. Examples
+/// count only if they show all that it knows: as many dimensions, and downbeats if it has those.
+pub fn adapt(prior: &Emissions, prior_tracks: usize, examples: &[Example<'_>]) -> Emissions {
+    let has_downbeats = prior.tells_downbeats();
+    let is_usable = |example: &&Example<'_>| {
+        example.observations.width() == prior.dimensions() && example.labels.positions.is_some() == has_downbeats
+    };
+    let usable: Vec<&Example<'_>> = examples.iter().filter(is_usable).collect();
+    let mut emissions = prior.clone();
+    if usable.is_empty() || prior.components() != COMPONENTS {
+        return emissions;
+    }
+    for _ in 0..ADAPTATION_ITERATIONS {
+        let mut counts = Counts::of_all(&emissions, &usable);
+        for (state, mixture) in counts.states.iter_mut().zip(&prior.mixtures) {
+            state.add_prior(mixture, prior_tracks as f64 / usable.len() as f64);
+        }
+        emissions = counts.maximise(has_downbeats);
     }
     emissions
 }
@@ -201,6 +224,18 @@ mod tests {
             let components = &emissions.mixtures[state.index()].components;
             let mean: f32 = components.iter().map(|component| component.weight * component.mean[0]).sum();
             assert!((mean - expected).abs() < 0.25, "{state:?}: {mean}");
+        }
+
+        // Adapted to the same a unit higher, the attack moves by the share of the evidence that is new.
+        let higher = Frames::new(example.observations.values().iter().map(|value| value + 1.0).collect(), 1);
+        let examples = [Example { observations: higher, labels: &labels }];
+        let attack_mean = |emissions: &Emissions| -> f32 {
+            let components = &emissions.mixtures[attack(true).index()].components;
+            components.iter().map(|component| component.weight * component.mean[0]).sum()
+        };
+        for (prior_tracks, expected) in [(1, 0.5), (9, 0.1)] {
+            let moved = attack_mean(&adapt(&emissions, prior_tracks, &examples)) - attack_mean(&emissions);
+            assert!((moved - expected).abs() < 0.05, "{prior_tracks}: {moved}");
         }
     }
 }

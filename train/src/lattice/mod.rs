@@ -1,114 +1,95 @@
 //! Learning the lattices (Khadkevich, Fillon, Richard and Omologo 2012).
 //!
-//! - `sentences`, [`language`]: labels to training text, and text to the n-gram model.
+//! The rhythm model, which the default form reads:
+//!
+//! - [`habits`]: labels to the statistics of tempo and meter.
+//! - [`scorer`]: activations and labels to the scores of words.
+//!
+//! The paper's form, which `ngram_form` puts together:
+//!
+//! - `sentences`, [`language`], `interpolation`: labels to training text, text to n-grams, and two models to one.
 //! - `baum_welch`, `statistics`: observations and labels to the units' emissions.
 //! - `tuning`: the weights between those two.
 
 mod baum_welch;
+pub mod habits;
+mod interpolation;
 pub mod language;
+mod ngram_form;
+pub mod scorer;
 mod sentences;
 mod statistics;
 mod tuning;
 
 use crate::corpus::Track;
 use crate::progress::{Observer, report_work};
-use baum_welch::Example;
 use ictus_data::{Labels, Result};
 use ictus_infer::Source;
-use ictus_infer::decode::lattice;
 use ictus_infer::pulse::Pulse;
-use ictus_model::lattice::{Acoustics, LanguageModel, Lattices};
+use ictus_model::lattice::{Lattices, Rhythm};
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
 
-/// The emissions have few parameters, so the first minute of this many tracks is plenty.
-pub const MAX_TRACKS: usize = 160;
+pub use crate::corpus::load_labels;
+pub use ngram_form::adapt_language;
+
+/// The scorer hears the first minute of this many tracks.
+const MAX_TRACKS: usize = 2000;
 const SECONDS: usize = 60;
+/// The paper's emissions have few parameters, so this many of them are plenty.
+const MAX_EMISSION_TRACKS: usize = 160;
 
-/// A kind of observation that gets acoustics of its own.
-#[derive(Clone, Copy)]
-enum Observed {
-    /// The network's beat and downbeat outputs.
-    Network,
-    /// The paper's feature vectors (table 3): the onset function, then the fast and the slow chroma variation.
-    Reassigned { dimensions: usize },
-}
-
-impl Observed {
-    const ALL: [Self; 4] = [
-        Self::Network,
-        Self::Reassigned { dimensions: 1 },
-        Self::Reassigned { dimensions: 2 },
-        Self::Reassigned { dimensions: 3 },
-    ];
-
-    fn dimensions(self) -> usize {
-        match self {
-            Self::Network => 2,
-            Self::Reassigned { dimensions } => dimensions,
-        }
-    }
-}
-
-/// The start of one track, analysed in both ways.
-struct Excerpt {
-    network: Pulse,
-    /// `None` for a bundle's track, which has no sound.
-    reassigned: Option<Pulse>,
-    labels: Labels,
+/// The start of one track, as one activation hears it.
+pub struct Excerpt {
+    pub pulse: Pulse,
+    pub labels: Labels,
 }
 
 impl Excerpt {
-    fn of(track: &Track, network: Source<'_>) -> Result<Self> {
+    /// `None` if the track has no beats there, or cannot give that source.
+    fn of(track: &Track, source: Source<'_>) -> Result<Option<Self>> {
         let mut labels = track.labels.clone();
         labels.times.retain(|&time| time < SECONDS as f64);
         if let Some(positions) = &mut labels.positions {
             positions.truncate(labels.times.len());
         }
-
-        let pulse = |source| track.activations(source, Some(SECONDS)).map(|found| found.as_ref().map(Pulse::new));
-        let network = pulse(network)?.expect("a network reads any of its tracks");
-        Ok(Self { network, reassigned: pulse(Source::Reassigned)?, labels })
-    }
-
-    fn pulse(&self, observed: Observed) -> Option<&Pulse> {
-        match observed {
-            Observed::Network => Some(&self.network),
-            Observed::Reassigned { .. } => self.reassigned.as_ref(),
+        if labels.times.is_empty() {
+            return Ok(None);
         }
+        let activations = track.activations(source, Some(SECONDS))?;
+        Ok(activations.map(|activations| Self { pulse: Pulse::new(&activations), labels }))
+    }
+
+    fn all(tracks: &[&Track], most: usize, source: Source<'_>) -> Result<Vec<Self>> {
+        let excerpts = tracks.par_iter().take(most).map(|track| Self::of(track, source));
+        Ok(excerpts.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 }
 
-/// Lattices for `model`'s network and for the reassigned features. `tracks` should be ones that the
-/// network has not learned from; the first of them also tune the weights.
-pub fn learn(model: &Model, tracks: &[&Track], language: LanguageModel, observer: Observer<'_>) -> Result<Lattices> {
+/// `lattices` with their acoustic parts fitted to `model`'s network, and to the reassigned features. `tracks` should be
+/// ones that the network has not learned from.
+///
+/// The scorer, and any emissions that `lattices` has, move in proportion to the evidence. Other emissions are learned
+/// afresh, under its language model.
+pub fn fit(mut lattices: Lattices, model: &Model, tracks: &[&Track], observer: Observer<'_>) -> Result<Lattices> {
+    const STEPS: usize = 4;
+    let report = |done: usize, note: &str| report_work(observer, "lattice", done, STEPS, note.to_owned());
+    report(0, "")?;
     let runner = Runner::new(model, Device::Cpu)?;
-    let network = Source::Network(&model.features, &runner);
+    let network = Excerpt::all(tracks, MAX_TRACKS, Source::Network(&model.features, &runner))?;
 
-    // The analysis is the first step of the work, and each kind of observation is one more.
-    let steps = 1 + Observed::ALL.len();
-    report_work(observer, "lattice", 0, steps, String::new())?;
-    let excerpts: Vec<Excerpt> =
-        tracks.par_iter().take(MAX_TRACKS).map(|track| Excerpt::of(track, network)).collect::<Result<_>>()?;
+    report(1, "rhythm")?;
+    let rhythm = lattices.rhythm();
+    let scorer = scorer::adapt(rhythm, &network, model.about.seed);
+    lattices.rhythm = Some(Rhythm { habits: rhythm.habits.clone(), scorer });
 
-    let mut lattices = Lattices::default();
-    for (done, observed) in (1..).zip(Observed::ALL) {
-        let Some(pulse) = excerpts.iter().find_map(|excerpt| excerpt.pulse(observed)) else { continue };
-        let name = lattice::name(pulse, observed.dimensions());
-        report_work(observer, "lattice", done, steps, name.clone())?;
-        let examples = examples(&excerpts, observed);
-        let emissions = baum_welch::learn(&examples);
-        let weights = tuning::best_weights(&emissions, &language, &examples);
-        lattices.acoustics.insert(name, Acoustics { emissions, weights });
+    // The paper's feature vectors (table 3) are the onset function, then the fast and the slow chroma variation.
+    report(2, "network")?;
+    ngram_form::fit(&mut lattices, &network[..network.len().min(MAX_EMISSION_TRACKS)], 2);
+    report(3, "reassigned")?;
+    let reassigned = Excerpt::all(tracks, MAX_EMISSION_TRACKS, Source::Reassigned)?;
+    for dimensions in 1..=3 {
+        ngram_form::fit(&mut lattices, &reassigned, dimensions);
     }
-    lattices.language = Some(language);
     Ok(lattices)
-}
-
-/// Observations in the dimensions that every excerpt has: a network may give no downbeats.
-fn examples(excerpts: &[Excerpt], observed: Observed) -> Vec<Example<'_>> {
-    let pulses = excerpts.iter().filter_map(|excerpt| Some((excerpt.pulse(observed)?, &excerpt.labels)));
-    let widths = pulses.clone().map(|(pulse, _)| lattice::observations(pulse, observed.dimensions()).width());
-    let dimensions = widths.min().unwrap_or(1);
-    pulses.map(|(pulse, labels)| Example { observations: lattice::observations(pulse, dimensions), labels }).collect()
 }

@@ -7,6 +7,8 @@ const PRIOR_FRAMES: f64 = 0.01;
 /// Observations have about unit scale. Narrower components would fit one network's habits.
 const MIN_VARIANCE: f64 = 0.15;
 const MIN_WEIGHT: f64 = 1e-6;
+/// A mixture that is adapted counts as at least this many frames.
+const LEAST_PRIOR_FRAMES: f64 = 100.0;
 
 /// Sufficient statistics of one Gaussian: each frame counts by its responsibility.
 #[derive(Clone)]
@@ -76,6 +78,21 @@ impl MixtureStatistics {
     pub fn merge(&mut self, other: &Self) {
         for (component, other) in self.components.iter_mut().zip(&other.components) {
             component.merge(other);
+        }
+    }
+
+    /// Adds `ratio` times as many frames as have been counted, drawn from the `prior`. The estimate is then the maximum
+    /// a posteriori one. A state that has counted nothing still gets some, and so keeps its prior.
+    pub fn add_prior(&mut self, prior: &Mixture, ratio: f64) {
+        let counted: f64 = self.components.iter().map(|component| component.count).sum();
+        let frames = (ratio * counted).max(LEAST_PRIOR_FRAMES);
+        for (component, gaussian) in self.components.iter_mut().zip(&prior.components) {
+            let count = frames * f64::from(gaussian.weight);
+            component.count += count;
+            for (axis, (&mean, &variance)) in gaussian.mean.iter().zip(&gaussian.variance).enumerate() {
+                component.sum[axis] += count * f64::from(mean);
+                component.sum_of_squares[axis] += count * f64::from(variance + mean * mean);
+            }
         }
     }
 

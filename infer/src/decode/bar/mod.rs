@@ -60,11 +60,11 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
 
     // Without evidence of downbeats, the first pass is the answer.
     let Some(downbeat) = &pulse.downbeat else {
-        return Labels { times: seconds(&fit_beats(&log_odds, &lengths).beats), positions: None };
+        return Labels { times: seconds(&fit_beats(&log_odds, &lengths)[0].beats), positions: None };
     };
 
     // Otherwise it only chooses the tempo model, while another thread prepares the second pass.
-    let (fit, observations) = rayon::join(
+    let ([fit, _], observations) = rayon::join(
         || fit_beats(&log_odds, &lengths),
         || Observations::with_downbeats(&log_odds, &beat, &signal::resample(downbeat, pulse.rate, RATE)),
     );
@@ -81,8 +81,14 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
     Labels { times: seconds(&path.beats), positions: Some(positions) }
 }
 
-/// The first pass: the better of the two tempo models.
-fn fit_beats(log_odds: &[f32], lengths: &[usize]) -> Fit {
+/// Beat times under each of the two tempo models, the better first, without regard to bars.
+pub fn proposals(pulse: &Pulse, tempo: TempoBounds) -> [Vec<f64>; 2] {
+    let lengths = space::lengths(tempo.or(MIN_BPM, MAX_BPM).frames(RATE));
+    fit_beats(&observations::beat_log_odds(&pulse.beat_at(RATE)), &lengths).map(|fit| seconds(&fit.beats))
+}
+
+/// The first pass: the two tempo models, the better first.
+fn fit_beats(log_odds: &[f32], lengths: &[usize]) -> [Fit; 2] {
     let observations = Observations::new(log_odds, log_odds);
     let fit = |model: TempoModel| {
         let space = Space {
@@ -96,7 +102,7 @@ fn fit_beats(log_odds: &[f32], lengths: &[usize]) -> Fit {
         Fit { model, score: path.score - penalty, beats: path.beats }
     };
     let (steady, free) = rayon::join(|| fit(STEADY), || fit(FREE));
-    if steady.score >= free.score { steady } else { free }
+    if steady.score >= free.score { [steady, free] } else { [free, steady] }
 }
 
 fn seconds(beats: &[Beat]) -> Vec<f64> {

@@ -1,4 +1,5 @@
-//! The lattice decoder of Khadkevich, Fillon, Richard and Omologo 2012.
+//! The lattice decoder of Khadkevich, Fillon, Richard and Omologo 2012, in the paper's own form. The default
+//! form is in `rhythm`.
 //!
 //! A word is a pre-attack unit, an attack unit and a run of "no beat" frames. No state has a
 //! self-transition, so a word's acoustic score is fixed by where it starts.
@@ -36,11 +37,6 @@ const PRUNING: Pruning = Pruning { beam: 12.0, max_arcs: 6 };
 /// The most histories that rescoring keeps at a frame.
 const MAX_HISTORIES: usize = 24;
 
-/// Whether the lattice's downbeats mean anything for this kind of evidence.
-pub(super) fn finds_downbeats(pulse: &Pulse) -> bool {
-    pulse.downbeat.is_some() || pulse.kind == Activation::Reassigned
-}
-
 /// A lattice decoder, ready to run.
 pub struct Search<'a> {
     emissions: &'a Emissions,
@@ -69,10 +65,15 @@ impl<'a> Search<'a> {
         Ok(Self { beats_per_bar: &decoding.beats_per_bar, ..search })
     }
 
+    /// Whether its downbeats mean anything for this kind of evidence.
+    pub(super) fn finds_downbeats(&self, pulse: &Pulse) -> bool {
+        self.emissions.tells_downbeats() && (pulse.downbeat.is_some() || pulse.kind == Activation::Reassigned)
+    }
+
     pub(super) fn decode(&self, pulse: &Pulse) -> Labels {
         let observations = observations(pulse, self.emissions.dimensions());
         let mut labels = self.decode_scores(&acoustic_scores(self.emissions, &observations));
-        if !finds_downbeats(pulse) {
+        if !self.finds_downbeats(pulse) {
             labels.positions = None;
         } else if labels.positions.is_none() {
             // Even a stretch without a downbeat must say where its beats are in the bar: after the first.

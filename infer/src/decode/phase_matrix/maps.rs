@@ -14,6 +14,9 @@ const OCTAVE_COST: f32 = 0.5;
 /// Keeps a silent window's scores finite.
 const LEAST_CHANCE: f32 = 1e-6;
 
+/// The cost a window of bars of two.
+const RARE_COST: f32 = 0.05;
+
 /// One value for each phase of each lag. The first row is the shortest lag's.
 pub type Map<T> = Vec<Vec<T>>;
 
@@ -22,22 +25,26 @@ pub type Map<T> = Vec<Vec<T>>;
 pub struct Hierarchy {
     pub meter: Meter,
     parts_per_beat: usize,
-    beats_per_bar: usize,
+    pub beats_per_bar: usize,
+    /// For each window.
+    cost: f32,
 }
 
 impl Hierarchy {
-    /// The paper's four. The first wins a tie.
+    /// The paper's four. Whatever repeats every two beats also repeats every four, so 2/4 must win by a margin.
     pub const ALL: [Self; 4] = [
-        Self { meter: Meter { numerator: 4, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 4 },
-        Self { meter: Meter { numerator: 2, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 2 },
-        Self { meter: Meter { numerator: 3, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 3 },
-        Self { meter: Meter { numerator: 12, denominator: 8 }, parts_per_beat: 3, beats_per_bar: 4 },
+        Self { meter: Meter { numerator: 4, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 4, cost: 0.0 },
+        Self { meter: Meter { numerator: 2, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 2, cost: RARE_COST },
+        Self { meter: Meter { numerator: 3, denominator: 4 }, parts_per_beat: 2, beats_per_bar: 3, cost: 0.0 },
+        Self { meter: Meter { numerator: 12, denominator: 8 }, parts_per_beat: 3, beats_per_bar: 4, cost: 0.0 },
     ];
 }
 
 /// The maps of one piece in one meter.
 pub struct Maps<'a> {
     pub onsets: &'a [f32],
+    /// The onsets with wider peaks. A lag is a whole number of frames, and its error adds up over a bar.
+    pub widened: &'a [f32],
     pub lags: RangeInclusive<usize>,
     /// `None` for the plain matrix.
     pub hierarchy: Option<Hierarchy>,
@@ -56,7 +63,8 @@ impl Maps<'_> {
                 self.add_levels(&mut cells, &window, hierarchy);
             }
             let tempo_cost = OCTAVE_COST * (lag as f32 / PREFERRED_LAG).log2().powi(2);
-            cells.into_iter().map(|cell| (1.0 + cell / chance).ln() - tempo_cost).collect()
+            let cost = tempo_cost + self.hierarchy.map_or(0.0, |hierarchy| hierarchy.cost);
+            cells.into_iter().map(|cell| (1.0 + cell.max(0.0) / chance).ln() - cost).collect()
         };
         self.lags.clone().map(row).collect()
     }
@@ -65,7 +73,6 @@ impl Maps<'_> {
     fn add_levels(&self, cells: &mut [f32], window: &Range<usize>, hierarchy: Hierarchy) {
         let Hierarchy { parts_per_beat, beats_per_bar, .. } = hierarchy;
         let lag = cells.len();
-        let bar_row = window_row(self.onsets, window.clone(), lag * beats_per_bar);
 
         // A lag that does not divide evenly has its subdivision read between frames.
         let part_length = lag as f64 / parts_per_beat as f64;
@@ -81,11 +88,27 @@ impl Maps<'_> {
             sum
         };
 
+        // Products fall with their lag, as the tempo drifts and the music moves on, so the plain product at the bar's
+        // lag would always favour the shortest bar. What counts is how far it stands above those a beat nearer and a
+        // beat further. Near the end of the piece, they are taken backwards.
+        let bar_contrast = |beat: usize| {
+            let looks_ahead = beat + (beats_per_bar + 1) * lag < self.onsets.len();
+            let other = |beats: usize| {
+                let frame = if looks_ahead { Some(beat + beats * lag) } else { beat.checked_sub(beats * lag) };
+                frame.map(|frame| self.widened[frame])
+            };
+            Some(
+                self.onsets[beat]
+                    * (other(beats_per_bar)? - 0.5 * (other(beats_per_bar - 1)? + other(beats_per_bar + 1)?)),
+            )
+        };
+
         for (phase, cell) in cells.iter_mut().enumerate() {
             let beats = (window.start + phase..window.end).step_by(lag);
-            let products = parts_per_beat * beats.len().max(1);
-            *cell += self.subdivision_weight * beats.map(products_within).sum::<f32>() / products as f32;
-            *cell += bar_row[phase..].iter().step_by(lag).sum::<f32>() / beats_per_bar as f32;
+            let count = beats.len().max(1) as f32;
+            *cell += self.subdivision_weight * beats.clone().map(products_within).sum::<f32>()
+                / (parts_per_beat as f32 * count);
+            *cell += beats.filter_map(bar_contrast).sum::<f32>() / count;
         }
     }
 }

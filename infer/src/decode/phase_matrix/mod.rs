@@ -23,21 +23,36 @@ const HOP: usize = 250;
 const HANDOVER: usize = (WINDOW + HOP) / 2;
 /// Peaks are widened by this many frames either way, so that they still meet at a whole-frame lag.
 const SMOOTHING: usize = 2;
+/// The same for the products at the lag of a bar.
+const WIDENING: usize = 2;
+/// The weight of a network's downbeats beside its beats.
+const ACCENT: f32 = 0.5;
 /// A network marks beats alone, so at full weight their half tempo would have the best subdivision.
 const NETWORK_SUBDIVISION_WEIGHT: f32 = 0.25;
 /// A window's first beat comes at least this many tenths of a lag after the last window's.
 const LEAST_GAP_TENTHS: usize = 6;
 
-/// The beats, and with `meter_maps` the meter of the winning map.
-pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool) -> (Vec<f64>, Option<Meter>) {
-    let onsets = signal::smooth(&pulse.beat_at(RATE), SMOOTHING);
+/// The beats, and with `meter_maps` the meter of the winning map. `beats_per_bar` is empty to allow every map.
+pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool, beats_per_bar: &[u32]) -> (Vec<f64>, Option<Meter>) {
+    // A network's beats are all about as high, so its downbeats are added as accents.
+    let mut accented = pulse.beat.clone();
+    if let Some(downbeat) = pulse.downbeat.as_ref().filter(|_| meter_maps) {
+        accented.iter_mut().zip(downbeat).for_each(|(beat, downbeat)| *beat += ACCENT * downbeat.min(1.0));
+    }
+    let onsets = signal::smooth(&signal::resample(&accented, pulse.rate, RATE), SMOOTHING);
+    let widened = signal::moving_max(&onsets, WIDENING);
     let lags = tempo.or(MIN_BPM, MAX_BPM).frames(RATE);
     let subdivision_weight = if pulse.kind == Activation::Network { NETWORK_SUBDIVISION_WEIGHT } else { 1.0 };
 
     // Each meter is searched apart, and the best path wins.
-    let hierarchies = if meter_maps { Hierarchy::ALL.map(Some).to_vec() } else { vec![None] };
-    let search =
-        |&hierarchy| viterbi::search(&Maps { onsets: &onsets, lags: lags.clone(), hierarchy, subdivision_weight });
+    let is_allowed = |map: &Hierarchy| beats_per_bar.is_empty() || beats_per_bar.contains(&(map.beats_per_bar as u32));
+    let mut hierarchies: Vec<_> = Hierarchy::ALL.into_iter().filter(is_allowed).map(Some).collect();
+    if !meter_maps || hierarchies.is_empty() {
+        hierarchies = vec![None];
+    }
+    let search = |&hierarchy| {
+        viterbi::search(&Maps { onsets: &onsets, widened: &widened, lags: lags.clone(), hierarchy, subdivision_weight })
+    };
     let paths: Vec<viterbi::Path> = hierarchies.iter().map(search).collect();
     let winner = signal::argmax(0..paths.len(), |index| paths[index].score).unwrap_or(0);
 

@@ -1,0 +1,108 @@
+//! The default lattice decoder: the design of Khadkevich and others 2012, with a rhythm model for its n-grams and
+//! Gaussians. docs/lattice.md says why.
+//!
+//! 1. `evidence` puts the activations on one scale, and finds their peaks.
+//! 2. `graph` joins those into a lattice of words, and `features` describes each word to the model's scorer.
+//! 3. `posterior` weighs every sentence by those scores and by the `grammar` of tempo and bars.
+//! 4. `consensus` picks the beats that those sentences most agree on.
+//! 5. `bars` numbers them.
+
+mod bars;
+mod consensus;
+mod evidence;
+mod features;
+mod grammar;
+mod graph;
+mod posterior;
+
+use super::{bar, breaks};
+use crate::pulse::Pulse;
+use crate::{Activation, TempoBounds};
+use evidence::Evidence;
+use features::Describer;
+use ictus_data::{Labels, simd};
+use ictus_model::lattice::Rhythm;
+use ictus_model::lattice::rhythm::{FEATURES, Habits, Scorer, Scores, USUAL_SECONDS};
+
+pub use grammar::{Grammar, change_between};
+pub use graph::Graph;
+pub use posterior::{Posterior, posterior};
+
+const MIN_BPM: f64 = 35.0;
+const MAX_BPM: f64 = 280.0;
+/// The scorer learned from rendered music, and is less often right on recordings than it expects. These two make up for
+/// that: what a word earns for agreeing with the first pass, and what is added to the log odds of a downbeat.
+const AGREEMENT_BONUS: f32 = 0.6;
+const DOWNBEAT_BONUS: f32 = 0.4;
+
+/// The lattice of some activations, with the features of its words.
+pub struct Lattice {
+    pub graph: Graph,
+    pub features: Vec<[f32; FEATURES]>,
+    evidence: Evidence,
+    /// The first pass's best beats.
+    proposal: Vec<f64>,
+}
+
+impl Lattice {
+    /// Of a `pulse` with at least one frame.
+    pub fn new(pulse: &Pulse, tempo: TempoBounds, habits: &Habits) -> Self {
+        let periods = tempo.or(MIN_BPM, MAX_BPM);
+        let (proposals, evidence) =
+            rayon::join(|| bar::proposals(pulse, tempo), || Evidence::new(pulse, periods.longest));
+        let graph = Graph::new(&evidence, &proposals, periods);
+        let [proposal, _] = proposals;
+
+        let describer = Describer::new(&evidence, &proposal, habits);
+        let mut features = Vec::with_capacity(graph.words.len());
+        for (node, leaving) in graph.nodes.iter().copied().zip(&graph.leaving) {
+            let start = describer.start(node);
+            let ends = graph.words[leaving.clone()].iter().map(|word| graph.nodes[word.to]);
+            features.extend(ends.map(|end| describer.describe(start, end)));
+        }
+        Self { graph, features, evidence, proposal }
+    }
+
+    /// Each word's scores. Without evidence of downbeats, no word is likelier than another to start a bar.
+    pub fn scores(&self, scorer: &Scorer) -> Vec<Scores> {
+        let mut scores: Vec<Scores> = self.features.iter().map(|features| scorer.scores(features)).collect();
+        if self.evidence.downbeat.is_none() {
+            scores.iter_mut().for_each(|scores| scores.downbeat = 0.0);
+        }
+        scores
+    }
+
+    /// The log odds that each of the chosen beats starts a bar.
+    fn downbeat_log_odds(&self, times: &[f64], rhythm: &Rhythm) -> Vec<f32> {
+        let describer = Describer::new(&self.evidence, &self.proposal, &rhythm.habits);
+        let log_odds = |(index, &time): (usize, &f64)| {
+            // The last beat is taken to be as long as the one before.
+            let before = index.checked_sub(1).map_or(time - f64::from(USUAL_SECONDS), |before| times[before]);
+            let end = times.get(index + 1).copied().unwrap_or(2.0 * time - before);
+            rhythm.scorer.scores(&describer.describe(describer.start(time), end)).downbeat + DOWNBEAT_BONUS
+        };
+        times.iter().enumerate().map(log_odds).collect()
+    }
+}
+
+/// `beats_per_bar` is empty to allow any bar.
+pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32], rhythm: &Rhythm) -> Labels {
+    let lattice = Lattice::new(pulse, tempo, &rhythm.habits);
+    let grammar = Grammar::new(rhythm, beats_per_bar);
+    let mut scores = lattice.scores(&rhythm.scorer);
+    for (scores, features) in scores.iter_mut().zip(&lattice.features) {
+        scores.word += AGREEMENT_BONUS * features[features::AGREEMENT];
+    }
+
+    // The first pass stands for an onset function, which the scorer has not learned to read, and for a piece that is
+    // too short for a sentence.
+    let is_scored = pulse.kind == Activation::Network;
+    let times = match is_scored.then(|| posterior(&lattice.graph, &grammar, &scores, false, simd::best())).flatten() {
+        Some(posterior) => consensus::best_sentence(&lattice.graph, &grammar, &posterior),
+        None => lattice.proposal.clone(),
+    };
+    let times = breaks::bridge(Labels { times, positions: None }, pulse).times;
+    let positions =
+        pulse.downbeat.as_ref().map(|_| bars::positions(&grammar, &lattice.downbeat_log_odds(&times, rhythm)));
+    Labels { times, positions }
+}
