@@ -1,5 +1,7 @@
 //! The settings of a tracker.
 
+mod flags;
+
 use crate::{Activation, Decoder, Device, Error, Model, Result};
 use ictus_infer::results::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
 use ictus_infer::source::EMPHASIS_BANDS;

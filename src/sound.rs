@@ -10,6 +10,8 @@ use std::path::Path;
 pub enum Sound<'a> {
     /// An audio file, recognised by its content.
     File(&'a Path),
+    /// The content of an audio file, in one of the formats that need no `ffmpeg`.
+    Bytes(&'a [u8]),
     /// Samples with full scale at ±1.
     Samples {
         /// Interleaved: one from each channel in turn.
@@ -22,9 +24,11 @@ pub enum Sound<'a> {
 }
 
 impl<'a> Sound<'a> {
-    pub(crate) fn open(self) -> Result<Audio<'a>> {
+    #[doc(hidden)]
+    pub fn open(self) -> Result<Audio<'a>> {
         match self {
             Self::File(path) => Audio::open(path),
+            Self::Bytes(bytes) => Audio::from_bytes(bytes),
             Self::Samples { samples, sample_rate, channels } => Audio::from_samples(samples, sample_rate, channels),
         }
     }

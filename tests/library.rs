@@ -1,6 +1,6 @@
 //! The library as a program that only tracks sees it. These pass with and without the default Cargo features.
 
-use ictus::{Decoder, Device, ErrorKind, Export, Model, Options, Tracker};
+use ictus::{Decoder, Device, ErrorKind, Export, Model, Options, Sound, Tracker};
 
 const CLIP: &str = "examples/clip.ogg";
 
@@ -25,6 +25,16 @@ fn the_example_clip_gives_its_beats_and_bars() {
         assert_near(&beats.times, &labels(false));
         assert_near(&beats.downbeats(), &labels(true));
     }
+}
+
+#[test]
+fn a_files_bytes_give_what_the_file_gives() {
+    let tracker = Tracker::default();
+    let bytes = std::fs::read(CLIP).unwrap();
+    let track = |bytes: &[u8]| tracker.activations(Sound::Bytes(bytes)).and_then(|heard| tracker.decode(&heard));
+    assert_eq!(track(&bytes).unwrap(), tracker.track_file(CLIP).unwrap());
+    assert!(track(&bytes[..bytes.len() / 2]).unwrap().warnings[0].contains("cut off"));
+    assert_eq!(track(b"not sound").unwrap_err().kind(), ErrorKind::Unsupported);
 }
 
 #[test]

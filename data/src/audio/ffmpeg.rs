@@ -13,6 +13,7 @@ use super::track::{MAX_GAP_SECONDS, Track};
 use crate::{Error, Result};
 use std::ffi::OsString;
 use std::io::{self, Read};
+use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use symphonia::core::io::ReadOnlySource;
 use symphonia::default::formats::MkvReader;
@@ -26,8 +27,9 @@ const MAX_LOG_BYTES: u64 = 1 << 20;
 
 /// Decodes the first audio stream. `refusal` says why that is not built in.
 pub(super) fn open(region: &Region, container: Container, refusal: Error) -> Result<Part> {
+    let Some(path) = region.path() else { return Err(refusal) };
     let log = Log(NamedTempFile::new().ok());
-    let mut child = command(region, container)?
+    let mut child = command(path, region, container)?
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
         .stderr(log.writer())
@@ -43,17 +45,17 @@ pub(super) fn open(region: &Region, container: Container, refusal: Error) -> Res
     Ok(part)
 }
 
-fn command(region: &Region, container: Container) -> io::Result<Command> {
+fn command(path: &Path, region: &Region, container: Container) -> io::Result<Command> {
     // The prefix and the list of protocols keep an odd file name, or a playlist, from reaching the network.
     let range = region.range_in_file();
-    let is_whole_file = region.len() == region.path().metadata()?.len();
+    let is_whole_file = region.len() == path.metadata()?.len();
     let (protocols, prefix) = if is_whole_file {
         ("file", "file:".to_owned())
     } else {
         ("file,subfile", format!("subfile,,start,{},end,{},,:file:", range.start, range.end))
     };
     let mut input = OsString::from(prefix);
-    input.push(region.path());
+    input.push(path);
 
     let mut command = Command::new("ffmpeg");
     command.args(["-nostdin", "-hide_banner", "-nostats", "-v", "repeat+info", "-protocol_whitelist", protocols]);

@@ -2,7 +2,7 @@
 
 use super::container::Container;
 use super::part::{Fallback, Part};
-use super::region::Region;
+use super::region::{Origin, Region};
 use super::{Spec, extent, mpeg, tags};
 use crate::{Error, Result};
 use std::fs::File;
@@ -29,14 +29,19 @@ pub(super) struct AudioFile {
 impl AudioFile {
     pub fn open(path: &Path, fallback: Fallback) -> Result<Self> {
         let copy = if path.metadata()?.is_file() { None } else { Some(copy(path)?) };
-        let whole = Region::whole(copy.as_deref().unwrap_or(path))?;
+        let origin = Origin::Disk(copy.as_deref().unwrap_or(path).to_owned());
+        Ok(Self { _copy: copy, ..Self::read_from(&origin, fallback)? })
+    }
+
+    pub fn read_from(origin: &Origin, fallback: Fallback) -> Result<Self> {
+        let whole = Region::whole(origin)?;
         if whole.len() == 0 {
             return Err(Error::malformed("the file is empty"));
         }
         let mut region = tags::skip(whole)?;
         if region.len() == 0 {
             // A tag that claims the whole file misstates its size.
-            region = Region::whole(region.path())?;
+            region = Region::whole(origin)?;
         }
         let mut container = Container::of(&mut region)?;
         if container == Container::Unknown
@@ -53,7 +58,7 @@ impl AudioFile {
             warnings: Vec::new(),
             damaged_packets: 0,
             damaged_stretches: 0,
-            _copy: copy,
+            _copy: None,
         })
     }
 
@@ -144,12 +149,21 @@ fn copy(pipe: &Path) -> io::Result<TempPath> {
 /// The seconds of the encoder's delay that are dropped from the start of an MP3 file. Zero for any
 /// other file, and for one that cannot be read.
 pub fn mp3_delay(path: &Path) -> f64 {
+    if path.is_file() { delay_of(&Origin::Disk(path.to_owned())) } else { 0.0 }
+}
+
+/// [`mp3_delay`] for a file's content.
+pub fn mp3_delay_of_bytes(bytes: &[u8]) -> f64 {
+    delay_of(&Origin::Memory(bytes.into()))
+}
+
+fn delay_of(origin: &Origin) -> f64 {
     let read = || {
-        let mut region = tags::skip(Region::whole(path)?)?;
+        let mut region = tags::skip(Region::whole(origin)?)?;
         match Container::of(&mut region)? {
             Container::Mpeg { first_frame } => mpeg::mp3_delay(region.after(first_frame)?),
             _ => Ok(0.0),
         }
     };
-    if path.is_file() { read().unwrap_or(0.0) } else { 0.0 }
+    read().unwrap_or(0.0)
 }

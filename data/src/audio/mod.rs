@@ -28,13 +28,14 @@ mod track;
 mod wav;
 
 pub use downmix::Downmix;
-pub use file::mp3_delay;
+pub use file::{mp3_delay, mp3_delay_of_bytes};
 pub use resample::Resampler;
 
 use crate::{Error, ErrorKind, Result, files};
 use file::AudioFile;
 use mono::MonoConverter;
 use part::Fallback;
+use region::Origin;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
@@ -48,7 +49,8 @@ pub const EXTENSIONS: &[&str] = &[
 ];
 const RATES: std::ops::RangeInclusive<u32> = 1_000..=768_000;
 const MAX_CHANNELS: usize = 64;
-const MAX_HOURS: f64 = 48.0;
+/// The longest sound that is read.
+pub const MAX_HOURS: f64 = 48.0;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
 /// Mono samples that are handed over at once: several seconds, so that threads seldom meet.
@@ -93,13 +95,15 @@ impl Spec {
 }
 
 enum Input<'a> {
-    File { file: Box<AudioFile>, path: PathBuf },
+    File(Box<AudioFile>),
     Memory(std::slice::Chunks<'a, f32>),
 }
 
 /// Sound that is read once, from start to end, in bounded memory.
 pub struct Audio<'a> {
     input: Input<'a>,
+    /// For errors, where the sound comes from the disk.
+    path: Option<PathBuf>,
     /// The format at the start. It can change within a file.
     first_spec: Spec,
     /// The latest block, and its format.
@@ -128,7 +132,14 @@ impl<'a> Audio<'a> {
     fn open_with(path: &Path, fallback: Fallback) -> Result<Self> {
         let file = AudioFile::open(path, fallback).map_err(|error| error.in_file(path))?;
         let spec = file.spec();
-        Ok(Self::new(Input::File { file: Box::new(file), path: path.to_owned() }, spec))
+        Ok(Self { path: Some(path.to_owned()), ..Self::new(Input::File(Box::new(file)), spec) })
+    }
+
+    /// Opens a copy of a file's content. It must be in a format that is built in.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let file = AudioFile::read_from(&Origin::Memory(bytes.into()), Fallback::Refuse)?;
+        let spec = file.spec();
+        Ok(Self::new(Input::File(Box::new(file)), spec))
     }
 
     /// Wraps interleaved samples.
@@ -143,6 +154,7 @@ impl<'a> Audio<'a> {
     fn new(input: Input<'a>, spec: Spec) -> Self {
         Self {
             input,
+            path: None,
             first_spec: spec,
             block: Vec::new(),
             spec,
@@ -171,7 +183,7 @@ impl<'a> Audio<'a> {
     /// What was wrong with the sound, once it has been read.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = match &self.input {
-            Input::File { file, .. } => file.warnings(),
+            Input::File(file) => file.warnings(),
             Input::Memory(_) => Vec::new(),
         };
         if self.repaired > 0 {
@@ -183,11 +195,18 @@ impl<'a> Audio<'a> {
 
     /// Reads the next block in its own format. `false` at the end.
     fn advance(&mut self) -> Result<bool> {
+        self.read_block().map_err(|error| match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        })
+    }
+
+    fn read_block(&mut self) -> Result<bool> {
         let now = self.seconds();
         self.block.clear();
         match &mut self.input {
-            Input::File { file, path } => {
-                file.read(&mut self.block, now).map_err(|error| error.in_file(path))?;
+            Input::File(file) => {
+                file.read(&mut self.block, now)?;
                 if file.spec() != self.spec {
                     self.spec = file.spec();
                     self.earlier_seconds = now;
@@ -199,11 +218,7 @@ impl<'a> Audio<'a> {
         self.repaired += repair(&mut self.block) as u64;
         self.frames += (self.block.len() / self.spec.channels) as u64;
         if self.seconds() > MAX_HOURS * 3600.0 {
-            let error = Error::limit(format!("longer than the limit of {MAX_HOURS} hours"));
-            return Err(match &self.input {
-                Input::File { path, .. } => error.in_file(path),
-                Input::Memory(_) => error,
-            });
+            return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
         }
         Ok(!self.block.is_empty())
     }

@@ -1,35 +1,53 @@
 //! A stretch of a file, read as if it were a file of its own.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use symphonia::core::io::MediaSource;
 
 /// Bytes that [`Region::find`] searches at a time.
 const SEARCH_BYTES: usize = 1 << 16;
 
+/// Where a file's bytes are.
+#[derive(Clone)]
+pub(super) enum Origin {
+    Disk(PathBuf),
+    Memory(Arc<[u8]>),
+}
+
+impl Origin {
+    fn open(&self) -> io::Result<Box<dyn MediaSource>> {
+        Ok(match self {
+            Self::Disk(path) => Box::new(File::open(path)?),
+            Self::Memory(bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
+        })
+    }
+}
+
 /// Offsets count from the region's start. Each region has its own handle, and so its own position.
 pub(super) struct Region {
-    file: File,
-    path: PathBuf,
+    file: Box<dyn MediaSource>,
+    origin: Origin,
     /// Where it lies in the file.
     range: Range<u64>,
     position: u64,
 }
 
 impl Region {
-    pub fn whole(path: &Path) -> io::Result<Self> {
-        let file = File::open(path)?;
-        let range = 0..file.metadata()?.len();
-        Ok(Self { file, path: path.to_owned(), range, position: 0 })
+    pub fn whole(origin: &Origin) -> io::Result<Self> {
+        let mut file = origin.open()?;
+        let range = 0..file.seek(SeekFrom::End(0))?;
+        file.rewind()?;
+        Ok(Self { file, origin: origin.clone(), range, position: 0 })
     }
 
     /// As much of `range` as lies within this region.
     pub fn part(&self, range: Range<u64>) -> io::Result<Self> {
         let in_file = |offset: u64| self.range.start + offset.min(self.len());
         let range = in_file(range.start)..in_file(range.end.max(range.start));
-        let mut part = Self { file: File::open(&self.path)?, path: self.path.clone(), range, position: 0 };
+        let mut part = Self { file: self.origin.open()?, origin: self.origin.clone(), range, position: 0 };
         part.rewind()?;
         Ok(part)
     }
@@ -39,8 +57,12 @@ impl Region {
         self.part(offset..self.len())
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
+    /// `None` for a file in memory.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Disk(path) => Some(path),
+            Origin::Memory(_) => None,
+        }
     }
 
     pub fn range_in_file(&self) -> Range<u64> {

@@ -15,9 +15,14 @@ const CLICK_GAIN: f64 = 0.4;
 /// A WAV file's sizes are 32 bits.
 const MAX_SAMPLES: u64 = (1 << 31) - 64;
 
-/// Reads `source` again, block by block, and writes 16-bit WAV at its rate and channels.
+/// [`mix_clicks`] for a file, which is read again.
 pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> Result<()> {
-    let mut audio = Audio::open(source)?;
+    let name_the_source = |error: Error| if error.kind() == ErrorKind::Limit { error.in_file(source) } else { error };
+    mix_clicks(Audio::open(source)?, beats, output).map_err(name_the_source)
+}
+
+/// Reads `audio` block by block, and writes 16-bit WAV at its rate and channels.
+pub fn mix_clicks(mut audio: Audio<'_>, beats: &Beats, output: impl Write + Seek) -> Result<()> {
     let rate = audio.rate();
     let channels = audio.channels();
     let mut wav = hound::WavWriter::new(output, pcm16_spec(rate, channels as u16)).map_err(write_error)?;
@@ -25,7 +30,7 @@ pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> 
     let mut beats_passed = 0;
     while let Some(block) = audio.next_block()? {
         if frame * channels as u64 + block.len() as u64 > MAX_SAMPLES {
-            return Err(Error::limit("with clicks it would pass the 4 GB limit of a WAV file").in_file(source));
+            return Err(Error::limit("with clicks it would pass the 4 GB limit of a WAV file"));
         }
         let mut writer = wav.get_i16_writer(block.len() as u32);
         for samples in block.chunks_exact(channels) {

@@ -13,7 +13,7 @@ use ictus_data::{Error, Result, files};
 use serde_json::Value;
 use std::path::Path;
 
-pub use clicks::write_clicks;
+pub use clicks::{mix_clicks, write_clicks};
 pub use json::rounded;
 
 /// A form in which beats are written.

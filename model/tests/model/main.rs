@@ -3,6 +3,7 @@ mod devices;
 mod file;
 #[cfg(feature = "burn")]
 mod kernel;
+mod levels;
 mod live;
 mod topology;
 
