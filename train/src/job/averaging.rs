@@ -6,10 +6,10 @@
 
 use crate::corpus::Track;
 
-/// The share that any data earns. A short run moves the weights little in the first place.
-const LEAST_SHARE: f64 = 0.25;
+/// The share that any data earns. At twice this, a hundred clips of one style cost other music up to two points.
+const LEAST_SHARE: f64 = 0.12;
 /// So much music earns half of the rest.
-const HALFWAY_MINUTES: f64 = 600.0;
+const HALFWAY_MINUTES: f64 = 1200.0;
 /// More of one track than this is the same again, and no more evidence.
 const MOST_MINUTES_A_TRACK: f64 = 2.0;
 
