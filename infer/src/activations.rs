@@ -43,6 +43,8 @@ pub struct Activations {
     pub(crate) downbeat: Option<Vec<f32>>,
     /// The same with the bar network's opinion in it, which decoders take in its place.
     pub(crate) reviewed_downbeat: Option<Vec<f32>>,
+    /// The bar network's probability that there is music.
+    pub(crate) music: Option<Vec<f32>>,
     /// The chroma variation functions of [`Activation::Reassigned`].
     pub(crate) harmony: Vec<Vec<f32>>,
     /// The spectral flux of the network's input, which shows how beats divide. Empty for other methods.
@@ -81,6 +83,7 @@ impl Activations {
             beat: frames.column(0),
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
             reviewed_downbeat: None,
+            music: None,
             harmony: Vec::new(),
             onsets: if has_onsets { frames.column(ONSET_COLUMN) } else { Vec::new() },
             envelope: Vec::new(),

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 /// What the names of its tensors start with.
 pub(crate) const PREFIX: &str = "bars";
 
-/// Its first output unit says whether a step is on a true beat at all, and its second whether it is on a downbeat.
+/// Its first output unit says whether there is music at a step, and its second whether it is on a downbeat.
 #[derive(Clone, Debug, PartialEq)]
 pub struct BarNetwork {
     pub network: NetworkSettings,

@@ -160,10 +160,11 @@ impl Job<'_> {
         self.options.split == Some(SplitFile::Single)
     }
 
-    /// A new bar network for a model, from the tracks that have downbeats.
+    /// A new bar network for a model, from the tracks that have downbeats or no music.
     fn train_bar_network<'t>(&self, init: &Model, tracks: &[&'t Track]) -> Result<Finished<'t>> {
-        let tracks: Vec<&Track> = tracks.iter().copied().filter(|track| track.labels.positions.is_some()).collect();
-        if tracks.is_empty() {
+        let is_of_use = |track: &&Track| track.labels.positions.is_some() || track.labels.times.is_empty();
+        let tracks: Vec<&Track> = tracks.iter().copied().filter(is_of_use).collect();
+        if tracks.iter().all(|track| track.labels.times.is_empty()) {
             return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));
         }
         self.log.write()?;

@@ -73,6 +73,7 @@ impl<'a> Source<'a> {
         }
         if matches!(self, Self::Network(..)) && frames.width() > network::REVIEWED_COLUMN {
             activations.reviewed_downbeat = Some(frames.column(network::REVIEWED_COLUMN));
+            activations.music = Some(frames.column(network::MUSIC_COLUMN));
         }
         activations.envelope = envelope.finish();
         activations.steadiness = steadiness.finish();

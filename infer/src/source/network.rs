@@ -9,8 +9,9 @@ use ictus_model::{MAX_SEQUENCE, OUTPUT_UNITS, Runner};
 
 /// After the network's own outputs comes the spectral flux of its input.
 pub(crate) const ONSET_COLUMN: usize = OUTPUT_UNITS;
-/// Then comes the downbeat as [`bars::review`] gives it, if the model has a bar network.
+/// Then come the two parts of a [`bars::Review`], if the model has a bar network.
 pub(super) const REVIEWED_COLUMN: usize = ONSET_COLUMN + 1;
+pub(super) const MUSIC_COLUMN: usize = REVIEWED_COLUMN + 1;
 /// Frames in a chunk.
 const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
@@ -42,7 +43,7 @@ impl<'a> Network<'a> {
             chunks: Vec::new(),
             bands: Vec::new(),
             is_long: false,
-            output: Frames::zeros(0, REVIEWED_COLUMN + usize::from(runner.bars().is_some())),
+            output: Frames::zeros(0, if runner.bars().is_some() { MUSIC_COLUMN + 1 } else { REVIEWED_COLUMN }),
         }
     }
 
@@ -80,7 +81,8 @@ impl<'a> Network<'a> {
         for ((output, flux), bands) in outputs.into_iter().zip(fluxes).zip(self.bands.drain(..)) {
             let mut columns = vec![output.column(0), output.column(1), flux];
             if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
-                columns.push(bars::review(&output, &bands, bar_network, self.settings.frame_rate()));
+                let review = bars::review(&output, &bands, bar_network, self.settings.frame_rate());
+                columns.extend([review.downbeat, review.music]);
             }
             let chunk = Frames::from_columns(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
             let shared = if self.output.is_empty() { 0 } else { OVERLAP };
