@@ -76,6 +76,7 @@ fn a_tempo_change_is_followed() {
 fn each_meter_is_found_among_all_down_to_35_bpm() {
     for (bar, bpm) in [(2, 120.0), (3, 150.0), (4, 120.0), (5, 170.0), (6, 140.0), (7, 120.0), (4, 35.5)] {
         let song = Song::steady(bpm, 0.2, 40.0).in_bars(bar, 2);
+        // The lattice gives a bar of six as two of three, unless six alone is named.
         for decoder in [Decoder::Bar, Decoder::Lattice].into_iter().take(if bar == 6 { 1 } else { 2 }) {
             let tracker = tracker(|options| (options.decoder, options.beats_per_bar) = (decoder, (2..=7).collect()));
             let beats = tracker.decode(&song.activations()).unwrap();

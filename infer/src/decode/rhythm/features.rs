@@ -18,6 +18,8 @@ const OWN_PEAK_SECONDS: f64 = 0.03;
 const PROPOSED_SECONDS: f64 = 0.04;
 /// The index of the feature that says whether the first pass has the word's ends, from -1 for neither to 1 for both.
 pub const AGREEMENT: usize = 19;
+/// The index of the downbeat's share of the evidence at the word's start, as half of one more than its logit.
+pub const DOWNBEAT_SHARE: usize = 22;
 
 pub struct Describer<'a> {
     evidence: &'a Evidence,

@@ -11,7 +11,7 @@ use ictus_model::lattice::rhythm::{BarKind, Between, CHANGE_KNOTS, CLASSES, Habi
 const USUAL_DENSITY: f32 = 20.0;
 /// The factor on the log odds of an odd bar or a new meter. A network's errors last for bars, so its evidence counts for
 /// less than it seems to.
-const ODD_BAR_WEIGHT: f32 = 1.7;
+const ODD_BAR_WEIGHT: f32 = 2.3;
 /// A meter that the user has named pays only this share of its [`beat_cost`].
 const NAMED_COST_SHARE: f32 = 0.25;
 /// A step that cannot be taken.

@@ -34,6 +34,10 @@ const MAX_BPM: f64 = 280.0;
 /// that: what a word earns for agreeing with the first pass, and what is added to the log odds of a downbeat.
 const AGREEMENT_BONUS: f32 = 0.6;
 const DOWNBEAT_BONUS: f32 = 0.4;
+/// A downbeat that is plainly absent says more than a weighted sum allows. Below this value of
+/// [`features::DOWNBEAT_SHARE`], which is about an eighth of the evidence, each unit costs the second figure.
+const ABSENT_SHARE: f32 = -0.5;
+const ABSENCE_COST: f32 = 2.0;
 
 /// The lattice of some activations, with the features of its words.
 pub struct Lattice {
@@ -79,7 +83,9 @@ impl Lattice {
             // The last beat is taken to be as long as the one before.
             let before = index.checked_sub(1).map_or(time - f64::from(USUAL_SECONDS), |before| times[before]);
             let end = times.get(index + 1).copied().unwrap_or(2.0 * time - before);
-            rhythm.scorer.scores(&describer.describe(describer.start(time), end)).downbeat + DOWNBEAT_BONUS
+            let features = describer.describe(describer.start(time), end);
+            let absence = (ABSENT_SHARE - features[features::DOWNBEAT_SHARE]).max(0.0);
+            rhythm.scorer.scores(&features).downbeat + DOWNBEAT_BONUS - ABSENCE_COST * absence
         };
         times.iter().enumerate().map(log_odds).collect()
     }
