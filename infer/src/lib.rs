@@ -4,7 +4,8 @@
 //!
 //! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
 //! - [`pulse`]: that evidence on one scale, without silence and noise, in sections.
-//! - [`decode`]: a pulse to beat times, a module for each decoder. `grid` fits a tempo to them, and `beats` holds both.
+//! - [`decode`]: a pulse to beat times, a module for each decoder. `grid` fits a tempo to them, `meter` names
+//!   their meter, and `beats` holds it all.
 //! - [`results`]: those beats to sections, exact grids and a confidence, with the user's corrections.
 //! - [`tempo`]: a pulse to two tapping rates, without beats.
 //! - [`output`]: beats to files.

@@ -49,6 +49,8 @@ pub struct Maps<'a> {
     /// `None` for the plain matrix.
     pub hierarchy: Option<Hierarchy>,
     pub subdivision_weight: f32,
+    /// The weight of both other levels beside the beat's own.
+    pub level_weight: f32,
 }
 
 impl Maps<'_> {
@@ -106,9 +108,9 @@ impl Maps<'_> {
         for (phase, cell) in cells.iter_mut().enumerate() {
             let beats = (window.start + phase..window.end).step_by(lag);
             let count = beats.len().max(1) as f32;
-            *cell += self.subdivision_weight * beats.clone().map(products_within).sum::<f32>()
+            *cell += self.level_weight * self.subdivision_weight * beats.clone().map(products_within).sum::<f32>()
                 / (parts_per_beat as f32 * count);
-            *cell += beats.filter_map(bar_contrast).sum::<f32>() / count;
+            *cell += self.level_weight * beats.filter_map(bar_contrast).sum::<f32>() / count;
         }
     }
 }

@@ -3,7 +3,8 @@
 //!
 //! The paper picks the metrical level and the meter with the labels in hand. Here a preference for
 //! tempi near 120 BPM picks the level, and the best path picks the meter. Phases are compared at
-//! the moment between two windows' centres, so a steady beat stays in one place.
+//! the moment between two windows' centres, so a steady beat stays in one place. docs/phase-matrix.md
+//! says how the maps are made to compare fairly.
 
 mod maps;
 mod viterbi;
@@ -29,6 +30,9 @@ const WIDENING: usize = 2;
 const ACCENT: f32 = 0.5;
 /// A network marks beats alone, so at full weight their half tempo would have the best subdivision.
 const NETWORK_SUBDIVISION_WEIGHT: f32 = 0.25;
+/// The meter is chosen with the other levels at full weight. The beats are then found with them at this one, since at
+/// full weight they draw the search to a slower level.
+const BEAT_LEVEL_WEIGHT: f32 = 0.35;
 /// A window's first beat comes at least this many tenths of a lag after the last window's.
 const LEAST_GAP_TENTHS: usize = 6;
 
@@ -47,17 +51,21 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool, beats_per_bar
     // Each meter is searched apart, and the best path wins.
     let is_allowed = |map: &Hierarchy| beats_per_bar.is_empty() || beats_per_bar.contains(&(map.beats_per_bar as u32));
     let mut hierarchies: Vec<_> = Hierarchy::ALL.into_iter().filter(is_allowed).map(Some).collect();
-    if !meter_maps || hierarchies.is_empty() {
+    // Less than a window holds too few bars to compare.
+    if !meter_maps || hierarchies.is_empty() || onsets.len() < WINDOW {
         hierarchies = vec![None];
     }
-    let search = |&hierarchy| {
-        viterbi::search(&Maps { onsets: &onsets, widened: &widened, lags: lags.clone(), hierarchy, subdivision_weight })
+    let search = |hierarchy, level_weight| {
+        let (onsets, widened, lags) = (&onsets[..], &widened[..], lags.clone());
+        viterbi::search(&Maps { onsets, widened, lags, hierarchy, subdivision_weight, level_weight })
     };
-    let paths: Vec<viterbi::Path> = hierarchies.iter().map(search).collect();
-    let winner = signal::argmax(0..paths.len(), |index| paths[index].score).unwrap_or(0);
+    let hierarchy = match hierarchies[..] {
+        [only] => only,
+        _ => signal::argmax(hierarchies.iter().copied(), |hierarchy| search(hierarchy, 1.0).score).flatten(),
+    };
 
-    // Each window gives the beats up to its handover.
-    let states = &paths[winner].states;
+    // Each window of the winning map gives the beats up to its handover.
+    let states = search(hierarchy, BEAT_LEVEL_WEIGHT).states;
     let mut beats: Vec<usize> = Vec::new();
     for (window, state) in states.iter().enumerate() {
         let lag = lags.start() + usize::from(state.row);
@@ -68,5 +76,5 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool, beats_per_bar
         beats.extend(grid.filter(|&frame| frame >= earliest));
     }
     let times = beats.into_iter().map(|frame| frame as f64 / RATE).collect();
-    (times, hierarchies[winner].map(|hierarchy| hierarchy.meter))
+    (times, hierarchy.map(|hierarchy| hierarchy.meter))
 }
