@@ -23,7 +23,8 @@ ICTUS = os.environ.get("ICTUS", str(Path(__file__).parents[1] / "target/release/
 FLOORS = Path(__file__).with_name("floors.json")
 METHODS = [
     "",
-    "--decoder lattice",
+    "--decoder bar",
+    "--decoder lattice-ngram",
     "--decoder acf",
     "--decoder acf-constant",
     "--decoder peaks",
@@ -119,7 +120,7 @@ def recordings(data: Path, models: list[str]) -> None:
 
 def decoders(data: Path) -> None:
     heading("Decoder", "ballroom F", "downbeat F", "hainsworth F", "downbeat F", "smc F")
-    for decoder in ("bar", "lattice"):
+    for decoder in ("lattice", "bar", "lattice-ngram"):
         folders = (data / "activations" / name for name in ("ballroom", "hainsworth", "smc"))
         ballroom, hainsworth, smc = (track(folder, f"--fps 100 --decoder {decoder}") for folder in folders)
         row(f"`{decoder}`", cells(ballroom, "f", "downbeat_f"), cells(hainsworth, "f", "downbeat_f"), cells(smc, "f"))

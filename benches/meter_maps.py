@@ -11,6 +11,7 @@ from pathlib import Path
 
 import mir_eval
 import numpy as np
+
 from accuracy import Times, heading, ictus, row
 
 METERS = ("2/4", "3/4", "4/4", "12/8")

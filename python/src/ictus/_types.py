@@ -14,7 +14,7 @@ class TrackOptions(TypedDict, total=False):
 
     model: StrPath | bytes | None
     activation: Literal["network", "complex", "emphasis", "flux", "reassigned"]
-    decoder: Literal["bar", "lattice", "acf", "acf-constant", "peaks", "phase-matrix", "dp"]
+    decoder: Literal["bar", "lattice", "lattice-ngram", "acf", "acf-constant", "peaks", "phase-matrix", "dp"]
     min_bpm: float | None
     max_bpm: float | None
     bpm: float | None
