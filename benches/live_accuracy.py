@@ -11,6 +11,7 @@ from pathlib import Path
 import mir_eval
 import numpy as np
 import soundfile
+
 from accuracy import Score, audio_files, cells, heading, ictus, row, score
 
 METHODS = ["", "--lead -50", "--lead 100", "--activation complex"]

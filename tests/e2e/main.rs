@@ -9,6 +9,7 @@ mod decoders;
 mod devices;
 mod eval;
 mod fine_tuning;
+mod live;
 mod meters;
 mod music;
 mod noise;

@@ -8,9 +8,9 @@ use ictus_data::simd::Arch;
 use ictus_model::live::PULSE;
 
 /// The network's pulse output is smoothed over this time. Beats start above the one level, and stop below the other.
-const PULSE_SECONDS: f32 = 0.5;
-const PULSE_ON: f32 = 0.6;
-const PULSE_OFF: f32 = 0.3;
+const PULSE_SECONDS: f32 = 0.4;
+const PULSE_ON: f32 = 0.75;
+const PULSE_OFF: f32 = 0.6;
 /// A beat that a new estimate puts up to this many seconds too near to announce is moved later, and not skipped.
 const LATENESS_SECONDS: f64 = 0.04;
 /// Beats are at least this many periods apart.
