@@ -155,7 +155,8 @@ impl<S: Simd> Product<'_, S> {
     #[inline(always)]
     fn tiles<const ROWS: usize>(&mut self, row: usize, steps: impl Iterator<Item = usize> + Clone) {
         // A tile takes a register for each of its rows and vectors, and a few for the factors.
-        let roomy = S::REGISTER_COUNT >= 32 || ROWS <= 2;
+        // WebAssembly does not say how many there are, and an x86 CPU gives it 16.
+        let roomy = (S::REGISTER_COUNT >= 32 && !cfg!(target_arch = "wasm32")) || ROWS <= 2;
         let mut column = 0;
         while column < self.width {
             column += match (self.width - column) / S::F32_LANES {
