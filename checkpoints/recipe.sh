@@ -39,15 +39,11 @@ with_lattice_sets --timing with_held_out with_kept "$ictus" synth -o "$work/latt
     with_lattice_sets --language-labels "$ictus" train "$work/lattice-clips" -o "$work/with-lattices.safetensors" \
         --lattice-only --init "$work/network.safetensors" --skip-bad
 
-# The bar network also hears four genres as they are played, and recordings that the first network labels.
-"$ictus" synth -o "$work/idioms" --repertoire idioms --seed 11 --count 3000 --timing "$data/labels" \
-    --midi "$data/midi/openscore-lieder" --midi "$data/midi/openscore-quartets" \
-    --soundfont "$fonts/FluidR3_GM.sf2" --soundfont "$fonts/MuseScore_General_Full.sf2" \
-    --soundfont "$fonts/TimGM6mb.sf2" --soundfont "$fonts/Black_Pearl_4_LV2.sf2" \
-    --samples /usr/share/hydrogen/data/drumkits
+# The bar network hears every repertoire, and recordings that the first network labels.
+render_varied_clips
 ICTUS=$ictus python3 "$here/model_labelled.py" "$work/network.safetensors" "$work/recorded"
 description="Rendered from openly licensed MIDI and generated music."
 description="$description The bar network also heard model-labelled open recordings. See the model card."
-"$ictus" train "$work/clips/first" "$work/idioms" "$work/recorded" -o "$work/ictus.safetensors" \
+"$ictus" train "$work/varied" "$work/recorded" -o "$work/ictus.safetensors" \
     --bars-only --init "$work/with-lattices.safetensors" --heavy-augment --epochs 16 --batch-size 32 \
     --learning-rate 0.005 --cache "$work/cache" --resume --licence "MIT OR Apache-2.0" --description "$description"

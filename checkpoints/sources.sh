@@ -18,7 +18,8 @@ ictus=${ICTUS:-$here/../target/release/ictus}
 [ -n "${ICTUS:-}" ] || cargo build --release --locked --manifest-path "$here/../Cargo.toml"
 
 packages="mma fluid-soundfont-gm musescore-general-soundfont-lossless timgm6mb-soundfont csound-soundfont
-    opl3-soundfont avldrums.lv2-soundfont hydrogen-drumkits hydrogen-data sonic-pi-samples"
+    opl3-soundfont avldrums.lv2-soundfont hydrogen-drumkits hydrogen-data sonic-pi-samples
+    espeak-ng wamerican ffmpeg"
 dpkg -s $packages >/dev/null 2>&1 || $(command -v sudo) apt-get install -y --no-install-recommends $packages
 if [ ! -e "$work/mma.done" ]; then
     python3 "$here/mma_songs.py" "$work/mma" 4
@@ -45,4 +46,26 @@ with_held_out() {
 # The clips that experiments train on. The built-in model trains on these and more.
 render_first_clips() {
     with_kept "$ictus" synth -o "$work/clips/first" --seed 1 --count 3000 --timing "$data/labels"
+}
+
+render() {
+    "$ictus" synth --timing "$data/labels" "$@"
+}
+with_band() {
+    for font in FluidR3_GM MuseScore_General_Full TimGM6mb Black_Pearl_4_LV2; do
+        set -- "$@" --soundfont "$fonts/$font.sf2"
+    done
+    "$@" --samples /usr/share/hydrogen/data/drumkits
+}
+
+# Every repertoire, for the bar network and the live model.
+render_varied_clips() {
+    varied=$work/varied
+    with_held_out with_kept render -o "$varied/general" --seed 21 --count 1200
+    with_band render -o "$varied/idioms" --repertoire idioms --seed 11 --count 1000 \
+        --midi "$data/midi/openscore-lieder" --midi "$data/midi/openscore-quartets"
+    with_band render -o "$varied/meters" --repertoire meters --seed 22 --count 400
+    with_band render -o "$varied/breaks" --repertoire breaks --seed 23 --count 600 --samples /usr/share/sonic-pi/samples
+    python3 "$here/non_music.py" "$work/non-music"
+    with_kept render -o "$varied/pauses" --repertoire pauses --seed 24 --count 450 --non-music "$work/non-music"
 }
