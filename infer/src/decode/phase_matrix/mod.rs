@@ -33,6 +33,8 @@ const NETWORK_SUBDIVISION_WEIGHT: f32 = 0.25;
 /// The meter is chosen with the other levels at full weight. The beats are then found with them at this one, since at
 /// full weight they draw the search to a slower level.
 const BEAT_LEVEL_WEIGHT: f32 = 0.35;
+/// Sound shorter than a window has room for at least this many beats. A longer lag could win on one chance product.
+const LEAST_BEATS: usize = 5;
 /// A window's first beat comes at least this many tenths of a lag after the last window's.
 const LEAST_GAP_TENTHS: usize = 6;
 
@@ -45,7 +47,9 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool, beats_per_bar
     }
     let onsets = signal::smooth(&signal::resample(&accented, pulse.rate, RATE), SMOOTHING);
     let widened = signal::moving_max(&onsets, WIDENING);
-    let lags = tempo.or(MIN_BPM, MAX_BPM).frames(RATE);
+    let (shortest, longest) = tempo.or(MIN_BPM, MAX_BPM).frames(RATE).into_inner();
+    let lags =
+        shortest..=if onsets.len() < WINDOW { (onsets.len() / LEAST_BEATS).clamp(shortest, longest) } else { longest };
     let subdivision_weight = if pulse.kind == Activation::Network { NETWORK_SUBDIVISION_WEIGHT } else { 1.0 };
 
     // Each meter is searched apart, and the best path wins.
