@@ -3,7 +3,7 @@
 Usage: python3 checkpoints/fit_confidence.py CLIPS...
 
 CLIPS are folders from `ictus synth`, with a seed that the model was not trained on. The model finds them easier than
-real music, so each is also tracked in harder copies. Run this after a change of the model or of the default decoder,
+real music, so each is also tracked in a harder copy. Run this after a change of the model or of the default decoder,
 and then build again. It needs numpy, scipy, soundfile and mir_eval.
 """
 
@@ -24,7 +24,7 @@ from scipy import signal
 ROOT = Path(__file__).parents[1]
 ICTUS = os.environ.get("ICTUS", str(ROOT / "target/release/ictus"))
 WEIGHTS = ROOT / "infer/src/results/confidence_weights.rs"
-HARD_COPIES = 2
+HARD_COPIES = 1
 # The penalty on the squares of the weights of standardised cues, for each clip.
 RIDGE = 0.002
 NEWTON_STEPS = 20

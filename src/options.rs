@@ -24,7 +24,7 @@ pub struct Options {
     /// The tempo, if it is known to within 8%.
     pub bpm: Option<f64>,
     /// The bar lengths to consider, from 2 to 7. If empty, [`Decoder::Bar`] takes 3 and 4, and
-    /// [`Decoder::Lattice`] follows its language model.
+    /// [`Decoder::Lattice`] takes any, and single odd bars too.
     pub beats_per_bar: Vec<u32>,
     /// Replace the beats by the one even grid that fits them best, with a warning if it fits badly.
     pub constant_tempo: bool,
@@ -50,7 +50,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let Decoding { decoder, beats_per_bar, constant_tempo, meter_maps, dimensions, .. } = Decoding::default();
+        let Decoding { decoder, beats_per_bar, meter_maps, dimensions, .. } = Decoding::default();
         Self {
             model: None,
             activation: Activation::default(),
@@ -59,7 +59,7 @@ impl Default for Options {
             max_bpm: None,
             bpm: None,
             beats_per_bar,
-            constant_tempo,
+            constant_tempo: false,
             grid: false,
             grid_tolerance: DEFAULT_GRID_TOLERANCE,
             is_loop: false,
@@ -85,7 +85,6 @@ impl Options {
             decoder: self.decoder,
             tempo: TempoBounds::new(self.min_bpm, self.max_bpm, self.bpm)?,
             beats_per_bar: self.beats_per_bar.clone(),
-            constant_tempo: false,
             meter_maps: self.meter_maps,
             dimensions: self.reassigned_dimensions,
         };

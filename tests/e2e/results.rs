@@ -102,6 +102,27 @@ fn beats_in_the_silence_between_the_clicks_of_a_metronome_are_kept() {
 }
 
 #[test]
+fn rendered_pauses_lose_their_beats_and_the_music_keeps_its_own() {
+    let folder = Folder::new();
+    folder.run("synth -o clips --repertoire pauses --seed 1819 --count 10 --seconds 20");
+    // Beats in and outside the music: from the sound, then from saved activations, which keep them all.
+    let mut counts = [[0; 2]; 2];
+    for entry in std::fs::read_dir(folder.path("clips")).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        let Some(stem) = name.strip_suffix(".wav") else { continue };
+        let truth = times(&folder.text(&format!("clips/{stem}.beats")));
+        folder.run(&format!("activations clips/{name} -o a.npy"));
+        for (counts, input) in counts.iter_mut().zip([format!("clips/{name}"), "a.npy".to_owned()]) {
+            for time in times(&folder.run(&format!("track {input}"))) {
+                counts[usize::from(truth.iter().all(|beat| (beat - time).abs() > 1.0))] += 1;
+            }
+        }
+    }
+    let [[in_music, outside], [all_in_music, all_outside]] = counts;
+    assert!(2 * outside < all_outside && 10 * in_music > 8 * all_in_music, "{counts:?}");
+}
+
+#[test]
 fn a_mix_is_cut_at_a_small_step_of_tempo_and_a_song_at_a_lasting_change_of_meter() {
     let mix = then(bars(126.0, 0.3, 128), bars(127.0, 0.3 + 128.0 * 60.0 / 126.0, 128));
     let suite = then(bars(120.0, 0.5, 64), bars(120.0, 32.5, 60).in_bars(3, 1));
@@ -235,6 +256,15 @@ fn one_downbeat_mends_its_whole_section_with_any_decoder() {
             assert!(scores.iter().all(|&score| score > 0.98), "{name}, {shift}: {scores:?}");
         }
     }
+}
+
+#[test]
+fn in_rubato_a_downbeat_between_beats_leaves_the_other_beats_in_place() {
+    let song = swaying(bars(90.0, 0.5, 60), 0.2, 9.0);
+    let given = song.times[30] + 0.18;
+    let beats = decode(&song.activations(), |options| options.downbeat_at = vec![given]);
+    assert!(song.score(&beats, "f_measure") > 0.95, "{:?}", beats.times);
+    assert!(beats.downbeats().iter().any(|time| (time - given).abs() < 0.2), "{:?}", beats.downbeats());
 }
 
 #[test]

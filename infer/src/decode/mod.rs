@@ -89,7 +89,6 @@ pub struct Decoding {
     pub tempo: TempoBounds,
     /// Empty for the decoder's own choice.
     pub beats_per_bar: Vec<u32>,
-    pub constant_tempo: bool,
     pub meter_maps: bool,
     /// How many of the reassigned features the lattice observes.
     pub dimensions: usize,
@@ -101,7 +100,6 @@ impl Default for Decoding {
             decoder: Decoder::default(),
             tempo: TempoBounds::default(),
             beats_per_bar: Vec::new(),
-            constant_tempo: false,
             meter_maps: true,
             dimensions: 3,
         }
@@ -159,14 +157,10 @@ impl Decoding {
             let is_distinct = index == 0 || all.times[index] > all.times[index - 1] + SAME_PEAK_SECONDS;
             is_distinct && all.times[index] <= activations.seconds
         });
-        if self.constant_tempo {
-            all = grid::constant(&all);
-        }
 
         Ok(Beats {
             bpm: grid::period(&all.times).map(|period| 60.0 / period),
             meter: meter::of(&pulse, &all).or(beats::most_common(meters)),
-            confidence: support::confidence(&pulse, &all.times),
             duration: activations.seconds,
             warnings: activations.warnings.clone(),
             times: all.times,

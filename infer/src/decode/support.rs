@@ -1,4 +1,4 @@
-//! A decoder's beats held against the evidence: where exactly each lies, and how far to believe them.
+//! A decoder's beats held against the evidence: where exactly each lies, and which to keep.
 
 use super::join;
 use crate::pulse::{FLOOR, Pulse};
@@ -13,8 +13,6 @@ const SUPPORT_SECONDS: f64 = 0.035;
 const LEAST_END_HEIGHT: f32 = 0.08;
 /// A section is music only if this many of its beats are clear.
 const LEAST_CLEAR_BEATS: usize = 3;
-/// Evidence this near a beat is explained by it.
-const EXPLAINED_SECONDS: f64 = 0.05;
 
 /// The time of the peak beside a beat, finer than a frame; or its own time where there is none.
 pub fn snap(pulse: &Pulse, seconds: f64) -> f64 {
@@ -33,18 +31,4 @@ pub fn trim(pulse: &Pulse, labels: &Labels) -> Option<Labels> {
     let last = heights.iter().rposition(|&height| height >= LEAST_END_HEIGHT)?;
     let clear_beats = heights.iter().filter(|&&height| height >= pulse.clear).count();
     (clear_beats >= LEAST_CLEAR_BEATS).then(|| join::select(labels, |index| (first..=last).contains(&index)))
-}
-
-/// The geometric mean of the beats' mean height, and of their share of all the evidence.
-pub fn confidence(pulse: &Pulse, times: &[f64]) -> f64 {
-    if times.is_empty() {
-        return 0.0;
-    }
-    let height_before_gain = |&time: &f64| f64::from(pulse.height(time, SUPPORT_SECONDS) / pulse.gain);
-    let mean_height = times.iter().map(height_before_gain).sum::<f64>() / times.len() as f64;
-
-    let frames = times.iter().flat_map(|time| signal::around(time * pulse.rate, EXPLAINED_SECONDS * pulse.rate));
-    let explained: f64 = frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum();
-    let total: f64 = pulse.beat.iter().map(|&value| f64::from(value)).sum();
-    (mean_height * explained / total).sqrt().min(1.0)
 }

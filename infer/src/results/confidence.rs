@@ -9,11 +9,7 @@ use crate::pulse::Pulse;
 use crate::{Activations, Beats, Section, signal};
 
 /// Evidence this near a beat is explained by it.
-const EXPLAINED_SECONDS: f64 = 0.05;
-/// The strength of the beats is the height that this share of them lie below.
-const STRONG_QUANTILE: f64 = 0.9;
-/// The certainty of the bars, for a method without downbeats: about the mean of the network's.
-const USUAL_BAR_CERTAINTY: f64 = 0.7;
+const EXPLAINED_SECONDS: f64 = 0.03;
 
 /// From 0 to 1, for at least two beats.
 pub(super) fn estimate(pulse: &Pulse, times: &[f64]) -> f64 {
@@ -32,32 +28,34 @@ pub fn section_cues(activations: &Activations, beats: &Beats) -> Vec<Vec<(&'stat
 }
 
 fn cues(pulse: &Pulse, times: &[f64]) -> [f64; WEIGHTS.len()] {
-    [explained(pulse, times), strength(pulse, times), bar_certainty(pulse, times)]
+    let explained = explained(pulse, times);
+    [explained, (explained * mean_height(pulse, times)).sqrt()]
+}
+
+/// The frames from half a beat before the first beat to half a beat after the last.
+fn frames_of<'a>(values: &'a [f32], rate: f64, times: &[f64]) -> &'a [f32] {
+    let &[first, .., last] = times else { return &[] };
+    let half_beat = 0.5 * (last - first) / (times.len() - 1) as f64;
+    let frame = |seconds: f64| ((seconds * rate).round() as usize).min(values.len());
+    &values[frame(first - half_beat)..frame(last + half_beat)]
 }
 
 /// The share of the evidence that lies on the beats. The rest is for another phase or tempo, so this is the margin over
 /// every other decoding at once.
 fn explained(pulse: &Pulse, times: &[f64]) -> f64 {
-    let &[first, .., last] = times else { return 0.0 };
-    let evidence = |centre: f64, reach: f64| -> f64 {
-        let frames = signal::around(centre * pulse.rate, reach * pulse.rate);
-        frames.filter_map(|frame| pulse.beat.get(frame)).map(|&value| f64::from(value)).sum()
+    // A frame counts by how much of it lies within reach, so that the frame rate does not matter.
+    let reach = EXPLAINED_SECONDS * pulse.rate;
+    let near = |centre: f64| -> f64 {
+        let share = |frame: usize| (reach + 0.5 - (frame as f64 - centre).abs()).clamp(0.0, 1.0);
+        signal::around(centre, reach).filter_map(|frame| Some(share(frame) * f64::from(*pulse.beat.get(frame)?))).sum()
     };
-    let on_beats: f64 = times.iter().map(|&time| evidence(time, EXPLAINED_SECONDS)).sum();
-    let half_beat = 0.5 * (last - first) / (times.len() - 1) as f64;
-    let all = evidence(first.midpoint(last), 0.5 * (last - first) + half_beat);
+    let on_beats: f64 = times.iter().map(|time| near(time * pulse.rate)).sum();
+    let all: f64 = frames_of(&pulse.beat, pulse.rate, times).iter().map(|&value| f64::from(value)).sum();
     (on_beats / all.max(f64::MIN_POSITIVE)).min(1.0)
 }
 
-/// How high the evidence is on the strong beats. An ensemble's is high only where its members agree.
-fn strength(pulse: &Pulse, times: &[f64]) -> f64 {
-    let heights = times.iter().map(|&time| f64::from(pulse.height(time, SUPPORT_SECONDS) / pulse.gain));
-    signal::quantile(heights.collect(), STRONG_QUANTILE).unwrap_or(0.0)
-}
-
-/// How sure the network is of which beats start bars. It cannot count bars in beats of the wrong phase or tempo.
-fn bar_certainty(pulse: &Pulse, times: &[f64]) -> f64 {
-    let certainty =
-        |&time: &f64| heard::downbeat_share(pulse, time).map_or(USUAL_BAR_CERTAINTY, |share| (2.0 * share - 1.0).abs());
-    times.iter().map(certainty).sum::<f64>() / times.len().max(1) as f64
+/// How high the evidence is on the beats. An ensemble's is high only where its members agree.
+fn mean_height(pulse: &Pulse, times: &[f64]) -> f64 {
+    let heights: Vec<f32> = times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS) / pulse.gain).collect();
+    f64::from(signal::mean(&heights))
 }

@@ -2,7 +2,7 @@
 //!
 //! The evidence of one frame cannot outweigh a song's, and a decoder would only put an odd bar on each side of it. So a
 //! first decoding shows the section around each given downbeat, and the evidence of the whole section is rewritten to
-//! count from it. A downbeat between two beats moves the section's beats as well.
+//! count from it. A downbeat between two beats moves a steady section's beats as well.
 
 use super::counts::Count;
 use super::grids::Layout;
@@ -41,6 +41,8 @@ pub struct Correction {
     /// The beats of that time as they should be, and their count.
     beats: Vec<f64>,
     count: Count,
+    /// Whether the downbeat lay off the first decoding's beats, and whether all the others move with it.
+    is_between_beats: bool,
     moves_beats: bool,
 }
 
@@ -100,13 +102,15 @@ impl Draft<'_> {
         let local_period = gap_towards.map_or(period, |other| (other - self.lines[line]).abs());
         let beats_after = (time - self.lines[line]) / local_period;
         let phase = beats_after - beats_after.round();
-        let moves_beats = phase.abs() > ON_BEAT;
+        let is_between_beats = phase.abs() > ON_BEAT;
+        // In rubato, one beat's error says nothing about the next one's.
+        let moves_beats = is_between_beats && span.steady;
 
         // It rules as far as the count holds, and if it moves the beats, no further than their phase does.
         let is_joined = |&later: &usize| {
             let same_count = self.counts.as_ref().is_none_or(|counts| counts[later] == counts[later - 1]);
             let two_beats = self.lines[later] - self.lines[later.saturating_sub(2)];
-            let slips = span.steady && later >= 2 && tempo_difference(two_beats, 2.0 * period) > SLIP;
+            let slips = later >= 2 && tempo_difference(two_beats, 2.0 * period) > SLIP;
             if moves_beats { !slips } else { same_count }
         };
         let start = line - (section.start + 1..=line).rev().take_while(is_joined).count();
@@ -125,6 +129,9 @@ impl Draft<'_> {
         }
 
         let downbeat = heard::nearest(&beats, time);
+        if is_between_beats && !moves_beats {
+            beats[downbeat] = time;
+        }
         let beats_per_bar = self.counts.as_ref().map_or(usual_bar, |counts| counts[line].beats_per_bar);
         let margin = if moves_beats { 0.75 } else { 0.5 } * period;
         Some(Correction {
@@ -132,6 +139,7 @@ impl Draft<'_> {
             seconds: beats[0] - margin..beats[beats.len() - 1] + margin,
             count: Count::from_downbeat(downbeat, beats_per_bar),
             beats,
+            is_between_beats,
             moves_beats,
         })
     }
@@ -179,7 +187,7 @@ pub fn evidence(activations: &Activations, corrections: &[Correction]) -> Activa
             if correction.moves_beats {
                 *value = new_peak.max(WRONG_PHASE_SHARE * *value);
             } else if correction.beats[beat].max(0.0) == correction.downbeat {
-                *value = new_peak.max(*value);
+                *value = new_peak.max(if correction.is_between_beats { WRONG_PHASE_SHARE * *value } else { *value });
             }
             let share = if correction.count.position(beat) == 1 { DOWNBEAT_SHARE } else { OTHER_SHARE };
             for downbeat in [&mut corrected.downbeat, &mut corrected.reviewed_downbeat].into_iter().flatten() {

@@ -137,7 +137,7 @@ impl Tracking {
     fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Decoded> {
         let beats = self.decoding.decode(activations, lattices)?;
         let pulse = Pulse::new(activations);
-        Ok(Decoded { labels: music::select(beats.labels(), &pulse, activations), beats, pulse })
+        Ok(Decoded { labels: music::select(beats.labels(), activations), beats, pulse })
     }
 
     fn corrections(&self, decoded: &Decoded, seconds: f64, warnings: &mut Vec<String>) -> Vec<Correction> {

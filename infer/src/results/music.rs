@@ -1,25 +1,31 @@
 //! Beats only where there is music.
 //!
-//! The network is taught to give no beat in talk, applause and other sound that is not music, but a decoder carries its
-//! pulse on through anything. Here the beats are sorted by Viterbi into those that the network supports and the lulls
-//! that it does not. A lull at either end has no beats. One in the middle keeps them if the music goes on after it.
+//! The bar network says where there is music, but a decoder carries its pulse on through anything. Here the beats are
+//! sorted by Viterbi into those that both networks support and the lulls that they do not. A lull keeps its beats if
+//! they keep time, or if it lies in the middle of music that goes on. The constants were chosen on the validation sets
+//! and on rendered pauses.
 
 use super::heard::{SAME_BEAT_SECONDS, SUPPORT_SECONDS, tempo_difference};
 use crate::line::{self, Line};
-use crate::pulse::Pulse;
 use crate::{Activation, Activations, signal};
 use ictus_data::Labels;
 use std::ops::Range;
 
-/// The network's probability at which a beat speaks neither for music nor against it.
-const EVEN_HEIGHT: f64 = 0.06;
+/// A beat speaks for music from this probability. A model may be very hesitant, as may any in quiet rubato.
+const LEAST_HEIGHT: f64 = 0.03;
 /// The limits of a beat's log odds. One clear beat makes up for three without evidence, as in sparse music.
 const LEAST_LOG_ODDS: f64 = -0.7;
 const MOST_LOG_ODDS: f64 = 2.2;
 /// A beat's own evidence lies within this share of the way to its neighbour.
 const OWN_SHARE: f64 = 0.5;
 /// What it costs to pass from music to a lull, or back.
-const CHANGE_COST: f64 = 2.5;
+const CHANGE_COST: f64 = 3.0;
+
+/// A lull is music after all if its median height is this much and its beats are even. They are if, in most windows of
+/// so many beats, the median error is less than this share of a beat times that height: clearer beats may stray more.
+const LEAST_EVEN_HEIGHT: f64 = 0.1;
+const EVEN_WINDOW_BEATS: usize = 12;
+const EVEN_ERROR: f64 = 0.055;
 
 /// The beats on each side of a lull that show how the music was going.
 const SIDE_BEATS: usize = 24;
@@ -39,12 +45,24 @@ const SILENCE: f32 = 0.001;
 
 /// The beats that lie in music. Only the network knows what music is, and another network's activations, which come
 /// without sound, may be on any scale. So all other evidence keeps its beats.
-pub fn select(labels: Labels, pulse: &Pulse, activations: &Activations) -> Labels {
+pub fn select(labels: Labels, activations: &Activations) -> Labels {
     if activations.kind != Activation::Network || activations.envelope.is_empty() {
         return labels;
     }
     let times = &labels.times;
-    let mut keep = supported(&(0..times.len()).map(|beat| log_odds(pulse, times, beat)).collect::<Vec<f64>>());
+    let heights: Vec<f64> = (0..times.len()).map(|beat| height(activations, times, beat)).collect();
+    let log_odds = |(&time, height): (&f64, &f64)| {
+        (height / LEAST_HEIGHT).ln().min(music_log_odds(activations, time)).clamp(LEAST_LOG_ODDS, MOST_LOG_ODDS)
+    };
+    let mut keep = supported(&times.iter().zip(&heights).map(log_odds).collect::<Vec<f64>>());
+
+    // Some music is strange to the bar network, but talk and applause do not keep time.
+    for beats in stretches(&keep) {
+        if !keep[beats.start] {
+            let height = signal::quantile(heights[beats.clone()].to_vec(), 0.5).unwrap_or(0.0);
+            keep[beats.clone()].fill(height >= LEAST_EVEN_HEIGHT && is_even(&times[beats], EVEN_ERROR * height));
+        }
+    }
 
     // The network, too, carries its pulse a little way into silence.
     let silence = SILENCE * signal::highest(&activations.envelope);
@@ -54,12 +72,7 @@ pub fn select(labels: Labels, pulse: &Pulse, activations: &Activations) -> Label
     }
 
     // Music and lulls take turns, so a lull in the middle has music on both sides.
-    let mut stretches = Vec::new();
-    for run in keep.chunk_by(|one, next| one == next) {
-        let start = stretches.last().map_or(0, |last: &Range<usize>| last.end);
-        stretches.push(start..start + run.len());
-    }
-    for [before, lull, after] in stretches.array_windows() {
+    for [before, lull, after] in stretches(&keep).array_windows() {
         if !keep[lull.start] {
             let is_silent = 2 * lull.clone().filter(|&beat| is_silent[beat]).count() >= lull.len();
             keep[lull.clone()].fill(goes_on(&times[before.clone()], &times[after.clone()], is_silent));
@@ -71,14 +84,42 @@ pub fn select(labels: Labels, pulse: &Pulse, activations: &Activations) -> Label
     Labels { times: kept().map(|beat| times[beat]).collect(), positions }
 }
 
-/// The log odds that there is music at a beat. Evidence counts wherever it lies within the beat, since a decoder that
-/// has the wrong phase, or was given the wrong tempo, is still in music.
-fn log_odds(pulse: &Pulse, times: &[f64], beat: usize) -> f64 {
+/// The bar network's log odds of music. A model without one has no objection.
+fn music_log_odds(activations: &Activations, time: f64) -> f64 {
+    let frame = (time * activations.rate) as usize;
+    let probability = activations.music.as_ref().and_then(|music| music.get(frame).or(music.last()));
+    probability
+        .map_or(MOST_LOG_ODDS, |&probability| (f64::from(probability) / f64::from(1.0 - probability).max(0.0)).ln())
+}
+
+/// The runs of beats that are all kept, or all dropped.
+fn stretches(keep: &[bool]) -> Vec<Range<usize>> {
+    let mut stretches: Vec<Range<usize>> = Vec::new();
+    for run in keep.chunk_by(|one, next| one == next) {
+        let start = stretches.last().map_or(0, |last| last.end);
+        stretches.push(start..start + run.len());
+    }
+    stretches
+}
+
+/// Whether beats are more even than a decoder makes them from chance peaks.
+fn is_even(times: &[f64], most_error: f64) -> bool {
+    let error = |window: &[f64]| {
+        let points = line::counted(window);
+        let line = Line::through(&points);
+        line.median_error(&points) / line.slope
+    };
+    signal::quantile(times.windows(EVEN_WINDOW_BEATS).map(error).collect(), 0.5).is_some_and(|error| error < most_error)
+}
+
+/// The network's probability at a beat. It counts wherever it lies within the beat, since a decoder that has the wrong
+/// phase, or was given the wrong tempo, is still in music.
+fn height(activations: &Activations, times: &[f64], beat: usize) -> f64 {
     let neighbours = &times[beat.saturating_sub(1)..times.len().min(beat + 2)];
     let shortest_gap = neighbours.array_windows().map(|[before, after]| after - before).reduce(f64::min);
     let reach = shortest_gap.map_or(SUPPORT_SECONDS, |gap| OWN_SHARE * gap);
-    let height = f64::from(pulse.height(times[beat], reach) / pulse.gain);
-    (height / EVEN_HEIGHT).ln().clamp(LEAST_LOG_ODDS, MOST_LOG_ODDS)
+    let frames = signal::around(times[beat] * activations.rate, reach * activations.rate);
+    f64::from(frames.filter_map(|frame| activations.beat.get(frame).copied()).fold(0.0, f32::max))
 }
 
 /// Whether each beat lies in a stretch that the network supports, from each one's log odds of music.
@@ -158,6 +199,36 @@ mod tests {
             let best = sortings.map(|sorting| score(&log_odds, &sorting)).fold(f64::MIN, f64::max);
             assert!((score(&log_odds, &supported(&log_odds)) - best).abs() < 1e-9, "{log_odds:?}");
         }
+    }
+
+    /// How many beats each stretch keeps. A stretch is 30 beats: their height, the most seconds by which they stray,
+    /// and the probability of music.
+    fn kept(stretches: &[(f32, f64, f32)]) -> Vec<usize> {
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut values = vec![0.0; 1500 * stretches.len() + 100];
+        let mut times = Vec::new();
+        for beat in 0..30 * stretches.len() {
+            let (height, stray, _) = stretches[beat / 30];
+            times.push(0.25 + 0.5 * beat as f64 + stray * (2.0 * random.f64() - 1.0));
+            values[(100.0 * times[beat]).round() as usize] = height;
+        }
+        let mut activations = Activations::new(Activation::Network, &values, 1, 100.0).unwrap();
+        activations.music = Some(stretches.iter().flat_map(|&(_, _, music)| [music; 1500]).collect());
+        activations.envelope = vec![1.0; values.len() / 2];
+        let labels = select(Labels { times, positions: None }, &activations);
+        let count = |stretch: usize| labels.times.iter().filter(|&&time| (time / 15.0) as usize == stretch).count();
+        (0..stretches.len()).map(count).collect()
+    }
+
+    #[test]
+    fn talk_loses_its_beats_and_soft_or_unclear_music_does_not() {
+        let [song, soft_intro, pad] = [(0.9, 0.0, 0.99), (0.2, 0.004, 0.1), (0.005, 0.0, 0.99)];
+        let [talk, clapping] = [(0.2, 0.05, 0.0), (0.55, 0.1, 0.2)];
+        assert_eq!(kept(&[clapping]), [0]);
+        assert_eq!(kept(&[talk, song, talk]), [0, 30, 0]);
+        assert_eq!(kept(&[soft_intro, song, pad, song, pad]), [30, 30, 30, 30, 0]);
+        assert_eq!(kept(&[(0.2, 0.1, 0.9)]), [30], "rubato");
+        assert_eq!(kept(&[(0.06, 0.05, 0.9)]), [30], "a hesitant network");
     }
 
     #[test]
