@@ -120,9 +120,11 @@ mod tests {
             let found = announce(&[2, 3, 4, 5, 7], |time| perfect_outputs(time * bpm / 60.0, bpm, meter));
             let settled: Vec<&LiveBeat> = found.iter().filter(|beat| beat.time > 10.0).collect();
             assert!((settled.len() as f64 - bpm / 6.0).abs() <= 1.0, "{bpm} BPM: {settled:?}");
+            // The outputs give the phase only to the nearest bin, which is long at a slow tempo.
+            let tolerance = f64::max(0.02, 0.5 * 60.0 / bpm / PHASE_BINS as f64);
             for beat in settled {
                 let count = (beat.time * bpm / 60.0).round();
-                assert!((beat.time - count * 60.0 / bpm).abs() < 0.02, "{bpm} BPM: {beat:?}");
+                assert!((beat.time - count * 60.0 / bpm).abs() < tolerance, "{bpm} BPM: {beat:?}");
                 assert_eq!(beat.position, Some(count as u32 % meter + 1), "{bpm} BPM: {beat:?}");
             }
         }
