@@ -55,7 +55,9 @@ def comparison(without: list[float], with_maps: list[float]) -> list[str]:
 
 def labelled_bar(clip: Path) -> int | None:
     table = labels(clip)
-    lengths = np.diff(np.flatnonzero(table[:, 1] == 1)) if table.shape[1] > 1 else []
+    if table.shape[1] < 2:
+        return None
+    lengths = np.diff(np.flatnonzero(table[:, 1] == 1))
     return int(Counter(lengths).most_common(1)[0][0]) if len(lengths) else None
 
 
