@@ -103,8 +103,8 @@ def heading(*names: str) -> None:
     row(*["---"] * len(names))
 
 
-def row(*texts: str) -> None:
-    print(f"| {' | '.join(texts)} |", flush=True)
+def row(*values: object) -> None:
+    print(f"| {' | '.join(map(str, values))} |", flush=True)
 
 
 def recordings(data: Path, models: list[str]) -> None:

@@ -10,7 +10,6 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -25,9 +24,9 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-ROOT = Path(__file__).parents[1]
-ICTUS = os.environ.get("ICTUS", str(ROOT / "target/release/ictus"))
-sys.path.append(str(ROOT / "checkpoints"))
+from accuracy import ICTUS, audio_files, row
+
+sys.path.append(str(Path(__file__).parents[1] / "checkpoints"))
 
 GAMES = ("supertuxkart-data", "supertux-data", "hedgewars-data")
 LOOP_BARS = (1, 2, 4, 8, 16, 3, 4, 2, 8, 6)
@@ -54,8 +53,7 @@ def read_labels(sound: Path) -> tuple[Floats, Floats]:
 
 def labelled(folder: Path) -> list[Path]:
     """Returns the recordings in a folder that have labels."""
-    sounds = (path for path in sorted(folder.iterdir()) if path.suffix in (".wav", ".flac", ".ogg"))
-    return [path for path in sounds if path.with_suffix(".beats").exists()]
+    return [path for path in audio_files(folder) if path.with_suffix(".beats").exists()]
 
 
 def f_measure(reference: Floats, estimate: list[float], skip: float = 0) -> float:
@@ -64,11 +62,6 @@ def f_measure(reference: Floats, estimate: list[float], skip: float = 0) -> floa
     return (
         float(mir_eval.beat.f_measure(truth, found)) if len(truth) and len(found) else float(len(truth) == len(found))
     )
-
-
-def row(*cells: object) -> None:
-    """Prints a row of a Markdown table."""
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def header(*titles: str) -> None:

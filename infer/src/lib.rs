@@ -11,9 +11,8 @@
 //! - [`output`]: beats to files.
 //!
 //! [`live`] (the causal network) and `stream` (the paper's causal tracker) each go from sound to beats by themselves.
-//! The methods share `range` (the tempi to
-//! search), `line` (an even grid fitted to beats),
-//! [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
+//! The methods share `range` (the tempi to search), `line` (an even grid fitted to beats), [`signal`] (smoothing,
+//! correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
 
 mod activations;
 mod beats;

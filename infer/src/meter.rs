@@ -37,8 +37,7 @@ impl Division {
         let strength = |part: f64| {
             let in_beat = |[start, end]: &[f64; 2]| {
                 let frames = (end - start) * pulse.rate;
-                let near = signal::around(start * pulse.rate + part * frames, REACH * frames);
-                near.filter_map(|frame| pulse.onsets.get(frame).copied()).fold(0.0, f32::max)
+                signal::highest_around(&pulse.onsets, start * pulse.rate + part * frames, REACH * frames)
             };
             signal::mean(&times.array_windows().map(in_beat).collect::<Vec<_>>())
         };

@@ -118,6 +118,11 @@ pub fn around(centre: f64, reach: f64) -> RangeInclusive<usize> {
     (centre - reach).round().max(0.0) as usize..=(centre + reach).round().max(0.0) as usize
 }
 
+/// The highest value in the frames [`around`] a centre, and at least zero.
+pub(crate) fn highest_around(values: &[f32], centre: f64, reach: f64) -> f32 {
+    around(centre, reach).filter_map(|frame| values.get(frame).copied()).fold(0.0, f32::max)
+}
+
 /// The value that the given share of `values` lies below; `None` without values.
 pub fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
     let rank = (values.len().checked_sub(1)? as f64 * share).round() as usize;

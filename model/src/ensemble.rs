@@ -119,7 +119,7 @@ fn apply_lstm(arch: Arch, directions: &Directions, input: Rows<'_>, output: &mut
     );
 }
 
-fn apply_output(arch: Arch, weight: &[f32], bias: &[f32], input: Rows<'_>, output: &mut [f32]) {
+pub(crate) fn apply_output(arch: Arch, weight: &[f32], bias: &[f32], input: Rows<'_>, output: &mut [f32]) {
     let inputs = weight.len() / bias.len();
     simd::vectorized(
         arch,

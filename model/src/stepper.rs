@@ -1,10 +1,10 @@
 //! The layers of a live network on the CPU, one frame at a time, on the same kernels as `ensemble`.
 
+use crate::ensemble::apply_output;
 use crate::kernel::{self, Dense, Direction, Directions, Memory, Rows};
 use crate::live;
 use crate::settings::NetworkSettings;
 use crate::topology::Layer;
-use ictus_data::simd;
 use pulp::Arch;
 
 /// A live model's members, with what they remember. Only [`Self::new`] allocates.
@@ -70,23 +70,15 @@ impl SteppedLayer {
 
     /// The output may end in padding, as the input may.
     fn step(&mut self, arch: Arch, input: &[f32]) -> &[f32] {
+        let frame = Rows { values: input, stride: input.len(), is_rectified: false };
         match self {
             Self::Rectified { dense, output } => {
-                dense.apply(arch, Rows { values: input, stride: input.len(), is_rectified: false }, output);
+                dense.apply(arch, frame, output);
                 output
             }
             Self::Lstm { direction, memory } => kernel::advance(arch, direction, input, memory),
             Self::Output { weight, bias, output } => {
-                let rows = weight.chunks_exact(weight.len() / bias.len());
-                simd::vectorized(
-                    arch,
-                    #[inline(always)]
-                    || {
-                        for ((unit, row), bias) in output.iter_mut().zip(rows).zip(bias.iter()) {
-                            *unit = simd::dot(input, row) + bias;
-                        }
-                    },
-                );
+                apply_output(arch, weight, bias, frame, output);
                 live::squash(output);
                 output
             }

@@ -43,25 +43,37 @@ impl Excerpt {
         let room = (available - needed) as f32;
         let start = (random.uniform(START_SHARES) * room).clamp(0.0, room) as usize;
         let source = entry.read(start..start + needed)?;
-
-        // Each frame lies between two of the track's.
-        let mut spectra = Frames::zeros(frames, source.width());
-        for (frame, row) in spectra.rows_mut().enumerate() {
-            let place = frame as f32 * speed;
-            let before = source.row((place as usize).min(needed - 1));
-            let after = source.row((place as usize + 1).min(needed - 1));
-            let share = place.fract();
-            for ((value, before), after) in row.iter_mut().zip(before).zip(after) {
-                *value = before + share * (after - before);
-            }
-        }
+        let spectra = played(&source, 0, frames, speed);
         Ok(Self { spectra, start: start as f64, speed: speed.into(), gain: 1.0 })
+    }
+
+    /// The excerpt from frame `cut` on, played `speed` times as fast.
+    pub fn rest_at_speed(&self, cut: usize, speed: f32) -> Self {
+        let frames = ((self.spectra.len() - 1 - cut) as f32 / speed) as usize + 1;
+        let spectra = played(&self.spectra, cut, frames, speed);
+        Self { spectra, start: self.start + cut as f64 * self.speed, speed: self.speed * f64::from(speed), ..*self }
     }
 
     /// Where a moment of the track lies, in the excerpt's frames.
     pub fn frame_at(&self, seconds: f64, frame_rate: f64) -> f64 {
         (seconds * frame_rate - self.start) / self.speed
     }
+}
+
+/// So many frames of `source` from its frame `first`, at `speed`. Each lies between two of the source's.
+fn played(source: &Frames, first: usize, frames: usize, speed: f32) -> Frames {
+    let last = source.len() - 1;
+    let mut spectra = Frames::zeros(frames, source.width());
+    for (frame, row) in spectra.rows_mut().enumerate() {
+        let place = first as f32 + frame as f32 * speed;
+        let before = source.row((place as usize).min(last));
+        let after = source.row((place as usize + 1).min(last));
+        let share = place.fract();
+        for ((value, before), after) in row.iter_mut().zip(before).zip(after) {
+            *value = before + share * (after - before);
+        }
+    }
+    spectra
 }
 
 #[cfg(test)]

@@ -51,6 +51,18 @@ impl Filter {
     }
 }
 
+/// The corners of so many triangles, in Hz, equally spaced on a mel scale over the settings' range.
+pub(super) fn mel_corners(
+    settings: &FeatureSettings,
+    bands: usize,
+    to_mel: fn(f64) -> f64,
+    to_hz: fn(f64) -> f64,
+) -> Vec<f64> {
+    let lowest = to_mel(settings.min_hz.into());
+    let step = (to_mel(settings.max_hz.into()) - lowest) / (bands + 1) as f64;
+    (0..bands + 2).map(|index| to_hz(lowest + step * index as f64)).collect()
+}
+
 impl FilterBank {
     /// Triangles equally spaced on the mel scale 2595 log10(1 + f / 700), unless the settings ask for torchaudio's.
     pub fn mel(settings: &FeatureSettings, resolution: &Resolution) -> Self {
@@ -58,11 +70,9 @@ impl FilterBank {
             return super::mel128::filter_bank(settings, resolution);
         }
         // The scale's factor and the logarithm's base do not change an equal spacing.
-        let to_mel = |hz: f32| (1.0 + f64::from(hz) / MEL_BREAK_HZ).ln();
+        let to_mel = |hz: f64| (1.0 + hz / MEL_BREAK_HZ).ln();
         let to_hz = |mel: f64| MEL_BREAK_HZ * mel.exp_m1();
-        let lowest = to_mel(settings.min_hz);
-        let step = (to_mel(settings.max_hz) - lowest) / (resolution.bands + 1) as f64;
-        let corners: Vec<f64> = (0..resolution.bands + 2).map(|index| to_hz(lowest + step * index as f64)).collect();
+        let corners = mel_corners(settings, resolution.bands, to_mel, to_hz);
         Self::triangles(settings.sample_rate, resolution.window, &corners, !settings.power)
     }
 

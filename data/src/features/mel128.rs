@@ -1,5 +1,6 @@
 //! The spectrogram of Beat This! (Foscarin, Schlüter and Widmer 2024), which follows torchaudio's conventions.
 
+use super::filterbank::mel_corners;
 use super::{FeatureSettings, FilterBank, Resolution, WindowShape};
 use crate::bundle;
 
@@ -41,9 +42,7 @@ impl FeatureSettings {
 /// Triangles of height one, equally spaced on Slaney's mel scale, over a transform that is divided by the square root
 /// of its length.
 pub(super) fn filter_bank(settings: &FeatureSettings, resolution: &Resolution) -> FilterBank {
-    let lowest = to_mel(settings.min_hz.into());
-    let step = (to_mel(settings.max_hz.into()) - lowest) / (resolution.bands + 1) as f64;
-    let corners: Vec<f64> = (0..resolution.bands + 2).map(|index| to_hz(lowest + step * index as f64)).collect();
+    let corners = mel_corners(settings, resolution.bands, to_mel, to_hz);
     let exponent = if settings.power { -1.0 } else { -0.5 };
     FilterBank::triangles(settings.sample_rate, resolution.window, &corners, false)
         .scaled((resolution.window as f32).powf(exponent))

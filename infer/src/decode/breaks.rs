@@ -4,7 +4,8 @@
 //! tempo. No decoder that looks a few beats back can tell that from a change of tempo. What tells is the far side: the
 //! music comes back on the very grid that it left.
 
-use crate::pulse::Pulse;
+use crate::beats::{DEFAULT_BAR, bar_length};
+use crate::pulse::{Pulse, SUPPORT_SECONDS};
 use crate::{grid, signal};
 use ictus_data::Labels;
 use std::ops::Range;
@@ -19,8 +20,6 @@ const SAME_PERIOD: f64 = 0.004;
 const LONGEST_BREAK_SECONDS: f64 = 70.0;
 /// A passage whose beats have this share of the evidence of those on its sides is no break, but a real change.
 const CLEAR_SHARE: f32 = 0.85;
-/// Evidence this near a beat supports it.
-const SUPPORT_SECONDS: f64 = 0.035;
 
 /// Even beats through a moment.
 #[derive(Clone, Copy)]
@@ -116,7 +115,7 @@ fn span(times: &[f64], early: Range<usize>, late: Range<usize>, pulse: &Pulse) -
 /// So many more positions, in bars like those `before`.
 fn count_on(before: &[u32], count: usize) -> Vec<u32> {
     let recent = &before[before.len().saturating_sub(GRID_BEATS)..];
-    let bar = crate::beats::bar_length(recent).unwrap_or(4);
+    let bar = bar_length(recent).unwrap_or(DEFAULT_BAR);
     let last = recent.last().map_or(0, |&last| last.min(bar));
     (0..count as u32).map(|beat| (last + beat) % bar + 1).collect()
 }

@@ -1,14 +1,12 @@
 //! A decoder's beats held against the evidence: where exactly each lies, and which to keep.
 
 use super::join;
-use crate::pulse::{FLOOR, Pulse};
+use crate::pulse::{FLOOR, Pulse, SUPPORT_SECONDS};
 use crate::signal;
 use ictus_data::Labels;
 
 /// A peak this near a decoder's beat is that beat.
 const SNAP_SECONDS: f64 = 0.02;
-/// Evidence this near a beat supports it.
-const SUPPORT_SECONDS: f64 = 0.035;
 /// The first and the last beat need this much support.
 const LEAST_END_HEIGHT: f32 = 0.08;
 /// A section is music only if this many of its beats are clear.

@@ -9,6 +9,8 @@ use std::ops::Range;
 
 /// Evidence below this does not start or prolong a section.
 pub const FLOOR: f32 = 0.05;
+/// Evidence this near a beat supports it.
+pub(crate) const SUPPORT_SECONDS: f64 = 0.035;
 /// Hesitant activations are raised, at most this much, until their highest fiftieth is this high.
 const MAX_GAIN: f32 = 8.0;
 const TOP_QUANTILE: f64 = 0.98;
@@ -115,8 +117,6 @@ impl Pulse {
 
     /// The highest beat evidence within `reach` seconds of a time.
     pub fn height(&self, seconds: f64, reach: f64) -> f32 {
-        signal::around(seconds * self.rate, reach * self.rate)
-            .filter_map(|frame| self.beat.get(frame).copied())
-            .fold(0.0, f32::max)
+        signal::highest_around(&self.beat, seconds * self.rate, reach * self.rate)
     }
 }

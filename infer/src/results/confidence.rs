@@ -4,8 +4,8 @@
 //! music; docs/results.md names the others that were tried.
 
 use super::confidence_weights::{BIAS, WEIGHTS};
-use super::heard::{self, SUPPORT_SECONDS};
-use crate::pulse::Pulse;
+use super::heard;
+use crate::pulse::{Pulse, SUPPORT_SECONDS};
 use crate::{Activations, Beats, Section, signal};
 
 /// Evidence this near a beat is explained by it.

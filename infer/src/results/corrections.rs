@@ -9,6 +9,7 @@ use super::grids::Layout;
 use super::heard::{self, Heard, tempo_difference};
 use super::sections::Span;
 use super::{DEFAULT_GRID_TOLERANCE, Piece};
+use crate::pulse::SUPPORT_SECONDS;
 use crate::{Activations, grid, signal};
 use ictus_data::Labels;
 use std::ops::Range;
@@ -160,7 +161,7 @@ impl Draft<'_> {
         let mut moved = at_step(best.unwrap_or(0));
 
         // Of the two new ends, one lies outside the music.
-        let end_evidence = |time: f64| pulse.height(time, heard::SUPPORT_SECONDS);
+        let end_evidence = |time: f64| pulse.height(time, SUPPORT_SECONDS);
         if end_evidence(moved[0]) > end_evidence(moved[moved.len() - 1]) {
             moved.pop();
         } else {

@@ -1,13 +1,11 @@
 //! Decoded beats, each with how clearly it is heard.
 
 use crate::line::Line;
-use crate::pulse::Pulse;
+use crate::pulse::{Pulse, SUPPORT_SECONDS};
 use crate::signal;
 use ictus_data::Labels;
 use std::ops::Range;
 
-/// Evidence this near a beat supports it.
-pub const SUPPORT_SECONDS: f64 = 0.035;
 /// Two times this near are one beat, as they are for the F-measure.
 pub const SAME_BEAT_SECONDS: f64 = 0.07;
 /// A beat is fully clear from the height that this share of the beats lie below.
@@ -89,7 +87,6 @@ pub fn tempo_difference(one: f64, other: f64) -> f64 {
 /// The share of the evidence near a time that is for a downbeat; `None` where the method has no downbeats.
 pub fn downbeat_share(pulse: &Pulse, time: f64) -> Option<f64> {
     let downbeat = pulse.downbeat.as_ref()?;
-    let frames = signal::around(time * pulse.rate, SUPPORT_SECONDS * pulse.rate);
-    let height = frames.filter_map(|frame| downbeat.get(frame).copied()).fold(0.0, f32::max);
+    let height = signal::highest_around(downbeat, time * pulse.rate, SUPPORT_SECONDS * pulse.rate);
     Some(f64::from(height / pulse.height(time, SUPPORT_SECONDS).max(f32::MIN_POSITIVE)).min(1.0))
 }

@@ -2,8 +2,8 @@
 //! evidence need only tell them apart.
 
 use super::counts::Count;
-use super::heard::{self, SUPPORT_SECONDS};
-use crate::pulse::{FLOOR, Pulse};
+use super::heard;
+use crate::pulse::{FLOOR, Pulse, SUPPORT_SECONDS};
 use crate::{Decoding, Grid};
 use ictus_data::{Error, Result};
 

@@ -5,8 +5,10 @@
 //! they keep time, or if it lies in the middle of music that goes on. The constants were chosen on the validation sets
 //! and on rendered pauses.
 
-use super::heard::{SAME_BEAT_SECONDS, SUPPORT_SECONDS, tempo_difference};
+use super::heard::{SAME_BEAT_SECONDS, tempo_difference};
+use crate::decode::join;
 use crate::line::{self, Line};
+use crate::pulse::SUPPORT_SECONDS;
 use crate::{Activation, Activations, signal};
 use ictus_data::Labels;
 use std::ops::Range;
@@ -79,9 +81,7 @@ pub fn select(labels: Labels, activations: &Activations) -> Labels {
         }
     }
 
-    let kept = || (0..times.len()).filter(|&beat| keep[beat]);
-    let positions = labels.positions.as_ref().map(|positions| kept().map(|beat| positions[beat]).collect());
-    Labels { times: kept().map(|beat| times[beat]).collect(), positions }
+    join::select(&labels, |beat| keep[beat])
 }
 
 /// The bar network's log odds of music. A model without one has no objection.
@@ -118,8 +118,7 @@ fn height(activations: &Activations, times: &[f64], beat: usize) -> f64 {
     let neighbours = &times[beat.saturating_sub(1)..times.len().min(beat + 2)];
     let shortest_gap = neighbours.array_windows().map(|[before, after]| after - before).reduce(f64::min);
     let reach = shortest_gap.map_or(SUPPORT_SECONDS, |gap| OWN_SHARE * gap);
-    let frames = signal::around(times[beat] * activations.rate, reach * activations.rate);
-    f64::from(frames.filter_map(|frame| activations.beat.get(frame).copied()).fold(0.0, f32::max))
+    f64::from(signal::highest_around(&activations.beat, times[beat] * activations.rate, reach * activations.rate))
 }
 
 /// Whether each beat lies in a stretch that the network supports, from each one's log odds of music.

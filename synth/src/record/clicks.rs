@@ -1,6 +1,6 @@
 //! Metronomes whose first click in each bar is higher, lower, louder or of another sound.
 
-use super::signal::{Filter, decay, from_time, mix_into, peak, samples, scale, set_level, sine};
+use super::signal::{Filter, decay, from_time, mix_into, samples, scale, set_level, set_peak, sine};
 use super::{drum_machine, effects, hall};
 use crate::RATE;
 use crate::general_midi::drum;
@@ -84,8 +84,7 @@ impl Click {
                 (0..).map_while(|index: usize| hit.get((index as f32 * pitch) as usize).copied()).collect()
             }
         };
-        let gain = 1.0 / peak(&sound).max(1e-9);
-        scale(&mut sound, gain);
+        set_peak(&mut sound, 1.0);
         sound
     }
 }
@@ -121,8 +120,7 @@ pub fn metronome(seconds: f64, random: &mut Random) -> (Vec<f32>, Labels) {
         mix_into(&mut sound, &room, 1.0);
         effects::add_noise(&mut sound, -65.0..-15.0, random);
     }
-    let gain = random.gain_db(-15.0..-0.2) / peak(&sound).max(1e-9);
-    scale(&mut sound, gain);
+    set_peak(&mut sound, random.gain_db(-15.0..-0.2));
     (sound, Labels { times, positions: Some(positions) })
 }
 

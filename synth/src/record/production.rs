@@ -2,7 +2,7 @@
 
 use super::effects::{self, Compressor};
 use super::oscillators::Patch;
-use super::signal::{mix_into, peak, samples, scale, set_level};
+use super::signal::{mix_into, samples, set_level, set_peak};
 use super::{Instruments, PRE_ROLL_SECONDS, after_pre_roll, brushes, drum_machine, guitar, hall, sustained, voice};
 use crate::general_midi::program;
 use crate::manner::Timbre;
@@ -108,8 +108,7 @@ pub fn record_idiom(
         set_level(&mut mix, 1.0);
         effects::add_noise(&mut mix, -60.0..-28.0, random);
     }
-    let gain = random.gain_db(-9.0..-0.2) / peak(&mix).max(1e-9);
-    scale(&mut mix, gain);
+    set_peak(&mut mix, random.gain_db(-9.0..-0.2));
     mix.split_off(samples(PRE_ROLL_SECONDS))
 }
 

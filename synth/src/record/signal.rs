@@ -105,6 +105,11 @@ pub fn scale(sound: &mut [f32], gain: f32) {
     sound.iter_mut().for_each(|sample| *sample *= gain);
 }
 
+/// Scales the sound so that its [`peak`] is `target`.
+pub fn set_peak(sound: &mut [f32], target: f32) {
+    scale(sound, target / peak(sound).max(1e-9));
+}
+
 /// Scales the sound so that its louder stretches have a root mean square of `target`. Rests
 /// hardly count, so a part that seldom plays is not made louder for it.
 pub fn set_level(sound: &mut [f32], target: f32) {

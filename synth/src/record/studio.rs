@@ -1,6 +1,6 @@
 //! A studio in which anything may happen: any instrument, effect and balance, whatever the music.
 
-use super::signal::{mix_into, peak, samples, scale, set_level};
+use super::signal::{mix_into, samples, set_level, set_peak};
 use super::{Instruments, PRE_ROLL_SECONDS, after_pre_roll, drum_machine, effects, oscillators, voice};
 use crate::general_midi::{drum, kit, program};
 use crate::perform::Performance;
@@ -194,6 +194,5 @@ pub fn master(mix: &mut [f32], is_empty: bool, random: &mut Random) {
     if is_empty || random.chance(0.6) {
         effects::add_noise(mix, -60.0..-18.0, random);
     }
-    let gain = random.gain_db(-9.0..-0.2) / peak(mix).max(1e-9);
-    scale(mix, gain);
+    set_peak(mix, random.gain_db(-9.0..-0.2));
 }

@@ -2,7 +2,7 @@
 
 use super::effects;
 use super::scenes::{Recordings, Scene};
-use super::signal::{decay, mix_into, peak, samples, scale, set_level};
+use super::signal::{decay, mix_into, samples, set_level, set_peak};
 use crate::RATE;
 use ictus_data::{Labels, Random};
 use std::ops::Range;
@@ -31,8 +31,7 @@ fn move_labels(labels: &Labels, shift: impl Fn(f64) -> f64, within: Range<f64>) 
 
 /// The times of the downbeats, or of all beats where the bars are not known.
 fn bar_lines(labels: &Labels) -> impl Iterator<Item = f64> {
-    let is_line = |beat: &usize| labels.positions.as_ref().is_none_or(|positions| positions[*beat] == 1);
-    (0..labels.times.len()).filter(is_line).map(|beat| labels.times[beat])
+    labels.downbeats().unwrap_or_else(|| labels.times.clone()).into_iter()
 }
 
 /// Repeats or drops part of the beat before a bar line, and cuts the result to `seconds`. The recording is
@@ -163,8 +162,7 @@ impl Pauses {
             effects::add_noise(&mut sound, -60.0..-25.0, random);
         }
         let quietest = if self.layout == Layout::Alone { -30.0 } else { -9.0 };
-        let gain = random.gain_db(quietest..-0.2) / peak(&sound).max(1e-9);
-        scale(&mut sound, gain);
+        set_peak(&mut sound, random.gain_db(quietest..-0.2));
         (sound, labels)
     }
 
@@ -249,8 +247,7 @@ mod tests {
             let mut sound = vec![0.0; index_at(12.0)];
             let labels = pauses.lay_music(&mut sound, music, &labels, &mut Random::new(&[seed]));
             // What rings on after the last downbeat is fainter than this.
-            let gain = 1.0 / peak(&sound);
-            scale(&mut sound, gain);
+            set_peak(&mut sound, 1.0);
             assert_impulses_are_the_labels(&sound, &labels);
         }
     }

@@ -61,7 +61,7 @@ pub fn spliced_example<'a>(
     let change = CHANGES[random.weighted(&CHANGE_CHANCES)];
     let second = match change {
         Change::Nothing => None,
-        Change::Tempo => Some((rest_at_speed(excerpt, cut, random.uniform(LOG_TEMPO_STEP).exp()), *labels)),
+        Change::Tempo => Some((excerpt.rest_at_speed(cut, random.uniform(LOG_TEMPO_STEP).exp()), *labels)),
         Change::OtherMusic => other(true, random)?.map(|part| at_level(part, OTHER_MUSIC_DB, random)),
         Change::SoundWithoutBeats => other(false, random)?.map(|part| at_level(part, WITHOUT_BEATS_DB, random)),
         Change::Hiss => {
@@ -108,22 +108,6 @@ fn hiss(settings: &FeatureSettings, frames: usize, random: &mut Random) -> Frame
     spectrogram.push(&samples, &mut spectra);
     spectrogram.finish(&mut spectra);
     spectra
-}
-
-/// The excerpt from frame `cut` on, played `speed` times as fast.
-fn rest_at_speed(excerpt: &Excerpt, cut: usize, speed: f32) -> Excerpt {
-    let last = excerpt.spectra.len() - 1;
-    let mut spectra = Frames::zeros(((last - cut) as f32 / speed) as usize + 1, excerpt.spectra.width());
-    for (frame, row) in spectra.rows_mut().enumerate() {
-        let place = cut as f32 + frame as f32 * speed;
-        let before = excerpt.spectra.row((place as usize).min(last));
-        let after = excerpt.spectra.row((place as usize + 1).min(last));
-        for ((value, before), after) in row.iter_mut().zip(before).zip(after) {
-            *value = before + place.fract() * (after - before);
-        }
-    }
-    let start = excerpt.start + cut as f64 * excerpt.speed;
-    Excerpt { spectra, start, speed: excerpt.speed * f64::from(speed), ..*excerpt }
 }
 
 #[cfg(test)]
