@@ -30,7 +30,7 @@ export interface AnalysisOptions {
 
 /** How evidence becomes beats. Each is the flag of `ictus track` with the like name. */
 export interface DecodingOptions extends Limits {
-  decoder?: "bar" | "lattice" | "acf" | "acf-constant" | "peaks" | "phase-matrix" | "dp";
+  decoder?: "bar" | "lattice" | "lattice-ngram" | "acf" | "acf-constant" | "peaks" | "phase-matrix" | "dp";
   constantTempo?: boolean;
   /** Gives the fewest exact grids that stay on the music. */
   grid?: boolean;
