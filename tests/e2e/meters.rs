@@ -47,6 +47,18 @@ fn the_grid_goes_on_through_a_break() {
 }
 
 #[test]
+fn the_level_holds_where_every_other_beat_fades_for_good() {
+    let song = Song::steady(150.0, 0.2, 30.0);
+    let half = Song::steady(75.0, 0.2, 30.0).in_bars(2, 1);
+    let mut rows = song.activations().to_rows();
+    for (row, strong) in rows.iter_mut().zip(half.activations().to_rows()).skip(200 * 18) {
+        *row = strong.max(0.1 * *row);
+    }
+    let beats = decode(&Activations::new(Activation::Network, &rows, 2, 100.0).unwrap());
+    assert_eq!(song.score(&beats, "f_measure"), 1.0);
+}
+
+#[test]
 fn a_clear_passage_in_another_tempo_is_followed_though_the_grid_resumes() {
     let other = Song::steady(96.0, 0.2, 70.0);
     let beats = decode(&with_passage(&Song::steady(120.0, 0.2, 70.0), 20..45, &other, 1.0));

@@ -11,7 +11,7 @@ use ictus_model::lattice::rhythm::CLASSES;
 /// A beat counts towards one this near, the more the nearer.
 const TOLERANCE_SECONDS: f64 = 0.08;
 /// A beat raises the expected F-measure if its chance is above half of that measure.
-const LEAST_CHANCE: f32 = 0.4;
+const LEAST_CHANCE: f32 = 0.5;
 /// To keep the beats even, a change of duration costs this many beats for each natural-log unit by which it is rarer
 /// than the commonest, beyond the first few.
 const CHANGE_WEIGHT: f32 = 0.08;

@@ -9,9 +9,13 @@ use ictus_model::lattice::rhythm::{BarKind, Between, CHANGE_KNOTS, CLASSES, Habi
 
 /// The density of a change is taken against this one, which keeps a steady word's score near zero.
 const USUAL_DENSITY: f32 = 20.0;
-/// The factor on the log odds of an odd bar or a new meter. A network's errors last for bars, so its evidence counts for
-/// less than it seems to.
-const ODD_BAR_WEIGHT: f32 = 2.3;
+/// The factors on the log odds of an odd bar and of a new meter. A network's errors last for bars, so its evidence counts
+/// for less than it seems to.
+const ODD_BAR_WEIGHT: f32 = 3.0;
+const NEW_METER_WEIGHT: f32 = 2.3;
+/// A larger change of pace than this is a jump to another metrical level, and costs so much more than the labels say.
+const LEVEL_JUMP_PACE: f32 = 0.45;
+const LEVEL_JUMP_COST: f32 = 6.0;
 /// A meter that the user has named pays only this share of its [`beat_cost`].
 const NAMED_COST_SHARE: f32 = 0.25;
 /// A step that cannot be taken.
@@ -53,7 +57,7 @@ impl Grammar {
                     |kind: BarKind| (habits.bars[kind as usize] / habits.bars[BarKind::Regular as usize]).ln();
                 let step = match step_kind(*from, *to) {
                     Some(BarKind::Regular) => 0.0,
-                    Some(BarKind::NewMeter) => ODD_BAR_WEIGHT * log_odds(BarKind::NewMeter) + prior(to),
+                    Some(BarKind::NewMeter) => NEW_METER_WEIGHT * log_odds(BarKind::NewMeter) + prior(to),
                     Some(kind) if is_free => ODD_BAR_WEIGHT * log_odds(kind),
                     _ => NEVER,
                 };
@@ -68,6 +72,16 @@ impl Grammar {
             steps: places.iter().map(steps_from).collect(),
             places,
         }
+    }
+
+    /// Where a network wavers between a tempo and its half, the music seldom does. This makes such a jump dearer.
+    pub fn keeping_its_level(mut self) -> Self {
+        for (steps, scores) in self.changes.iter_mut().enumerate() {
+            if steps as f32 * PACE_STEP > LEVEL_JUMP_PACE {
+                *scores = scores.map(|score| score - LEVEL_JUMP_COST);
+            }
+        }
+        self
     }
 }
 

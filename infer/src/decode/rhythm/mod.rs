@@ -33,7 +33,7 @@ const MAX_BPM: f64 = 280.0;
 /// The scorer learned from rendered music, and is less often right on recordings than it expects. These two make up for
 /// that: what a word earns for agreeing with the first pass, and what is added to the log odds of a downbeat.
 const AGREEMENT_BONUS: f32 = 0.6;
-const DOWNBEAT_BONUS: f32 = 0.4;
+const DOWNBEAT_BONUS: f32 = 0.6;
 /// A downbeat that is plainly absent says more than a weighted sum allows. Below this value of
 /// [`features::DOWNBEAT_SHARE`], which is about an eighth of the evidence, each unit costs the second figure.
 const ABSENT_SHARE: f32 = -0.5;
@@ -94,7 +94,7 @@ impl Lattice {
 /// `beats_per_bar` is empty to allow any bar.
 pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32], rhythm: &Rhythm) -> Labels {
     let lattice = Lattice::new(pulse, tempo, &rhythm.habits);
-    let grammar = Grammar::new(rhythm, beats_per_bar);
+    let grammar = Grammar::new(rhythm, beats_per_bar).keeping_its_level();
     let mut scores = lattice.scores(&rhythm.scorer);
     for (scores, features) in scores.iter_mut().zip(&lattice.features) {
         scores.word += AGREEMENT_BONUS * features[features::AGREEMENT];
