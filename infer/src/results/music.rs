@@ -18,6 +18,8 @@ const LEAST_HEIGHT: f64 = 0.03;
 /// The limits of a beat's log odds. One clear beat makes up for three without evidence, as in sparse music.
 const LEAST_LOG_ODDS: f64 = -0.7;
 const MOST_LOG_ODDS: f64 = 2.2;
+/// Added to the bar network's log odds of music, since much real music is stranger to it than what it learned from.
+const MUSIC_BONUS: f64 = 0.5;
 /// A beat's own evidence lies within this share of the way to its neighbour.
 const OWN_SHARE: f64 = 0.5;
 /// What it costs to pass from music to a lull, or back.
@@ -88,8 +90,8 @@ pub fn select(labels: Labels, activations: &Activations) -> Labels {
 fn music_log_odds(activations: &Activations, time: f64) -> f64 {
     let frame = (time * activations.rate) as usize;
     let probability = activations.music.as_ref().and_then(|music| music.get(frame).or(music.last()));
-    probability
-        .map_or(MOST_LOG_ODDS, |&probability| (f64::from(probability) / f64::from(1.0 - probability).max(0.0)).ln())
+    let odds = |&probability: &f32| f64::from(probability) / f64::from(1.0 - probability).max(0.0);
+    probability.map_or(MOST_LOG_ODDS, |probability| odds(probability).ln() + MUSIC_BONUS)
 }
 
 /// The runs of beats that are all kept, or all dropped.
