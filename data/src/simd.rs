@@ -1,11 +1,34 @@
 //! Run-time choice of vector instructions.
 
+use crate::{Error, Result};
 pub use pulp::Arch;
 use pulp::{Simd, WithSimd};
+use std::sync::LazyLock;
 
-/// The best instruction set of this CPU.
+/// The environment variable that names one of [`levels`] to use in place of the best.
+const VARIABLE: &str = "ICTUS_SIMD";
+
+/// The best instruction set of this CPU, or the one that `ICTUS_SIMD` names.
 pub fn best() -> Arch {
-    Arch::new()
+    static CHOSEN: LazyLock<Arch> = LazyLock::new(|| named().ok().flatten().unwrap_or_default());
+    *CHOSEN
+}
+
+/// The level that `ICTUS_SIMD` names, if it is set. It is an error if this CPU does not have it.
+pub fn named() -> Result<Option<Arch>> {
+    let Some(wanted) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else { return Ok(None) };
+    let levels = levels();
+    if let Some(&(_, arch)) = levels.iter().find(|(name, _)| wanted == *name) {
+        return Ok(Some(arch));
+    }
+    let names: Vec<&str> = levels.iter().map(|&(name, _)| name).collect();
+    Err(Error::invalid(format!("{VARIABLE} is {wanted:?}, but this CPU has only: {}", names.join(", "))))
+}
+
+/// The name of [`best`].
+pub fn best_name() -> &'static str {
+    let is_best = |(_, arch): &(&str, Arch)| std::mem::discriminant(arch) == std::mem::discriminant(&best());
+    levels().into_iter().find(is_best).map_or("portable", |(name, _)| name)
 }
 
 /// Every instruction set that this CPU can run, best first, ending with the portable fallback.
@@ -54,6 +77,14 @@ pub fn ln(x: f32) -> f32 {
     let s2 = s * s;
     let ln_mantissa = s * (2.0 + s2 * (2.0 / 3.0 + s2 * (2.0 / 5.0 + s2 * (2.0 / 7.0))));
     ln_mantissa + exponent as f32 * std::f32::consts::LN_2
+}
+
+/// Adds `factor` times `row`.
+#[inline(always)]
+pub fn add_scaled<const N: usize>(sums: &mut [f32; N], factor: f32, row: &[f32; N]) {
+    for index in 0..N {
+        sums[index] += factor * row[index];
+    }
 }
 
 /// Dot product in sixteen independent lanes, which lets the compiler vectorise the sum. It ends

@@ -4,7 +4,7 @@ use crate::container::Tensors;
 use crate::file::{MemberRecord, store_members, take_members};
 use crate::{Ensemble, NetworkSettings, Output};
 use ictus_data::features::{FeatureSettings, beatwise};
-use ictus_data::{Error, Result};
+use ictus_data::{Error, Result, simd};
 use serde::{Deserialize, Serialize};
 
 /// What the names of its tensors start with.
@@ -40,7 +40,7 @@ impl BarNetwork {
 
     /// It has a twenty-fifth of the steps of the first network, so it runs on the CPU whatever the device.
     pub fn ensemble(&self) -> Ensemble {
-        Ensemble::new(&self.network, &self.members, pulp::Arch::new())
+        Ensemble::new(&self.network, &self.members, simd::best())
     }
 
     pub(crate) fn store(&self, tensors: &mut Tensors) -> BarsHeader {

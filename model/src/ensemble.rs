@@ -7,6 +7,7 @@ use crate::topology::Layer;
 use ictus_data::{Frames, simd};
 use pulp::Arch;
 use rayon::prelude::*;
+use std::borrow::Borrow;
 
 /// Members whose activations are averaged.
 #[derive(Debug)]
@@ -36,36 +37,43 @@ impl Ensemble {
         Self { members: members.iter().map(pack).collect(), output: settings.output, arch }
     }
 
-    /// Beat and downbeat probabilities, shape (frames, 2).
-    pub fn activations(&self, features: &Frames) -> Frames {
-        let members: Vec<Frames> = self.members.par_iter().map(|layers| self.run(layers, features)).collect();
-        let mut mean = Frames::zeros(features.len(), OUTPUT_UNITS);
+    /// Beat and downbeat probabilities, shape (frames, 2). Features that are given by value are freed after the first
+    /// layer, and the other layers take their memory.
+    pub fn activations(&self, features: impl Borrow<Frames>) -> Frames {
+        let frames = features.borrow().len();
+        let buffers = || -> Vec<Matrix> {
+            let widest = |layers: &Vec<PackedLayer>| layers.iter().map(PackedLayer::stride).max().unwrap_or(0);
+            self.members.iter().map(|layers| Matrix::zeros(frames, widest(layers))).collect()
+        };
+        let mut firsts = buffers();
+        let input = Rows { values: features.borrow().values(), stride: features.borrow().width(), is_rectified: false };
+        self.members.par_iter().zip(&mut firsts).for_each(|(layers, first)| {
+            layers[0].apply(self.arch, input, &mut first.all_mut()[..frames * layers[0].stride()]);
+        });
+        drop(features);
+
+        let members: Vec<Frames> = (&self.members, firsts, buffers())
+            .into_par_iter()
+            .map(|(layers, first, spare)| self.run_on(layers, frames, first, spare))
+            .collect();
+        let mut mean = Frames::zeros(frames, OUTPUT_UNITS);
         for (index, value) in mean.values_mut().iter_mut().enumerate() {
             *value = members.iter().map(|member| member.values()[index]).sum::<f32>() / members.len() as f32;
         }
         mean
     }
 
-    /// One member's probabilities.
-    fn run(&self, layers: &[PackedLayer], features: &Frames) -> Frames {
-        let frames = features.len();
-        // Two buffers take turns: a layer reads `below` and writes `above`.
-        let widest = layers.iter().map(PackedLayer::stride).max().unwrap_or(0);
-        let mut below = Matrix::zeros(frames, widest);
-        let mut above = Matrix::zeros(frames, widest);
-        let mut previous: Option<&PackedLayer> = None;
-        for layer in layers {
-            let input = match previous {
-                None => Rows { values: features.values(), stride: features.width(), is_rectified: false },
-                Some(previous) => Rows {
-                    values: &below.all()[..frames * previous.stride()],
-                    stride: previous.stride(),
-                    is_rectified: matches!(previous, PackedLayer::Rectified(_)),
-                },
+    /// One member's probabilities, from its first layer's output in `below`. The two buffers take turns: a layer reads
+    /// `below` and writes `above`.
+    fn run_on(&self, layers: &[PackedLayer], frames: usize, mut below: Matrix, mut above: Matrix) -> Frames {
+        for [previous, layer] in layers.array_windows() {
+            let input = Rows {
+                values: &below.all()[..frames * previous.stride()],
+                stride: previous.stride(),
+                is_rectified: matches!(previous, PackedLayer::Rectified(_)),
             };
             layer.apply(self.arch, input, &mut above.all_mut()[..frames * layer.stride()]);
             std::mem::swap(&mut below, &mut above);
-            previous = Some(layer);
         }
         let mut probabilities = Frames::zeros(frames, OUTPUT_UNITS);
         for (row, &[first, second]) in probabilities.rows_mut().zip(below.all().as_chunks().0) {

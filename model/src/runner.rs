@@ -2,7 +2,7 @@
 
 use crate::ensemble::Ensemble;
 use crate::{BarNetwork, Device, Model};
-use ictus_data::{Frames, Result};
+use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
 
 /// The most frames in a sequence that the pipeline hands over.
@@ -26,7 +26,7 @@ enum Backend {
 impl Runner {
     pub fn new(model: &Model, device: Device) -> Result<Self> {
         let backend = match device {
-            Device::Cpu => Backend::Kernel(Ensemble::new(&model.network, &model.members, pulp::Arch::new())),
+            Device::Cpu => Backend::Kernel(Ensemble::new(&model.network, &model.members, simd::best())),
             #[cfg(feature = "burn")]
             _ => Backend::Burn(crate::batched::Batched::new(model, device)?),
             #[cfg(not(feature = "burn"))]
@@ -47,7 +47,9 @@ impl Runner {
     /// For each sequence of features, the beat and downbeat probabilities, shape (frames, 2).
     pub fn activations(&self, sequences: Vec<Frames>) -> Vec<Frames> {
         match &self.backend {
-            Backend::Kernel(ensemble) => sequences.par_iter().map(|features| ensemble.activations(features)).collect(),
+            Backend::Kernel(ensemble) => {
+                sequences.into_par_iter().map(|features| ensemble.activations(features)).collect()
+            }
             #[cfg(feature = "burn")]
             Backend::Burn(batched) => batched.activations(sequences),
         }

@@ -95,7 +95,7 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
 }
 
 fn describe_devices(table: &mut Table) {
-    let (best_kernel, _) = ictus_data::simd::levels()[0];
+    let best_kernel = ictus_data::simd::best_name();
     table.row("cpu", format!("{} threads, {best_kernel} kernel", rayon::current_num_threads()));
     match device::adapters() {
         Ok(adapters) => adapters.iter().for_each(|adapter| table.row("gpu", adapter)),

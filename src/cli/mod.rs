@@ -94,6 +94,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Cli { command, device, threads }: Cli) -> Result<()> {
+    // The library passes over a level that the CPU lacks, but a benchmark must not.
+    ictus_data::simd::named()?;
     // With this thread in the pool, one thread means no hand-overs at all.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.map_or(0, usize::from))

@@ -2,11 +2,12 @@
 
 use crate::support::*;
 use ictus::{Sound, Tracker};
+use ictus_data::audio::Audio;
 use std::path::Path;
 use std::process::Command;
 
 fn clip() -> Vec<f32> {
-    ictus_data::audio::Audio::open(&repository("examples/clip.ogg")).unwrap().to_mono(44_100).unwrap()
+    Audio::open(&repository("examples/clip.ogg")).unwrap().to_mono(44_100).unwrap()
 }
 
 fn assert_same(clean: &[f64], found: &[f64], what: &str) {
@@ -161,4 +162,56 @@ fn codecs_rates_and_depths_do_not_matter() {
     }
     let without = folder.command("track a.opus").env("PATH", Path::new("")).output().unwrap();
     assert!(String::from_utf8_lossy(&without.stderr).contains("a.opus: no built-in decoder for this Opus audio"));
+}
+
+/// A whole reading leaves MP3, AAC and Vorbis to the general decoder, and their channels apart.
+#[test]
+#[ignore = "needs ffmpeg on the PATH"]
+fn reading_one_channel_gives_the_mix_of_a_whole_reading() {
+    let folder = Folder::new();
+    let left = &clip()[..6 * 44_100];
+    for (name, own_share) in [("wide", 0.6), ("inverted", -1.0)] {
+        let right = |index: usize| own_share * left[index] + 0.2 * left[index.saturating_sub(300)];
+        let stereo: Vec<f32> = (0..left.len()).flat_map(|index| [0.7 * left[index], 0.7 * right(index)]).collect();
+        write_wav(&folder.path("source.wav"), &stereo, 44_100, 2);
+        let forms =
+            ["-b:a 320k a.mp3", "-q:a 6 -ar 48000 b.mp3", "-b:a 64k -ar 32000 c.mp3", "d.m4a", "e.ogg", "f.wav"];
+        for form in forms {
+            let mut ffmpeg = Command::new("ffmpeg");
+            ffmpeg.args("-v error -y -i source.wav".split(' ')).args(form.split(' ')).current_dir(folder.path(""));
+            assert!(ffmpeg.status().unwrap().success());
+            let path = folder.path(form.rsplit(' ').next().unwrap());
+            let mut audio = Audio::open(&path).unwrap();
+            let mut whole = Vec::new();
+            while let Some(block) = audio.next_block().unwrap() {
+                whole.extend_from_slice(block);
+            }
+            let expected = Audio::from_samples(&whole, audio.rate(), 2).unwrap().to_mono(RATE).unwrap();
+            let found = Audio::open(&path).unwrap().to_mono(RATE).unwrap();
+            assert_eq!(found.len(), expected.len(), "{name} {form}");
+            // The two notice inverted channels at slightly different moments.
+            let errors = found.iter().zip(&expected).skip(RATE as usize).map(|(found, expected)| found - expected);
+            let error: f32 = errors.map(|error| error * error).sum();
+            let power: f32 = expected.iter().map(|sample| sample * sample).sum();
+            assert!(error < 1e-6 * power, "{name} {form}: {error} against {power}");
+        }
+    }
+}
+
+#[test]
+fn every_simd_level_can_be_named_and_gives_the_same_beats() {
+    let folder = Folder::new();
+    write_wav(&folder.path("song.wav"), &Song::steady(124.0, 0.2, 10.0).samples(48_000), 48_000, 1);
+    let run = |words: &str, level: &str| folder.command(words).env("ICTUS_SIMD", level).output().unwrap();
+    let times = |level: &str| -> Vec<f64> {
+        let lines = succeeded(run("track song.wav", level));
+        lines.lines().map(|line| line.split('\t').next().unwrap().parse().unwrap()).collect()
+    };
+    let best = times("");
+    for (level, _) in ictus_data::simd::levels() {
+        assert!(succeeded(run("info", level)).contains(&format!("{level} kernel")));
+        assert_same(&best, &times(level), level);
+    }
+    let refusal = run("track song.wav", "mmx");
+    assert!(!refusal.status.success() && String::from_utf8_lossy(&refusal.stderr).contains("ICTUS_SIMD is \"mmx\""));
 }

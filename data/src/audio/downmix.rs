@@ -11,53 +11,86 @@ const CORRELATION_STRIDE: usize = 7;
 /// right one is inverted first, or the music would vanish.
 pub struct Downmix {
     channels: usize,
+    polarity: Polarity,
+    mono: Vec<f32>,
+}
+
+impl Downmix {
+    pub fn new(channels: usize, rate: u32) -> Self {
+        Self { channels, polarity: Polarity::new(rate), mono: Vec::new() }
+    }
+
+    /// The mono form of the next interleaved block.
+    pub fn mono<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
+        self.mono.clear();
+        match self.channels {
+            1 => return block,
+            // With the count known, the compiler vectorises this.
+            2 => {
+                let (frames, _) = block.as_chunks();
+                self.polarity.mix(frames.len(), |index| frames[index], &mut self.mono);
+            }
+            channels => {
+                let frames = block.chunks_exact(channels);
+                self.polarity.take(frames.len(), |index| [block[index * channels], block[index * channels + 1]]);
+                let sign = self.polarity.sign_of_right();
+                let scale = 1.0 / channels as f32;
+                self.mono
+                    .extend(frames.map(|frame| (frame[0] + sign * frame[1] + frame[2..].iter().sum::<f32>()) * scale));
+            }
+        }
+        &self.mono
+    }
+}
+
+/// The recent correlation of left and right.
+pub(super) struct Polarity {
     /// Frames over which the sums below fade.
     memory: f32,
     /// The recent sum of left × right.
     product: f32,
     /// The recent sum of (left² + right²) / 2.
     power: f32,
-    mono: Vec<f32>,
 }
 
-impl Downmix {
-    pub fn new(channels: usize, rate: u32) -> Self {
-        Self { channels, memory: MEMORY_SECONDS * rate as f32, product: 0.0, power: 0.0, mono: Vec::new() }
+impl Polarity {
+    pub fn new(rate: u32) -> Self {
+        Self { memory: MEMORY_SECONDS * rate as f32, product: 0.0, power: 0.0 }
     }
 
-    /// The mono form of the next interleaved block.
-    pub fn mono<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
-        if self.channels == 1 {
-            return block;
+    /// Takes the next so many `frames` of stereo, and appends their mono form. `frame` is as for [`Self::take`].
+    #[inline(always)]
+    pub fn mix(&mut self, frames: usize, frame: impl Fn(usize) -> [f32; 2], mono: &mut Vec<f32>) {
+        self.take(frames, &frame);
+        let sign = self.sign_of_right();
+        let start = mono.len();
+        mono.resize(start + frames, 0.0);
+        for (index, sample) in (0..frames).zip(&mut mono[start..]) {
+            let [left, right] = frame(index);
+            *sample = 0.5 * (left + sign * right);
         }
-        let sign = self.sign_of_right(block);
-        let scale = 1.0 / self.channels as f32;
-        self.mono.clear();
-        if self.channels == 2 {
-            // With the count known, the compiler vectorises this.
-            let (frames, _) = block.as_chunks();
-            self.mono.extend(frames.iter().map(|[left, right]| (left + sign * right) * scale));
-        } else {
-            self.mono.extend(block.chunks_exact(self.channels).map(|frame| {
-                let [left, right, others @ ..] = frame else { unreachable!("mono has been returned") };
-                (left + sign * right + others.iter().sum::<f32>()) * scale
-            }));
-        }
-        &self.mono
     }
 
-    /// Takes `block` into the correlation of the first two channels, and gives -1 if they cancel.
-    fn sign_of_right(&mut self, block: &[f32]) -> f32 {
-        let frames = block.chunks_exact(self.channels);
-        let fade = (-(frames.len() as f32) / self.memory).exp();
-        self.product *= fade;
-        self.power *= fade;
-        for frame in frames.step_by(CORRELATION_STRIDE) {
-            let left = frame[0];
-            let right = frame[1];
-            self.product += left * right;
-            self.power += 0.5 * (left * left + right * right);
+    /// Takes the next so many `frames` into the correlation. `frame` gives the left and the right sample at an index.
+    fn take(&mut self, frames: usize, frame: impl Fn(usize) -> [f32; 2]) {
+        let mut product = 0.0;
+        let mut power = 0.0;
+        for [left, right] in (0..frames).step_by(CORRELATION_STRIDE).map(frame) {
+            product += left * right;
+            power += 0.5 * (left * left + right * right);
         }
+        self.take_sums(frames, product, power);
+    }
+
+    /// The same from the sums over those frames, or over a fixed share of them.
+    pub fn take_sums(&mut self, frames: usize, product: f32, power: f32) {
+        let fade = (-(frames as f32) / self.memory).exp();
+        self.product = fade * self.product + product;
+        self.power = fade * self.power + power;
+    }
+
+    /// -1 if the channels cancel.
+    pub fn sign_of_right(&self) -> f32 {
         if self.product < CANCELLING_CORRELATION * self.power { -1.0 } else { 1.0 }
     }
 }

@@ -14,6 +14,8 @@ use tempfile::{NamedTempFile, TempPath};
 const MAX_TRAILER_BYTES: u64 = 64 << 10;
 
 pub(super) struct AudioFile {
+    /// Set once only one channel is wanted, to the rate that it is wanted at. A codec may then do less.
+    pub mono_rate: Option<u32>,
     fallback: Fallback,
     part: Part,
     /// What follows `part`. `None` once the sound has ended.
@@ -52,6 +54,7 @@ impl AudioFile {
         }
         let (part, rest) = open_part(region, container, fallback)?;
         Ok(Self {
+            mono_rate: None,
             fallback,
             part,
             rest: Some(rest),
@@ -70,7 +73,7 @@ impl AudioFile {
     /// Fills the empty `block`, which stays empty at the end of the sound. `now` is the length of
     /// the blocks so far in seconds, for warnings.
     pub fn read(&mut self, block: &mut Vec<f32>, now: f64) -> Result<()> {
-        self.part.read(block)?;
+        self.part.read(block, self.mono_rate)?;
         while block.is_empty()
             && let Some(rest) = self.rest.take()
         {
@@ -95,7 +98,7 @@ impl AudioFile {
                 Ok((part, rest)) => {
                     self.part = part;
                     self.rest = Some(rest);
-                    self.part.read(block)?;
+                    self.part.read(block, self.mono_rate)?;
                 }
                 Err(cause) => self.warnings.push(format!("cannot be read past {now:.1} s: {cause}")),
             }

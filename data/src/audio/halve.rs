@@ -5,11 +5,22 @@ use crate::simd;
 
 /// Taps on each side that are not zero. With a Blackman window, the response is flat to 90% of the
 /// new Nyquist frequency, and what folds back below that is over 70 dB down.
-const TAPS: usize = 30;
+pub(super) const TAPS: usize = 30;
 /// Output samples that are computed together.
 const GROUP: usize = 64;
 /// The weight of the middle sample. The other samples at even places have none.
 const CENTRE_TAP: f32 = 0.5;
+
+/// The filter's weight at a distance in output samples, for a weight of one in the middle.
+pub(super) fn windowed_sinc(distance: f64) -> f64 {
+    if distance.abs() >= TAPS as f64 {
+        return 0.0;
+    }
+    let angle = std::f64::consts::PI * distance;
+    let cosine = (angle / TAPS as f64).cos();
+    let blackman = 0.42 + 0.5 * cosine + 0.08 * (2.0 * cosine * cosine - 1.0);
+    if angle == 0.0 { blackman } else { blackman * angle.sin() / angle }
+}
 
 pub(super) struct Halver {
     taps: [f32; TAPS],
@@ -24,19 +35,13 @@ impl Halver {
 
     /// `first` continues the signal before its start.
     pub fn new(first: f32) -> Self {
-        // At the odd distances, the ideal filter's sinc is 1, -1/3, 1/5 and so on, times a constant.
-        let windowed_sinc = |index: usize| {
-            let distance = (2 * index + 1) as f32;
-            let angle = std::f32::consts::PI * distance / (2 * TAPS) as f32;
-            let blackman = 0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos();
-            let sign = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
-            blackman * sign / distance
-        };
+        // The samples at odd places lie halfway between two outputs.
+        let weight = |index: usize| windowed_sinc(index as f64 + 0.5) as f32;
         // The two sides share what the middle leaves of a gain of one.
         let side_gain = (1.0 - CENTRE_TAP) / 2.0;
-        let total: f32 = (0..TAPS).map(windowed_sinc).sum();
+        let total: f32 = (0..TAPS).map(weight).sum();
         Self {
-            taps: std::array::from_fn(|index| side_gain * windowed_sinc(index) / total),
+            taps: std::array::from_fn(|index| side_gain * weight(index) / total),
             even: vec![first; TAPS],
             odd: vec![first; TAPS],
         }

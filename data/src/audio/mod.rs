@@ -4,10 +4,11 @@
 //!
 //! 1. `tags` are passed over, the `container` is recognised, and its `extent` marks out a `region` of the file.
 //! 2. `demux` (with `wav`), `mp4`, `mpeg` or `ffmpeg` takes the region apart into packets.
-//! 3. A `track` decodes them, and a `timeline` puts the sound where a player would, without the encoder's `delay`.
+//! 3. A `track` has a `codec` decode them, and a `timeline` puts the sound where a player would, without the encoder's `delay`.
 //!
-//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`, `halve`).
+//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`, `halve`, `polyphase`).
 
+mod codec;
 mod container;
 mod delay;
 mod demux;
@@ -20,6 +21,7 @@ mod mono;
 mod mp4;
 mod mpeg;
 mod part;
+mod polyphase;
 mod region;
 mod resample;
 mod tags;
@@ -249,6 +251,9 @@ impl<'a> Audio<'a> {
     /// Feeds all of the sound to `sink` as batches of mono at `rate`. Decoding is serial, so the
     /// next batch is read while `sink` works on this one.
     pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) + Send) -> Result<()> {
+        if let Input::File(file) = &mut self.input {
+            file.mono_rate = Some(rate);
+        }
         let mut converter = MonoConverter::new(rate);
         let mut read = |batch: &mut Vec<f32>| -> Result<bool> {
             batch.clear();

@@ -22,7 +22,7 @@ impl MonoConverter {
 
     /// Takes interleaved samples, and appends the output that they complete.
     pub fn push(&mut self, block: &[f32], spec: Spec, output: &mut Vec<f32>) -> Result<()> {
-        if self.stage.as_ref().is_some_and(|stage| stage.spec != spec) {
+        if self.stage.as_ref().is_some_and(|stage| stage.spec.rate != spec.rate) {
             self.finish(output);
         }
         let stage = match &mut self.stage {
@@ -33,6 +33,10 @@ impl MonoConverter {
                 resampler: Resampler::new(spec.rate, self.rate)?,
             }),
         };
+        if stage.spec != spec {
+            stage.spec = spec;
+            stage.downmix = Downmix::new(spec.channels, spec.rate);
+        }
         output.extend_from_slice(stage.resampler.push(stage.downmix.mono(block)));
         Ok(())
     }

@@ -64,8 +64,9 @@ impl Part {
         }
     }
 
-    /// Fills the empty `block`, which stays empty at the end of the sound.
-    pub fn read(&mut self, block: &mut Vec<f32>) -> Result<()> {
+    /// Fills the empty `block`, which stays empty at the end of the sound. `mono_rate` is for the track's codec.
+    pub fn read(&mut self, block: &mut Vec<f32>, mono_rate: Option<u32>) -> Result<()> {
+        self.timeline.track.mono_rate = mono_rate;
         super::guarded(|| self.timeline.read(block))
     }
 

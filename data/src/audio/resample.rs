@@ -1,6 +1,7 @@
 //! Sample-rate conversion in blocks, without delay.
 
 use super::halve::Halver;
+use super::polyphase::Polyphase;
 use crate::{Error, Result};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
@@ -28,6 +29,7 @@ enum Method {
     /// The rates are equal.
     Copy,
     Halve(Box<Halver>),
+    Polyphase(Polyphase),
     Fourier(Box<Fourier>),
 }
 
@@ -38,6 +40,8 @@ impl Resampler {
             Method::Copy
         } else if from == 2 * to {
             Method::Halve(Box::new(Halver::new(0.0)))
+        } else if let Some(polyphase) = Polyphase::new(from as usize, to as usize) {
+            Method::Polyphase(polyphase)
         } else {
             let fourier = Fourier::new(from, to)?;
             skip = fourier.fft.output_delay() + fourier.fft.output_frames_next();
@@ -73,6 +77,7 @@ impl Resampler {
         let flush_samples = match &self.method {
             Method::Copy => 0,
             Method::Halve(_) => Halver::FLUSH,
+            Method::Polyphase(polyphase) => polyphase.step_samples(),
             Method::Fourier(fourier) => FLUSH_CHUNKS * fourier.fft.input_frames_next(),
         };
         self.convert(&vec![self.last_sample; flush_samples])
@@ -82,6 +87,7 @@ impl Resampler {
         match &mut self.method {
             Method::Copy => {}
             Method::Halve(halver) => **halver = Halver::new(first_sample),
+            Method::Polyphase(polyphase) => polyphase.lead_in_with(first_sample),
             Method::Fourier(fourier) => fourier.pending.resize(fourier.fft.input_frames_next(), first_sample),
         }
     }
@@ -91,6 +97,7 @@ impl Resampler {
         match &mut self.method {
             Method::Copy => {}
             Method::Halve(halver) => halver.push(block, &mut self.output),
+            Method::Polyphase(polyphase) => polyphase.push(block, &mut self.output),
             Method::Fourier(fourier) => fourier.push(block, &mut self.output),
         }
         // Leave out what lies before the input's start, or after its end.
@@ -141,6 +148,23 @@ impl Fourier {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn lowering_the_rate_keeps_the_pass_band_in_phase_and_removes_the_stop_band() {
+        for from in [32_000, 48_000, 88_200, 96_000] {
+            for (hz, gain) in [(100.0, 1.0), (9_900.0, 1.0), (12_150.0, 0.0), (15_000.0, 0.0)] {
+                let wave =
+                    |index: usize, rate: u32| (index as f64 * hz * std::f64::consts::TAU / f64::from(rate)).cos();
+                let input: Vec<f32> = (0..from as usize / 2).map(|index| wave(index, from) as f32).collect();
+                let mut resampler = Resampler::new(from, 22_050).unwrap();
+                let output: Vec<f32> = input.chunks(777).flat_map(|block| resampler.push(block).to_vec()).collect();
+                assert!(output.len() > 7000);
+                for (index, &sample) in output.iter().enumerate().skip(30) {
+                    assert!((f64::from(sample) - gain * wave(index, 22_050)).abs() < 3e-4, "{hz} Hz at {from}");
+                }
+            }
+        }
+    }
 
     #[test]
     fn a_sine_with_an_offset_keeps_its_phase_and_length_at_any_rate() {

@@ -1,13 +1,12 @@
-//! The packets of one sound track, decoded by symphonia's codecs. Whatever is missing or damaged
+//! The packets of one sound track, decoded. Whatever is missing or damaged
 //! becomes silence of the same length, which keeps later beats in their places.
 
+use super::codec::Codec;
 use super::{Spec, check_format, delay};
 use crate::{Error, Result};
 use std::collections::VecDeque;
 use std::io::ErrorKind as Io;
-use symphonia::core::codecs::audio::{
-    AudioCodecId, AudioCodecParameters, AudioDecoder, AudioDecoderOptions, well_known as codecs,
-};
+use symphonia::core::codecs::audio::{AudioCodecParameters, well_known as codecs};
 use symphonia::core::errors::Error as Failure;
 use symphonia::core::packet::Packet;
 
@@ -71,7 +70,9 @@ pub(super) struct Track {
     has_ended: bool,
     /// Read, but not yet decoded.
     queue: VecDeque<Step>,
-    codec: Box<dyn AudioDecoder>,
+    codec: Codec,
+    /// See [`Codec::decode`].
+    pub mono_rate: Option<u32>,
     stamps: Stamps,
     is_he_aac: bool,
     /// That of the latest block.
@@ -96,7 +97,8 @@ impl Track {
             packets,
             has_ended: false,
             queue: VecDeque::new(),
-            codec: make_codec(parameters)?,
+            codec: Codec::new(parameters)?,
+            mono_rate: None,
             stamps,
             is_he_aac: false,
             spec: Spec { rate: parameters.sample_rate.unwrap_or(0), channels },
@@ -119,7 +121,7 @@ impl Track {
         {
             self.queue.push_back(step);
         }
-        let parameters = self.codec.codec_params();
+        let parameters = self.codec.parameters();
         if parameters.codec == codecs::CODEC_ID_AAC {
             let mut blocks = Vec::new();
             for step in &self.queue {
@@ -139,14 +141,15 @@ impl Track {
             && self.damage.packets <= MAX_BAD_PACKETS_IN_A_ROW
             && let Some(packet) = self.next_packet()?
         {
-            if self.decode(&packet, &mut block).is_err() {
-                self.damage.packets += 1;
-                lost_seconds += self.length_of(&packet);
-            }
+            let length = self.length_of(&packet);
             self.clock = self.time_of(&packet);
+            if self.decode(packet, &mut block).is_err() {
+                self.damage.packets += 1;
+                lost_seconds += length;
+            }
         }
         if block.is_empty() && (self.damage.packets > 0 || self.damage.stopped_by.is_some()) {
-            let name = codec_name(self.codec.codec_params().codec);
+            let name = self.codec.name();
             return Err(Error::unsupported(format!("none of the {name} audio can be decoded")));
         }
         self.start = self.clock - lost_seconds;
@@ -179,7 +182,7 @@ impl Track {
 
     /// The encoder's delay to assume where the file states none, in seconds.
     pub fn usual_delay(&self) -> f64 {
-        let samples = match self.codec.codec_params().codec {
+        let samples = match self.codec.parameters().codec {
             codecs::CODEC_ID_AAC if self.is_he_aac => delay::HE_AAC_CORE,
             codecs::CODEC_ID_AAC => delay::AAC,
             codecs::CODEC_ID_MP3 => delay::MP3,
@@ -207,17 +210,14 @@ impl Track {
                 self.queue.push_front(Step::Packet(packet));
                 continue;
             }
-            if self.unpack_pcm16(&packet, block) {
-                self.advance(block);
-                continue;
-            }
-            if let Err(cause) = self.decode(&packet, block) {
+            let length = self.length_of(&packet);
+            if let Err(cause) = self.decode(packet, block) {
                 self.damage.packets += 1;
                 bad_in_a_row += 1;
                 if bad_in_a_row > MAX_BAD_PACKETS_IN_A_ROW {
                     self.stop(cause);
                 }
-                block.resize(self.spec.frames_in(self.length_of(&packet)) as usize * self.spec.channels, 0.0);
+                block.resize(self.spec.frames_in(length) as usize * self.spec.channels, 0.0);
             }
             self.advance(block);
         }
@@ -241,25 +241,8 @@ impl Track {
         true
     }
 
-    /// The commonest format of all, which symphonia takes apart a sample at a time. `false` for any other.
-    fn unpack_pcm16(&self, packet: &Packet, block: &mut Vec<f32>) -> bool {
-        const FULL_SCALE: f32 = 32_768.0;
-        let parameters = self.codec.codec_params();
-        if parameters.codec != codecs::CODEC_ID_PCM_S16LE || parameters.bits_per_sample != Some(16) {
-            return false;
-        }
-        let (samples, _) = packet.data.as_chunks::<2>();
-        let whole_frames = &samples[..samples.len() / self.spec.channels * self.spec.channels];
-        block.extend(whole_frames.iter().map(|&bytes| f32::from(i16::from_le_bytes(bytes)) / FULL_SCALE));
-        true
-    }
-
-    fn decode(&mut self, packet: &Packet, block: &mut Vec<f32>) -> Result<()> {
-        let sound = self.codec.decode(packet).map_err(Error::malformed)?;
-        let spec = Spec { rate: sound.spec().rate(), channels: sound.num_planes() };
-        check_format(spec.rate, spec.channels)?;
-        sound.copy_to_vec_interleaved(block);
-        self.spec = spec;
+    fn decode(&mut self, packet: Packet, block: &mut Vec<f32>) -> Result<()> {
+        self.spec = self.codec.decode(packet, self.mono_rate, block)?;
         Ok(())
     }
 
@@ -287,7 +270,7 @@ impl Track {
             match step {
                 None => return Ok(None),
                 Some(Step::Packet(packet)) => return Ok(Some(packet)),
-                Some(Step::NewFormat(parameters)) => match make_codec(&parameters) {
+                Some(Step::NewFormat(parameters)) => match Codec::new(&parameters) {
                     Ok(codec) => self.codec = codec,
                     Err(cause) => self.stop(cause),
                 },
@@ -318,29 +301,4 @@ impl Track {
         self.has_ended = true;
         self.queue.clear();
     }
-}
-
-fn make_codec(parameters: &AudioCodecParameters) -> Result<Box<dyn AudioDecoder>> {
-    symphonia::default::get_codecs().make_audio_decoder(parameters, &AudioDecoderOptions::default()).map_err(|cause| {
-        Error::unsupported(format!("no built-in decoder for this {} audio ({cause})", codec_name(parameters.codec)))
-    })
-}
-
-fn codec_name(id: AudioCodecId) -> String {
-    let name = match id {
-        codecs::CODEC_ID_AAC => "AAC",
-        codecs::CODEC_ID_AC3 => "AC-3",
-        codecs::CODEC_ID_DCA => "DTS",
-        codecs::CODEC_ID_EAC3 => "E-AC-3",
-        codecs::CODEC_ID_FLAC => "FLAC",
-        codecs::CODEC_ID_MP3 => "MP3",
-        codecs::CODEC_ID_OPUS => "Opus",
-        codecs::CODEC_ID_SPEEX => "Speex",
-        codecs::CODEC_ID_TRUEHD => "TrueHD",
-        codecs::CODEC_ID_VORBIS => "Vorbis",
-        codecs::CODEC_ID_WAVPACK => "WavPack",
-        codecs::CODEC_ID_WMA => "WMA",
-        _ => return format!("codec {id}"),
-    };
-    name.to_owned()
 }

@@ -76,9 +76,7 @@ impl LogBands {
                 #[inline(always)]
                 || {
                     for (logs, row) in logs.rows_mut().zip(spectra.chunks_exact(settings.bands())) {
-                        for (log, band) in logs.iter_mut().zip(&row[columns.clone()]) {
-                            *log = simd::ln(1.0 + gain * band);
-                        }
+                        super::fill_logs(&row[columns.clone()], gain, logs);
                     }
                 },
             );

@@ -25,7 +25,10 @@ pub struct FilterBank {
 #[derive(Clone, Debug)]
 struct Filter {
     first_bin: usize,
+    /// They end with zeros, up to a whole [`GROUP`].
     weights: Vec<f32>,
+    /// How many bins it has without those.
+    bins: usize,
 }
 
 impl Filter {
@@ -43,7 +46,7 @@ impl Filter {
         let scale = if mean && total > 0.0 { 1.0 / (total * window as f64) } else { 1.0 };
         let mut weights: Vec<f32> = heights.iter().map(|height| (height * scale) as f32).collect();
         weights.resize(weights.len().next_multiple_of(GROUP), 0.0);
-        Self { first_bin, weights }
+        Self { first_bin, weights, bins: heights.len() }
     }
 
     fn weight(&self, bin: usize) -> f32 {
@@ -117,6 +120,12 @@ impl FilterBank {
 
     pub fn centres_hz(&self) -> &[f32] {
         &self.centres_hz
+    }
+
+    /// Each filter's first bin, and its weights from there on.
+    #[inline(always)]
+    pub(super) fn filters(&self) -> impl Iterator<Item = (usize, &[f32])> {
+        self.filters.iter().map(|filter| (filter.first_bin, &filter.weights[..filter.bins]))
     }
 
     /// How many bins [`Self::apply`] reads. This can pass the end of the spectrum; those bins

@@ -93,7 +93,12 @@ impl Framer {
 
     /// One of the waiting frames.
     pub fn frame(&self, index: usize) -> &[f32] {
-        &self.buffer[index * self.hop..][..self.size]
+        &self.samples_from(index)[..self.size]
+    }
+
+    /// All that has come since the start of a waiting frame.
+    pub fn samples_from(&self, index: usize) -> &[f32] {
+        &self.buffer[index * self.hop..]
     }
 
     /// Forgets the waiting frames.

@@ -5,6 +5,7 @@
 //! lies between the two. [`beatwise`] makes the bar network's inputs from the same magnitudes,
 //! and [`causal`] those of a live network.
 
+mod abreast;
 pub mod beatwise;
 pub mod causal;
 mod chroma;
@@ -56,7 +57,7 @@ pub fn gain(settings: &FeatureSettings, level: f32) -> f32 {
 /// Features of shape (frames, [`FeatureSettings::width`]): the log spectrograms, their median
 /// differences, then the harmonic changes.
 pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
-    features_with_gain(settings, spectra, gain(settings, level(settings, spectra)), Arch::new())
+    features_with_gain(settings, spectra, gain(settings, level(settings, spectra)), simd::best())
 }
 
 /// [`features`] with a chosen gain and instruction set.
@@ -137,7 +138,17 @@ fn fill_mel_columns(settings: &FeatureSettings, logs: &[f32], medians: &[f32], c
 /// ln(1 + gain × band), which is linear for quiet bands and logarithmic for loud ones.
 #[inline(always)]
 fn fill_logs(bands: &[f32], gain: f32, logs: &mut [f32]) {
-    for (log, &band) in logs.iter_mut().zip(bands) {
-        *log = simd::ln(1.0 + gain * band);
+    const LANES: usize = 8;
+    let count = bands.len().min(logs.len());
+    if count < LANES {
+        return logs.iter_mut().zip(bands).for_each(|(log, band)| *log = simd::ln(1.0 + gain * band));
+    }
+    // The last group overlaps the one before, since a remainder would be worked out one by one.
+    for start in (0..count).step_by(LANES).map(|start| start.min(count - LANES)) {
+        let mut group = [0.0; LANES];
+        for (log, band) in group.iter_mut().zip(&bands[start..][..LANES]) {
+            *log = simd::ln(1.0 + gain * band);
+        }
+        logs[start..][..LANES].copy_from_slice(&group);
     }
 }

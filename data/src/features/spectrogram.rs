@@ -1,39 +1,61 @@
 //! The first stage of the features: sound to band magnitudes.
 
+use super::abreast::{Layout, Transform};
 use super::magnitudes::{Magnitudes, SPARE_BINS};
 use super::{FeatureSettings, FilterBank, Framer};
 use crate::{Frames, Result, audio::Audio, simd};
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-/// Frames in one parallel task, and in the batch that is gathered before any is computed.
-const TASK_FRAMES: usize = 32;
+/// Frames in one parallel task, which fill whole vectors, and in the batch that is gathered before any is computed.
+const TASK_FRAMES: usize = 48;
 const BATCH_FRAMES: usize = 512;
 
 /// Computes rows of [`FeatureSettings::bands`] values from a stream of mono samples.
 pub struct Spectrogram {
     framer: Framer,
     banks: Vec<FilterBank>,
-    transforms: Vec<Magnitudes>,
+    method: Method,
     arch: Arch,
+}
+
+/// Each has a transform for each bank.
+enum Method {
+    Abreast {
+        layout: Layout,
+        transforms: Vec<Transform>,
+    },
+    /// For a CPU without vectors, and for windows of other sizes than powers of two.
+    OneByOne(Vec<Magnitudes>),
+}
+
+/// A thread's working memory for [`Method::Abreast`].
+#[derive(Default)]
+struct Buffers {
+    sound: Vec<f32>,
+    transform: Vec<f32>,
 }
 
 impl Spectrogram {
     pub fn new(settings: &FeatureSettings, arch: Arch) -> Self {
         let banks = settings.filter_banks();
         let longest = banks.iter().map(FilterBank::window).max().unwrap_or(settings.hop);
-        let mut transforms = Vec::new();
-        for bank in &banks {
-            let window = settings.window_shape.samples(bank.window());
-            transforms.push(Magnitudes::new(&window, bank.reach(), settings.power));
-        }
+        let window = |bank: &FilterBank| settings.window_shape.samples(bank.window());
+        let method = if !matches!(arch, Arch::Scalar) && banks.iter().all(|bank| bank.window().is_power_of_two()) {
+            let layout = Layout::new(TASK_FRAMES, longest, settings.hop);
+            let transform = |bank| Transform::new(&window(bank), longest, layout, bank.reach(), settings.power);
+            Method::Abreast { layout, transforms: banks.iter().map(transform).collect() }
+        } else {
+            let transform = |bank| Magnitudes::new(&window(bank), bank.reach(), settings.power);
+            Method::OneByOne(banks.iter().map(transform).collect())
+        };
         let framer = Framer::new(longest, settings.hop);
-        Self { framer: if settings.torchaudio { framer.mirrored() } else { framer }, banks, transforms, arch }
+        Self { framer: if settings.torchaudio { framer.mirrored() } else { framer }, banks, method, arch }
     }
 
     /// The spectra of all of `audio`.
     pub fn of(settings: &FeatureSettings, audio: &mut Audio<'_>) -> Result<Frames> {
-        let mut spectrogram = Self::new(settings, Arch::new());
+        let mut spectrogram = Self::new(settings, simd::best());
         let mut spectra = Frames::zeros(0, settings.bands());
         audio.for_each_mono(settings.sample_rate, |block| spectrogram.push(block, &mut spectra))?;
         spectrogram.finish(&mut spectra);
@@ -57,28 +79,63 @@ impl Spectrogram {
     fn compute(&mut self, spectra: &mut Frames) {
         let width = spectra.width();
         let tasks = spectra.grow(self.framer.ready()).par_chunks_mut(TASK_FRAMES * width).enumerate();
-        tasks.for_each(|(task, rows)| {
-            simd::vectorized(
-                self.arch,
-                #[inline(always)]
-                || self.fill(task * TASK_FRAMES, rows, width),
-            );
+        tasks.for_each_init(Buffers::default, |buffers, (task, rows)| {
+            self.arch.dispatch(Task { spectrogram: self, first_frame: task * TASK_FRAMES, rows, width, buffers });
         });
         self.framer.advance();
     }
+}
 
-    /// One window size at a time, so that its tables stay in the cache.
+/// The rows of some waiting frames, on their way to the code for one instruction set.
+struct Task<'a> {
+    spectrogram: &'a Spectrogram,
+    first_frame: usize,
+    rows: &'a mut [f32],
+    width: usize,
+    buffers: &'a mut Buffers,
+}
+
+impl WithSimd for Task<'_> {
+    type Output = ();
+
+    /// Both methods take one window size at a time, so that its tables stay in the cache.
     #[inline(always)]
-    fn fill(&self, first: usize, rows: &mut [f32], width: usize) {
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { spectrogram: Spectrogram { framer, banks, method, arch }, first_frame, rows, width, buffers } = self;
         let mut column = 0;
-        for (bank, transform) in self.banks.iter().zip(&self.transforms) {
-            let mut bins = vec![0.0; bank.reach() + SPARE_BINS];
-            let mut buffer = transform.buffer();
-            for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-                transform.fill(self.framer.frame(first + index), &mut buffer, &mut bins);
-                bank.apply(self.arch, &bins, &mut row[column..]);
+        match method {
+            Method::Abreast { layout, transforms } => {
+                layout.arrange(framer.samples_from(first_frame), &mut buffers.sound);
+                for (bank, transform) in banks.iter().zip(transforms) {
+                    for (group, rows) in rows.chunks_mut(S::F32_LANES * width).enumerate() {
+                        let write = |band: usize, values: &[f32]| {
+                            for (row, &value) in rows.chunks_exact_mut(width).zip(values) {
+                                row[column + band] = value;
+                            }
+                        };
+                        transform.bands(
+                            simd,
+                            bank,
+                            &buffers.sound,
+                            group * S::F32_LANES,
+                            &mut buffers.transform,
+                            write,
+                        );
+                    }
+                    column += bank.bands();
+                }
             }
-            column += bank.bands();
+            Method::OneByOne(transforms) => {
+                for (bank, transform) in banks.iter().zip(transforms) {
+                    let mut bins = vec![0.0; bank.reach() + SPARE_BINS];
+                    let mut buffer = transform.buffer();
+                    for (index, row) in rows.chunks_exact_mut(width).enumerate() {
+                        transform.fill(framer.frame(first_frame + index), &mut buffer, &mut bins);
+                        bank.apply(*arch, &bins, &mut row[column..]);
+                    }
+                    column += bank.bands();
+                }
+            }
         }
     }
 }

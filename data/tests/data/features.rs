@@ -124,7 +124,14 @@ fn plain_features(settings: &FeatureSettings, spectra: &Frames, gain: f32, frame
 
 #[test]
 fn band_magnitudes_match_a_plain_fourier_transform_at_every_simd_level() {
-    for settings in [FeatureSettings::default(), FeatureSettings::paper()] {
+    // The smallest window that a model may have, and one that is no power of two.
+    let with_window = |window| {
+        let mut settings = FeatureSettings { hop: 64, chroma: None, ..FeatureSettings::default() };
+        settings.resolutions[0].window = window;
+        settings.resolutions.truncate(2);
+        settings
+    };
+    for settings in [FeatureSettings::default(), FeatureSettings::paper(), with_window(64), with_window(600)] {
         let samples = sound(6000);
         for frame in [0, 13] {
             let expected = plain_bands(&settings, &samples, frame);

@@ -43,5 +43,7 @@ fn swing(samples: &[f32]) -> f32 {
             high[lane] = if group[lane] > high[lane] { group[lane] } else { high[lane] };
         }
     }
+    // Seeing the folds below, the compiler would not vectorise the loop above.
+    let (low, high) = std::hint::black_box((low, high));
     high.into_iter().fold(first, f32::max) - low.into_iter().fold(first, f32::min)
 }

@@ -164,16 +164,11 @@ struct HaarFilters {
     /// What is below the bands so far, and room for the same with one more band taken out.
     low: Vec<f32>,
     lower: Vec<f32>,
-    band: Vec<f32>,
 }
 
 impl HaarFilters {
     fn new(span_size: usize) -> Self {
-        Self {
-            low: vec![0.0; HISTORY + span_size],
-            lower: vec![0.0; HISTORY + span_size],
-            band: vec![0.0; HISTORY + span_size],
-        }
+        Self { low: vec![0.0; HISTORY + span_size], lower: vec![0.0; HISTORY + span_size] }
     }
 
     /// `samples` are a span with its [`HISTORY`].
@@ -183,17 +178,39 @@ impl HaarFilters {
         self.low.copy_from_slice(samples);
         let mut powers = [0.0; BANDS];
         for (octave, power) in powers.iter_mut().enumerate() {
-            // Of two samples 1, 2, 4 and so on apart, the difference is the top octave and the mean is the rest.
-            let pairs = self.low.iter().zip(&self.low[1 << octave..]);
-            for ((lower, band), (earlier, later)) in self.lower.iter_mut().zip(&mut self.band).zip(pairs) {
-                *lower = 0.5 * (later + earlier);
-                *band = 0.5 * (later - earlier);
-            }
-            *power = simd::dot(&self.band[..span_size], &self.band[..span_size]);
+            let (span, history) = self.lower.split_at_mut(span_size);
+            let later = &self.low[1 << octave..];
+            *power = split_octave(&self.low, later, span);
+            split_octave(&self.low[span_size..], &later[span_size..], history);
             std::mem::swap(&mut self.low, &mut self.lower);
         }
         powers
     }
+}
+
+/// Of two samples 1, 2, 4 and so on apart, half the difference is the top octave, and the mean is the rest. Writes the
+/// rest to `lower`, as far as all three reach, and gives the power of the octave.
+#[inline(always)]
+fn split_octave(earlier: &[f32], later: &[f32], lower: &mut [f32]) -> f32 {
+    const LANES: usize = 16;
+    let count = lower.len().min(earlier.len()).min(later.len());
+    let (earlier_groups, earlier_rest) = earlier[..count].as_chunks::<LANES>();
+    let (later_groups, later_rest) = later[..count].as_chunks::<LANES>();
+    let (lower_groups, lower_rest) = lower[..count].as_chunks_mut::<LANES>();
+    let mut squares = [0.0f32; LANES];
+    for (lower, (&earlier, &later)) in lower_groups.iter_mut().zip(earlier_groups.iter().zip(later_groups)) {
+        for lane in 0..LANES {
+            lower[lane] = 0.5 * (later[lane] + earlier[lane]);
+            squares[lane] += (later[lane] - earlier[lane]).powi(2);
+        }
+    }
+    // Seeing the sum below, the compiler would not vectorise the loop above.
+    let mut sum: f32 = std::hint::black_box(squares).iter().sum();
+    for (lower, (earlier, later)) in lower_rest.iter_mut().zip(earlier_rest.iter().zip(later_rest)) {
+        *lower = 0.5 * (later + earlier);
+        sum += (later - earlier).powi(2);
+    }
+    0.25 * sum
 }
 
 #[cfg(test)]

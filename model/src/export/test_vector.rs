@@ -3,7 +3,7 @@
 use crate::{Ensemble, Model};
 use ictus_data::audio::Audio;
 use ictus_data::features::{self, Spectrogram};
-use ictus_data::{Random, Result};
+use ictus_data::{Random, Result, simd};
 use serde::Serialize;
 
 const NOTES_HZ: [f32; 3] = [110.0, 147.0, 165.0];
@@ -27,7 +27,7 @@ pub fn encode(model: &Model) -> Result<Vec<u8>> {
     let audio = plucked_notes(sample_rate);
     let spectra = Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, sample_rate, 1)?)?;
     let features = features::features(&model.features, spectra.values());
-    let activations = Ensemble::new(&model.network, &model.members, pulp::Arch::new()).activations(&features);
+    let activations = Ensemble::new(&model.network, &model.members, simd::best()).activations(&features);
     Ok(super::to_json(&TestVector {
         sample_rate,
         audio: &audio,

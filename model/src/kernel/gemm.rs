@@ -170,7 +170,7 @@ impl<S: Simd> Product<'_, S> {
         }
     }
 
-    /// Computes a tile, and returns its width in floats.
+    /// Computes a tile, and returns its width in floats. With [`Left::last_first`], `column` counts from the right.
     #[inline(always)]
     fn tile<const ROWS: usize, const VECTORS: usize>(
         &mut self,
@@ -179,6 +179,8 @@ impl<S: Simd> Product<'_, S> {
         steps: impl Iterator<Item = usize>,
     ) -> usize {
         let Self { simd, left, width, .. } = *self;
+        let is_mirrored = ROWS == 1 && left.last_first;
+        let column = if is_mirrored { width - column - VECTORS * S::F32_LANES } else { column };
         assert!(row + ROWS <= left.rows && column + VECTORS * S::F32_LANES <= width);
         let output = self.output.as_mut_ptr();
         let mut sums = [[simd.splat_f32s(0.0); VECTORS]; ROWS];

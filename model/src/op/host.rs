@@ -5,7 +5,7 @@ use crate::kernel::{self, Directions, Traces};
 use burn::backend::tensor::FloatTensor;
 use burn::backend::{Backend, Flex, TensorMetadata};
 use burn::tensor::TensorData;
-use pulp::Arch;
+use ictus_data::simd;
 use std::sync::Arc;
 
 /// Moves values between a back end's tensors and slices.
@@ -69,7 +69,7 @@ impl<B: Host> Kernels for B {
         let [frames, batch, _] = tensors.input.shape().dims();
         let Operands { input, input_weight, recurrent_weight, bias } = tensors.map(B::values);
         let directions = Directions::pack(B::slice(&input_weight), B::slice(&recurrent_weight), B::slice(&bias));
-        let traces = kernel::forward(Arch::new(), &directions, B::slice(&input), &lengths, keep);
+        let traces = kernel::forward(simd::best(), &directions, B::slice(&input), &lengths, keep);
         let output = B::tensor(TensorData::new(traces.output(), [frames, batch, directions.outputs()]));
         (output, Arc::new(Saved { input, shapes, lengths, directions, traces }))
     }
@@ -78,7 +78,7 @@ impl<B: Host> Kernels for B {
         let Saved { input, shapes, lengths, directions, traces } = &*saved;
         let d_output = B::values(d_output);
         let found = kernel::backward(
-            Arch::new(),
+            simd::best(),
             directions,
             traces,
             B::slice(input),

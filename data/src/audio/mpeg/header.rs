@@ -18,7 +18,7 @@ const MPEG2_OTHER_KBPS: [usize; 14] = [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 11
 pub(super) const MAX_FRAME_BYTES: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Codec {
+pub(in crate::audio) enum Codec {
     Layer1,
     Layer2,
     Layer3,
@@ -30,14 +30,14 @@ pub(super) enum Codec {
 
 /// What a decoder is made for, and the frames of one recording share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Kind {
+pub(in crate::audio) struct Kind {
     pub codec: Codec,
     pub rate: u32,
     pub channels: u8,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Header {
+pub(in crate::audio) struct Header {
     pub kind: Kind,
     pub frame_bytes: usize,
     /// Bytes at the start of the frame that the decoder does not take.

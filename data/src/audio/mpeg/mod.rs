@@ -5,7 +5,7 @@
 //! readers stop at the stated or estimated length, and at a change of rate or channels.
 
 mod frames;
-mod header;
+pub(super) mod header;
 mod info;
 
 pub(super) use frames::find_start;
