@@ -3,6 +3,7 @@
 //!     cargo bench --bench parts -- step|plain-step default|paper FRAMES [DEVICE]
 //!     cargo bench --bench parts -- epoch FOLDER OUTPUT
 //!     cargo bench --bench parts -- stages AUDIO [DEVICE]
+//!     cargo bench --bench parts -- read AUDIO
 //!     cargo bench --bench parts -- network NPY
 //!     cargo bench --bench parts -- decode NPY DECODER
 //!     cargo bench --bench parts -- peak
@@ -88,11 +89,17 @@ fn network(inputs: &Frames, device: Device) -> Result<f64> {
     Ok(time(|| Ok(runner.activations(vec![inputs.clone()])))?.seconds)
 }
 
+/// Reading a file as the tracker does: decoding, mixing and resampling.
+fn read(path: &Path) -> Result<f64> {
+    let rate = Model::built_in().inner().features.sample_rate;
+    Ok(time(|| Audio::open(path)?.for_each_mono(rate, |_| ()))?.seconds)
+}
+
 fn stages(path: &Path, device: Device) -> Result<Value> {
     let model = Model::built_in();
     let tracker = Tracker::default();
     let settings = &model.inner().features;
-    let read = time(|| Audio::open(path)?.for_each_mono(settings.sample_rate, |_| ()))?;
+    let read_seconds = read(path)?;
     let spectra = time(|| Spectrogram::of(settings, &mut Audio::open(path)?))?;
     let inputs = time(|| Ok(features(settings, spectra.result.values())))?;
     let network_seconds = network(&inputs.result, device)?;
@@ -101,8 +108,8 @@ fn stages(path: &Path, device: Device) -> Result<Value> {
     // A multiplication and an addition for each weight and frame.
     let operations = 2 * inputs.result.len() * model.inner().network.size() * model.inner().members.len();
     let stages = json!({
-        "decode and resample": read.seconds,
-        "spectrograms": spectra.seconds - read.seconds,
+        "decode and resample": read_seconds,
+        "spectrograms": spectra.seconds - read_seconds,
         "features": inputs.seconds,
         "network": network_seconds,
         "decoder": decoder.seconds,
@@ -138,7 +145,7 @@ fn peak() -> Result<Value> {
         }
     }
     let Timed { seconds, result: operations } = time(|| Ok(simd::best().dispatch(Chains)))?;
-    Ok(json!({"operations_a_second": operations as f64 / seconds, "simd": simd::levels()[0].0}))
+    Ok(json!({"operations_a_second": operations as f64 / seconds, "simd": simd::best_name()}))
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
@@ -152,6 +159,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         }
         ["epoch", folder, output] => epoch(folder, output),
         ["stages", audio, ref rest @ ..] => stages(Path::new(audio), device(rest)?),
+        ["read", audio] => Ok(json!({"seconds": read(Path::new(audio))?})),
         ["network", features] => Ok(json!({"seconds": network(&npy::read(Path::new(features))?, Device::Cpu)?})),
         ["decode", activations, decoder] => decode(Path::new(activations), decoder),
         ["peak"] | [] => peak(),

@@ -65,6 +65,8 @@ def pytorch_step(shape: dict[str, Any], batch: int, frames: int) -> Run:
     """The same network, loss, clipping and optimiser as an Ictus step, on two threads."""
     import torch
 
+    # Before its threads start, which take the setting from this one. Denormal numbers slow its backward pass.
+    torch.set_flush_denormal(True)
     torch.set_num_threads(2)
     width = shape["projection"] or shape["inputs"]
     first = torch.nn.Sequential(
@@ -84,4 +86,4 @@ def pytorch_step(shape: dict[str, Any], batch: int, frames: int) -> Run:
         torch.nn.utils.clip_grad_norm_(weights, 0.25)
         optimizer.step()
 
-    return timed(work, warm_ups=2)
+    return timed(work, warm_ups=10)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,13 @@ from typing import Any
 TARGET = Path(__file__).parents[1] / "target/release"
 ONE_THREAD = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")}
 os.environ.update(ONE_THREAD)
+# ffmpeg's flags for each compressed form of the song, by its name and its file.
+FORMATS = {
+    ("MP3, 256 kbit/s", "song.mp3"): "-c:a libmp3lame -b:a 256k",
+    ("AAC, 256 kbit/s", "song.m4a"): "-c:a aac -b:a 256k",
+    ("Ogg Vorbis, quality 6", "song.ogg"): "-c:a libvorbis -q:a 6",
+    ("24-bit FLAC at 48 kHz", "song.flac"): "-ar 48000 -sample_fmt s32 -bits_per_raw_sample 24",
+}
 
 import numpy as np  # noqa: E402  (NumPy reads the thread limits as it loads)
 import soundfile  # noqa: E402
@@ -43,16 +51,20 @@ def part(threads: int, *words: object) -> Any:
     )
 
 
-def seconds_and_megabytes(*words: object) -> str:
-    """Through a small launcher, since a child's peak memory starts at its parent's size."""
+def megabytes(*words: object) -> float:
+    """A command's peak memory. It runs through a small launcher, since a child's peak starts at its parent's size."""
     launcher = (
         "import resource as r, subprocess as s, sys;"
         "s.run(sys.argv[1:], check=True, stdout=s.DEVNULL, stderr=s.DEVNULL);"
         "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     )
+    return int(subprocess.check_output([sys.executable, "-S", "-c", launcher, *map(str, words)])) / 1024
+
+
+def seconds_and_megabytes(*words: object) -> str:
     start = time.perf_counter()
-    kilobytes = int(subprocess.check_output([sys.executable, "-S", "-c", launcher, *map(str, words)]))
-    return f"{time.perf_counter() - start:.2f} s, {kilobytes / 1024:.0f} MB"
+    memory = megabytes(*words)
+    return f"{time.perf_counter() - start:.2f} s, {memory:.0f} MB"
 
 
 class Bench:
@@ -60,8 +72,10 @@ class Bench:
         self.folder, self.runs, self.song = folder, runs, folder / "song.wav"
         ictus("synth", "-o", folder / "clips", "--count", 100)
         ictus("synth", "-o", folder / "long", "--seconds", 240, "--count", 1)
-        mono = resample_poly(soundfile.read(next(folder.glob("long/*.wav")))[0], 2, 1).clip(-1, 1)
-        self.stereo = np.stack([mono, 0.8 * mono], axis=1)
+        mono = resample_poly(soundfile.read(next(folder.glob("long/*.wav")))[0], 2, 1)
+        # A codec has little to do unless the channels differ and the top octave is filled, as in a recording.
+        hiss = 0.02 * mono * np.random.default_rng(0).normal(size=(2, len(mono)))
+        self.stereo = (np.stack([mono, 0.6 * mono + 0.4 * np.roll(mono, 300)]) + hiss).T.clip(-1, 1)
         soundfile.write(self.song, self.stereo, 44_100, "PCM_16")
 
     def race(self, *entrants: Run, runs: int | None = None) -> list[float]:
@@ -71,11 +85,28 @@ class Bench:
     def track(self, source: Path, threads: int, *more: object) -> Run:
         return command(TARGET / "ictus", "track", source, "--threads", threads, *more)
 
+    def formats(self) -> None:
+        # librosa says each time that it leaves AAC to ffmpeg.
+        warnings.filterwarnings("ignore", message="PySoundFile|librosa.core.audio")
+        songs = {"16-bit WAV": self.song}
+        for (name, file), flags in FORMATS.items():
+            songs[name] = self.folder / file
+            subprocess.run(["ffmpeg", "-v", "error", "-i", self.song, *flags.split(), songs[name]], check=True)
+        print("| Format | Ictus | Of which reading | Warm librosa | Ictus's speed, as a multiple | On two threads |")
+        print("| --- " * 6 + "|")
+        for name, song in songs.items():
+            ours, librosa, two = self.race(
+                self.track(song, 1), peers.librosa_beats(song), self.track(song, 2), runs=3 * self.runs
+            )
+            reading = part(1, "read", song)["seconds"]
+            times = " | ".join(f"{seconds:.3f} s" for seconds in (ours, reading, librosa))
+            memory = megabytes(TARGET / "ictus", "track", song, "--threads", 2)
+            print(f"| {name} | {times} | {librosa / ours:.2f} | {two:.3f} s, {memory:.0f} MB |", flush=True)
+        print()
+
     def tracking(self) -> None:
-        entrants = self.track(self.song, 1), peers.librosa_beats(self.song), command("aubiotrack", self.song)
-        one, librosa, aubio = self.race(*entrants)
-        row("Four-minute WAV, one thread", one, "warm librosa", librosa)
-        row("The same", one, "aubio", aubio)
+        one, aubio = self.race(self.track(self.song, 1), command("aubiotrack", self.song))
+        row("Four-minute WAV, one thread", one, "aubio", aubio)
         one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
         folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
@@ -174,6 +205,7 @@ def row(work: str, ours: float, peer: str, theirs: float) -> None:
 
 def main() -> None:
     sections: list[Callable[[Bench], None]] = [
+        Bench.formats,
         Bench.tracking,
         Bench.madmom,
         Bench.network,
@@ -185,11 +217,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(section.__name__ for section in sections))
     parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--simd", help="the vector instructions that Ictus uses: avx512, avx2, neon or portable")
     arguments = parser.parse_args()
+    if arguments.simd:
+        os.environ["ICTUS_SIMD"] = arguments.simd
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.runs)
-        print("| Work | Ictus | Against | Its time | Ictus's speed, as a multiple |\n| --- | --- | --- | --- | --- |")
         for section in sections:
+            if section is Bench.tracking:
+                print("| Work | Ictus | Against | Its time | Ictus's speed, as a multiple |\n" + "| --- " * 5 + "|")
             if not arguments.sections or section.__name__ in arguments.sections:
                 section(bench)
 
