@@ -93,6 +93,11 @@ impl Frames {
         &mut self.values[start..]
     }
 
+    /// Gives back the room for rows that never came.
+    pub fn shrink_to_fit(&mut self) {
+        self.values.shrink_to_fit();
+    }
+
     pub fn drop_first(&mut self, frames: usize) {
         self.values.drain(..frames * self.width);
     }

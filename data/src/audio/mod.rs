@@ -56,7 +56,7 @@ pub const MAX_HOURS: f64 = 48.0;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
 /// Mono samples that are handed over at once: several seconds, so that threads seldom meet.
-const BATCH: usize = 1 << 18;
+const BATCH: usize = 1 << 17;
 
 /// Whether a folder walk tracks this file. Earlier results with clicks are not music to track again.
 pub fn is_music(path: &Path) -> bool {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 /// Frames in one parallel task, which fill whole vectors, and in the batch that is gathered before any is computed.
 const TASK_FRAMES: usize = 48;
-const BATCH_FRAMES: usize = 512;
+const BATCH_FRAMES: usize = 256;
 
 /// Computes rows of [`FeatureSettings::bands`] values from a stream of mono samples.
 pub struct Spectrogram {

@@ -65,6 +65,9 @@ impl<'a> Source<'a> {
             steadiness.push(block);
             analyser.push(block);
         })?;
+        // The meters free their buffers before the analyser needs the most memory.
+        let envelope = envelope.finish();
+        let steadiness = steadiness.finish();
         let frames = analyser.finish();
 
         let mut activations = Activations::from_frames(self.kind(), &frames, self.frame_rate());
@@ -75,8 +78,8 @@ impl<'a> Source<'a> {
             activations.reviewed_downbeat = Some(frames.column(network::REVIEWED_COLUMN));
             activations.music = Some(frames.column(network::MUSIC_COLUMN));
         }
-        activations.envelope = envelope.finish();
-        activations.steadiness = steadiness.finish();
+        activations.envelope = envelope;
+        activations.steadiness = steadiness;
         activations.seconds = audio.seconds();
         activations.warnings = audio.warnings();
         Ok(activations)

@@ -17,6 +17,8 @@ const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
 /// another over the middle third.
 const OVERLAP: usize = 1_200;
+/// Frames that can come in at once, before the sound proves too long to go through whole.
+const SPARE_FRAMES: usize = 2_000;
 
 pub(super) struct Network<'a> {
     settings: &'a FeatureSettings,
@@ -35,11 +37,13 @@ pub(super) struct Network<'a> {
 
 impl<'a> Network<'a> {
     pub fn new(settings: &'a FeatureSettings, runner: &'a Runner) -> Self {
+        // Room that is never written takes no memory, but a vector that grows leaves its old places behind.
+        let room = Vec::with_capacity((MAX_SEQUENCE + SPARE_FRAMES) * settings.bands());
         Self {
             settings,
             runner,
             spectrogram: Spectrogram::new(settings, simd::best()),
-            spectra: Frames::zeros(0, settings.bands()),
+            spectra: Frames::new(room, settings.bands()),
             chunks: Vec::new(),
             bands: Vec::new(),
             is_long: false,
@@ -120,6 +124,7 @@ impl Analyser for Network<'_> {
     fn finish(mut self: Box<Self>) -> Frames {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
+        self.spectra.shrink_to_fit();
         self.queue_chunk(self.spectra.len());
         // The spectra are freed before the network runs, to lower the peak of memory.
         self.spectra = Frames::zeros(0, 1);
