@@ -41,8 +41,14 @@ fn the_tuned_weights_are_averaged_with_the_initial_ones() {
         ["first", "usual", "whole", "none"].map(|name| Model::read(folder.path(name)).unwrap().inner().clone());
     let share = usual.about.tuned_share.unwrap() as f32;
     assert!(share > 0.0 && share <= 0.5 && whole.members != first.members && none.members == first.members);
-    for ((usual, first), whole) in usual.members[0].iter().zip(&first.members[0]).zip(&whole.members[0]) {
-        assert!((usual - (first + share * (whole - first))).abs() < 1e-5);
+    let last_lstm = format!("_l{}", first.network.layers - 1);
+    for slot in first.network.slots() {
+        // Half a minute of music earns the top of the network nothing.
+        let share = if slot.name.contains(&last_lstm) || slot.name.starts_with("output") { 0.0 } else { share };
+        for index in slot.range {
+            let [first, usual, whole] = [&first, &usual, &whole].map(|model| model.members[0][index]);
+            assert!((usual - (first + share * (whole - first))).abs() < 1e-5, "{}", slot.name);
+        }
     }
     folder.fails("train songs -o m --init first --tuned-share 1.5", "must be from 0 to 1");
 }

@@ -5,6 +5,8 @@
 //! other.
 
 use crate::corpus::Track;
+use ictus_model::NetworkSettings;
+use ictus_model::topology::Layer;
 
 /// The share that any data earns. At twice this, a hundred clips of one style cost other music up to two points.
 const LEAST_SHARE: f64 = 0.12;
@@ -20,8 +22,16 @@ pub(super) fn share(tracks: &[&Track]) -> f64 {
     (100.0 * share).round() / 100.0
 }
 
-pub(super) fn average(tuned: &mut [f32], initial: &[f32], share: f64) {
-    for (tuned, &initial) in tuned.iter_mut().zip(initial) {
+/// The top of the network, which is its last LSTM layer and its output, lacks the share that any data earns. It chooses
+/// the metrical level, so a few tracks of one tempo would make it choose theirs for other music too.
+pub(super) fn average(network: &NetworkSettings, tuned: &mut [f32], initial: &[f32], share: f64) {
+    let top_share = (share - LEAST_SHARE).max(0.0) / (1.0 - LEAST_SHARE);
+    let top_start = match network.topology().as_slice() {
+        [.., Layer::Lstm(last), Layer::Output(_)] => last.input_weight.forward.range.start,
+        _ => initial.len(),
+    };
+    for (index, (tuned, &initial)) in tuned.iter_mut().zip(initial).enumerate() {
+        let share = if index < top_start { share } else { top_share };
         *tuned = (share * f64::from(*tuned) + (1.0 - share) * f64::from(initial)) as f32;
     }
 }
