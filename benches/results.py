@@ -193,7 +193,8 @@ def confidence(arguments: argparse.Namespace) -> None:
     """Prints how well the confidence predicts beat F on the validation sets."""
     pairs = {}
     for name in ("gtzan", "spcup"):
-        clips = [clip for clip in labelled(arguments.data / "validation" / name) if len(read_labels(clip)[0]) > 1]
+        # Labels that hold one time, however often, give no beat F to compare with.
+        clips = [clip for clip in labelled(arguments.data / "validation" / name) if len(set(read_labels(clip)[0])) > 1]
         results = zip(clips, track(clips), strict=True)
         pairs[name] = [
             (found["confidence"], f_measure(read_labels(clip)[0], found["beats"], 5)) for clip, found in results
