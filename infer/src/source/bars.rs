@@ -27,7 +27,7 @@ pub(super) fn review(activations: &Frames, bands: &LogBands, network: &Ensemble,
     let beat = activations.column(0);
     let first_opinion = activations.column(1);
     let beat_frames = decode_beats(&beat, frame_rate);
-    let opinions = network.activations(&bands.at_beats(&beat_frames));
+    let opinions = network.activations(bands.at_beats(&beat_frames));
 
     let mut downbeat = first_opinion.clone();
     for (&beat_frame, second_share) in beat_frames.iter().zip(opinions.column(1)) {

@@ -60,7 +60,7 @@ mod tests {
         let weights = network.scaled_weights(random);
         let spectra: Vec<f32> = (0..40 * published.bands()).map(|_| random.log_uniform(1e-4..1.0)).collect();
         let activations = |settings: &FeatureSettings, weights: Vec<f32>| {
-            Ensemble::new(&network, &[weights], simd::best()).activations(&features::features(settings, &spectra))
+            Ensemble::new(&network, &[weights], simd::best()).activations(features::features(settings, &spectra))
         };
         let found = activations(&published, convert(&network, &weights, &centred, &published));
         let expected = activations(&centred, weights);
