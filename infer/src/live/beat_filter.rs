@@ -25,7 +25,7 @@ const RESTARTS_WITHOUT_PULSE: f32 = 1.0;
 /// Successive outputs of the network say much the same, so each counts for little: these are the powers to which the
 /// probabilities of a whole second are raised.
 const PHASE_WEIGHT: f32 = 1.2;
-const TEMPO_WEIGHT: f32 = 0.3;
+const TEMPO_WEIGHT: f32 = 0.2;
 const ACTIVATION_WEIGHT: f32 = 30.0;
 /// Added to each probability, since the network is sometimes sure and wrong.
 const PHASE_DOUBT: f32 = 0.01;
