@@ -130,7 +130,7 @@ class Bench:
             runs=min(self.runs, 3),
         )
         row("`bar`, four minutes at 100 fps", bar, "madmom's DBN", dbn)
-        row("`lattice`, with rescoring", lattice, "madmom's DBN", dbn)
+        row("`lattice`, on the same", lattice, "madmom's DBN", dbn)
 
     def network(self) -> None:
         ictus("features", self.song, "-o", features := self.folder / "features.npy")

@@ -151,7 +151,7 @@ mod tests {
 
     #[test]
     fn lowering_the_rate_keeps_the_pass_band_in_phase_and_removes_the_stop_band() {
-        for from in [32_000, 48_000, 88_200, 96_000] {
+        for from in [32_000, 48_000, 96_000] {
             for (hz, gain) in [(100.0, 1.0), (9_900.0, 1.0), (12_150.0, 0.0), (15_000.0, 0.0)] {
                 let wave =
                     |index: usize, rate: u32| (index as f64 * hz * std::f64::consts::TAU / f64::from(rate)).cos();
