@@ -34,7 +34,8 @@ impl Polyphase {
     /// `None` for rates that it does not suit.
     pub fn new(from: usize, to: usize) -> Option<Self> {
         let shortest = (1..=*PERIOD_SAMPLES.end()).find(|outputs| (outputs * from).is_multiple_of(to))?;
-        // A whole ratio, as the reassigned features have, is left to the steeper filter of the Fourier transforms.
+        // A whole ratio is left to the Fourier transforms. The reassigned features have one, and this filter moves
+        // their scores by up to a point.
         if from.is_multiple_of(to) || !(to..=MAX_RATIO * to).contains(&from) {
             return None;
         }

@@ -10,7 +10,8 @@ use ictus_model::lattice::rhythm::CLASSES;
 
 /// A beat counts towards one this near, the more the nearer.
 const TOLERANCE_SECONDS: f64 = 0.08;
-/// A beat raises the expected F-measure if its chance is above half of that measure.
+/// A beat raises the expected F-measure if its chance is above half of that measure. The lattice is surer than it
+/// should be on recordings, so a little more is asked.
 const LEAST_CHANCE: f32 = 0.5;
 /// To keep the beats even, a change of duration costs this many beats for each natural-log unit by which it is rarer
 /// than the commonest, beyond the first few.
