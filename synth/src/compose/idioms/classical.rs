@@ -151,7 +151,11 @@ fn together(parts: impl IntoIterator<Item = Part>) -> Vec<Note> {
 
 /// Players without a drummer are less together. Those with slow attacks start early, so as to be heard on time.
 fn musician(timbre: Timbre, decibels: Range<f32>, random: &mut Random) -> Manner {
-    let early = if timbre == Timbre::Program { 0.0 } else { 0.018 };
+    let early = match timbre {
+        Timbre::Bowed => 0.045,
+        Timbre::Blown => 0.028,
+        _ => 0.0,
+    };
     Manner {
         timbre,
         decibels: random.uniform(decibels),
