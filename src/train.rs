@@ -10,6 +10,9 @@ pub use ictus_data::dataset::SplitFile;
 pub use ictus_train::metrics::Scores;
 pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, Report, TrainOptions};
 
+/// The built-in model of earlier releases. A run that they started from it needs it again to resume.
+const EARLIER_BUILT_IN: &[u8] = include_bytes!("../checkpoints/unstandardized.safetensors");
+
 /// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
 /// to `<output>.metrics.csv`. With `init`, it fine-tunes that model. It refuses to write over a
 /// file of its data.
@@ -24,7 +27,10 @@ pub fn train(
     init: Option<&Model>,
     observer: &(dyn Fn(Progress) -> bool + Sync),
 ) -> Result<Report> {
-    ictus_train::job::run(folders, output, options, init.map(|model| &*model.0), observer)
+    let is_built_in = init.is_some_and(|model| *model == Model::built_in());
+    let began_earlier = is_built_in && RunFiles { model: output }.began_unstandardized();
+    let earlier = began_earlier.then(|| Model::from_bytes(EARLIER_BUILT_IN)).transpose()?;
+    ictus_train::job::run(folders, output, options, earlier.as_ref().or(init).map(|model| &*model.0), observer)
 }
 
 /// Fails if [`train`] would write over a file below `folders`, or over `init`. It checks the former

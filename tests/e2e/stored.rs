@@ -1,8 +1,19 @@
 //! Files of each released format version must open, whole, for ever. Never regenerate them.
 
 use crate::support::*;
-use ictus::{Decoder, Export, Model};
+use ictus::train::{Progress, TrainOptions, train};
+use ictus::{Decoder, ErrorKind, Export, Model};
 use ictus_train::checkpoint::Checkpoint;
+
+/// The clips that the stored checkpoints were trained on.
+fn with_clips() -> Folder {
+    let folder = Folder::new();
+    for index in 0..3 {
+        Song::steady(120.0 + f64::from(index), 0.5, 3.0).write(&folder.path(format!("clips/{index}.wav")));
+        folder.write(&format!("clips/{index}.beats"), "0.5 1\n1 2\n1.5 3\n2 4\n2.5 1\n");
+    }
+    folder
+}
 
 #[test]
 fn a_model_of_format_1_gives_what_it_gave() {
@@ -29,14 +40,10 @@ fn a_model_of_format_1_gives_what_it_gave() {
 
 #[test]
 fn a_checkpoint_of_format_1_opens_whole_and_resumes() {
-    let (folder, stored) = (Folder::new(), repository("tests/formats/checkpoint-1.safetensors"));
+    let (folder, stored) = (with_clips(), repository("tests/formats/checkpoint-1.safetensors"));
     let checkpoint = Checkpoint::read(&stored).unwrap();
     checkpoint.write(&folder.path("m.work/member-0.checkpoint")).unwrap();
     assert!(folder.read("m.work/member-0.checkpoint") == std::fs::read(stored).unwrap());
-    for index in 0..3 {
-        Song::steady(120.0 + f64::from(index), 0.5, 3.0).write(&folder.path(format!("clips/{index}.wav")));
-        folder.write(&format!("clips/{index}.beats"), "0.5 1\n1 2\n1.5 3\n2 4\n2.5 1\n");
-    }
     folder.run("train clips -o m --preset paper --hidden 1 --members 1 --epochs 200 --patience 200 --resume");
     let losses = crate::training::losses(&folder, "m");
     assert!(
@@ -44,6 +51,39 @@ fn a_checkpoint_of_format_1_opens_whole_and_resumes() {
             && losses.len() == 200
             && losses[0] as f32 == checkpoint.position.history[0].training_loss
     );
+}
+
+/// Stops a run of two epochs after its first, with a checkpoint in `m.work`.
+fn stopped_run(folder: &Folder, init: Option<&Model>) {
+    let mut options = TrainOptions::default();
+    (options.epochs, options.members) = (Some(2), Some(1));
+    let is_before_a_checkpoint = |progress| !matches!(progress, Progress::Epoch(_));
+    let stopped = train(&[folder.path("clips")], &folder.path("m"), &options, init, &is_before_a_checkpoint);
+    assert_eq!(stopped.unwrap_err().kind(), ErrorKind::Interrupted);
+}
+
+#[test]
+fn fine_tuning_that_began_from_the_earlier_built_in_model_resumes_from_it() {
+    let folder = with_clips();
+    let earlier = repository("checkpoints/unstandardized.safetensors");
+    stopped_run(&folder, Some(&Model::read(&earlier).unwrap()));
+    folder.run("train clips -o m --init builtin --epochs 2 --members 1 --resume");
+    folder.write("earlier", std::fs::read(earlier).unwrap());
+    folder.run("train clips -o whole --init earlier --epochs 2 --members 1");
+    assert!(folder.read("m") == folder.read("whole"));
+}
+
+#[test]
+fn a_default_run_that_began_without_standardised_features_resumes_without_them() {
+    let folder = with_clips();
+    stopped_run(&folder, None);
+    let path = folder.path("m.work/member-0.checkpoint");
+    let mut checkpoint = Checkpoint::read(&path).unwrap();
+    checkpoint.position.recipe.features.standardize.take().unwrap();
+    checkpoint.write(&path).unwrap();
+    folder.run("train clips -o m --epochs 2 --members 1 --resume");
+    assert_eq!(crate::training::losses(&folder, "m")[0] as f32, checkpoint.position.history[0].training_loss);
+    assert_eq!(Model::read(folder.path("m")).unwrap().inner().features.standardize, None);
 }
 
 #[test]

@@ -100,6 +100,10 @@ pub fn run(
         let cause = "holds an unfinished run; continue it with --resume, or delete it";
         return Err(Error::invalid(cause).in_file(&files.work()));
     }
+    // The default preset of earlier releases did not standardise, and their runs end as they began.
+    if init.is_none() && files.began_unstandardized() {
+        recipe.features.standardize = None;
+    }
     let given_language = lattices::given_language(options, observer)?;
 
     // A new language model alone needs no audio.

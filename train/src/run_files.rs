@@ -1,5 +1,6 @@
 //! The files of a training job: those that it reads, and those that it writes beside the model.
 
+use crate::checkpoint::Checkpoint;
 use crate::options::TrainOptions;
 use ictus_data::overwrite::{self, Protected};
 use ictus_data::{Error, Result, dataset, files};
@@ -45,6 +46,13 @@ impl RunFiles<'_> {
     /// The checkpoints that exist.
     pub fn checkpoints(self) -> Vec<PathBuf> {
         with_extension(&self.work(), "checkpoint")
+    }
+
+    /// Whether the job was stopped while it trained on features that are not standardised. A checkpoint that cannot be
+    /// read is reported when its member resumes.
+    pub fn began_unstandardized(self) -> bool {
+        let checkpoint = self.checkpoints().iter().find_map(|path| Checkpoint::read(path).ok());
+        checkpoint.is_some_and(|checkpoint| checkpoint.position.recipe.features.standardize.is_none())
     }
 
     /// What [`Self::remove_work`] would remove now.

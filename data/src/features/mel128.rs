@@ -29,6 +29,7 @@ impl FeatureSettings {
             difference_scale: 2.0,
             chroma: None,
             causal: None,
+            standardize: None,
             torchaudio: true,
         }
     }

@@ -1,9 +1,9 @@
 //! The network's inputs, in two stages.
 //!
 //! [`Spectrogram`] turns sound into band magnitudes. [`features`] turns those into log
-//! spectrograms, positive median differences and harmonic changes. Training caches and augments what
-//! lies between the two. [`beatwise`] makes the bar network's inputs from the same magnitudes,
-//! and [`causal`] those of a live network.
+//! spectrograms, positive median differences and harmonic changes, and standardises them.
+//! Training caches and augments what lies between the two. [`beatwise`] makes the bar network's
+//! inputs from the same magnitudes, and [`causal`] those of a live network.
 
 mod abreast;
 pub mod beatwise;
@@ -16,12 +16,14 @@ mod median;
 mod mel128;
 mod settings;
 mod spectrogram;
+mod standardize;
 
 pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;
 pub use framer::{Framer, Stft, WindowShape};
-pub use settings::{CausalSettings, ChromaSettings, FeatureSettings, Resolution};
+pub use settings::{CausalSettings, ChromaSettings, FeatureSettings, Resolution, StandardizeSettings};
 pub use spectrogram::Spectrogram;
+pub use standardize::{STANDARD_DEVIATION, standardize};
 
 use crate::{Frames, simd};
 use median::SlidingMedian;
@@ -62,6 +64,13 @@ pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
 
 /// [`features`] with a chosen gain and instruction set.
 pub fn features_with_gain(settings: &FeatureSettings, spectra: &[f32], gain: f32, arch: Arch) -> Frames {
+    let mut features = unstandardized(settings, spectra, gain, arch);
+    standardize(settings, &mut features, arch);
+    features
+}
+
+/// [`features_with_gain`] before its last step, which is [`standardize`].
+pub fn unstandardized(settings: &FeatureSettings, spectra: &[f32], gain: f32, arch: Arch) -> Frames {
     if settings.causal.is_some() {
         return causal::features(settings, spectra, gain, arch);
     }

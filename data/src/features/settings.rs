@@ -20,6 +20,8 @@ const MAX_CONTEXTS: usize = 16;
 const CONTEXT_FRAMES: RangeInclusive<usize> = 1..=1000;
 const LOOK_AHEAD_SAMPLES: RangeInclusive<usize> = 1..=8192;
 const MAX_SCALE: f32 = 1e6;
+const REACH_FRAMES: RangeInclusive<usize> = 1..=2000;
+const DEVIATION_FLOORS: RangeInclusive<f32> = 1e-3..=1e3;
 
 /// One mel spectrogram.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +58,16 @@ pub struct CausalSettings {
     pub look_ahead: usize,
 }
 
+/// The last step of the features, which takes out each column's local mean and deviation.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StandardizeSettings {
+    /// Frames on either side of the current one that the mean and the deviation are taken over.
+    pub reach: usize,
+    /// Its square is added to the variance, so that a nearly constant column is not scaled up to noise.
+    pub floor: f32,
+}
+
 /// A filter bank's place in causal features.
 pub(super) struct DelayedBank {
     pub window: usize,
@@ -86,6 +98,8 @@ pub struct FeatureSettings {
     pub chroma: Option<ChromaSettings>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub causal: Option<CausalSettings>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standardize: Option<StandardizeSettings>,
     /// Follow torchaudio, as Beat This! does: mirrored ends, Slaney's mel scale, and triangles of height one over a
     /// transform that is divided by the square root of its length.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -120,6 +134,7 @@ impl Default for FeatureSettings {
                 note_contexts: vec![6, 18, 49],
             }),
             causal: None,
+            standardize: Some(StandardizeSettings { reach: 200, floor: 0.1 }),
             torchaudio: false,
         }
     }
@@ -148,18 +163,19 @@ impl FeatureSettings {
             difference_scale: 1.0,
             chroma: None,
             causal: None,
+            standardize: None,
             torchaudio: false,
         }
     }
 
     /// The default spectrograms, with 26 ms of look-ahead: the least that delays the longest mel window by only a frame.
     pub fn live() -> Self {
-        Self { causal: Some(CausalSettings { look_ahead: 583 }), ..Self::default() }
+        Self { causal: Some(CausalSettings { look_ahead: 583 }), standardize: None, ..Self::default() }
     }
 
-    /// These settings without what makes them causal, which does not change the band magnitudes.
+    /// These settings without what makes them causal or standardised, which does not change the band magnitudes.
     pub fn first_stage(&self) -> Self {
-        Self { causal: None, ..self.clone() }
+        Self { causal: None, standardize: None, ..self.clone() }
     }
 
     /// Samples past its own time that a causal frame hears; zero for other features.
@@ -237,6 +253,10 @@ impl FeatureSettings {
         }
         if let Some(causal) = &self.causal {
             require("look_ahead", LOOK_AHEAD_SAMPLES.contains(&causal.look_ahead))?;
+        }
+        if let Some(StandardizeSettings { reach, floor }) = &self.standardize {
+            let is_in_range = REACH_FRAMES.contains(reach) && DEVIATION_FLOORS.contains(floor);
+            require("standardize", is_in_range && self.causal.is_none())?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The fast features against the formulas of docs/features.md, written plainly.
 
 use ictus_data::features::causal::{CausalFeatures, CausalSpectrogram};
-use ictus_data::features::{FeatureSettings, Spectrogram, features_with_gain, gain, level};
+use ictus_data::features::{FeatureSettings, Spectrogram, features_with_gain, gain, level, unstandardized};
 use ictus_data::{Frames, Random, simd};
 use std::f64::consts::TAU;
 
@@ -162,7 +162,7 @@ fn features_match_the_plain_formulas_at_every_simd_level() {
         );
         let gain = gain(&settings, level(&settings, spectra.values()));
         for (name, arch) in simd::levels() {
-            let found = features_with_gain(&settings, spectra.values(), gain, arch);
+            let found = unstandardized(&settings, spectra.values(), gain, arch);
             for frame in [0, 1, 30, 1023, 1024, 1030, 1099] {
                 let expected = plain_features(&settings, &spectra, gain, frame);
                 assert_eq!(found.width(), expected.len());

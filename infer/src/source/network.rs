@@ -28,6 +28,8 @@ pub(super) struct Network<'a> {
     spectra: Frames,
     /// The features of chunks that wait to go in together.
     chunks: Vec<Frames>,
+    /// The spectral flux of each of those chunks.
+    fluxes: Vec<Vec<f32>>,
     /// What the bar network needs of each of those chunks.
     bands: Vec<Option<LogBands>>,
     /// Whether the sound has proved too long to go through whole.
@@ -45,6 +47,7 @@ impl<'a> Network<'a> {
             spectrogram: Spectrogram::new(settings, simd::best()),
             spectra: Frames::new(room, settings.bands()),
             chunks: Vec::new(),
+            fluxes: Vec::new(),
             bands: Vec::new(),
             is_long: false,
             output: Frames::zeros(0, if runner.bars().is_some() { MUSIC_COLUMN + 1 } else { REVIEWED_COLUMN }),
@@ -74,15 +77,17 @@ impl<'a> Network<'a> {
     fn queue_chunk(&mut self, frames: usize) {
         let spectra = self.spectra.span(0..frames);
         let gain = features::gain(self.settings, features::level(self.settings, spectra));
-        self.chunks.push(features::features_with_gain(self.settings, spectra, gain, simd::best()));
+        let mut chunk = features::unstandardized(self.settings, spectra, gain, simd::best());
+        self.fluxes.push(flux(&chunk, self.settings.mel_bands()));
+        features::standardize(self.settings, &mut chunk, simd::best());
+        self.chunks.push(chunk);
         self.bands.push(self.runner.bars().and_then(|_| LogBands::new(self.settings, spectra, gain)));
     }
 
     /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
-        let fluxes: Vec<Vec<f32>> = self.chunks.iter().map(|chunk| flux(chunk, self.settings.mel_bands())).collect();
         let outputs = self.runner.activations(std::mem::take(&mut self.chunks));
-        for ((output, flux), bands) in outputs.into_iter().zip(fluxes).zip(self.bands.drain(..)) {
+        for ((output, flux), bands) in outputs.into_iter().zip(self.fluxes.drain(..)).zip(self.bands.drain(..)) {
             let mut columns = vec![output.column(0), output.column(1), flux];
             if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
                 let review = bars::review(&output, &bands, bar_network, self.settings.frame_rate());

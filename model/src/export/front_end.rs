@@ -1,7 +1,10 @@
 //! Feature extraction in standard ONNX operators: the formulas of docs/features.md.
 
 use super::graph::{Graph, int, ints, text};
-use ictus_data::features::{COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE};
+use ictus_data::features::{
+    COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE, STANDARD_DEVIATION,
+    StandardizeSettings,
+};
 
 /// Semitones in an octave.
 const PITCH_CLASSES: usize = 12;
@@ -52,7 +55,33 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
         columns.extend(chroma_changes(graph, chroma, &logs[mels]));
         columns.extend(chroma.note_contexts.iter().map(|&context| note_change(graph, chroma, &logs[mels], context)));
     }
-    graph.op("Concat", &columns, &[int("axis", 2)])
+    let features = graph.op("Concat", &columns, &[int("axis", 2)]);
+    match &settings.standardize {
+        Some(settings) => standardized(graph, settings, &features),
+        None => features,
+    }
+}
+
+/// Each column less its local mean, over its local deviation.
+fn standardized(graph: &mut Graph, settings: &StandardizeSettings, features: &str) -> String {
+    let reach = settings.reach as i64;
+    // The padding does not count towards the mean.
+    let window = [ints("kernel_shape", &[2 * reach + 1]), ints("pads", &[reach, reach])];
+    let rows = graph.op("Transpose", &[features], &[ints("perm", &[0, 2, 1])]);
+    let squares = graph.op("Mul", &[&rows, &rows], &[]);
+    let mean = graph.op("AveragePool", &[&rows], &window);
+    let mean_square = graph.op("AveragePool", &[squares], &window);
+
+    let squared_mean = graph.op("Mul", &[&mean, &mean], &[]);
+    let variance = graph.op("Sub", &[mean_square, squared_mean], &[]);
+    let variance = graph.op("Relu", &[variance], &[]);
+    let variance = graph.with_scalar("Add", &variance, settings.floor * settings.floor);
+    let deviation = graph.op("Sqrt", &[variance], &[]);
+
+    let centred = graph.op("Sub", &[rows, mean], &[]);
+    let scaled = graph.op("Div", &[centred, deviation], &[]);
+    let scaled = graph.with_scalar("Mul", &scaled, STANDARD_DEVIATION);
+    graph.op("Transpose", &[scaled], &[ints("perm", &[0, 2, 1])])
 }
 
 /// Shape (1, frames, bands).
