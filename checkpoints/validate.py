@@ -16,6 +16,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -121,18 +122,18 @@ def row(*cells: str) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def print_scores(validation: Path, runs: list[str], flags: list[str]) -> None:
-    """Prints the table of scores and differences."""
-    row("Run", *(column.title for column in COLUMNS))
-    row(*["---"] * (1 + len(COLUMNS)))
+def print_table(columns: list[Column], runs: list[str], score_run: Callable[[str], dict[str, Scores]]) -> None:
+    """Prints each run's scores, and its differences from the first."""
+    row("Run", *(column.title for column in columns))
+    row(*["---"] * (1 + len(columns)))
     first = None
     for run in runs:
-        scores = score(validation, run, flags)
-        row(Path(run).stem, *(mean_cell(column.percentages(scores)) for column in COLUMNS))
+        scores = score_run(run)
+        row(Path(run).stem, *(mean_cell(column.percentages(scores)) for column in columns))
         if first is None:
             first = scores
             continue
-        differences = (difference_cell(column.percentages(scores), column.percentages(first)) for column in COLUMNS)
+        differences = (difference_cell(column.percentages(scores), column.percentages(first)) for column in columns)
         row(f"against {Path(runs[0]).stem}", *differences)
 
 
@@ -176,7 +177,7 @@ def main() -> None:
         help="also count the gtzan clips that change when 10 ms are cut (needs ffmpeg)",
     )
     arguments = parser.parse_args()
-    print_scores(arguments.validation, arguments.runs, arguments.flags)
+    print_table(COLUMNS, arguments.runs, lambda run: score(arguments.validation, run, arguments.flags))
     if arguments.steadiness:
         models = [run for run in arguments.runs if not Path(run).is_dir()]
         print_steadiness(arguments.validation / "gtzan", models, arguments.flags)
