@@ -4,7 +4,7 @@
 #   checkpoints/recipe.sh DATA WORK [paper]
 #
 # With `paper`, it trains the paper preset on the first quarter of the clips instead, as WORK/paper.safetensors.
-# WORK needs 35 GB. sources.sh says what DATA holds, and where each part comes from.
+# WORK needs 45 GB. sources.sh says what DATA holds, and where each part comes from.
 set -eu
 data=${1:?the data folder}
 work=${2:?a work folder}
@@ -26,24 +26,38 @@ if [ "${3:-}" = paper ]; then
     exec "$ictus" train "$work/clips/first" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume
 fi
 
-with_held_out with_kept "$ictus" synth -o "$work/clips/second" --seed 2 --count 9000 --timing "$data/labels"
+train() {
+    model=$1
+    shift
+    [ -e "$model" ] || "$ictus" train -o "$model" --cache "$work/cache" --resume "$@"
+}
+
+# The first stage hears the general repertoire alone.
+with_held_out with_kept render -o "$work/clips/second" --seed 2 --count 9000
 for member in 1 2; do
-    [ -e "$work/member-$member.safetensors" ] ||
-        "$ictus" train "$work/clips" -o "$work/member-$member.safetensors" --member $member --epochs 10 \
-            --cache "$work/cache" --resume
+    train "$work/member-$member.safetensors" "$work/clips" --member $member --epochs 10
 done
 "$ictus" merge "$work"/member-?.safetensors -o "$work/network.safetensors"
 
 with_lattice_sets --timing with_held_out with_kept "$ictus" synth -o "$work/lattice-clips" --seed 3 --count 160
-[ -e "$work/with-lattices.safetensors" ] ||
-    with_lattice_sets --language-labels "$ictus" train "$work/lattice-clips" -o "$work/with-lattices.safetensors" \
-        --lattice-only --init "$work/network.safetensors" --skip-bad
+with_lattice_sets --language-labels train "$work/first-stage.safetensors" "$work/lattice-clips" \
+    --lattice-only --init "$work/network.safetensors" --skip-bad
 
-# The bar network hears every repertoire, and recordings that the first network labels.
+# The second stage also hears the idioms, and recordings that the first stage labels.
+ICTUS=$ictus python3 "$here/model_labelled.py" "$work/first-stage.safetensors" "$work/recorded"
+render_idioms -o "$work/more/idioms" --seed 32 --count 3000
+second_stage() {
+    train "$@" "$work/more" "$work/recorded" --init "$work/first-stage.safetensors" --tuned-share 1
+}
+# One member stays near the first stage, which is the better on syncopated music.
+with_held_out with_kept render -o "$work/more/general" --seed 31 --count 3000
+second_stage "$work/tuned-0.safetensors" --member 0 --epochs 1 --learning-rate 0.003 --heavy-augment
+with_held_out with_kept render -o "$work/more/general" --seed 31 --count 5000
 render_varied_clips
-ICTUS=$ictus python3 "$here/model_labelled.py" "$work/network.safetensors" "$work/recorded"
-description="Rendered from openly licensed MIDI and generated music."
-description="$description The bar network also heard model-labelled open recordings. See the model card."
-"$ictus" train "$work/varied" "$work/recorded" -o "$work/ictus.safetensors" \
-    --bars-only --init "$work/with-lattices.safetensors" --heavy-augment --epochs 16 --batch-size 32 \
-    --learning-rate 0.005 --cache "$work/cache" --resume --licence "MIT OR Apache-2.0" --description "$description"
+second_stage "$work/tuned-1.safetensors" "$work/varied" --member 1 --epochs 8 --learning-rate 0.004
+"$ictus" merge "$work"/tuned-?.safetensors -o "$work/second-stage.safetensors"
+
+train "$work/ictus.safetensors" "$work/more" "$work/varied" "$work/recorded" \
+    --bars-only --init "$work/second-stage.safetensors" --heavy-augment --epochs 12 --batch-size 32 \
+    --learning-rate 0.005 --licence "MIT OR Apache-2.0" \
+    --description "Rendered music, and model-labelled open recordings. See the model card."

@@ -57,13 +57,15 @@ with_band() {
     done
     "$@" --samples /usr/share/hydrogen/data/drumkits
 }
+render_idioms() {
+    with_band render --repertoire idioms --midi "$data/midi/openscore-lieder" --midi "$data/midi/openscore-quartets" "$@"
+}
 
-# Every repertoire, for the bar network and the live model.
+# Every repertoire, for the offline model and the live one.
 render_varied_clips() {
     varied=$work/varied
     with_held_out with_kept render -o "$varied/general" --seed 21 --count 1200
-    with_band render -o "$varied/idioms" --repertoire idioms --seed 11 --count 1000 \
-        --midi "$data/midi/openscore-lieder" --midi "$data/midi/openscore-quartets"
+    render_idioms -o "$varied/idioms" --seed 11 --count 1000
     with_band render -o "$varied/meters" --repertoire meters --seed 22 --count 400
     with_band render -o "$varied/breaks" --repertoire breaks --seed 23 --count 600 --samples /usr/share/sonic-pi/samples
     python3 "$here/non_music.py" "$work/non-music"
