@@ -19,7 +19,7 @@ const LEAST_HEIGHT: f64 = 0.03;
 const LEAST_LOG_ODDS: f64 = -0.7;
 const MOST_LOG_ODDS: f64 = 2.2;
 /// Added to the bar network's log odds of music, since much real music is stranger to it than what it learned from.
-const MUSIC_BONUS: f64 = 0.5;
+const MUSIC_BONUS: f64 = 1.0;
 /// A beat's own evidence lies within this share of the way to its neighbour.
 const OWN_SHARE: f64 = 0.5;
 /// What it costs to pass from music to a lull, or back.
