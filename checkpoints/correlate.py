@@ -6,14 +6,12 @@ those of validate.py. It needs numpy.
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from validate import AUDIO_SUFFIXES, ICTUS, SETS, Column, Scores, print_table
+from validate import AUDIO_SUFFIXES, SETS, Column, Scores, ictus, print_table
 
 FRAME_RATE = 50
 # Each label becomes a Gaussian of this deviation. The people who labelled GTZAN tap this much after the onsets.
@@ -42,10 +40,7 @@ def score(clips: Path, model: str, scratch: Path) -> Scores:
     scores: Scores = {}
     saved = scratch / "activations.npy"
     for audio in sorted(path for path in clips.iterdir() if path.suffix in AUDIO_SUFFIXES):
-        command = [ICTUS, "activations", str(audio), "--model", model, "-o", str(saved)]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
-        if result.returncode != 0:
-            sys.exit(result.stderr)
+        ictus("activations", str(audio), "--model", model, "-o", str(saved))
         beat, downbeat = np.load(saved).T
         rows = [[float(cell) for cell in line.split()] for line in audio.with_suffix(".beats").read_text().splitlines()]
         scores[audio.stem] = {

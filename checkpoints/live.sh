@@ -10,10 +10,8 @@ work=${2:?a work folder}
 here=$(dirname "$0")
 . "$here/sources.sh"
 
-train() {
-    model=$1
-    shift
-    [ -e "$model" ] || "$ictus" train -o "$model" --heavy-augment --cache "$work/cache" --resume "$@"
+train_heavily() {
+    train "$@" --heavy-augment
 }
 
 render_varied_clips
@@ -22,9 +20,9 @@ ICTUS=$ictus python3 "$here/model_labelled.py" builtin "$work/recorded"
 
 # A short first stage on the plainer music, and then everything, twice. The last stage is averaged with its start, which
 # does better on recorded music than either end.
-train "$work/live-first.safetensors" "$work/varied/general" "$work/recorded" --preset live --epochs 5
-train "$work/live-second.safetensors" "$work/varied" "$work/recorded" --init "$work/live-first.safetensors" \
+train_heavily "$work/live-first.safetensors" "$work/varied/general" "$work/recorded" --preset live --epochs 5
+train_heavily "$work/live-second.safetensors" "$work/varied" "$work/recorded" --init "$work/live-first.safetensors" \
     --tuned-share 1 --epochs 4 --learning-rate 0.005 --seed 1
-train "$work/live.safetensors" "$work/varied" "$work/recorded" --init "$work/live-second.safetensors" \
+train_heavily "$work/live.safetensors" "$work/varied" "$work/recorded" --init "$work/live-second.safetensors" \
     --tuned-share 0.5 --epochs 8 --learning-rate 0.005 --seed 2 --licence "MIT OR Apache-2.0" \
     --description "Rendered music, and model-labelled open recordings. See the model card."

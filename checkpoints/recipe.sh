@@ -26,12 +26,6 @@ if [ "${3:-}" = paper ]; then
     exec "$ictus" train "$work/clips/first" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume
 fi
 
-train() {
-    model=$1
-    shift
-    [ -e "$model" ] || "$ictus" train -o "$model" --cache "$work/cache" --resume "$@"
-}
-
 # The first stage hears the general repertoire alone.
 with_held_out with_kept render -o "$work/clips/second" --seed 2 --count 9000
 for member in 1 2; do

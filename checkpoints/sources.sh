@@ -48,6 +48,13 @@ render_first_clips() {
     with_kept "$ictus" synth -o "$work/clips/first" --seed 1 --count 3000 --timing "$data/labels"
 }
 
+# Trains the model that is named first, unless it exists.
+train() {
+    model=$1
+    shift
+    [ -e "$model" ] || "$ictus" train -o "$model" --cache "$work/cache" --resume "$@"
+}
+
 render() {
     "$ictus" synth --timing "$data/labels" "$@"
 }

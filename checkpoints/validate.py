@@ -78,13 +78,17 @@ def evaluate(reference: Path, estimate: Path) -> Scores:
     return scores
 
 
+def ictus(*words: str) -> None:
+    """Runs a command, and exits with its message if it fails."""
+    result = subprocess.run([ICTUS, *words], capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        sys.exit(result.stderr)
+
+
 def track(clips: Path, run: str, flags: list[str], output: Path) -> Path:
     """Writes a model's beats for a folder, and returns where they are."""
     model = [] if run == "builtin" else ["--model", run]
-    command = [ICTUS, "track", str(clips), "-o", f"{output}/", *model, *flags]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
-    if result.returncode != 0:
-        sys.exit(result.stderr)
+    ictus("track", str(clips), "-o", f"{output}/", *model, *flags)
     return output
 
 
