@@ -28,13 +28,18 @@ pub(super) struct Network<'a> {
     spectra: Frames,
     /// The features of chunks that wait to go in together.
     chunks: Vec<Frames>,
-    /// The spectral flux of each of those chunks.
-    fluxes: Vec<Vec<f32>>,
-    /// What the bar network needs of each of those chunks.
-    bands: Vec<Option<LogBands>>,
+    /// What else is kept of each of those chunks.
+    kept: Vec<Kept>,
     /// Whether the sound has proved too long to go through whole.
     is_long: bool,
     output: Frames,
+}
+
+/// What a chunk needs once the network has heard it.
+struct Kept {
+    flux: Vec<f32>,
+    /// For the bar network, if there is one.
+    bands: Option<LogBands>,
 }
 
 impl<'a> Network<'a> {
@@ -47,8 +52,7 @@ impl<'a> Network<'a> {
             spectrogram: Spectrogram::new(settings, simd::best()),
             spectra: Frames::new(room, settings.bands()),
             chunks: Vec::new(),
-            fluxes: Vec::new(),
-            bands: Vec::new(),
+            kept: Vec::new(),
             is_long: false,
             output: Frames::zeros(0, if runner.bars().is_some() { MUSIC_COLUMN + 1 } else { REVIEWED_COLUMN }),
         }
@@ -78,16 +82,17 @@ impl<'a> Network<'a> {
         let spectra = self.spectra.span(0..frames);
         let gain = features::gain(self.settings, features::level(self.settings, spectra));
         let mut chunk = features::unstandardized(self.settings, spectra, gain, simd::best());
-        self.fluxes.push(flux(&chunk, self.settings.mel_bands()));
+        let flux = flux(&chunk, self.settings.mel_bands());
         features::standardize(self.settings, &mut chunk, simd::best());
         self.chunks.push(chunk);
-        self.bands.push(self.runner.bars().and_then(|_| LogBands::new(self.settings, spectra, gain)));
+        let bands = self.runner.bars().and_then(|_| LogBands::new(self.settings, spectra, gain));
+        self.kept.push(Kept { flux, bands });
     }
 
     /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
         let outputs = self.runner.activations(std::mem::take(&mut self.chunks));
-        for ((output, flux), bands) in outputs.into_iter().zip(self.fluxes.drain(..)).zip(self.bands.drain(..)) {
+        for (output, Kept { flux, bands }) in outputs.into_iter().zip(self.kept.drain(..)) {
             let mut columns = vec![output.column(0), output.column(1), flux];
             if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
                 let review = bars::review(&output, &bands, bar_network, self.settings.frame_rate());
