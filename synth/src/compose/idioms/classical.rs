@@ -11,7 +11,12 @@ use std::ops::Range;
 
 /// A listener takes a slower or a faster level outside these tempi.
 const SLOWEST_BPM: f32 = 50.0;
-const FASTEST_BPM: f32 = 175.0;
+const FASTEST_BPM: f32 = 190.0;
+/// A passage that is too fast is slowed to a tempo above this. Labelling it at a slower level would teach a network to
+/// halve every allegro.
+const BRISK_BPM: f32 = 140.0;
+/// Above this, a bar of four is tapped in two.
+const MERGED_BPM: f32 = 225.0;
 /// No passage is played with more onsets a second.
 const FASTEST_NOTES: f32 = 10.0;
 /// Nor with fewer, if a faster tempo can help it.
@@ -114,14 +119,11 @@ fn choose_tempo(score: &mut Score, random: &mut Random) {
     let bars = score.bars();
     let meter = bars.first().map_or(0, |bar| bar.beats);
     let is_regular = score.positions[0] == 1 && bars.iter().all(|bar| bar.beats == meter);
-    // Beats on which little happens are taken together at a lower tempo.
-    let is_too_fast = bpm > FASTEST_BPM || (bpm > 135.0 && onsets_per_beat < 1.2 && meter != 3);
-    if is_regular && is_too_fast && (2..=6).contains(&meter) && meter != 5 {
-        let group = if meter.is_multiple_of(3) { 3 } else { 2 };
-        merge_beats(score, group);
-        bpm /= group as f32;
-        // With one beat to the bar, a listener groups the bars in ways that the score does not show.
-        score.bars_in_doubt |= group == meter;
+    if is_regular && bpm > MERGED_BPM && meter == 4 {
+        merge_beats(score, 2);
+        bpm /= 2.0;
+    } else if bpm > FASTEST_BPM {
+        bpm = random.log_uniform(BRISK_BPM..FASTEST_BPM);
     } else if is_regular && bpm < SLOWEST_BPM && meter == 2 {
         let notes_at = |place: f64| score.notes().filter(|note| (note.start.fract() - place).abs() < 0.03).count();
         let parts = if notes_at(2.0 / 3.0) > notes_at(0.5) { 3 } else { 2 };
@@ -345,12 +347,13 @@ mod tests {
     #[test]
     fn the_beat_moves_to_a_level_that_can_be_tapped() {
         for seed in 0..20 {
-            let presto = tapped(260.0, 4, 2, seed);
+            let presto = tapped(320.0, 4, 2, seed);
             assert_eq!(presto.positions[..4], [1, 2, 1, 2]);
             assert_eq!(presto.parts[0].notes[8].start, 2.0);
 
             let scherzo = tapped(270.0, 3, 1, seed);
-            assert!(scherzo.bars_in_doubt && (60.0..115.0).contains(&scherzo.bpm()));
+            assert_eq!(scherzo.positions[..4], [1, 2, 3, 1]);
+            assert!((139.0..191.0).contains(&scherzo.bpm()));
 
             let slow_six_eight = tapped(34.0, 2, 3, seed);
             assert_eq!(slow_six_eight.positions[..7], [1, 2, 3, 4, 5, 6, 1]);
