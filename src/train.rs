@@ -2,6 +2,7 @@
 
 use crate::{Activations, Error, Model, Result};
 use ictus_data::labels::Reading;
+use ictus_train::job::Start;
 use ictus_train::metrics;
 use ictus_train::run_files::RunFiles;
 use std::path::{Path, PathBuf};
@@ -10,8 +11,8 @@ pub use ictus_data::dataset::SplitFile;
 pub use ictus_train::metrics::Scores;
 pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, Report, TrainOptions};
 
-/// The built-in model of earlier releases. A run that they started from it needs it again to resume.
-const EARLIER_BUILT_IN: &[u8] = include_bytes!("../checkpoints/unstandardized.safetensors");
+/// The built-in model of the releases whose runs kept no copy of it. Those runs need it again to resume.
+const UNSTANDARDIZED: &[u8] = include_bytes!("../checkpoints/unstandardized.safetensors");
 
 /// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
 /// to `<output>.metrics.csv`. With `init`, it fine-tunes that model. It refuses to write over a
@@ -27,10 +28,14 @@ pub fn train(
     init: Option<&Model>,
     observer: &(dyn Fn(Progress) -> bool + Sync),
 ) -> Result<Report> {
-    let is_built_in = init.is_some_and(|model| *model == Model::built_in());
-    let began_earlier = is_built_in && RunFiles { model: output }.began_unstandardized();
-    let earlier = began_earlier.then(|| Model::from_bytes(EARLIER_BUILT_IN)).transpose()?;
-    ictus_train::job::run(folders, output, options, earlier.as_ref().or(init).map(|model| &*model.0), observer)
+    let start = match init {
+        None => Start::Afresh,
+        Some(model) if *model == Model::built_in() => {
+            Start::BuiltIn { model: &model.0, unstandardized: UNSTANDARDIZED }
+        }
+        Some(model) => Start::Given(&model.0),
+    };
+    ictus_train::job::run(folders, output, options, start, observer)
 }
 
 /// Fails if [`train`] would write over a file below `folders`, or over `init`. It checks the former

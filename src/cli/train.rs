@@ -38,6 +38,9 @@ pub struct Args {
     /// with more music]
     #[arg(long, value_name = "X", requires = "init")]
     tuned_share: Option<f64>,
+    /// Also hear composed music, on which the model must keep its answers: for a style that it gets wrong
+    #[arg(long, requires = "init")]
+    rehearse: bool,
     /// Networks in the ensemble [default: 3; 5 for the paper]
     #[arg(long, value_name = "N")]
     members: Option<usize>,
@@ -74,6 +77,9 @@ pub struct Args {
     /// Also transpose, mask, reverberate, limit and narrow them: for rendered music, and for long runs
     #[arg(long, conflicts_with = "no_augment")]
     heavy_augment: bool,
+    /// Hear each excerpt twice, and weigh the two answers' agreement by this share, from 0 to 1; 0.6 suits long runs
+    #[arg(long, value_name = "X", conflicts_with = "no_augment")]
+    consistency: Option<f32>,
     /// Keep the network and lattices of --init (or the built-in ones), and train only a bar network
     #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds", "member"])]
     bars_only: bool,
@@ -118,6 +124,8 @@ impl Args {
         options.device = device;
         options.augment = !self.no_augment;
         options.heavy_augment = self.heavy_augment;
+        options.consistency = self.consistency;
+        options.rehearse = self.rehearse;
         options.bars_only = self.bars_only;
         options.preset = self.preset;
         options.optimizer = self.optimizer;

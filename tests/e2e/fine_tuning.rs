@@ -54,6 +54,35 @@ fn the_tuned_weights_are_averaged_with_the_initial_ones() {
 }
 
 #[test]
+fn rehearsal_teaches_a_style_that_the_model_gets_wrong_and_keeps_other_music() {
+    let folder = Folder::new();
+    for index in 0..4 {
+        let mut song = Song::steady(118.0 + 2.0 * f64::from(index), 0.2, 8.0);
+        song.write(&folder.path(format!("songs/{index}.wav")));
+        // In this style, the beat is a sixteenth before every sound.
+        song.times.iter_mut().for_each(|time| *time -= 0.125);
+        write_labels(&folder, &format!("songs/{index}.beats"), &song, true);
+    }
+    let said = messages(&folder, "train songs -o plain --init builtin --members 1 --epochs 1");
+    assert!(said.contains("with --rehearse"), "{said}");
+
+    let flags = "--init builtin --members 1 --tuned-share 1 --learning-rate 0.001 --optimizer adamw --heavy-augment";
+    folder.run(&format!("train songs -o rehearsed {flags} --epochs 4 --rehearse"));
+    assert!(!folder.path("rehearsed.work").exists());
+    // One step an epoch gives as many steps.
+    folder.run(&format!("train songs -o forgetful {flags} --epochs 32"));
+
+    folder.run("synth -o other --count 8 --seed 9 --seconds 12");
+    let score = |model: &str, clips: &str| {
+        folder.run(&format!("track {clips} --model {model} -o {model}-{clips}/"));
+        folder.json(&format!("eval {clips} {model}-{clips} --json"))["mean"]["f_measure"].as_f64().unwrap()
+    };
+    assert!(score("rehearsed", "songs") > score("plain", "songs") + 0.5);
+    assert!(score("rehearsed", "other") > score("forgetful", "other") + 0.1);
+    folder.fails("train songs -o m --init live --rehearse", "rehearsal is for fine-tuning");
+}
+
+#[test]
 fn a_model_that_never_saw_a_downbeat_gives_beats_alone_until_it_does() {
     let folder = Folder::with_song();
     write_songs(&folder, "beats", false);

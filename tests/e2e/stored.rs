@@ -74,6 +74,26 @@ fn fine_tuning_that_began_from_the_earlier_built_in_model_resumes_from_it() {
 }
 
 #[test]
+fn fine_tuning_resumes_from_its_own_copy_of_the_built_in_model() {
+    let folder = with_clips();
+    stopped_run(&folder, Some(&Model::built_in()));
+    assert!(Model::read(folder.path("m.work/built-in.initial")).unwrap() == Model::built_in());
+
+    // The same run, as a release with other weights would have left it.
+    let mut other = Model::built_in().inner().clone();
+    other.members.reverse();
+    other.write(&folder.path("other")).unwrap();
+    std::fs::remove_dir_all(folder.path("m.work")).unwrap();
+    stopped_run(&folder, Some(&Model::read(folder.path("other")).unwrap()));
+    folder.write("m.work/built-in.initial", folder.read("other"));
+
+    folder.run("train clips -o m --init builtin --epochs 2 --members 1 --resume");
+    folder.run("train clips -o whole --init other --epochs 2 --members 1");
+    assert!(folder.read("m") == folder.read("whole"));
+    assert!(!folder.path("m.work").exists());
+}
+
+#[test]
 fn a_default_run_that_began_without_standardised_features_resumes_without_them() {
     let folder = with_clips();
     stopped_run(&folder, None);

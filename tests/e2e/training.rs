@@ -65,6 +65,22 @@ fn the_bytes_depend_on_the_seed_alone_and_members_merge() {
 }
 
 #[test]
+fn consistency_changes_both_networks_and_needs_twins() {
+    let folder = clips();
+    for network in ["", "--bars-only"] {
+        let weights = |more: &str| {
+            folder.run(&format!("train clips -o m --members 1 --epochs 2 {SMALL} {network} {more}"));
+            folder.read("m")
+        };
+        let pulled = weights("--consistency 0.6 --threads 1");
+        assert!(pulled == weights("--consistency 0.6 --threads 3") && pulled != weights("--consistency 0.1"));
+    }
+    folder.fails("train clips -o m --consistency 1", "must be above 0 and below 1");
+    folder.fails("train clips -o m --consistency 0.5 --batch-size 3", "needs an even batch size");
+    folder.fails("train clips -o m --consistency 0.5 --preset live", "no live preset");
+}
+
+#[test]
 fn a_stopped_run_resumes_to_the_same_model() {
     let folder = clips();
     let arguments = format!("train clips --members 2 --epochs 3 {SMALL}");

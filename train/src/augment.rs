@@ -80,10 +80,14 @@ impl Augmenter {
         Self { settings: settings.clone(), pitches, noise, rerecorder: is_heavy.then(|| Rerecorder::new(settings)) }
     }
 
-    /// An excerpt of `track` with a time stretch, `other` as a distractor, noise, an equaliser and a gain.
-    pub fn excerpt(&self, track: &Track, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
+    /// An excerpt of `track`, most often with a time stretch.
+    pub fn stretched(track: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
         let speed = if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 };
-        let mut excerpt = Excerpt::cut_from_any_copy(track, frames, speed, random)?;
+        Excerpt::cut_from_any_copy(track, frames, speed, random)
+    }
+
+    /// Adds `frames` of `other` as a distractor, noise, an equaliser and a gain. The beats stay where they are.
+    pub fn vary(&self, mut excerpt: Excerpt, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
         if let Some(rerecorder) = &self.rerecorder {
             rerecorder.play(&mut excerpt.spectra, random);
         }

@@ -44,7 +44,21 @@ impl Entry {
         let path = folder.join(file_name(audio, settings).map_err(|source| Error::io(audio, source))?);
         match Self::open(&path) {
             Some(entry) => Ok(entry),
-            None => Self::create(path, audio, settings),
+            None => Self::create(path, Audio::open(audio)?, settings),
+        }
+    }
+
+    /// The same for the renderer's clip of this `name`, whose samples `render` gives.
+    pub fn of_rendered(
+        name: &str,
+        render: impl FnOnce() -> Vec<f32>,
+        settings: &FeatureSettings,
+        folder: &Path,
+    ) -> Result<Self> {
+        let path = folder.join(hashed_name(&serde_json::json!([VERSION, settings.first_stage(), name])));
+        match Self::open(&path) {
+            Some(entry) => Ok(entry),
+            None => Self::create(path, Audio::from_samples(&render(), ictus_synth::RATE, 1)?, settings),
         }
     }
 
@@ -77,8 +91,7 @@ impl Entry {
         (file.metadata().ok()?.len() - offset == body_bytes as u64).then_some(entry)
     }
 
-    fn create(path: PathBuf, audio: &Path, settings: &FeatureSettings) -> Result<Self> {
-        let mut sound = Audio::open(audio)?;
+    fn create(path: PathBuf, mut sound: Audio<'_>, settings: &FeatureSettings) -> Result<Self> {
         let spectra = Spectrogram::of(settings, &mut sound)?;
         let body: Vec<u8> = spectra.values().iter().flat_map(|&value| narrow(value).to_le_bytes()).collect();
         let mut entry = Self {
@@ -127,7 +140,11 @@ fn file_name(audio: &Path, settings: &FeatureSettings) -> std::io::Result<String
         file.len(),
         modified
     ]);
-    Ok(format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes())))
+    Ok(hashed_name(&identity))
+}
+
+fn hashed_name(identity: &serde_json::Value) -> String {
+    format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes()))
 }
 
 /// The nearest bfloat16, with ties rounded up. `half` would round them to even, and a seed would then give another

@@ -40,6 +40,8 @@ pub struct Track {
     pub part: Part,
     /// What was left out of the label file, or guessed.
     pub label_warnings: Vec<Error>,
+    /// Whether it is a clip of the [`crate::rehearsal`], which has no labels.
+    pub is_rehearsed: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -193,6 +195,7 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
         labels,
         spectra,
         label_warnings: warnings,
+        is_rehearsed: false,
     })
 }
 

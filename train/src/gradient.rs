@@ -2,7 +2,7 @@
 
 use crate::example::Example;
 use crate::recipe::Recipe;
-use crate::{live, phase};
+use crate::{consistency, live, phase};
 use burn::tensor::{Device, Tensor, activation::log_sigmoid};
 use ictus_data::Frames;
 use ictus_model::network::{Outputs, tensor, time_major, values};
@@ -39,7 +39,11 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
         Output::Sigmoid => units.clone(),
         Output::Phases => units.clone().slice([0..rows, 0..OUTPUT_UNITS]),
     };
-    let loss = cross_entropy(logits, &batched(|example| &example.targets, f32::NAN), device);
+    let mut targets = batched(|example| &example.targets, f32::NAN);
+    if let Some(share) = recipe.consistency {
+        consistency::pull_together(&mut targets, &Frames::new(values(logits.clone()), OUTPUT_UNITS), &lengths, share);
+    }
+    let loss = cross_entropy(logits, &targets, device);
 
     // The loss of the phases, which a matrix after the member's own weights reads from the same states.
     let mut total = loss.clone();

@@ -1,18 +1,23 @@
 //! A whole training job: from folders to a model, with its work folder and its log.
 //!
+//! - `start`: the initial model, also of a job that an earlier release began.
 //! - `centring`: the scale at which a member hears its features while it trains.
 //! - `averaging`: how much of a fine-tuned member's change is kept.
 //! - `downbeats`: models that never saw a downbeat.
 //! - `lattices`: what the lattices learn from.
 //! - `held_out`: the scores at the end.
+//! - `notes`: the advice at the end.
 
 mod averaging;
 mod centring;
 mod downbeats;
 mod held_out;
 mod lattices;
+mod notes;
+mod start;
 
 pub use held_out::HeldOut;
+pub use start::Start;
 
 use crate::checkpoint::Checkpoint;
 use crate::corpus::{self, Reader, Split, Track};
@@ -22,6 +27,7 @@ use crate::metrics::Scores;
 use crate::options::TrainOptions;
 use crate::progress::Observer;
 use crate::recipe::Recipe;
+use crate::rehearsal;
 use crate::run_files::RunFiles;
 use held_out::Trial;
 use ictus_data::dataset::{self, SplitFile, Wanted};
@@ -34,8 +40,6 @@ use std::path::{Path, PathBuf};
 
 /// A model records its hours of sound to three decimals.
 const SECONDS_A_MILLIHOUR: f64 = 3.6;
-/// From scratch, less music than this gives a model well below the built-in one.
-const SMALL_RUN_HOURS: f64 = 10.0;
 
 /// What a training job found, beside the model that it wrote.
 #[derive(Clone, Debug, Default)]
@@ -58,6 +62,8 @@ struct Job<'a> {
     features: FeatureSettings,
     recipe: Recipe,
     init: Option<&'a Model>,
+    /// Empty unless the recipe rehearses.
+    rehearsed: Vec<Track>,
     /// `None` to learn one from the training labels.
     given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
@@ -83,16 +89,20 @@ pub fn run(
     folders: &[PathBuf],
     output: &Path,
     options: &TrainOptions,
-    init: Option<&Model>,
+    start: Start<'_>,
     observer: Observer<'_>,
 ) -> Result<Report> {
+    let files = RunFiles { model: output };
+    let stopped = start::stopped_recipe(files);
+    let init = start.model(files, stopped.as_ref())?;
+    let init = init.as_deref();
+
     // Whatever can be refused is refused before any audio is read.
     let mut recipe = options.recipe(init)?;
     ictus_model::device::open(options.device)?;
     if output.is_dir() {
         return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
     }
-    let files = RunFiles { model: output };
     let wanted = Wanted { takes_bundles: recipe.features.fits_bundles(), split: options.split };
     let found = dataset::find_wanted(folders, wanted)?;
     files.check(options, &found.files)?;
@@ -101,17 +111,18 @@ pub fn run(
         return Err(Error::invalid(cause).in_file(&files.work()));
     }
     // The default preset of earlier releases did not standardise, and their runs end as they began.
-    if init.is_none() && files.began_unstandardized() {
+    if init.is_none() && stopped.as_ref().is_some_and(|stopped| stopped.features.standardize.is_none()) {
         recipe.features.standardize = None;
     }
     let given_language = lattices::given_language(options, observer)?;
 
     // A new language model alone needs no audio.
     let needs_audio = !(folders.is_empty() && options.lattice_only && given_language.is_some());
+    let cache = options.cache.clone().unwrap_or_else(|| files.cache());
     let tracks = if needs_audio {
         let reader = Reader {
             settings: &recipe.features,
-            cache: &options.cache.clone().unwrap_or_else(|| files.cache()),
+            cache: &cache,
             skip_bad: options.skip_bad,
             wants_variants: options.augment && !options.lattice_only,
         };
@@ -120,10 +131,15 @@ pub fn run(
         Vec::new()
     };
     let tracks: Vec<&Track> = tracks.iter().collect();
+    let rehearsed = if recipe.rehearse { rehearsal::clips(&recipe.features, &cache, observer)? } else { Vec::new() };
+    if stopped.is_none() && !options.lattice_only {
+        start.keep(files)?;
+    }
 
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
-    let job = Job { options, features, recipe, init, given_language, files, log: Log::new(files.metrics()), observer };
+    let log = Log::new(files.metrics());
+    let job = Job { options, features, recipe, init, rehearsed, given_language, files, log, observer };
     let Finished { model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
@@ -137,10 +153,11 @@ pub fn run(
     let outcomes = held_out::run(&trials, options.device, observer)?;
     files.remove_work(options)?;
     let lists_tracks = options.folds.is_some() || options.split.is_some();
+    let held_out = held_out::means(&outcomes, options.split.is_some());
     Ok(Report {
         scores: if lists_tracks { held_out::by_track(&outcomes) } else { Vec::new() },
-        held_out: held_out::means(&outcomes, options.split.is_some()),
-        notes: job.notes(&model, &tracks),
+        notes: notes::notes(options, &model, &tracks, &held_out),
+        held_out,
         losses: job.log.into_losses(),
     })
 }
@@ -231,7 +248,7 @@ impl Job<'_> {
             let Trained { mut weights, record } =
                 self.train_member(index, &splits[member], initial_weights.as_deref())?;
             if let Some((initial_weights, share)) = initial_weights.zip(model.about.tuned_share) {
-                averaging::average(&model.network, &mut weights, &initial_weights, share);
+                averaging::average(&model.network, &mut weights, &initial_weights, share, self.recipe.rehearse);
             }
             if model.about.beats_only {
                 downbeats::silence(&model.network, &mut weights);
@@ -275,7 +292,7 @@ impl Job<'_> {
         let beats_only = !knew_downbeats && !splits.iter().any(|split| downbeats::are_labelled(&split.kept));
         // An output that starts from nothing has no knowledge to keep.
         let wakes_downbeats = !knew_downbeats && !beats_only;
-        let usual_share = if wakes_downbeats { 1.0 } else { averaging::share(tracks) };
+        let usual_share = if wakes_downbeats { 1.0 } else { averaging::share(tracks, self.recipe.rehearse) };
         About {
             licence: self.options.licence.clone().unwrap_or_else(|| "unspecified".to_owned()),
             description: self.options.description.clone().or(origin).unwrap_or_default(),
@@ -296,6 +313,7 @@ impl Job<'_> {
             index,
             split,
             init: init.as_deref(),
+            rehearsed: &self.rehearsed,
             device: self.options.device,
             observer: self.observer,
         };
@@ -338,33 +356,6 @@ impl Job<'_> {
             models.push(model);
         }
         Ok(Finished { model: Model::merge(models)?, trials })
-    }
-
-    fn notes(&self, model: &Model, tracks: &[&Track]) -> Vec<String> {
-        let mut notes = Vec::new();
-        if self.options.lattice_only || self.options.bars_only {
-            return notes;
-        }
-        let About { hours, tuned_share, beats_only, .. } = model.about;
-        if beats_only {
-            notes.push("no label has a downbeat, so the model gives beats alone".to_owned());
-        }
-        if let Some(share) = tuned_share.filter(|&share| share < 1.0 && self.options.tuned_share.is_none()) {
-            notes.push(format!(
-                "the weights keep {share} of what fine-tuning changed, so that other music does not suffer; \
-                 --tuned-share sets that share"
-            ));
-        }
-        // The built-in model cannot read bundles, and is no start for a live one.
-        let has_audio = !tracks.iter().any(|track| track.spectra.is_in_bundle());
-        if self.init.is_none() && hours < SMALL_RUN_HOURS && has_audio && !model.network.causal {
-            notes.push(format!(
-                "{:.0} minutes of music is little to train on from scratch; fine-tuning with `--init builtin \
-                 --epochs 10` would do better",
-                (hours * 60.0).max(1.0)
-            ));
-        }
-        notes
     }
 }
 

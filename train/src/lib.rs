@@ -4,9 +4,9 @@
 //!
 //! 1. [`job`] runs it all, as `options` ask. They become a [`recipe`], which decides a member's weights.
 //! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them.
-//! 3. `member` is the training loop. For each sequence it cuts an `excerpt`, varies it (`augment`, `rerecord`), and makes an
+//! 3. `member` is the training loop. Its `lessons` each cut an `excerpt`, vary it (`augment`, `rerecord`), and make an
 //!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network, and `live` those of a
-//!    live one.
+//!    live one. `consistency` and `rehearsal` take targets from a network's own answers.
 //! 4. A [`step`] takes the `gradient` of a batch through burn, and hands it to the `optimizer`.
 //! 5. A [`checkpoint`] holds the loop's whole state, while `log` and [`progress`] report on it.
 //! 6. `lattice` learns the lattice decoder's emissions, n-grams and weights.
@@ -16,12 +16,14 @@ mod augment;
 mod bars;
 mod cache;
 pub mod checkpoint;
+mod consistency;
 mod corpus;
 pub mod example;
 mod excerpt;
 mod gradient;
 pub mod job;
 pub mod lattice;
+mod lessons;
 mod live;
 mod log;
 mod member;
@@ -31,6 +33,7 @@ mod options;
 pub mod phase;
 pub mod progress;
 pub mod recipe;
+mod rehearsal;
 mod rerecord;
 pub mod run_files;
 pub mod step;

@@ -7,10 +7,11 @@
 use crate::augment::Augmenter;
 use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
-use crate::example::Example;
 use crate::excerpt::Excerpt;
+use crate::lessons::{Lessons, plain_example};
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
+use crate::rehearsal::Rehearsal;
 use ictus_data::{Error, Random, Result, files, npy};
 use ictus_model::{Device, Ensemble};
 use rayon::prelude::*;
@@ -28,6 +29,8 @@ pub struct Member<'a> {
     pub split: &'a Split<'a>,
     /// Weights to fine-tune.
     pub init: Option<&'a [f32]>,
+    /// The music to rehearse, if the recipe asks for that.
+    pub rehearsed: &'a [Track],
     pub device: Device,
     pub observer: Observer<'a>,
 }
@@ -37,8 +40,12 @@ impl Member<'_> {
     pub fn train(&self, path: &Path, on_epoch: &dyn Fn(&Checkpoint) -> Result<()>) -> Result<Checkpoint> {
         let mut state = self.start(path)?;
         let augmenter = Augmenter::new(&self.recipe.features, self.recipe.heavy_augment);
+        let initial = self.init.filter(|_| self.recipe.rehearse);
+        let rehearsal = initial.map(|weights| Rehearsal { clips: self.rehearsed, initial: self.network(weights) });
         while !state.is_finished() {
-            self.run_epoch(&mut state, &augmenter, path)?;
+            let seeds = [self.recipe.seed, self.index as u64, state.position.history.len() as u64];
+            let lessons = Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
+            self.run_epoch(&mut state, &lessons, path)?;
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
             state.write(path)?;
             on_epoch(&state)?;
@@ -97,35 +104,15 @@ impl Member<'_> {
     }
 
     /// Takes the steps that are left of the epoch under way.
-    fn run_epoch(&self, state: &mut Checkpoint, augmenter: &Augmenter, path: &Path) -> Result<()> {
+    fn run_epoch(&self, state: &mut Checkpoint, lessons: &Lessons<'_>, path: &Path) -> Result<()> {
         let recipe = self.recipe;
         let epoch = state.position.history.len();
-        let order = self.order(epoch);
-        let epoch_steps = order.len().div_ceil(recipe.batch);
+        let epoch_steps = lessons.count().div_ceil(recipe.batch);
         let total_steps = epoch_steps.saturating_mul(recipe.epochs);
         let steps_taken = state.position.steps.saturating_sub(epoch * epoch_steps);
 
-        let make_example = |&place: &usize| {
-            let random = &mut Random::new(&[recipe.seed, self.index as u64, epoch as u64, place as u64]);
-            let track = order[place];
-            let excerpt = if recipe.augment {
-                let distractor = random.pick(&order);
-                augmenter.excerpt(track, distractor, recipe.sequence_frames, random)?
-            } else {
-                Excerpt::cut(track, recipe.sequence_frames, 1.0, random)?
-            };
-            if recipe.augment && recipe.network.is_live() {
-                let other = |has_beats: bool, random: &mut Random| {
-                    let Some(track) = draw(&order, has_beats, random) else { return Ok(None) };
-                    let distractor = random.pick(&order);
-                    Ok(Some((augmenter.excerpt(track, distractor, recipe.sequence_frames, random)?, &track.labels)))
-                };
-                return crate::live::spliced_example(recipe, (excerpt, &track.labels), other, random);
-            }
-            Ok(self.example(&excerpt, track, recipe.augment.then_some(random)))
-        };
-
-        let places: Vec<usize> = (0..order.len()).collect();
+        let make_example = |&place: &usize| lessons.example(place);
+        let places: Vec<usize> = (0..lessons.count()).collect();
         let mut last_saved = Instant::now();
         for batch in places.chunks(recipe.batch).skip(steps_taken) {
             // The schedule is read at the middle of the step.
@@ -142,18 +129,6 @@ impl Member<'_> {
             going_on?;
         }
         Ok(())
-    }
-
-    /// The tracks of an epoch, shuffled. Each stands once for every sequence that it is long.
-    fn order(&self, epoch: usize) -> Vec<&Track> {
-        let sequence_frames = self.recipe.sequence_frames;
-        let mut order = Vec::new();
-        for &track in &self.split.kept {
-            let sequences = (track.spectra.frames + sequence_frames / 2) / sequence_frames;
-            order.extend(std::iter::repeat_n(track, sequences.max(1)));
-        }
-        Random::new(&[self.recipe.seed, self.index as u64, epoch as u64]).shuffle(&mut order);
-        order
     }
 
     /// Records the epoch's losses, and keeps the weights if they are the best so far.
@@ -181,11 +156,11 @@ impl Member<'_> {
             frames: usize,
         }
         let recipe = self.recipe;
-        let network = Ensemble::new(&recipe.network, &[weights.to_vec()], ictus_data::simd::best());
+        let network = self.network(weights);
         let score = |track: &&Track| {
             let random = &mut Random::new(&[track.spectra.content_hash]);
             let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
-            let example = self.example(&excerpt, track, None);
+            let example = plain_example(recipe, &excerpt, track);
             Ok(Score { loss: example.loss(&network.activations(&example.features)), frames: example.features.len() })
         };
         let tracks = &self.split.held_out;
@@ -196,25 +171,13 @@ impl Member<'_> {
         Ok((loss / frames as f64) as f32)
     }
 
-    /// `random` varies what only the bar network has: its steps and its inputs.
-    fn example(&self, excerpt: &Excerpt, track: &Track, random: Option<&mut Random>) -> Example {
-        if self.recipe.is_bar_network {
-            crate::bars::example(&self.recipe.features, excerpt, &track.labels, random)
-        } else {
-            Example::new(self.recipe, excerpt, &track.labels)
-        }
+    fn network(&self, weights: &[f32]) -> Ensemble {
+        Ensemble::new(&self.recipe.network, &[weights.to_vec()], ictus_data::simd::best())
     }
 
     fn stage(&self) -> String {
         format!("member {}", self.index)
     }
-}
-
-/// One of the `tracks` that have beats, or of those that have none.
-fn draw<'a>(tracks: &[&'a Track], has_beats: bool, random: &mut Random) -> Option<&'a Track> {
-    let fitting: Vec<&Track> =
-        tracks.iter().copied().filter(|track| track.labels.times.is_empty() != has_beats).collect();
-    (!fitting.is_empty()).then(|| random.pick(&fitting))
 }
 
 fn progress_note(position: &Position) -> String {

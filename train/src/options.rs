@@ -38,6 +38,11 @@ pub struct TrainOptions {
     pub augment: bool,
     /// Whether they are also transposed, masked, put in halls, limited and narrowed in band.
     pub heavy_augment: bool,
+    /// Between 0 and 1: hear each excerpt twice, differently augmented, and move each copy's targets this share of the
+    /// way to the network's answer for the other. An epoch then takes twice as long.
+    pub consistency: Option<f32>,
+    /// While fine-tuning, also hear composed music, on which the model must keep its answers.
+    pub rehearse: bool,
     /// With the same data and CPU type, the same seed gives the same bytes.
     pub seed: u64,
     /// Continue from the checkpoints of a run that was stopped.
@@ -87,6 +92,8 @@ impl Default for TrainOptions {
             hidden: None,
             augment: true,
             heavy_augment: false,
+            consistency: None,
+            rehearse: false,
             seed: 0,
             resume: false,
             skip_bad: false,
@@ -135,7 +142,9 @@ impl TrainOptions {
             Some(Output::Phases) => Preset::Live,
             None => self.preset,
         };
-        let mut recipe = Recipe::new(preset, self.optimizer);
+        // Muon's steps are as large in every direction, so they move other music further than AdamW's.
+        let optimizer = self.optimizer.or(self.rehearse.then_some(Optimizer::AdamW));
+        let mut recipe = Recipe::new(preset, optimizer);
         if let Some(model) = init {
             recipe.features = model.features.clone();
             recipe.network = model.network.clone();
@@ -147,7 +156,10 @@ impl TrainOptions {
 
         // What the user has set goes over all that.
         recipe.augment = self.augment;
-        recipe.heavy_augment = self.heavy_augment;
+        // Composed music needs heavy augmentation to stand for recordings.
+        recipe.heavy_augment = self.heavy_augment || (self.rehearse && self.augment);
+        recipe.consistency = self.consistency;
+        recipe.rehearse = self.rehearse;
         recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);
@@ -182,6 +194,12 @@ impl TrainOptions {
         )?;
         let is_fine_tuning = init.is_some() && !self.lattice_only && !self.bars_only;
         require(self.tuned_share.is_none() || is_fine_tuning, "a tuned share is for fine-tuning a model's network")?;
+        let is_of_default_form = init.is_some_and(|model| model.network.output == Output::Sigmoid);
+        require(
+            !self.rehearse
+                || (is_fine_tuning && is_of_default_form && init.is_some_and(|model| !model.about.beats_only)),
+            "rehearsal is for fine-tuning a model that has learned downbeats, of the preset default or mel128",
+        )?;
         require(
             self.tuned_share.is_none_or(|share| (0.0..=1.0).contains(&share)),
             "the tuned share must be from 0 to 1",

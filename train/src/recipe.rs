@@ -1,5 +1,6 @@
 //! Everything that decides a member's weights, apart from the data.
 
+use crate::consistency::TWINS;
 use ictus_data::features::{FeatureSettings, beatwise};
 use ictus_data::{Error, Result};
 use ictus_model::topology::{Role, Slot};
@@ -93,6 +94,12 @@ pub struct Recipe {
     /// Whether this is the bar network, whose step is a beat and not a frame.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_bar_network: bool,
+    /// How far a target moves towards its twin's answer; see `consistency`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub consistency: Option<f32>,
+    /// Whether fine-tuning includes the `rehearsal`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub rehearse: bool,
 }
 
 impl Recipe {
@@ -124,6 +131,8 @@ impl Recipe {
             phase_weight: Some(0.15),
             heavy_augment: false,
             is_bar_network: false,
+            consistency: None,
+            rehearse: false,
         }
     }
 
@@ -227,6 +236,11 @@ impl Recipe {
             self.learning_rate > 0.0 && self.learning_rate < MAX_LEARNING_RATE,
             &format!("the learning rate must be above 0 and below {MAX_LEARNING_RATE}"),
         )?;
+        if let Some(share) = self.consistency {
+            require(share > 0.0 && share < 1.0, "the consistency must be above 0 and below 1")?;
+            require(self.batch.is_multiple_of(TWINS), "consistency needs an even batch size")?;
+            require(self.augment && !self.network.is_live(), "consistency needs augmentation, and no live preset")?;
+        }
         require(
             self.validation_share > 0.0 && self.validation_share < 1.0,
             "the validation share must be between 0 and 1",

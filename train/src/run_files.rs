@@ -1,6 +1,5 @@
 //! The files of a training job: those that it reads, and those that it writes beside the model.
 
-use crate::checkpoint::Checkpoint;
 use crate::options::TrainOptions;
 use ictus_data::overwrite::{self, Protected};
 use ictus_data::{Error, Result, dataset, files};
@@ -48,16 +47,15 @@ impl RunFiles<'_> {
         with_extension(&self.work(), "checkpoint")
     }
 
-    /// Whether the job was stopped while it trained on features that are not standardised. A checkpoint that cannot be
-    /// read is reported when its member resumes.
-    pub fn began_unstandardized(self) -> bool {
-        let checkpoint = self.checkpoints().iter().find_map(|path| Checkpoint::read(path).ok());
-        checkpoint.is_some_and(|checkpoint| checkpoint.position.recipe.features.standardize.is_none())
+    /// The built-in model of the release that began the job, if the job starts from it.
+    pub fn built_in_copy(self) -> PathBuf {
+        self.work().join("built-in.initial")
     }
 
     /// What [`Self::remove_work`] would remove now.
     fn temporary(self, options: &TrainOptions) -> Vec<PathBuf> {
         let mut paths = self.checkpoints();
+        paths.extend(Some(self.built_in_copy()).filter(|path| path.exists()));
         if options.cache.is_none() {
             paths.extend(with_extension(&self.cache(), "bands"));
         }

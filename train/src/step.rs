@@ -7,7 +7,7 @@ use ictus_data::{Error, Result};
 use ictus_model::Device;
 use rayon::prelude::*;
 
-/// Sequences that one CPU thread takes through the network together.
+/// Sequences that one CPU thread takes through the network together. It is even, so that twins are not parted.
 const SHARD: usize = 4;
 /// The limit on a shard's gradient, a frame. A few sequences in a hundred have gradients thirty times
 /// the usual, and a limit on the whole batch would let them steer every other step.

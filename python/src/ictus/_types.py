@@ -46,6 +46,8 @@ class TrainOptions(TypedDict, total=False):
     hidden: int | None
     augment: bool
     heavy_augment: bool
+    consistency: float | None
+    rehearse: bool
     bars_only: bool
     seed: int
     resume: bool

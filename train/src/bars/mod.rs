@@ -4,6 +4,7 @@ mod stray;
 
 use crate::example::Example;
 use crate::excerpt::Excerpt;
+use crate::lessons::Variation;
 use crate::phase;
 use ictus_data::features::{self, FeatureSettings, beatwise};
 use ictus_data::{Frames, Labels, Random};
@@ -36,12 +37,12 @@ struct Step {
     is_downbeat: Option<bool>,
 }
 
-/// With `random`, the steps and the inputs are varied. `labels` have positions, or no beats.
+/// With a `variation`, the steps and the inputs are varied. `labels` have positions, or no beats.
 pub fn example(
     settings: &FeatureSettings,
     excerpt: &Excerpt,
     labels: &Labels,
-    mut random: Option<&mut Random>,
+    mut variation: Option<&mut Variation>,
 ) -> Example {
     let frame_rate = settings.frame_rate();
     let mut steps = Vec::new();
@@ -51,14 +52,15 @@ pub fn example(
             steps.push(Step { frame, is_music: true, is_downbeat: Some(position == 1) });
         }
     }
-    if let Some(random) = &mut random {
-        steps = as_if_tracked(steps, excerpt, frame_rate, random);
+    if let Some(variation) = &mut variation {
+        steps = as_if_tracked(steps, excerpt, frame_rate, variation);
     }
 
     // A decoder carries its pulse on where there is no music, and the network is to say so.
     let mut fixed = Random::new(&[]);
     for pause in pauses(excerpt, labels, frame_rate) {
-        let frames = stray::steps(&excerpt.spectra, pause, frame_rate, random.as_deref_mut().unwrap_or(&mut fixed));
+        let random = variation.as_deref_mut().map_or(&mut fixed, Variation::shared);
+        let frames = stray::steps(&excerpt.spectra, pause, frame_rate, random);
         steps.extend(frames.into_iter().map(|frame| Step { frame, is_music: false, is_downbeat: None }));
     }
     steps.sort_by(|a, b| a.frame.total_cmp(&b.frame));
@@ -68,8 +70,8 @@ pub fn example(
     let frames: Vec<f64> = steps.iter().map(|step| step.frame).collect();
     let inputs = beatwise::LogBands::new(settings, spectra, gain).map(|bands| bands.at_beats(&frames));
     let Some(mut inputs) = inputs.filter(|inputs| !inputs.is_empty()) else { return nothing_to_learn() };
-    if let Some(random) = random {
-        drop_groups(&mut inputs, random);
+    if let Some(variation) = variation {
+        drop_groups(&mut inputs, &mut variation.own);
     }
 
     let step_targets = |step: &Step| [f32::from(step.is_music), step.is_downbeat.map_or(f32::NAN, f32::from)];
@@ -100,8 +102,9 @@ fn pauses(excerpt: &Excerpt, labels: &Labels, frame_rate: f64) -> Vec<Range<f64>
 }
 
 /// A little off in time, and at times at half or double the tempo, or off the beat altogether.
-fn as_if_tracked(mut steps: Vec<Step>, excerpt: &Excerpt, frame_rate: f64, random: &mut Random) -> Vec<Step> {
+fn as_if_tracked(mut steps: Vec<Step>, excerpt: &Excerpt, frame_rate: f64, variation: &mut Variation) -> Vec<Step> {
     let [first, .., last] = steps[..] else { return steps };
+    let random = variation.shared();
     if random.chance(LOST_CHANCE) {
         let frames = stray::steps(&excerpt.spectra, first.frame..last.frame, frame_rate, random);
         return frames.into_iter().map(|frame| Step { frame, is_music: true, is_downbeat: None }).collect();
@@ -118,6 +121,7 @@ fn as_if_tracked(mut steps: Vec<Step>, excerpt: &Excerpt, frame_rate: f64, rando
         let first_downbeat = steps.iter().position(|step| step.is_downbeat == Some(true)).unwrap_or(0);
         steps = steps.into_iter().skip(first_downbeat % 2).step_by(2).collect();
     }
+    let random = &mut variation.own;
     let deviation = f64::from(random.uniform(JITTER_SECONDS)) * frame_rate;
     for step in &mut steps {
         step.frame += deviation * f64::from(random.normal());

@@ -10,22 +10,26 @@ use ictus_model::topology::Layer;
 
 /// The share that any data earns. At twice this, a hundred clips of one style cost other music up to two points.
 const LEAST_SHARE: f64 = 0.12;
+/// The least share after a rehearsal, which has kept other music in place.
+const REHEARSED_SHARE: f64 = 0.4;
 /// So much music earns half of the rest.
 const HALFWAY_MINUTES: f64 = 1200.0;
 /// More of one track than this is the same again, and no more evidence.
 const MOST_MINUTES_A_TRACK: f64 = 2.0;
 
 /// The share of the tuned weights in the average, to two decimals. It grows towards 1 with the amount of music.
-pub(super) fn share(tracks: &[&Track]) -> f64 {
+pub(super) fn share(tracks: &[&Track], is_rehearsed: bool) -> f64 {
     let minutes: f64 = tracks.iter().map(|track| (track.spectra.seconds / 60.0).min(MOST_MINUTES_A_TRACK)).sum();
-    let share = LEAST_SHARE + (1.0 - LEAST_SHARE) * minutes / (minutes + HALFWAY_MINUTES);
+    let least = if is_rehearsed { REHEARSED_SHARE } else { LEAST_SHARE };
+    let share = least + (1.0 - least) * minutes / (minutes + HALFWAY_MINUTES);
     (100.0 * share).round() / 100.0
 }
 
 /// The top of the network, which is its last LSTM layer and its output, lacks the share that any data earns. It chooses
-/// the metrical level, so a few tracks of one tempo would make it choose theirs for other music too.
-pub(super) fn average(network: &NetworkSettings, tuned: &mut [f32], initial: &[f32], share: f64) {
-    let top_share = (share - LEAST_SHARE).max(0.0) / (1.0 - LEAST_SHARE);
+/// the metrical level, so a few tracks of one tempo would make it choose theirs for other music too, unless it
+/// has rehearsed.
+pub(super) fn average(network: &NetworkSettings, tuned: &mut [f32], initial: &[f32], share: f64, is_rehearsed: bool) {
+    let top_share = if is_rehearsed { share } else { (share - LEAST_SHARE).max(0.0) / (1.0 - LEAST_SHARE) };
     let top_start = match network.topology().as_slice() {
         [.., Layer::Lstm(last), Layer::Output(_)] => last.input_weight.forward.range.start,
         _ => initial.len(),

@@ -1,0 +1,150 @@
+//! What a member hears in one epoch: which tracks, in which order, and how each is varied.
+
+use crate::augment::Augmenter;
+use crate::corpus::Track;
+use crate::example::Example;
+use crate::excerpt::Excerpt;
+use crate::recipe::Recipe;
+use crate::rehearsal::{self, Rehearsal};
+use crate::{bars, consistency, live};
+use ictus_data::{Random, Result};
+
+pub struct Lessons<'a> {
+    recipe: &'a Recipe,
+    augmenter: &'a Augmenter,
+    rehearsal: Option<&'a Rehearsal<'a>>,
+    /// The run's seed, the member and the epoch.
+    seeds: [u64; 3],
+    /// Each track stands once for every sequence that it is long.
+    order: Vec<&'a Track>,
+}
+
+/// The random choices of one example.
+pub struct Variation {
+    /// Only an example that has a twin has this, and the twin has the same.
+    shared: Option<Random>,
+    pub own: Random,
+}
+
+impl Variation {
+    /// For the choices that move the targets, in which twins must agree.
+    pub fn shared(&mut self) -> &mut Random {
+        self.shared.as_mut().unwrap_or(&mut self.own)
+    }
+}
+
+impl<'a> Lessons<'a> {
+    pub fn new(
+        recipe: &'a Recipe,
+        augmenter: &'a Augmenter,
+        rehearsal: Option<&'a Rehearsal<'a>>,
+        tracks: &[&'a Track],
+        seeds: [u64; 3],
+    ) -> Self {
+        let mut order = Vec::new();
+        for &track in tracks {
+            let sequences = (track.spectra.frames + recipe.sequence_frames / 2) / recipe.sequence_frames;
+            order.extend(std::iter::repeat_n(track, sequences.max(1)));
+        }
+        let random = &mut Random::new(&seeds);
+        if let Some(rehearsal) = rehearsal {
+            order = rehearsal::mixed(&order, rehearsal.clips, random);
+        }
+        random.shuffle(&mut order);
+        Self { recipe, augmenter, rehearsal, seeds, order }
+    }
+
+    /// Examples in the epoch.
+    pub fn count(&self) -> usize {
+        self.order.len() * self.copies()
+    }
+
+    /// How many successive examples are made of one excerpt.
+    fn copies(&self) -> usize {
+        if self.recipe.consistency.is_some() { consistency::TWINS } else { 1 }
+    }
+
+    /// The example at a place below [`Self::count`].
+    pub fn example(&self, place: usize) -> Result<Example> {
+        let recipe = self.recipe;
+        let sequence = place / self.copies();
+        let track = self.order[sequence];
+        let [seed, member, epoch] = self.seeds;
+        let mut variation = Variation {
+            shared: recipe.consistency.map(|_| Random::new(&[seed, member, epoch, sequence as u64, 0])),
+            own: Random::new(&[seed, member, epoch, place as u64]),
+        };
+
+        let example = if recipe.augment {
+            self.augmented(track, &mut variation)?
+        } else {
+            plain_example(recipe, &Excerpt::cut(track, recipe.sequence_frames, 1.0, &mut variation.own)?, track)
+        };
+        Ok(match self.rehearsal {
+            Some(rehearsal) if track.is_rehearsed => rehearsal.with_initial_answers(example),
+            _ => example,
+        })
+    }
+
+    fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Example> {
+        let recipe = self.recipe;
+        let frames = recipe.sequence_frames;
+        let distractor = variation.own.pick(&self.order);
+        let stretched = Augmenter::stretched(track, frames, variation.shared())?;
+        let excerpt = self.augmenter.vary(stretched, distractor, frames, &mut variation.own)?;
+
+        if recipe.network.is_live() {
+            let other = |has_beats: bool, random: &mut Random| {
+                let Some(track) = draw(&self.order, has_beats, random) else { return Ok(None) };
+                let distractor = random.pick(&self.order);
+                let stretched = Augmenter::stretched(track, frames, random)?;
+                Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
+            };
+            live::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
+        } else if recipe.is_bar_network {
+            Ok(bars::example(&recipe.features, &excerpt, &track.labels, Some(variation)))
+        } else {
+            Ok(Example::new(recipe, &excerpt, &track.labels))
+        }
+    }
+}
+
+/// An excerpt of `track` as it is.
+pub fn plain_example(recipe: &Recipe, excerpt: &Excerpt, track: &Track) -> Example {
+    if recipe.is_bar_network {
+        bars::example(&recipe.features, excerpt, &track.labels, None)
+    } else {
+        Example::new(recipe, excerpt, &track.labels)
+    }
+}
+
+/// One of the `tracks` that have beats, or of those that have none.
+fn draw<'a>(tracks: &[&'a Track], has_beats: bool, random: &mut Random) -> Option<&'a Track> {
+    let fitting: Vec<&Track> =
+        tracks.iter().copied().filter(|track| track.labels.times.is_empty() != has_beats).collect();
+    (!fitting.is_empty()).then(|| random.pick(&fitting))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Preset;
+
+    #[test]
+    fn twins_have_the_same_targets_and_other_features() {
+        let cache = tempfile::TempDir::with_prefix("twins").unwrap();
+        let mut recipe = Recipe { consistency: Some(0.5), sequence_frames: 200, ..Recipe::new(Preset::Default, None) };
+        let clip = rehearsal::clip(0, &recipe.features, cache.path()).unwrap();
+        let track = Track { labels: ictus_data::Labels { times: vec![2.0, 5.0, 8.0, 11.0], positions: None }, ..clip };
+        let augmenter = Augmenter::new(&recipe.features, true);
+        let lessons = Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]);
+        let [first, twin, next] = [2, 3, 4].map(|place| lessons.example(place).unwrap());
+        assert_eq!(first.targets.column(0), twin.targets.column(0));
+        assert_ne!(first.features.values(), twin.features.values());
+        assert_ne!(first.targets.column(0), next.targets.column(0));
+
+        let with_twins = lessons.count();
+        recipe.consistency = None;
+        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]).count());
+    }
+}

@@ -1,0 +1,76 @@
+//! Keeping what a model knew while it learns a style that it gets wrong (after Li and Hoiem 2017).
+//!
+//! Beside the new tracks, a member hears music that is composed here, and its targets on that are its own first answers.
+//! So it must tell the new style from other music, and cannot simply move every beat.
+
+use crate::cache::Entry;
+use crate::corpus::Track;
+use crate::example::Example;
+use crate::progress::{Observer, report_work};
+use ictus_data::features::FeatureSettings;
+use ictus_data::{Labels, Random, Result};
+use ictus_model::Ensemble;
+use ictus_synth::{Repertoire, Sources};
+use rayon::prelude::*;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+const CLIPS: usize = 192;
+const CLIP_SECONDS: f64 = 15.0;
+/// Clips take these in turn.
+const REPERTOIRES: [Repertoire; 2] = [Repertoire::General, Repertoire::Idioms];
+const SEED: u64 = 5;
+/// An epoch has at least so many sequences of each kind, so that ten epochs on a few tracks are steps enough.
+const LEAST_OWN_SEQUENCES: usize = 32;
+const LEAST_REHEARSED_SEQUENCES: usize = 96;
+
+/// What one member rehearses.
+pub struct Rehearsal<'a> {
+    pub clips: &'a [Track],
+    /// The member as it was.
+    pub initial: Ensemble,
+}
+
+impl Rehearsal<'_> {
+    pub fn with_initial_answers(&self, mut example: Example) -> Example {
+        example.targets = self.initial.activations(&example.features);
+        example.phases.values_mut().fill(f32::NAN);
+        example
+    }
+}
+
+/// Renders the music to rehearse into `cache`, unless it is there.
+pub fn clips(settings: &FeatureSettings, cache: &Path, observer: Observer<'_>) -> Result<Vec<Track>> {
+    let done = AtomicUsize::new(0);
+    let render = |index: usize| {
+        let clip = clip(index, settings, cache)?;
+        report_work(observer, "rendering", done.fetch_add(1, Ordering::Relaxed) + 1, CLIPS, String::new())?;
+        Ok(clip)
+    };
+    (0..CLIPS).into_par_iter().map(render).collect()
+}
+
+pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Result<Track> {
+    let sources = Sources::new(REPERTOIRES[index % REPERTOIRES.len()]);
+    let clip = sources.clip(SEED, index as u64, CLIP_SECONDS);
+    let name = clip.name.clone();
+    Ok(Track {
+        spectra: Entry::of_rendered(&name, || clip.render().0, settings, cache)?,
+        audio: name.clone().into(),
+        recording: name,
+        labels: Labels { times: Vec::new(), positions: None },
+        variants: Vec::new(),
+        set: None,
+        part: None,
+        label_warnings: Vec::new(),
+        is_rehearsed: true,
+    })
+}
+
+/// The sequences of an epoch: the `own` ones, repeated if they are few, and at least as many drawn from `clips`.
+pub fn mixed<'a>(own: &[&'a Track], clips: &'a [Track], random: &mut Random) -> Vec<&'a Track> {
+    let mut all = own.repeat(LEAST_OWN_SEQUENCES.div_ceil(own.len()));
+    let rehearsed = all.len().max(LEAST_REHEARSED_SEQUENCES);
+    all.extend((0..rehearsed).map(|_| &clips[random.below(clips.len())]));
+    all
+}
