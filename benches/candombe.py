@@ -26,7 +26,7 @@ MODES = (1.0, 1.59, 2.14, 2.30, 2.65)
 
 @dataclass(frozen=True)
 class Drum:
-    """Each bar is sixteen steps: H is the hand, s the stick, m a muffled stroke, and w the stick on the wooden shell."""
+    """Each bar is sixteen steps: H is the hand, s the stick, m a muffled stroke, and w the stick on the shell."""
 
     lowest_hz: float
     highest_hz: float

@@ -4,7 +4,7 @@
 #
 #   checkpoints/paper.sh CLIPS WORK [RECORDINGS...]
 #
-# CLIPS is a folder of labelled audio, such as recipe.sh's WORK/clips/first. The model is WORK/paper.safetensors. The
+# CLIPS is a folder of labelled audio, which recipe.sh can render. The model is WORK/paper.safetensors. The
 # script prints the epoch at which each member stopped, then the scores of the paper's three decoders on each folder of
 # RECORDINGS.
 set -eu

@@ -3,7 +3,7 @@
 #
 #   checkpoints/recipe.sh DATA WORK [paper]
 #
-# With `paper`, it trains the paper preset on the first quarter of the clips instead, as WORK/paper.safetensors.
+# With `paper`, it runs paper.sh on five hours of rendered music instead, which gives WORK/paper.safetensors.
 # WORK needs 45 GB. sources.sh says what DATA holds, and where each part comes from.
 set -eu
 data=${1:?the data folder}
@@ -21,12 +21,13 @@ with_lattice_sets() {
     "$@"
 }
 
-render_first_clips
 if [ "${3:-}" = paper ]; then
-    exec "$ictus" train "$work/clips/first" -o "$work/paper.safetensors" --preset paper --epochs 1 --resume
+    with_kept render -o "$work/paper-clips" --seed 1 --count 600
+    ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work"
 fi
 
 # The first stage hears the general repertoire alone.
+render_first_clips
 with_held_out with_kept render -o "$work/clips/second" --seed 2 --count 9000
 for member in 1 2; do
     train "$work/member-$member.safetensors" "$work/clips" --member $member --epochs 10
