@@ -22,7 +22,8 @@ with_lattice_sets() {
 }
 
 if [ "${3:-}" = paper ]; then
-    with_kept render -o "$work/paper-clips" --seed 1 --count 600
+    # Many short clips are more varied than a few long ones, and an epoch takes no longer.
+    with_kept render -o "$work/paper-clips" --seed 1 --count 1500 --seconds 12
     ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work"
 fi
 
