@@ -1,7 +1,6 @@
 #!/bin/sh
-# Trains the model of Böck and Schedl 2011 on the paper's schedule: five members, each on its own split, each until its
-# validation loss has not fallen for 20 epochs. The optimiser is Muon, which is not the paper's, and reaches a lower loss
-# in the same time. Stop it at any time; run it again to go on.
+# Trains the model of Böck and Schedl 2011 as the paper says: five members, each on its own split, each until its
+# validation loss has not fallen for 20 epochs. Stop it at any time; run it again to go on.
 #
 #   checkpoints/paper.sh CLIPS WORK [RECORDINGS...]
 #
@@ -18,7 +17,7 @@ model=$work/paper.safetensors
 for member in 0 1 2 3 4; do
     [ -e "$work/paper-$member.safetensors" ] ||
         "$ictus" train "$clips" -o "$work/paper-$member.safetensors" --preset paper --member $member --patience 20 \
-            --optimizer muon --learning-rate 0.003 --batch-size 16 --cache "$work/paper-cache" --resume
+            --cache "$work/paper-cache" --resume
 done
 "$ictus" merge "$work"/paper-?.safetensors -o "$model"
 "$ictus" info "$model" | grep 'validation loss'

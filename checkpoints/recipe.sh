@@ -3,7 +3,7 @@
 #
 #   checkpoints/recipe.sh DATA WORK [paper]
 #
-# With `paper`, it runs paper.sh on 400 minutes of rendered music instead, which gives WORK/paper.safetensors.
+# With `paper`, it runs paper.sh on ten hours of rendered music instead, which gives WORK/paper.safetensors.
 # WORK needs 45 GB. sources.sh says what DATA holds, and where each part comes from.
 set -eu
 data=${1:?the data folder}
@@ -23,7 +23,8 @@ with_lattice_sets() {
 
 if [ "${3:-}" = paper ]; then
     # Many short clips are more varied than a few long ones, and an epoch takes no longer.
-    with_kept render -o "$work/paper-clips" --seed 1 --count 2000 --seconds 12
+    with_kept render -o "$work/paper-clips/general" --seed 1 --count 2000 --seconds 12
+    render_idioms -o "$work/paper-clips/idioms" --seed 2 --count 1000 --seconds 12
     ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work"
 fi
 
