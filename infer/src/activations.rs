@@ -41,7 +41,9 @@ pub struct Activations {
     pub(crate) rate: f64,
     pub(crate) beat: Vec<f32>,
     pub(crate) downbeat: Option<Vec<f32>>,
-    /// The same with the bar network's opinion in it, which decoders take in its place.
+    /// Whether `beat` is the probability of a beat in that very frame, as the paper's network gives it, and not near it.
+    pub(crate) is_frame_exact: bool,
+    /// `downbeat` with the bar network's opinion in it, which decoders take in its place.
     pub(crate) reviewed_downbeat: Option<Vec<f32>>,
     /// The bar network's probability that there is music.
     pub(crate) music: Option<Vec<f32>>,
@@ -82,6 +84,7 @@ impl Activations {
             rate,
             beat: frames.column(0),
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
+            is_frame_exact: false,
             reviewed_downbeat: None,
             music: None,
             harmony: Vec::new(),

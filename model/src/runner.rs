@@ -1,7 +1,7 @@
 //! Inference on any device.
 
 use crate::ensemble::Ensemble;
-use crate::{BarNetwork, Device, Model};
+use crate::{BarNetwork, Device, Model, Output};
 use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
 
@@ -13,6 +13,7 @@ pub const MAX_SEQUENCE: usize = 20_000;
 pub struct Runner {
     backend: Backend,
     bars: Option<Ensemble>,
+    output: Output,
 }
 
 /// The ensemble on its device.
@@ -32,7 +33,11 @@ impl Runner {
             #[cfg(not(feature = "burn"))]
             _ => return Err(crate::device::not_built(device)),
         };
-        Ok(Self { backend, bars: model.bars.as_ref().map(BarNetwork::ensemble) })
+        Ok(Self { backend, bars: model.bars.as_ref().map(BarNetwork::ensemble), output: model.network.output })
+    }
+
+    pub fn output(&self) -> Output {
+        self.output
     }
 
     /// How many chunks of a long file are worth gathering for one call.

@@ -30,3 +30,20 @@ pub fn trim(pulse: &Pulse, labels: &Labels) -> Option<Labels> {
     let clear_beats = heights.iter().filter(|&&height| height >= pulse.clear).count();
     (clear_beats >= LEAST_CLEAR_BEATS).then(|| join::select(labels, |index| (first..=last).contains(&index)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Activation, Activations};
+
+    #[test]
+    fn a_peak_of_a_tenth_is_clear_only_from_the_papers_network() {
+        let values: Vec<f32> = (0..500).map(|frame| if frame % 50 == 25 { 0.1 } else { 0.0 }).collect();
+        let mut activations = Activations::new(Activation::Network, &values, 1, 100.0).unwrap();
+        activations.envelope = vec![1.0; 500];
+        let labels = Labels { times: (0..10).map(|beat| 0.25 + 0.5 * f64::from(beat)).collect(), positions: None };
+        assert!(trim(&Pulse::new(&activations), &labels).is_none());
+        activations.is_frame_exact = true;
+        assert_eq!(trim(&Pulse::new(&activations), &labels).unwrap().times, labels.times);
+    }
+}

@@ -17,6 +17,8 @@ const TOP_QUANTILE: f64 = 0.98;
 const USUAL_TOP: f32 = 0.4;
 /// A peak is surely more than noise from this height, before any gain.
 const CLEAR: f32 = 0.15;
+/// The same for the paper's network, which shares out a beat's probability among the two or three frames where it may lie.
+const CLEAR_FRAME_EXACT: f32 = 0.06;
 /// The same for activations that come without sound. Other networks can be far less confident than one trained here,
 /// and are given music.
 const CLEAR_WITHOUT_SOUND: f32 = 0.03;
@@ -71,7 +73,8 @@ impl Pulse {
 
         let gain = (USUAL_TOP / top).clamp(1.0, MAX_GAIN);
         let raise = |values: &Vec<f32>| values.iter().map(|value| (value * gain).min(1.0)).collect();
-        let clear = gain * if has_sound { CLEAR } else { CLEAR_WITHOUT_SOUND };
+        let clear_with_sound = if activations.is_frame_exact { CLEAR_FRAME_EXACT } else { CLEAR };
+        let clear = gain * if has_sound { clear_with_sound } else { CLEAR_WITHOUT_SOUND };
         Self {
             rate,
             beat: raise(&beat),

@@ -16,7 +16,7 @@ use envelope::EnvelopeMeter;
 use ictus_data::audio::Audio;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result};
-use ictus_model::Runner;
+use ictus_model::{Output, Runner};
 use steadiness::SteadinessMeter;
 
 pub use emphasis::BANDS as EMPHASIS_BANDS;
@@ -78,6 +78,7 @@ impl<'a> Source<'a> {
             activations.reviewed_downbeat = Some(frames.column(network::REVIEWED_COLUMN));
             activations.music = Some(frames.column(network::MUSIC_COLUMN));
         }
+        activations.is_frame_exact = matches!(self, Self::Network(_, runner) if runner.output() == Output::Softmax);
         activations.envelope = envelope;
         activations.steadiness = steadiness;
         activations.seconds = audio.seconds();
