@@ -66,11 +66,10 @@ fn rehearsal_teaches_a_style_that_the_model_gets_wrong_and_keeps_other_music() {
     let said = messages(&folder, "train songs -o plain --init builtin --members 1 --epochs 1");
     assert!(said.contains("with --rehearse"), "{said}");
 
-    let flags = "--init builtin --members 1 --tuned-share 1 --learning-rate 0.001 --optimizer adamw --heavy-augment";
-    folder.run(&format!("train songs -o rehearsed {flags} --epochs 4 --rehearse"));
+    let flags = "--init builtin --members 1 --tuned-share 1 --learning-rate 0.002 --optimizer adamw --heavy-augment";
+    folder.run(&format!("train songs -o rehearsed {flags} --epochs 3 --batch-size 4 --rehearse"));
     assert!(!folder.path("rehearsed.work").exists());
-    // One step an epoch gives as many steps.
-    folder.run(&format!("train songs -o forgetful {flags} --epochs 32"));
+    folder.run(&format!("train songs -o forgetful {flags} --epochs 60"));
 
     folder.run("synth -o other --count 8 --seed 9 --seconds 12");
     let score = |model: &str, clips: &str| {
@@ -78,7 +77,7 @@ fn rehearsal_teaches_a_style_that_the_model_gets_wrong_and_keeps_other_music() {
         folder.json(&format!("eval {clips} {model}-{clips} --json"))["mean"]["f_measure"].as_f64().unwrap()
     };
     assert!(score("rehearsed", "songs") > score("plain", "songs") + 0.5);
-    assert!(score("rehearsed", "other") > score("forgetful", "other") + 0.1);
+    assert!(score("rehearsed", "other") > score("forgetful", "other") + 0.4);
     folder.fails("train songs -o m --init live --rehearse", "rehearsal is for fine-tuning");
 }
 

@@ -248,7 +248,7 @@ impl Job<'_> {
             let Trained { mut weights, record } =
                 self.train_member(index, &splits[member], initial_weights.as_deref())?;
             if let Some((initial_weights, share)) = initial_weights.zip(model.about.tuned_share) {
-                averaging::average(&model.network, &mut weights, &initial_weights, share, self.recipe.rehearse);
+                averaging::average(&self.recipe, &mut weights, &initial_weights, share);
             }
             if model.about.beats_only {
                 downbeats::silence(&model.network, &mut weights);

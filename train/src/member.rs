@@ -141,7 +141,8 @@ impl Member<'_> {
         position.epoch_loss = 0.0;
         position.epoch_frames = 0;
         position.history.push(epoch.clone());
-        if epoch.validation_loss < position.best_loss {
+        // The held-out loss does not show what rehearsal mends, so there the latest weights count as the best.
+        if epoch.validation_loss < position.best_loss || self.recipe.rehearse {
             position.best_loss = epoch.validation_loss;
             position.best_epoch = position.history.len();
             state.best_weights.clone_from(&state.weights);

@@ -26,7 +26,13 @@ struct Parameter {
 
 /// Takes one step against `gradient`.
 pub fn apply(state: &mut Checkpoint, gradient: &[f32], rate: f64) {
-    let slots = state.position.recipe.slots();
+    let recipe = &state.position.recipe;
+    let mut slots = recipe.slots();
+    if recipe.rehearse {
+        // Changes at the top move other music as far as changes below it do, and teach a style little.
+        let top_start = recipe.top_start();
+        slots.retain(|slot| slot.range.start < top_start);
+    }
     let stepped: Vec<Parameter> = slots.par_iter().map(|slot| step_tensor(state, slot, gradient, rate)).collect();
     for (slot, parameter) in slots.iter().zip(stepped) {
         state.weights[slot.range.clone()].copy_from_slice(&values(parameter.weights));

@@ -160,6 +160,7 @@ impl TrainOptions {
         recipe.heavy_augment = self.heavy_augment || (self.rehearse && self.augment);
         recipe.consistency = self.consistency;
         recipe.rehearse = self.rehearse;
+        recipe.phase_weight = recipe.phase_weight.filter(|_| !self.rehearse);
         recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);

@@ -3,7 +3,7 @@
 use crate::consistency::TWINS;
 use ictus_data::features::{FeatureSettings, beatwise};
 use ictus_data::{Error, Result};
-use ictus_model::topology::{Role, Slot};
+use ictus_model::topology::{Layer, Role, Slot};
 use ictus_model::{BarNetwork, NetworkSettings};
 use serde::{Deserialize, Serialize};
 
@@ -212,6 +212,14 @@ impl Recipe {
     /// Weights in all of [`Self::slots`].
     pub fn size(&self) -> usize {
         self.slots().last().map_or(0, |slot| slot.range.end)
+    }
+
+    /// Where the weights of the network's top begin, which is its last LSTM layer and its output.
+    pub fn top_start(&self) -> usize {
+        match self.network.topology().as_slice() {
+            [.., Layer::Lstm(last), Layer::Output(_)] => last.input_weight.forward.range.start,
+            _ => self.network.size(),
+        }
     }
 
     /// The learning rate at `progress` through all epochs, from 0 to 1: constant for the paper,

@@ -20,9 +20,10 @@ const CLIP_SECONDS: f64 = 15.0;
 /// Clips take these in turn.
 const REPERTOIRES: [Repertoire; 2] = [Repertoire::General, Repertoire::Idioms];
 const SEED: u64 = 5;
-/// An epoch has at least so many sequences of each kind, so that ten epochs on a few tracks are steps enough.
+/// An epoch has at least so many sequences of the new tracks, so that ten epochs on a few are steps enough.
 const LEAST_OWN_SEQUENCES: usize = 32;
-const LEAST_REHEARSED_SEQUENCES: usize = 96;
+/// Rehearsed sequences for each of those. With a third as many, other music moves half as far again.
+const REHEARSED_FOR_EACH: usize = 9;
 
 /// What one member rehearses.
 pub struct Rehearsal<'a> {
@@ -67,10 +68,10 @@ pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Re
     })
 }
 
-/// The sequences of an epoch: the `own` ones, repeated if they are few, and at least as many drawn from `clips`.
+/// The sequences of an epoch: the `own` ones, repeated if they are few, and many more drawn from `clips`.
 pub fn mixed<'a>(own: &[&'a Track], clips: &'a [Track], random: &mut Random) -> Vec<&'a Track> {
     let mut all = own.repeat(LEAST_OWN_SEQUENCES.div_ceil(own.len()));
-    let rehearsed = all.len().max(LEAST_REHEARSED_SEQUENCES);
+    let rehearsed = REHEARSED_FOR_EACH * all.len();
     all.extend((0..rehearsed).map(|_| &clips[random.below(clips.len())]));
     all
 }

@@ -5,13 +5,12 @@
 //! other.
 
 use crate::corpus::Track;
-use ictus_model::NetworkSettings;
-use ictus_model::topology::Layer;
+use crate::recipe::Recipe;
 
 /// The share that any data earns. At twice this, a hundred clips of one style cost other music up to two points.
 const LEAST_SHARE: f64 = 0.12;
 /// The least share after a rehearsal, which has kept other music in place.
-const REHEARSED_SHARE: f64 = 0.4;
+const REHEARSED_SHARE: f64 = 0.6;
 /// So much music earns half of the rest.
 const HALFWAY_MINUTES: f64 = 1200.0;
 /// More of one track than this is the same again, and no more evidence.
@@ -26,14 +25,10 @@ pub(super) fn share(tracks: &[&Track], is_rehearsed: bool) -> f64 {
 }
 
 /// The top of the network, which is its last LSTM layer and its output, lacks the share that any data earns. It chooses
-/// the metrical level, so a few tracks of one tempo would make it choose theirs for other music too, unless it
-/// has rehearsed.
-pub(super) fn average(network: &NetworkSettings, tuned: &mut [f32], initial: &[f32], share: f64, is_rehearsed: bool) {
-    let top_share = if is_rehearsed { share } else { (share - LEAST_SHARE).max(0.0) / (1.0 - LEAST_SHARE) };
-    let top_start = match network.topology().as_slice() {
-        [.., Layer::Lstm(last), Layer::Output(_)] => last.input_weight.forward.range.start,
-        _ => initial.len(),
-    };
+/// the metrical level, so a few tracks of one tempo would make it choose theirs for other music too.
+pub(super) fn average(recipe: &Recipe, tuned: &mut [f32], initial: &[f32], share: f64) {
+    let top_share = (share - LEAST_SHARE).max(0.0) / (1.0 - LEAST_SHARE);
+    let top_start = recipe.top_start();
     for (index, (tuned, &initial)) in tuned.iter_mut().zip(initial).enumerate() {
         let share = if index < top_start { share } else { top_share };
         *tuned = (share * f64::from(*tuned) + (1.0 - share) * f64::from(initial)) as f32;
