@@ -80,7 +80,8 @@ def in_a_street(sound: Sound, random: np.random.Generator) -> Sound:
     response[0] = 1
     size = 2 ** int(np.ceil(np.log2(len(sound) + RATE)))
     wet = np.fft.irfft(np.fft.rfft(sound, size) * np.fft.rfft(response, size))[: len(sound)]
-    return wet + random.normal(size=len(wet)) * wet.std() * random.uniform(0.003, 0.05)
+    noise: Sound = random.normal(size=len(wet)) * wet.std() * random.uniform(0.003, 0.05)
+    return wet + noise
 
 
 def write_clip(stem: Path, random: np.random.Generator) -> None:
