@@ -1,9 +1,10 @@
 #!/bin/sh
 # Rebuilds the built-in model as WORK/ictus.safetensors. Stop it at any time; run it again to go on.
 #
-#   checkpoints/recipe.sh DATA WORK [paper]
+#   checkpoints/recipe.sh DATA WORK [paper [RECORDINGS...]]
 #
-# With `paper`, it runs paper.sh on ten hours of rendered music instead, which gives WORK/paper.safetensors.
+# With `paper`, it runs paper.sh on two hours of rendered music instead, which gives WORK/paper.safetensors and its
+# scores on each folder of RECORDINGS.
 # WORK needs 45 GB. sources.sh says what DATA holds, and where each part comes from.
 set -eu
 data=${1:?the data folder}
@@ -23,9 +24,10 @@ with_lattice_sets() {
 
 if [ "${3:-}" = paper ]; then
     # Many short clips are more varied than a few long ones, and an epoch takes no longer.
-    with_kept render -o "$work/paper-clips/general" --seed 1 --count 2000 --seconds 12
-    render_idioms -o "$work/paper-clips/idioms" --seed 2 --count 1000 --seconds 12
-    ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work"
+    with_kept render -o "$work/paper-clips/general" --seed 1 --count 400 --seconds 12
+    render_idioms -o "$work/paper-clips/idioms" --seed 2 --count 200 --seconds 12
+    shift 3
+    ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work" "$@"
 fi
 
 # The first stage hears the general repertoire alone.
