@@ -79,7 +79,7 @@ mod tests {
     use crate::Random;
 
     #[test]
-    fn it_is_the_plain_formula_at_any_length() {
+    fn it_is_the_plain_formula_at_any_length_and_level() {
         let random = &mut Random::new(&[]);
         for (frames, reach) in [(0, 3), (1, 1), (3, 5), (6, 5), (7, 3), (3000, 200)] {
             let standardize_settings = StandardizeSettings { reach, floor: 0.1 };
@@ -87,8 +87,12 @@ mod tests {
             // The second half is constant, where any drift in the totals would show.
             let value = |index: usize| if 2 * index < frames * 19 { random.uniform(-1.0..4.0) } else { 1.5 };
             let plain = Frames::new((0..frames * 19).map(value).collect(), 19);
-            let mut found = plain.clone();
-            standardize(&settings, &mut found, simd::best());
+            let standardized = |(_, arch): (&str, Arch)| {
+                let mut found = plain.clone();
+                standardize(&settings, &mut found, arch);
+                found
+            };
+            let by_level: Vec<Frames> = simd::levels().into_iter().map(standardized).collect();
             for column in 0..19 {
                 let values: Vec<f64> = plain.column(column).into_iter().map(f64::from).collect();
                 for frame in 0..frames {
@@ -96,7 +100,9 @@ mod tests {
                     let mean = near.iter().sum::<f64>() / near.len() as f64;
                     let variance = near.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / near.len() as f64;
                     let expected = 0.5 * (values[frame] - mean) / (variance + 0.01).sqrt();
-                    assert!((f64::from(found.row(frame)[column]) - expected).abs() < 2e-5, "{frame} of {frames}");
+                    for found in &by_level {
+                        assert!((f64::from(found.row(frame)[column]) - expected).abs() < 2e-5, "{frame} of {frames}");
+                    }
                 }
             }
         }
