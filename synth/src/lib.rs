@@ -8,6 +8,7 @@
 //! | `compose` | Writes a score (notes on a grid of beats), or the parts that an imported one lacks |
 //! | `perform` | Plays an excerpt of a score in seconds, with human timing, and labels its beats |
 //! | `record` | Turns a performance into sound: instruments, effects, mix and master |
+//! | `sketch` | Turns a performance straight into band magnitudes, in place of `record` |
 //!
 //! `score` has the notes and parts that the stages hand on, `manner` says how an idiom's part is played, and
 //! `general_midi` names drums and instruments.
@@ -23,9 +24,11 @@ mod perform;
 mod record;
 mod repertoire;
 mod score;
+mod sketch;
 mod sources;
 
 pub use repertoire::Repertoire;
+pub use sketch::Sketcher;
 pub use sources::{Clip, Sources};
 
 /// Samples a second in every clip.

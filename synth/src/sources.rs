@@ -8,8 +8,8 @@ use crate::record::tape::{self, Pauses};
 use crate::record::{self, Font, Instruments, Recordings};
 use crate::repertoire::{Genre, Repertoire};
 use crate::score::Score;
-use crate::{compose, midi};
-use ictus_data::{Error, Labels, Random, Result, audio, dataset, files};
+use crate::{Sketcher, compose, midi};
+use ictus_data::{Error, Frames, Labels, Random, Result, audio, dataset, files};
 use std::path::Path;
 
 /// With MIDI files to draw from, the share of clips that are still composed here.
@@ -130,6 +130,11 @@ impl Sources {
         add_audio(folder, |path| self.non_music.add(path))
     }
 
+    /// The names of the songs from MIDI files.
+    pub fn song_names(&self) -> impl Iterator<Item = &str> {
+        self.collections.iter().flatten().map(|song| song.name.as_str())
+    }
+
     /// Decides clip number `index` of the series `seed`.
     pub fn clip(&self, seed: u64, index: u64, seconds: f64) -> Clip<'_> {
         let mut random = Random::new(&[seed, index]);
@@ -240,6 +245,19 @@ impl Clip<'_> {
     /// Mono sound at [`RATE`](crate::RATE), and its labels.
     pub fn render(mut self) -> (Vec<f32>, Labels) {
         self.plan.render(self.sources, self.seconds, &mut self.random)
+    }
+
+    /// Band magnitudes in place of the sound. `None` for a clip that is not made of notes alone.
+    pub fn sketch(self, sketcher: &Sketcher) -> Option<(Frames, Labels)> {
+        let Self { sources, plan, seconds, mut random, .. } = self;
+        let random = &mut random;
+        let performance = match plan {
+            Plan::General(score) => perform::perform(&score?, seconds, &sources.timing_curves, random),
+            Plan::Idiom(genre, score) => perform::perform_idiom(&score, genre, seconds, &sources.timing_curves, random),
+            Plan::Produced(song) => perform::sequence(&song.score, seconds, random),
+            Plan::Accented | Plan::Paused(..) => return None,
+        };
+        Some((sketcher.sketch(&performance, seconds, random), performance.labels))
     }
 }
 

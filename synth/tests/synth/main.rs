@@ -2,3 +2,4 @@ mod clips;
 mod idioms;
 mod lessons;
 mod midi;
+mod sketches;
