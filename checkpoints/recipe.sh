@@ -22,12 +22,12 @@ with_lattice_sets() {
     "$@"
 }
 
+# Many short clips are more varied than a few long ones, and an epoch takes no longer.
+with_kept render -o "$work/short/general" --seed 1 --count 400 --seconds 12
+render_idioms -o "$work/short/idioms" --seed 2 --count 200 --seconds 12
 if [ "${3:-}" = paper ]; then
-    # Many short clips are more varied than a few long ones, and an epoch takes no longer.
-    with_kept render -o "$work/paper-clips/general" --seed 1 --count 400 --seconds 12
-    render_idioms -o "$work/paper-clips/idioms" --seed 2 --count 200 --seconds 12
     shift 3
-    ICTUS=$ictus exec "$here/paper.sh" "$work/paper-clips" "$work" "$@"
+    ICTUS=$ictus exec "$here/paper.sh" "$work/short" "$work" "$@"
 fi
 
 # The first stage hears the general repertoire alone.
@@ -56,7 +56,18 @@ render_varied_clips
 second_stage "$work/tuned-1.safetensors" "$work/varied" --member 1 --epochs 8 --learning-rate 0.004
 "$ictus" merge "$work"/tuned-?.safetensors -o "$work/second-stage.safetensors"
 
-train "$work/ictus.safetensors" "$work/more" "$work/varied" "$work/recorded" \
-    --bars-only --init "$work/second-stage.safetensors" --heavy-augment --epochs 12 --batch-size 32 \
-    --learning-rate 0.005 --licence "MIT OR Apache-2.0" \
+# The bar network's first member hears all those clips, and its second hears sketches.
+bar_network() {
+    train "$@" --bars-only --heavy-augment --epochs 12 --batch-size 32 --learning-rate 0.005
+}
+with_songs() {
+    for set in freedoom freedoom-attic helland malandro pop909 simutrans openmsx; do
+        set -- "$@" --songs "$data/midi/$set"
+    done
+    "$@" --songs "$work/mma/kept/mma" \
+        --sheet-music "$data/midi/openscore-lieder" --sheet-music "$data/midi/openscore-quartets"
+}
+bar_network "$work/bars.safetensors" "$work/more" "$work/varied" "$work/recorded" --init "$work/second-stage.safetensors"
+with_songs bar_network "$work/ictus.safetensors" "$work/short" --init "$work/bars.safetensors" --member 1 \
+    --sketches 15000 --licence "MIT OR Apache-2.0" \
     --description "Rendered music, and model-labelled open recordings. See the model card."

@@ -38,9 +38,31 @@ impl BarNetwork {
         }
     }
 
-    /// It has a twenty-fifth of the steps of the first network, so it runs on the CPU whatever the device.
-    pub fn ensemble(&self) -> Ensemble {
-        Ensemble::new(&self.network, &self.members, simd::best())
+    /// Whether a bar network of this shape can hear the columns of [`beatwise`].
+    pub fn fits(network: &NetworkSettings) -> bool {
+        [beatwise::WIDTH, beatwise::NARROW_WIDTH].contains(&network.inputs) && network.output == Output::Sigmoid
+    }
+
+    /// The same network on all the columns of [`beatwise`], with weights of zero for any that it did not have.
+    pub fn widened(&self) -> Self {
+        let network = NetworkSettings { inputs: beatwise::WIDTH, ..self.network.clone() };
+        let widen = |member: &Vec<f32>| {
+            let mut weights = vec![0.0; network.size()];
+            for (narrow, wide) in self.network.slots().iter().zip(network.slots()) {
+                let rows = narrow.of(member).chunks(narrow.range.len() / narrow.shape[0]);
+                let wide_rows = weights[wide.range.clone()].chunks_mut(wide.range.len() / wide.shape[0]);
+                wide_rows.zip(rows).for_each(|(wide_row, row)| wide_row[..row.len()].copy_from_slice(row));
+            }
+            weights
+        };
+        Self { members: self.members.iter().map(widen).collect(), network, records: self.records.clone() }
+    }
+
+    /// Each member, ready to run on its own. They have a twenty-fifth of the steps of the first network, so they run on
+    /// the CPU whatever the device.
+    pub fn runners(&self) -> Vec<Ensemble> {
+        let Self { network, members, .. } = self.widened();
+        members.chunks(1).map(|member| Ensemble::new(&network, member, simd::best())).collect()
     }
 
     pub(crate) fn store(&self, tensors: &mut Tensors) -> BarsHeader {
@@ -51,7 +73,7 @@ impl BarNetwork {
     pub(crate) fn load(header: BarsHeader, features: &FeatureSettings, tensors: &mut Tensors) -> Result<Self> {
         let BarsHeader { network, members: records } = header;
         network.validate()?;
-        if network.inputs != beatwise::WIDTH || network.output != Output::Sigmoid || features.chroma.is_none() {
+        if !Self::fits(&network) || features.chroma.is_none() {
             return Err(Error::malformed("the bar network does not fit the features"));
         }
         Ok(Self { members: take_members(PREFIX, &network, records.len(), tensors)?, network, records })

@@ -12,7 +12,7 @@ pub const MAX_SEQUENCE: usize = 20_000;
 #[derive(Debug)]
 pub struct Runner {
     backend: Backend,
-    bars: Option<Ensemble>,
+    bars: Vec<Ensemble>,
     output: Output,
 }
 
@@ -33,7 +33,8 @@ impl Runner {
             #[cfg(not(feature = "burn"))]
             _ => return Err(crate::device::not_built(device)),
         };
-        Ok(Self { backend, bars: model.bars.as_ref().map(BarNetwork::ensemble), output: model.network.output })
+        let bars = model.bars.as_ref().map(BarNetwork::runners).unwrap_or_default();
+        Ok(Self { backend, bars, output: model.network.output })
     }
 
     pub fn output(&self) -> Output {
@@ -60,8 +61,8 @@ impl Runner {
         }
     }
 
-    /// The bar network, if the model has one.
-    pub fn bars(&self) -> Option<&Ensemble> {
-        self.bars.as_ref()
+    /// The members of the bar network, if the model has one.
+    pub fn bars(&self) -> Option<&[Ensemble]> {
+        (!self.bars.is_empty()).then_some(&self.bars)
     }
 }

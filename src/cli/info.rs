@@ -84,7 +84,8 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
 
     let bar_network = bars.as_ref().map_or("none".to_owned(), |bars| {
         let network = &bars.network;
-        format!("{} BLSTM layers of {} units a direction, one step a beat", network.layers, network.hidden)
+        let members = if bars.members.len() > 1 { format!(", {} members", bars.members.len()) } else { String::new() };
+        format!("{} BLSTM layers of {} units a direction, one step a beat{members}", network.layers, network.hidden)
     });
     table.row("bar network", bar_network);
 

@@ -81,8 +81,17 @@ pub struct Args {
     #[arg(long, value_name = "X", conflicts_with = "no_augment")]
     consistency: Option<f32>,
     /// Keep the network and lattices of --init (or the built-in ones), and train only a bar network
-    #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds", "member"])]
+    #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds"], help_heading = "Bar network")]
     bars_only: bool,
+    /// Also hear so many sketches in each epoch: new pieces, whose spectra come straight from their notes
+    #[arg(long, value_name = "N", requires = "bars_only", help_heading = "Bar network")]
+    sketches: Option<usize>,
+    /// A folder of MIDI songs for the sketches to play beside composed music; may be repeated
+    #[arg(long, value_name = "DIR", requires = "sketches", help_heading = "Bar network")]
+    songs: Vec<PathBuf>,
+    /// The same for MIDI files that were made from classical sheet music
+    #[arg(long, value_name = "DIR", requires = "sketches", help_heading = "Bar network")]
+    sheet_music: Vec<PathBuf>,
     /// Leave out files that cannot be read or paired, instead of failing
     #[arg(long)]
     skip_bad: bool,
@@ -127,6 +136,7 @@ impl Args {
         options.consistency = self.consistency;
         options.rehearse = self.rehearse;
         options.bars_only = self.bars_only;
+        options.sketches = self.sketches;
         options.preset = self.preset;
         options.optimizer = self.optimizer;
         options.seed = self.seed;
@@ -145,6 +155,8 @@ impl Args {
         options.skip_bad = self.skip_bad;
         options.lattice_only = self.lattice_only;
         options.order = self.order;
+        options.songs.clone_from(&self.songs);
+        options.sheet_music.clone_from(&self.sheet_music);
         options.cache.clone_from(&self.cache);
         options.language_labels.clone_from(&self.language_labels);
         options.language_model.clone_from(&self.language_model);

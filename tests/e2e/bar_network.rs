@@ -2,6 +2,8 @@
 
 use crate::support::*;
 use ictus::{Export, Model};
+use ictus_data::audio::Audio;
+use ictus_data::features::{self, Spectrogram, beatwise::LogBands};
 
 /// Clicks that are all alike, over a bass note that changes on every downbeat.
 fn write_song(folder: &Folder, name: &str, bpm: f64, beats_before_the_first_bar: usize) {
@@ -20,13 +22,8 @@ fn write_song(folder: &Folder, name: &str, bpm: f64, beats_before_the_first_bar:
     write_wav(&folder.path(format!("{name}.wav")), &samples, RATE, 1);
 }
 
-#[test]
-fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
-    let folder = Folder::new();
-    for index in 0..8 {
-        write_song(&folder, &format!("clips/{index}"), 100.0 + 5.0 * index as f64, index % 4);
-    }
-    // The built-in network, with a downbeat unit that gives every frame the same odds less than the beat's.
+/// The built-in network, with a downbeat unit that gives every frame the same odds less than the beat's.
+fn write_deaf_model(folder: &Folder) -> ictus_model::Model {
     let mut deaf = Model::built_in().inner().clone();
     deaf.bars = None;
     let Some(ictus_model::topology::Layer::Output(output)) = deaf.network.topology().pop() else { panic!() };
@@ -36,15 +33,49 @@ fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
         weights[output.bias.range.start + 1] = weights[output.bias.range.start] - 2.0;
     }
     deaf.write(&folder.path("deaf")).unwrap();
+    deaf
+}
 
-    let settings = "--hidden 8 --epochs 60 --learning-rate 0.02 --batch-size 4 --no-augment";
-    folder.run(&format!("train clips -o m --bars-only --init deaf {settings}"));
+/// The bar network's own probability of a downbeat at each labelled beat of `new.wav`, summed by place in the bar.
+fn opinions_by_place(folder: &Folder) -> [f32; 4] {
+    let model = Model::read(folder.path("m")).unwrap();
+    let settings = &model.inner().features;
+    let spectra = Spectrogram::of(settings, &mut Audio::open(&folder.path("new.wav")).unwrap()).unwrap();
+    let gain = features::gain(settings, features::level(settings, spectra.values()));
+    let labels = ictus_data::Labels::read(&folder.path("new.beats"), None).unwrap();
+    let beats: Vec<f64> = labels.times.iter().map(|time| time * settings.frame_rate()).collect();
+    let inputs = LogBands::new(settings, spectra.values(), gain).unwrap().at_beats(&beats);
+    let opinions = model.inner().bars.as_ref().unwrap().runners()[0].activations(inputs).column(1);
+    let mut sums = [0.0; 4];
+    for (position, opinion) in labels.positions.unwrap().into_iter().zip(opinions) {
+        sums[position as usize - 1] += opinion;
+    }
+    sums
+}
+
+/// The new notes alone would lead the tracker to these bars, so the network is also asked by itself.
+fn assert_finds_the_bars(folder: &Folder) {
     for pickup in 0..4 {
-        write_song(&folder, "new", 117.0, pickup);
+        write_song(folder, "new", 117.0, pickup);
         folder.run("track new.wav --model m -o found.beats");
         let score = folder.json("eval new.beats found.beats --json --skip 1")["mean"]["downbeat_f_measure"].clone();
         assert!(score.as_f64().unwrap() > 0.85, "pickup of {pickup}: {score}");
+        let [first, others @ ..] = opinions_by_place(folder);
+        assert!(others.iter().all(|other| first > 2.0 * other), "pickup of {pickup}: {first} against {others:?}");
     }
+}
+
+#[test]
+fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
+    let folder = Folder::new();
+    for index in 0..8 {
+        write_song(&folder, &format!("clips/{index}"), 100.0 + 5.0 * index as f64, index % 4);
+    }
+    let deaf = write_deaf_model(&folder);
+
+    let settings = "--hidden 8 --epochs 60 --learning-rate 0.02 --batch-size 4 --no-augment";
+    folder.run(&format!("train clips -o m --bars-only --init deaf {settings}"));
+    assert_finds_the_bars(&folder);
 
     // The first network is untouched, and the second travels through an export and through fine-tuning.
     let model = Model::read(folder.path("m")).unwrap();
@@ -54,6 +85,61 @@ fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
     assert!(
         model.inner().bars.is_some() && Model::read(folder.path("tuned")).unwrap().inner().bars == model.inner().bars
     );
+}
+
+/// Three songs, and a MIDI file of one.
+fn with_songs() -> Folder {
+    let folder = Folder::new();
+    for index in 0..3 {
+        write_song(&folder, &format!("clips/{index}"), 100.0 + 10.0 * index as f64, index);
+    }
+    folder.write("songs/scale.mid", midi_scale());
+    folder
+}
+
+/// Sixteen bars of quarter notes.
+fn midi_scale() -> Vec<u8> {
+    let note = |beat: u8| [0, 0x90, 60 + beat % 8, 90, 96, 0x80, 60 + beat % 8, 0];
+    let track: Vec<u8> = (0..64).flat_map(note).chain([0, 0xff, 0x2f, 0]).collect();
+    [b"MThd\0\0\0\x06\0\0\0\x01\0\x60MTrk".as_slice(), &(track.len() as u32).to_be_bytes(), &track].concat()
+}
+
+#[test]
+fn sketches_teach_a_bar_network_what_its_tracks_do_not() {
+    let folder = Folder::new();
+    // The tracks are without a bass, so nothing in them tells where a bar starts.
+    for index in 0..3 {
+        let clicks = (0..4 * RATE).map(|sample| if sample % (RATE / 2 + index) < 20 { 0.5 } else { 0.0 });
+        write_wav(&folder.path(format!("clips/{index}.wav")), &clicks.collect::<Vec<f32>>(), RATE, 1);
+        folder.write(&format!("clips/{index}.beats"), "0.5 3\n1 4\n1.5 1\n2 2\n2.5 3\n3 4\n3.5 1\n");
+    }
+    write_deaf_model(&folder);
+    let settings = "--hidden 8 --epochs 2 --learning-rate 0.02 --batch-size 4";
+    folder.run(&format!("train clips -o m --bars-only --init deaf --sketches 400 {settings}"));
+    assert_finds_the_bars(&folder);
+}
+
+#[test]
+fn a_new_member_joins_a_bar_network_of_an_earlier_release() {
+    let folder = with_songs();
+    folder.write("earlier", std::fs::read(repository("checkpoints/unstandardized.safetensors")).unwrap());
+    let command = "train clips --bars-only --init earlier --epochs 1 --sketches 12 --songs songs";
+    folder.run(&format!("{command} -o m --member 1 --threads 1"));
+    folder.run(&format!("{command} -o again --member 1 --threads 2"));
+    assert!(folder.read("m") == folder.read("again"));
+
+    let bars = |name: &str| Model::read(folder.path(name)).unwrap().inner().bars.clone().unwrap();
+    assert!(bars("m").members.len() == 2 && bars("m").members[0] == bars("earlier").widened().members[0]);
+    folder.run("train clips -o replaced --bars-only --init m --epochs 1 --member 0");
+    assert!(bars("replaced").members[0] != bars("m").members[0]);
+    assert!(bars("replaced").members[1..] == bars("m").members[1..]);
+
+    folder.fails(&format!("{command} -o x --member 2"), "the next new member of this model's bar network is number 1");
+    folder.fails(&format!("{command} -o x --member 1 --hidden 8"), "must have the width of the others");
+    folder.fails(&format!("{command} -o x --no-augment"), "sketches are for a bar network, with augmentation");
+    folder.fails(&format!("{command} -o x --sheet-music clips"), "clips: holds no MIDI files");
+    folder.fails(&format!("{command} -o songs/scale.mid"), "scale.mid");
+    assert!(folder.read("songs/scale.mid") == midi_scale());
 }
 
 #[test]

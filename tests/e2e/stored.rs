@@ -53,9 +53,12 @@ fn a_checkpoint_of_format_1_opens_whole_and_resumes() {
     );
 }
 
-/// Stops a run of two epochs after its first, with a checkpoint in `m.work`.
 fn stopped_run(folder: &Folder, init: Option<&Model>) {
-    let mut options = TrainOptions::default();
+    stopped_run_with(folder, TrainOptions::default(), init);
+}
+
+/// Stops a run of two epochs after its first, with a checkpoint in `m.work`.
+fn stopped_run_with(folder: &Folder, mut options: TrainOptions, init: Option<&Model>) {
     (options.epochs, options.members) = (Some(2), Some(1));
     let is_before_a_checkpoint = |progress| !matches!(progress, Progress::Epoch(_));
     let stopped = train(&[folder.path("clips")], &folder.path("m"), &options, init, &is_before_a_checkpoint);
@@ -104,6 +107,23 @@ fn a_default_run_that_began_without_standardised_features_resumes_without_them()
     folder.run("train clips -o m --epochs 2 --members 1 --resume");
     assert_eq!(crate::training::losses(&folder, "m")[0] as f32, checkpoint.position.history[0].training_loss);
     assert_eq!(Model::read(folder.path("m")).unwrap().inner().features.standardize, None);
+}
+
+#[test]
+fn a_bar_network_that_began_without_the_new_notes_resumes_without_them() {
+    let folder = with_clips();
+    let mut options = TrainOptions::default();
+    options.bars_only = true;
+    stopped_run_with(&folder, options, Some(&Model::built_in()));
+    let path = folder.path("m.work/member-0.checkpoint");
+    let mut position = Checkpoint::read(&path).unwrap().position;
+    position.recipe.network.inputs = 233;
+    let weights = position.recipe.network.scaled_weights(&mut ictus_data::Random::new(&[]));
+    let checkpoint = Checkpoint { position: position.clone(), ..Checkpoint::new(position.recipe, weights) };
+    checkpoint.write(&path).unwrap();
+    folder.run("train clips -o m --bars-only --epochs 2 --resume");
+    assert_eq!(crate::training::losses(&folder, "m")[0] as f32, checkpoint.position.history[0].training_loss);
+    assert_eq!(Model::read(folder.path("m")).unwrap().inner().bars.as_ref().unwrap().network.inputs, 233);
 }
 
 #[test]

@@ -84,7 +84,7 @@ impl Checkpoint {
         let recipe = &position.recipe;
         recipe.features.validate()?;
         recipe.validate()?;
-        if recipe.network.inputs != recipe.input_width() || position.best_epoch > position.history.len() {
+        if !recipe.fits_its_inputs() || position.best_epoch > position.history.len() {
             return Err(Error::malformed("the checkpoint contradicts itself"));
         }
         let shape = [recipe.size()];

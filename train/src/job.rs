@@ -4,11 +4,13 @@
 //! - `centring`: the scale at which a member hears its features while it trains.
 //! - `averaging`: how much of a fine-tuned member's change is kept.
 //! - `downbeats`: models that never saw a downbeat.
+//! - `bars`: a job that trains only the bar network.
 //! - `lattices`: what the lattices learn from.
 //! - `held_out`: the scores at the end.
 //! - `notes`: the advice at the end.
 
 mod averaging;
+mod bars;
 mod centring;
 mod downbeats;
 mod held_out;
@@ -19,6 +21,7 @@ mod start;
 pub use held_out::HeldOut;
 pub use start::Start;
 
+use crate::bars::Sketchbook;
 use crate::checkpoint::Checkpoint;
 use crate::corpus::{self, Reader, Split, Track};
 use crate::log::{Log, Losses};
@@ -34,7 +37,7 @@ use ictus_data::dataset::{self, SplitFile, Wanted};
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
 use ictus_model::lattice::Lattices;
-use ictus_model::{About, BarNetwork, MemberRecord, Model};
+use ictus_model::{About, MemberRecord, Model};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -64,6 +67,7 @@ struct Job<'a> {
     init: Option<&'a Model>,
     /// Empty unless the recipe rehearses.
     rehearsed: Vec<Track>,
+    sketchbook: Option<Sketchbook>,
     /// `None` to learn one from the training labels.
     given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
@@ -114,7 +118,15 @@ pub fn run(
     if init.is_none() && stopped.as_ref().is_some_and(|stopped| stopped.features.standardize.is_none()) {
         recipe.features.standardize = None;
     }
+    // Nor did their bar networks have all the inputs.
+    if let Some(stopped) = stopped.as_ref().filter(|stopped| stopped.is_bar_network && recipe.is_bar_network) {
+        recipe.network.inputs = stopped.network.inputs;
+    }
+    if let Some((member, init)) = options.member.zip(init).filter(|_| options.bars_only) {
+        bars::kept_beside(member, init, &recipe.network)?;
+    }
     let given_language = lattices::given_language(options, observer)?;
+    let sketchbook = recipe.sketches.map(|_| Sketchbook::new(&recipe.features, options, observer)).transpose()?;
 
     // A new language model alone needs no audio.
     let needs_audio = !(folders.is_empty() && options.lattice_only && given_language.is_some());
@@ -139,7 +151,7 @@ pub fn run(
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
     let log = Log::new(files.metrics());
-    let job = Job { options, features, recipe, init, rehearsed, given_language, files, log, observer };
+    let job = Job { options, features, recipe, init, rehearsed, sketchbook, given_language, files, log, observer };
     let Finished { model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
@@ -179,36 +191,6 @@ impl Job<'_> {
     /// Whether every member holds out the same tracks, so that they can be scored together.
     fn members_share_a_split(&self) -> bool {
         self.options.split == Some(SplitFile::Single)
-    }
-
-    /// A new bar network for a model, from the tracks that have downbeats or no music.
-    fn train_bar_network<'t>(&self, init: &Model, tracks: &[&'t Track]) -> Result<Finished<'t>> {
-        let is_of_use = |track: &&Track| track.labels.positions.is_some() || track.labels.times.is_empty();
-        let tracks: Vec<&Track> = tracks.iter().copied().filter(is_of_use).collect();
-        if tracks.iter().all(|track| track.labels.times.is_empty()) {
-            return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));
-        }
-        self.log.write()?;
-        let with_bars = |trained: &[Trained]| {
-            let bars = BarNetwork {
-                network: self.recipe.network.clone(),
-                members: trained.iter().map(|member| member.weights.clone()).collect(),
-                records: trained.iter().map(|member| member.record.clone()).collect(),
-            };
-            Model { bars: Some(bars), ..init.clone() }
-        };
-        let mut members = Vec::new();
-        let mut trials = Vec::new();
-        for member in 0..self.options.member_count(self.init) {
-            let split = self.split(&tracks, member)?;
-            members.push(self.train_member(member, &split, None)?);
-            trials.push(Trial::sample(with_bars(&members[member..]), Some(init.clone()), &split.held_out));
-        }
-        let model = self.with_given_terms(with_bars(&members));
-        if self.members_share_a_split() {
-            trials = vec![Trial::whole(model.clone(), Some(init.clone()), self.split(&tracks, 0)?.held_out)];
-        }
-        Ok(Finished { model, trials })
     }
 
     /// A model that keeps its network also keeps its licence and description, unless new ones are given.
@@ -314,6 +296,7 @@ impl Job<'_> {
             split,
             init: init.as_deref(),
             rehearsed: &self.rehearsed,
+            sketchbook: self.sketchbook.as_ref(),
             device: self.options.device,
             observer: self.observer,
         };

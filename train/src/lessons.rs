@@ -1,6 +1,7 @@
 //! What a member hears in one epoch: which tracks, in which order, and how each is varied.
 
 use crate::augment::Augmenter;
+use crate::bars::Sketchbook;
 use crate::corpus::Track;
 use crate::example::Example;
 use crate::excerpt::Excerpt;
@@ -17,6 +18,15 @@ pub struct Lessons<'a> {
     seeds: [u64; 3],
     /// Each track stands once for every sequence that it is long.
     order: Vec<&'a Track>,
+    /// The epoch's sequences.
+    lessons: Vec<Lesson<'a>>,
+}
+
+/// Where a sequence comes from.
+#[derive(Clone, Copy)]
+enum Lesson<'a> {
+    Track(&'a Track),
+    Sketch(&'a Sketchbook),
 }
 
 /// The random choices of one example.
@@ -38,6 +48,7 @@ impl<'a> Lessons<'a> {
         recipe: &'a Recipe,
         augmenter: &'a Augmenter,
         rehearsal: Option<&'a Rehearsal<'a>>,
+        sketchbook: Option<&'a Sketchbook>,
         tracks: &[&'a Track],
         seeds: [u64; 3],
     ) -> Self {
@@ -51,12 +62,17 @@ impl<'a> Lessons<'a> {
             order = rehearsal::mixed(&order, rehearsal.clips, random);
         }
         random.shuffle(&mut order);
-        Self { recipe, augmenter, rehearsal, seeds, order }
+        let mut lessons: Vec<Lesson<'a>> = order.iter().map(|track| Lesson::Track(track)).collect();
+        if let Some((sketchbook, count)) = sketchbook.zip(recipe.sketches) {
+            lessons.extend(std::iter::repeat_n(Lesson::Sketch(sketchbook), count));
+            random.shuffle(&mut lessons);
+        }
+        Self { recipe, augmenter, rehearsal, seeds, order, lessons }
     }
 
     /// Examples in the epoch.
     pub fn count(&self) -> usize {
-        self.order.len() * self.copies()
+        self.lessons.len() * self.copies()
     }
 
     /// How many successive examples are made of one excerpt.
@@ -68,13 +84,16 @@ impl<'a> Lessons<'a> {
     pub fn example(&self, place: usize) -> Result<Example> {
         let recipe = self.recipe;
         let sequence = place / self.copies();
-        let track = self.order[sequence];
         let [seed, member, epoch] = self.seeds;
         let mut variation = Variation {
             shared: recipe.consistency.map(|_| Random::new(&[seed, member, epoch, sequence as u64, 0])),
             own: Random::new(&[seed, member, epoch, place as u64]),
         };
 
+        let track = match self.lessons[sequence] {
+            Lesson::Track(track) => track,
+            Lesson::Sketch(sketchbook) => return self.sketched(sketchbook, &mut variation),
+        };
         let example = if recipe.augment {
             self.augmented(track, &mut variation)?
         } else {
@@ -84,6 +103,14 @@ impl<'a> Lessons<'a> {
             Some(rehearsal) if track.is_rehearsed => rehearsal.with_initial_answers(example),
             _ => example,
         })
+    }
+
+    fn sketched(&self, sketchbook: &Sketchbook, variation: &mut Variation) -> Result<Example> {
+        let frames = self.recipe.sequence_frames;
+        let (sketch, labels) = sketchbook.draw(frames, variation.shared());
+        let distractor = variation.own.pick(&self.order);
+        let excerpt = self.augmenter.vary(sketch, distractor, frames, &mut variation.own)?;
+        Ok(bars::example(self.recipe, &excerpt, &labels, Some(variation)))
     }
 
     fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Example> {
@@ -102,7 +129,7 @@ impl<'a> Lessons<'a> {
             };
             live::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
         } else if recipe.is_bar_network {
-            Ok(bars::example(&recipe.features, &excerpt, &track.labels, Some(variation)))
+            Ok(bars::example(recipe, &excerpt, &track.labels, Some(variation)))
         } else {
             Ok(Example::new(recipe, &excerpt, &track.labels))
         }
@@ -112,7 +139,7 @@ impl<'a> Lessons<'a> {
 /// An excerpt of `track` as it is.
 pub fn plain_example(recipe: &Recipe, excerpt: &Excerpt, track: &Track) -> Example {
     if recipe.is_bar_network {
-        bars::example(&recipe.features, excerpt, &track.labels, None)
+        bars::example(recipe, excerpt, &track.labels, None)
     } else {
         Example::new(recipe, excerpt, &track.labels)
     }
@@ -137,7 +164,7 @@ mod tests {
         let clip = rehearsal::clip(0, &recipe.features, cache.path()).unwrap();
         let track = Track { labels: ictus_data::Labels { times: vec![2.0, 5.0, 8.0, 11.0], positions: None }, ..clip };
         let augmenter = Augmenter::new(&recipe.features, true);
-        let lessons = Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]);
+        let lessons = Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]);
         let [first, twin, next] = [2, 3, 4].map(|place| lessons.example(place).unwrap());
         assert_eq!(first.targets.column(0), twin.targets.column(0));
         assert_ne!(first.features.values(), twin.features.values());
@@ -145,6 +172,6 @@ mod tests {
 
         let with_twins = lessons.count();
         recipe.consistency = None;
-        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]).count());
+        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]).count());
     }
 }

@@ -5,6 +5,7 @@
 //! nor on where a run was stopped and resumed.
 
 use crate::augment::Augmenter;
+use crate::bars::Sketchbook;
 use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
 use crate::excerpt::Excerpt;
@@ -31,6 +32,8 @@ pub struct Member<'a> {
     pub init: Option<&'a [f32]>,
     /// The music to rehearse, if the recipe asks for that.
     pub rehearsed: &'a [Track],
+    /// Likewise for sketches.
+    pub sketchbook: Option<&'a Sketchbook>,
     pub device: Device,
     pub observer: Observer<'a>,
 }
@@ -44,7 +47,8 @@ impl Member<'_> {
         let rehearsal = initial.map(|weights| Rehearsal { clips: self.rehearsed, initial: self.network(weights) });
         while !state.is_finished() {
             let seeds = [self.recipe.seed, self.index as u64, state.position.history.len() as u64];
-            let lessons = Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
+            let lessons =
+                Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), self.sketchbook, &self.split.kept, seeds);
             self.run_epoch(&mut state, &lessons, path)?;
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
             state.write(path)?;
@@ -100,7 +104,8 @@ impl Member<'_> {
         let kept = corpus::fingerprint(&self.split.kept);
         let held_out = corpus::fingerprint(&self.split.held_out);
         let initial_weights = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
-        format!("{kept:016x}{held_out:016x}{initial_weights:016x}")
+        let songs = self.sketchbook.map(|sketchbook| format!("{:016x}", sketchbook.fingerprint())).unwrap_or_default();
+        format!("{kept:016x}{held_out:016x}{initial_weights:016x}{songs}")
     }
 
     /// Takes the steps that are left of the epoch under way.
@@ -141,8 +146,9 @@ impl Member<'_> {
         position.epoch_loss = 0.0;
         position.epoch_frames = 0;
         position.history.push(epoch.clone());
-        // The held-out loss does not show what rehearsal mends, so there the latest weights count as the best.
-        if epoch.validation_loss < position.best_loss || self.recipe.rehearse {
+        // The held-out loss does not show what rehearsal mends, and no sketch is heard twice. So in those runs the latest
+        // weights count as the best.
+        if epoch.validation_loss < position.best_loss || self.recipe.rehearse || self.recipe.sketches.is_some() {
             position.best_loss = epoch.validation_loss;
             position.best_epoch = position.history.len();
             state.best_weights.clone_from(&state.weights);

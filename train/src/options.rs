@@ -22,7 +22,8 @@ pub struct TrainOptions {
     pub optimizer: Option<Optimizer>,
     /// Networks in the ensemble.
     pub members: Option<usize>,
-    /// Train only this member, counted from 0, to be merged with the others later.
+    /// Train only this member, counted from 0, to be merged with the others later. A member of a bar network joins
+    /// those of the initial model at once.
     pub member: Option<usize>,
     /// The most passes over the data.
     pub epochs: Option<usize>,
@@ -64,6 +65,12 @@ pub struct TrainOptions {
     pub lattice_only: bool,
     /// Keep the initial model's network and lattices, and train only a new bar network for it.
     pub bars_only: bool,
+    /// Let a bar network also hear so many sketches in each epoch: new pieces, whose spectra come straight from notes.
+    pub sketches: Option<usize>,
+    /// Folders of MIDI songs for the sketches to play, beside composed music.
+    pub songs: Vec<PathBuf>,
+    /// The same for MIDI files that were made from classical sheet music.
+    pub sheet_music: Vec<PathBuf>,
     /// The order of the lattice's n-gram model.
     pub order: usize,
     /// Label files or folders for the n-gram model to learn from, in place of the training labels.
@@ -104,6 +111,9 @@ impl Default for TrainOptions {
             tuned_share: None,
             lattice_only: false,
             bars_only: false,
+            sketches: None,
+            songs: Vec::new(),
+            sheet_music: Vec::new(),
             order: 4,
             language_labels: Vec::new(),
             language_model: None,
@@ -160,6 +170,7 @@ impl TrainOptions {
         recipe.heavy_augment = self.heavy_augment || (self.rehearse && self.augment);
         recipe.consistency = self.consistency;
         recipe.rehearse = self.rehearse;
+        recipe.sketches = self.sketches;
         recipe.phase_weight = recipe.phase_weight.filter(|_| !self.rehearse);
         recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
@@ -211,6 +222,8 @@ impl TrainOptions {
             "learning the lattice alone needs a model, and no folds or split",
         )?;
         require(self.augment || !self.heavy_augment, "augmentation cannot be both off and heavy")?;
+        let has_midi = !self.songs.is_empty() || !self.sheet_music.is_empty();
+        require(!has_midi || self.sketches.is_some(), "songs and sheet music are played only in sketches")?;
         if self.bars_only {
             require(
                 init.is_some_and(|model| model.network.output == Output::Sigmoid && model.features.chroma.is_some()),
@@ -221,8 +234,8 @@ impl TrainOptions {
                 "a bar network needs a model that has learned downbeats; fine-tune this one on some first",
             )?;
             return require(
-                !self.lattice_only && folds.is_none() && self.member.is_none(),
-                "a bar network is trained in one run of its own, without folds or a single member",
+                !self.lattice_only && folds.is_none(),
+                "a bar network is trained in one run of its own, without folds",
             );
         }
         require(init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width")

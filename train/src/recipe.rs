@@ -1,7 +1,7 @@
 //! Everything that decides a member's weights, apart from the data.
 
 use crate::consistency::TWINS;
-use ictus_data::features::{FeatureSettings, beatwise};
+use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
 use ictus_model::topology::{Layer, Role, Slot};
 use ictus_model::{BarNetwork, NetworkSettings};
@@ -14,6 +14,7 @@ const LEAST_RATE: f64 = 0.01;
 /// The length of the bar network's sequences: a dozen bars or so.
 const BAR_NETWORK_SECONDS: f64 = 24.0;
 const MAX_BATCH: usize = 1024;
+const MAX_SKETCHES: usize = 10_000_000;
 const MAX_LEARNING_RATE: f64 = 1000.0;
 
 /// A starting point for training.
@@ -100,6 +101,9 @@ pub struct Recipe {
     /// Whether fine-tuning includes the `rehearsal`.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rehearse: bool,
+    /// How many sketches a bar network hears in each epoch, beside the tracks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sketches: Option<usize>,
 }
 
 impl Recipe {
@@ -133,6 +137,7 @@ impl Recipe {
             is_bar_network: false,
             consistency: None,
             rehearse: false,
+            sketches: None,
         }
     }
 
@@ -188,9 +193,9 @@ impl Recipe {
         }
     }
 
-    /// Values in one step of the network's input.
-    pub fn input_width(&self) -> usize {
-        if self.is_bar_network { beatwise::WIDTH } else { self.features.width() }
+    /// Whether the network takes the inputs that it will be given.
+    pub fn fits_its_inputs(&self) -> bool {
+        if self.is_bar_network { BarNetwork::fits(&self.network) } else { self.network.inputs == self.features.width() }
     }
 
     /// The tensors that are trained: a member's, then those of the outputs that only training has.
@@ -248,6 +253,10 @@ impl Recipe {
             require(share > 0.0 && share < 1.0, "the consistency must be above 0 and below 1")?;
             require(self.batch.is_multiple_of(TWINS), "consistency needs an even batch size")?;
             require(self.augment && !self.network.is_live(), "consistency needs augmentation, and no live preset")?;
+        }
+        if let Some(count) = self.sketches {
+            require((1..=MAX_SKETCHES).contains(&count), &format!("the sketches must be from 1 to {MAX_SKETCHES}"))?;
+            require(self.is_bar_network && self.augment, "sketches are for a bar network, with augmentation")?;
         }
         require(
             self.validation_share > 0.0 && self.validation_share < 1.0,

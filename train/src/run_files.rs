@@ -76,6 +76,9 @@ impl RunFiles<'_> {
     pub fn check(self, options: &TrainOptions, inputs: &[PathBuf]) -> Result<()> {
         let mut protected = Protected::new(inputs);
         protected.add(&options.language_model);
+        for folder in options.songs.iter().chain(&options.sheet_music) {
+            protected.add(files::list(folder).files);
+        }
         for folder in &options.language_labels {
             let labels = dataset::label_files(folder)?;
             protected.add(labels.iter().filter_map(|path| dataset::info_file(path)));

@@ -1,5 +1,5 @@
 use ictus_data::features::FeatureSettings;
-use ictus_data::features::beatwise::{GROUP_WIDTHS, LogBands, WIDTH};
+use ictus_data::features::beatwise::{GROUP_WIDTHS, LogBands, NARROW_WIDTH, WIDTH, novelty};
 use ictus_data::{Frames, Random};
 
 const BEAT_FRAMES: usize = 24;
@@ -30,14 +30,47 @@ fn a_bar_that_repeats_recurs_at_its_multiples_alone() {
 }
 
 #[test]
-fn no_input_depends_on_the_key() {
+fn the_chromas_do_not_depend_on_the_key() {
     let spectra = noise(20 * BEAT_FRAMES, &mut Random::new(&[2]));
     let mut transposed = spectra.clone();
     for row in transposed.rows_mut() {
         row[FeatureSettings::default().mel_bands()..].chunks_mut(12).for_each(|octave| octave.rotate_right(5));
     }
     let [found, expected] = [&transposed, &spectra].map(|spectra| inputs(spectra, &even_beats(20)));
-    assert!(found.values().iter().zip(expected.values()).all(|(a, b)| (a - b).abs() < 1e-4));
+    for (found, expected) in found.rows().zip(expected.rows()) {
+        assert!(found[..NARROW_WIDTH].iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-4));
+    }
+}
+
+/// Twelve beats with a loud drum on each second one. A low note starts on the fifth, and one a fifth higher on the ninth.
+fn two_notes(first_band: usize) -> Frames {
+    let settings = FeatureSettings::default();
+    let mut spectra = Frames::zeros(12 * BEAT_FRAMES, settings.bands());
+    for (frame, row) in spectra.rows_mut().enumerate() {
+        let beat = frame / BEAT_FRAMES;
+        let notes = &mut row[settings.mel_bands()..];
+        notes.fill(if beat % 2 == 1 { 0.5 } else { 0.0 });
+        for (start, band) in [(4, first_band), (8, first_band + 7)] {
+            notes[band] += if beat >= start { 2.0 } else { 0.0 };
+        }
+    }
+    inputs(&spectra, &even_beats(12))
+}
+
+#[test]
+fn new_notes_stand_out_over_a_drum_and_their_intervals_do_not_depend_on_the_key() {
+    let found = two_notes(6);
+    let novelties: Vec<f32> = found.rows().map(novelty).collect();
+    for (beat, novelty) in novelties.iter().enumerate() {
+        assert_eq!(*novelty > 1.0, beat == 4 || beat == 8, "{novelties:?}");
+    }
+
+    let intervals = NARROW_WIDTH + GROUP_WIDTHS[6];
+    let over_the_chord_before = &found.row(8)[intervals + 2 * 12..][..12];
+    assert!((0..12).all(|interval| (over_the_chord_before[interval] > 0.8) == (interval == 7)));
+    for (found, transposed) in found.rows().zip(two_notes(10).rows()) {
+        assert!(found[intervals..].iter().zip(&transposed[intervals..]).all(|(a, b)| (a - b).abs() < 1e-2));
+    }
 }
 
 #[test]
@@ -81,6 +114,6 @@ fn the_inputs_are_those_that_stored_models_learned_from() {
         let group = &found.row(40)[start - width..start];
         (1..).zip(group).map(|(place, value)| place as f32 * value).sum::<f32>()
     });
-    let expected: [f32; 6] = [350.669, -10.331, 1.849, -1.960, -18.961, -0.041];
+    let expected: [f32; 8] = [350.669, -10.331, 1.849, -1.960, -18.961, -0.041, -55.925, -2.805];
     assert!(sums.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.01 + 1e-3 * b.abs()), "{sums:?}");
 }

@@ -1,3 +1,4 @@
+mod bars;
 #[cfg(any(feature = "gpu", feature = "ndarray"))]
 mod devices;
 mod file;

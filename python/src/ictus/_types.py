@@ -49,6 +49,9 @@ class TrainOptions(TypedDict, total=False):
     consistency: float | None
     rehearse: bool
     bars_only: bool
+    sketches: int | None
+    songs: Sequence[StrPath]
+    sheet_music: Sequence[StrPath]
     seed: int
     resume: bool
     skip_bad: bool

@@ -1,12 +1,16 @@
 //! Examples for the bar network, whose step is one beat.
 
+mod sketchbook;
 mod stray;
+
+pub use sketchbook::Sketchbook;
 
 use crate::example::Example;
 use crate::excerpt::Excerpt;
 use crate::lessons::Variation;
 use crate::phase;
-use ictus_data::features::{self, FeatureSettings, beatwise};
+use crate::recipe::Recipe;
+use ictus_data::features::{self, beatwise};
 use ictus_data::{Frames, Labels, Random};
 use ictus_model::OUTPUT_UNITS;
 use std::ops::Range;
@@ -38,12 +42,8 @@ struct Step {
 }
 
 /// With a `variation`, the steps and the inputs are varied. `labels` have positions, or no beats.
-pub fn example(
-    settings: &FeatureSettings,
-    excerpt: &Excerpt,
-    labels: &Labels,
-    mut variation: Option<&mut Variation>,
-) -> Example {
+pub fn example(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels, mut variation: Option<&mut Variation>) -> Example {
+    let settings = &recipe.features;
     let frame_rate = settings.frame_rate();
     let mut steps = Vec::new();
     for (&time, &position) in labels.times.iter().zip(labels.positions.iter().flatten()) {
@@ -69,7 +69,9 @@ pub fn example(
     let gain = excerpt.gain * features::gain(settings, features::level(settings, spectra));
     let frames: Vec<f64> = steps.iter().map(|step| step.frame).collect();
     let inputs = beatwise::LogBands::new(settings, spectra, gain).map(|bands| bands.at_beats(&frames));
-    let Some(mut inputs) = inputs.filter(|inputs| !inputs.is_empty()) else { return nothing_to_learn() };
+    let width = recipe.network.inputs;
+    let Some(inputs) = inputs.filter(|inputs| !inputs.is_empty()) else { return nothing_to_learn(width) };
+    let mut inputs = Frames::new(inputs.rows().flat_map(|row| &row[..width]).copied().collect(), width);
     if let Some(variation) = variation {
         drop_groups(&mut inputs, &mut variation.own);
     }
@@ -132,7 +134,7 @@ fn as_if_tracked(mut steps: Vec<Step>, excerpt: &Excerpt, frame_rate: f64, varia
 fn drop_groups(inputs: &mut Frames, random: &mut Random) {
     let mut start = 0;
     for width in beatwise::GROUP_WIDTHS {
-        if random.chance(GROUP_DROPOUT) {
+        if start < inputs.width() && random.chance(GROUP_DROPOUT) {
             for row in inputs.rows_mut() {
                 row[start..start + width].fill(0.0);
             }
@@ -142,9 +144,9 @@ fn drop_groups(inputs: &mut Frames, random: &mut Random) {
 }
 
 /// One step whose targets are unknown, for an excerpt with fewer than two beats.
-fn nothing_to_learn() -> Example {
+fn nothing_to_learn(width: usize) -> Example {
     Example {
-        features: Frames::zeros(1, beatwise::WIDTH),
+        features: Frames::zeros(1, width),
         targets: Frames::new(vec![f32::NAN; OUTPUT_UNITS], OUTPUT_UNITS),
         phases: Frames::new(vec![f32::NAN; phase::UNITS], phase::UNITS),
     }

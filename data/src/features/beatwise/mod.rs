@@ -1,10 +1,14 @@
 //! The inputs of the bar network, whose step is one beat. docs/features.md gives the formulas.
 //!
 //! At this rate a whole phrase is a few dozen steps, so comparisons that a frame cannot afford are cheap: how each
-//! beat's rhythm and notes recur, and how its chord follows from the last. No input depends on the key.
+//! beat's rhythm and notes recur, how its chord follows from the last, and which are its `new_notes`. No input
+//! names a key.
+
+mod new_notes;
 
 use super::FeatureSettings;
 use crate::{Frames, simd};
+use new_notes::NewNotes;
 use std::ops::Range;
 
 /// The parts of a beat whose sound is described one by one.
@@ -33,11 +37,22 @@ const RECURRENCE_WIDTH: usize = 2 * LAGS.len();
 const INTERVALS_WIDTH: usize = 6 * PITCH_CLASSES;
 const CHANGE_WIDTH: usize = 3 * CONTEXTS.len();
 const TEMPO_WIDTH: usize = 2;
-/// The widths of the groups of columns: sound, recurrence of rhythm, recurrence of notes, intervals, change, tempo.
-pub const GROUP_WIDTHS: [usize; 6] =
-    [SOUND_WIDTH, RECURRENCE_WIDTH, RECURRENCE_WIDTH, INTERVALS_WIDTH, CHANGE_WIDTH, TEMPO_WIDTH];
+/// The widths of the groups of columns: sound, recurrence of rhythm, recurrence of notes, intervals, change, tempo, the
+/// amounts of new notes, and their intervals.
+pub const GROUP_WIDTHS: [usize; 8] = [
+    SOUND_WIDTH,
+    RECURRENCE_WIDTH,
+    RECURRENCE_WIDTH,
+    INTERVALS_WIDTH,
+    CHANGE_WIDTH,
+    TEMPO_WIDTH,
+    new_notes::AMOUNTS_WIDTH,
+    new_notes::INTERVALS_WIDTH,
+];
+/// The bar networks of earlier releases hear only these first columns, which end before the new notes.
+pub const NARROW_WIDTH: usize = SOUND_WIDTH + 2 * RECURRENCE_WIDTH + INTERVALS_WIDTH + CHANGE_WIDTH + TEMPO_WIDTH;
 /// Values for each beat.
-pub const WIDTH: usize = SOUND_WIDTH + 2 * RECURRENCE_WIDTH + INTERVALS_WIDTH + CHANGE_WIDTH + TEMPO_WIDTH;
+pub const WIDTH: usize = NARROW_WIDTH + new_notes::AMOUNTS_WIDTH + new_notes::INTERVALS_WIDTH;
 
 /// The part of a recording's spectra that is kept until its beats are known.
 pub struct LogBands {
@@ -55,6 +70,8 @@ struct BeatSound {
     rises: Vec<f32>,
     /// The semitone bands of the whole beat.
     notes: Vec<f32>,
+    /// The same for each of its halves.
+    half_notes: [Vec<f32>; 2],
     upper: Chroma,
     bass: Chroma,
     early_bass: Chroma,
@@ -110,6 +127,7 @@ impl LogBands {
         let bass = gather(|sound| &sound.bass);
         let upper = gather(|sound| &sound.upper);
         let key = neighbourhood_means(&upper);
+        let new_notes = NewNotes::of(&sounds);
 
         let mut values = Vec::with_capacity(beats.len() * WIDTH);
         for (beat, sound) in sounds.iter().enumerate() {
@@ -134,6 +152,9 @@ impl LogBands {
             let seconds = |beat: usize| (spans[beat].end - spans[beat].start).max(1.0) / self.frame_rate;
             values.push((seconds(beat) / USUAL_BEAT_SECONDS).ln() as f32);
             values.push((RUBATO_SCALE * (seconds(beat) / seconds(beat_before)).ln()).clamp(-1.0, 1.0) as f32);
+
+            values.extend(new_notes.amounts.row(beat));
+            values.extend(new_notes.intervals.row(beat));
         }
         Frames::new(values, WIDTH)
     }
@@ -161,6 +182,7 @@ impl LogBands {
             early_bass: fold(&early[bass_notes]),
             late_bass: fold(&late[bass_notes]),
             notes,
+            half_notes: [early, late],
         }
     }
 
@@ -173,6 +195,11 @@ impl LogBands {
         let start = edge(part).min(self.mel.len() - 1);
         start..edge(part + 1).clamp(start + 1, self.mel.len())
     }
+}
+
+/// How much of a beat's harmony is new, in deviations from the beats around it. `inputs` is its row of [`WIDTH`] values.
+pub fn novelty(inputs: &[f32]) -> f32 {
+    new_notes::novelty(&inputs[NARROW_WIDTH..])
 }
 
 /// The mean of some rows, or zeros for none.
