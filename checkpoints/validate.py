@@ -142,18 +142,22 @@ def print_table(columns: list[Column], runs: list[str], score_run: Callable[[str
 
 
 def cut_starts(clips: Path, output: Path) -> None:
-    """Writes each clip without its first moment."""
+    """Writes each clip and its labels without their first moment."""
     for path in clips.iterdir():
         if path.suffix in AUDIO_SUFFIXES:
             cut = ["-af", f"atrim=start={CUT_SECONDS}", "-c:a", "pcm_f32le", f"{output / path.stem}.wav"]
             subprocess.run(["ffmpeg", "-v", "error", "-nostdin", "-i", path, *cut], check=True)
+            rows = (line.split() for line in path.with_suffix(".beats").read_text().splitlines())
+            moved = ((float(time) - CUT_SECONDS, position) for time, *position in rows)
+            lines = (" ".join([f"{time:.3f}", *position]) + "\n" for time, position in moved if time >= 0)
+            (output / f"{path.stem}.beats").write_text("".join(lines))
 
 
 def print_steadiness(clips: Path, models: list[str], flags: list[str]) -> None:
-    """Prints how many clips get other beats, and other downbeats, when their start is cut."""
+    """Prints how many clips get other beats, and other downbeats, when their start is cut, and how they then score."""
     print()
-    row("Run", "Clips", "Beats change", "Downbeats change")
-    row(*["---"] * 4)
+    row("Run", "Clips", "Beats change", "Downbeats change", "gtzan F when cut", "downbeat F")
+    row(*["---"] * 6)
     with tempfile.TemporaryDirectory() as cut_clips:
         cut_starts(clips, Path(cut_clips))
         for model in models:
@@ -162,11 +166,13 @@ def print_steadiness(clips: Path, models: list[str], flags: list[str]) -> None:
                 cut = track(Path(cut_clips), model, flags, Path(scratch, "cut"))
                 # The cut is far shorter than the measure's tolerance, so the times are compared as they are.
                 agreements = evaluate(whole, cut).values()
+                scores = {"gtzan": evaluate(Path(cut_clips), cut)}
             changed = [
                 sum((value := clip.get(measure)) is not None and value < LEAST_AGREEMENT for clip in agreements)
                 for measure in (BEAT, DOWNBEAT)
             ]
-            row(Path(model).stem, str(len(agreements)), *map(str, changed))
+            means = (mean_cell(column.percentages(scores)) for column in COLUMNS[:2])
+            row(Path(model).stem, str(len(agreements)), *map(str, changed), *means)
 
 
 def main() -> None:
