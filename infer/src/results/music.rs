@@ -27,9 +27,10 @@ const CHANGE_COST: f64 = 3.0;
 
 /// A lull is music after all if its median height is this much and its beats are even. They are if, in most windows of
 /// so many beats, the median error is less than this share of a beat times that height: clearer beats may stray more.
+/// The share lies between loosely played music, at up to 0.055, and rendered applause and talk, from 0.075.
 const LEAST_EVEN_HEIGHT: f64 = 0.1;
 const EVEN_WINDOW_BEATS: usize = 12;
-const EVEN_ERROR: f64 = 0.055;
+const EVEN_ERROR: f64 = 0.065;
 
 /// The beats on each side of a lull that show how the music was going.
 const SIDE_BEATS: usize = 24;
@@ -64,7 +65,7 @@ pub fn select(labels: Labels, activations: &Activations) -> Labels {
     for beats in stretches(&keep) {
         if !keep[beats.start] {
             let height = signal::quantile(heights[beats.clone()].to_vec(), 0.5).unwrap_or(0.0);
-            keep[beats.clone()].fill(height >= LEAST_EVEN_HEIGHT && is_even(&times[beats], EVEN_ERROR * height));
+            keep[beats.clone()].fill(is_even(&times[beats], height));
         }
     }
 
@@ -104,14 +105,15 @@ fn stretches(keep: &[bool]) -> Vec<Range<usize>> {
     stretches
 }
 
-/// Whether beats are more even than a decoder makes them from chance peaks.
-fn is_even(times: &[f64], most_error: f64) -> bool {
+/// Whether beats of this median height are more even than a decoder makes them from chance peaks.
+fn is_even(times: &[f64], height: f64) -> bool {
     let error = |window: &[f64]| {
         let points = line::counted(window);
         let line = Line::through(&points);
         line.median_error(&points) / line.slope
     };
-    signal::quantile(times.windows(EVEN_WINDOW_BEATS).map(error).collect(), 0.5).is_some_and(|error| error < most_error)
+    let median_error = signal::quantile(times.windows(EVEN_WINDOW_BEATS).map(error).collect(), 0.5);
+    height >= LEAST_EVEN_HEIGHT && median_error.is_some_and(|error| error < EVEN_ERROR * height)
 }
 
 /// The network's probability at a beat. It counts wherever it lies within the beat, since a decoder that has the wrong
@@ -230,6 +232,16 @@ mod tests {
         assert_eq!(kept(&[soft_intro, song, pad, song, pad]), [30, 30, 30, 30, 0]);
         assert_eq!(kept(&[(0.2, 0.1, 0.9)]), [30], "rubato");
         assert_eq!(kept(&[(0.06, 0.05, 0.9)]), [30], "a hesitant network");
+    }
+
+    #[test]
+    fn loose_playing_is_even_and_clapping_is_not() {
+        let straying = |seconds: f64| -> Vec<f64> {
+            (0..30).map(|beat| 0.5 * f64::from(beat) + if beat % 2 == 0 { seconds } else { -seconds }).collect()
+        };
+        assert!(is_even(&straying(0.012), 0.4));
+        assert!(!is_even(&straying(0.016), 0.4));
+        assert!(!is_even(&straying(0.0), 0.05));
     }
 
     #[test]
