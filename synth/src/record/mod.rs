@@ -17,7 +17,7 @@ mod oscillators;
 mod production;
 mod sampler;
 mod scenes;
-mod signal;
+pub mod signal;
 mod studio;
 mod sustained;
 pub mod tape;

@@ -1,5 +1,6 @@
 //! What a tone or a noise of unit power leaves in each band of the features.
 
+use crate::record::signal::{hertz, mix_into};
 use ictus_data::features::{FeatureSettings, FilterBank};
 use ictus_data::{Frames, simd};
 use std::f32::consts::{FRAC_PI_4, LN_2, PI, SQRT_2, TAU};
@@ -8,8 +9,6 @@ use std::ops::Range;
 /// Tones are tabulated from MIDI key 0 to this one, in so many steps a semitone.
 const HIGHEST_KEY: usize = 126;
 const STEPS_A_SEMITONE: usize = 8;
-const A4_KEY: f32 = 69.0;
-const A4_HZ: f32 = 440.0;
 /// A tone is taken to reach so many bins to each side.
 const LOBE_BINS: f32 = 4.0;
 /// The mean square of a Hann window.
@@ -33,10 +32,6 @@ pub struct Bank {
     pub spread: Vec<f32>,
 }
 
-pub fn hz(key: f32) -> f32 {
-    A4_HZ * ((key - A4_KEY) / 12.0).exp2()
-}
-
 impl Bands {
     pub fn new(settings: &FeatureSettings) -> Self {
         let rate = settings.sample_rate as f32;
@@ -50,7 +45,7 @@ impl Bands {
         for bank in settings.filter_banks() {
             let columns = bands.centres_hz.len()..bands.centres_hz.len() + bank.bands();
             for (step, row) in bands.tones.rows_mut().enumerate() {
-                let bin = hz(step as f32 / STEPS_A_SEMITONE as f32) * bank.window() as f32 / rate;
+                let bin = hertz(step as f32 / STEPS_A_SEMITONE as f32) * bank.window() as f32 / rate;
                 bank.apply(simd::best(), &tone_bins(&bank, bin), &mut row[columns.clone()]);
             }
             // A noise's magnitudes have a Rayleigh distribution, whose squared mean is π/4 of its mean square.
@@ -70,7 +65,7 @@ impl Bands {
     pub fn add_tone(&self, magnitudes: &mut [f32], key: f32, amplitude: f32) {
         let step = (key * STEPS_A_SEMITONE as f32).round() as usize;
         if step < self.tones.len() {
-            super::add_scaled(magnitudes, self.tones.row(step), amplitude);
+            mix_into(magnitudes, self.tones.row(step), amplitude);
         }
     }
 
@@ -123,7 +118,7 @@ mod tests {
     fn a_tone_has_the_bands_of_its_sound() {
         let bands = Bands::new(&FeatureSettings::default());
         for key in [45.0, 60.5, 83.25] {
-            let turns = f64::from(hz(key)) / f64::from(crate::RATE);
+            let turns = f64::from(hertz(key)) / f64::from(crate::RATE);
             let heard = spectrogram(|index| 0.5 * SQRT_2 * (TAU * (turns * f64::from(index)).fract() as f32).sin());
             let mut sketched = vec![0.0; bands.count()];
             bands.add_tone(&mut sketched, key, 0.5);

@@ -1,9 +1,10 @@
 //! A pitched instrument, as a series of harmonics with some noise.
 
-use super::bands::{Bands, hz};
-use super::{Sound, add_scaled};
+use super::Sound;
+use super::bands::Bands;
 use crate::general_midi::program;
 use crate::manner::Timbre;
+use crate::record::signal::{hertz, mix_into};
 use crate::score::{Note, Part, Role};
 use ictus_data::Random;
 use std::f32::consts::TAU;
@@ -112,7 +113,7 @@ impl Instrument {
             }
         }
         powers.iter_mut().for_each(|magnitude| *magnitude *= *magnitude);
-        add_scaled(&mut powers, &self.breath, 1.0);
+        mix_into(&mut powers, &self.breath, 1.0);
 
         let tone = Sound {
             powers,
@@ -128,7 +129,7 @@ impl Instrument {
 
     /// The body's gain at a pitch.
     fn body(&self, key: f32) -> f32 {
-        let hz = hz(key);
+        let hz = hertz(key);
         let ripple = 1.0 + 0.5 * (TAU * self.ripple_turns * key / 12.0 + self.ripple_phase).sin();
         ripple / (1.0 + (self.body_hz.start / hz).powi(2)) / (1.0 + (hz / self.body_hz.end).powi(2))
     }

@@ -1,8 +1,9 @@
 //! Drums, each as two bands of noise that die away.
 
+use super::Sound;
 use super::bands::Bands;
-use super::{Sound, add_scaled};
 use crate::general_midi::drum;
+use crate::record::signal::mix_into;
 use crate::score::Note;
 use ictus_data::Random;
 use std::collections::BTreeMap;
@@ -65,8 +66,8 @@ impl Kind {
         let noise_share = random.log_uniform(self.noise_share);
         let power = random.gain_db(self.decibels).powi(2);
         let mut powers = vec![0.0; bands.count()];
-        add_scaled(&mut powers, &tone, power * (1.0 - noise_share));
-        add_scaled(&mut powers, &noise, power * noise_share);
+        mix_into(&mut powers, &tone, power * (1.0 - noise_share));
+        mix_into(&mut powers, &noise, power * noise_share);
         Drum { powers, ring_seconds: random.log_uniform(self.ring_seconds) }
     }
 }

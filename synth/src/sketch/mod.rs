@@ -10,6 +10,7 @@ mod instrument;
 mod kit;
 
 use crate::perform::Performance;
+use crate::record::signal::mix_into;
 use crate::score::{Note, Part, Role};
 use bands::Bands;
 use ictus_data::features::FeatureSettings;
@@ -123,7 +124,7 @@ impl Sketcher {
             let age = frame as f32 + 0.5 - start;
             let attack = (age / (1.0 + sound.attack_seconds * rate)).min(1.0);
             if let Ok(frame) = usize::try_from(frame) {
-                add_scaled(powers.row_mut(frame), &sound.powers, gain * sound.strength * attack * fall(fallen_db));
+                mix_into(powers.row_mut(frame), &sound.powers, gain * sound.strength * attack * fall(fallen_db));
             }
             if damping > 0.0 {
                 sound.powers.iter_mut().zip(&kept).for_each(|(power, kept)| *power = *power * kept + LEAST_POWER);
@@ -156,7 +157,7 @@ impl Sketcher {
             for bank in &self.bands.banks {
                 for (offset, &share) in bank.spread.iter().enumerate() {
                     let source = (frame + offset).saturating_sub(bank.spread.len() / 2).min(powers.len() - 1);
-                    add_scaled(&mut row[bank.columns.clone()], &powers.row(source)[bank.columns.clone()], share);
+                    mix_into(&mut row[bank.columns.clone()], &powers.row(source)[bank.columns.clone()], share);
                 }
             }
             row.iter_mut().for_each(|power| *power = power.sqrt());
@@ -175,7 +176,7 @@ impl Sketcher {
                     *step = (random.uniform(1.0 - depth..1.0 + depth) - gain) / span as f32;
                 }
             }
-            add_scaled(&mut gains, &steps, 1.0);
+            mix_into(&mut gains, &steps, 1.0);
             row.iter_mut().zip(&gains).for_each(|(magnitude, gain)| *magnitude *= gain);
         }
     }
@@ -190,9 +191,4 @@ fn level(part: &Part, random: &mut Random) -> f32 {
         Role::Singer | Role::Rapper => -3.0..5.0,
     };
     10f32.powf(part.manner.decibels / 20.0) * random.gain_db(fader)
-}
-
-#[inline]
-fn add_scaled(sums: &mut [f32], terms: &[f32], factor: f32) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
