@@ -68,8 +68,8 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
             };
         }
         set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
-            tuned_share heavy_augment consistency rehearse bars_only sketches songs sheet_music lattice_only order
-            language_labels language_model licence description);
+            tuned_share heavy_augment consistency stagger rehearse bars_only sketches songs sheet_music lattice_only
+            order language_labels language_model licence description);
     }
     Ok((options, threads.unwrap_or(0)))
 }

@@ -80,6 +80,9 @@ pub struct Args {
     /// Hear each excerpt twice, and weigh the two answers' agreement by this share, from 0 to 1; 0.6 suits long runs
     #[arg(long, value_name = "X", conflicts_with = "no_augment")]
     consistency: Option<f32>,
+    /// Put the second hearing's frames halfway between the first's, for beats that depend less on where a file starts
+    #[arg(long)]
+    stagger: bool,
     /// Keep the network and lattices of --init (or the built-in ones), and train only a bar network
     #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds"], help_heading = "Bar network")]
     bars_only: bool,
@@ -134,6 +137,7 @@ impl Args {
         options.augment = !self.no_augment;
         options.heavy_augment = self.heavy_augment;
         options.consistency = self.consistency;
+        options.stagger = self.stagger;
         options.rehearse = self.rehearse;
         options.bars_only = self.bars_only;
         options.sketches = self.sketches;

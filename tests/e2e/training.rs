@@ -81,6 +81,26 @@ fn consistency_changes_both_networks_and_needs_twins() {
 }
 
 #[test]
+fn staggered_twins_give_other_weights_and_the_last_are_kept() {
+    let folder = clips();
+    let weights = |more: &str| {
+        folder.run(&format!("train clips -o m --members 1 --epochs 2 {SMALL} --consistency 0.8 --cache kept {more}"));
+        folder.read("m")
+    };
+    let staggered = weights("--stagger --threads 1");
+    assert!(staggered != weights("") && staggered == weights("--stagger --threads 3"));
+
+    // So high a rate spoils the built-in model, and only a staggered run keeps the result.
+    let spoil = "train clips -o m --init builtin --members 1 --epochs 1 --learning-rate 1 --consistency 0.8";
+    for (more, best_epoch) in [("", 0), ("--stagger", 1)] {
+        folder.run(&format!("{spoil} {more}"));
+        assert_eq!(ictus_model::Model::from_bytes(&folder.read("m")).unwrap().records[0].best_epoch, best_epoch);
+    }
+    folder.fails("train clips -o m --stagger", "staggering needs a consistency");
+    folder.fails("train clips -o m --consistency 0.8 --stagger --bars-only", "not for a bar network");
+}
+
+#[test]
 fn a_stopped_run_resumes_to_the_same_model() {
     let folder = clips();
     let arguments = format!("train clips --members 2 --epochs 3 {SMALL}");

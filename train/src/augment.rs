@@ -82,8 +82,12 @@ impl Augmenter {
 
     /// An excerpt of `track`, most often with a time stretch.
     pub fn stretched(track: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
-        let speed = if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 };
-        Excerpt::cut_from_any_copy(track, frames, speed, random)
+        Excerpt::cut_from_any_copy(track, frames, Self::speed(random), random)
+    }
+
+    /// The speed at which an excerpt is played.
+    pub fn speed(random: &mut Random) -> f32 {
+        if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 }
     }
 
     /// Adds `frames` of `other` as a distractor, noise, an equaliser and a gain. The beats stay where they are.

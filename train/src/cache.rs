@@ -7,7 +7,7 @@
 use half::bf16;
 use ictus_data::audio::Audio;
 use ictus_data::features::{FeatureSettings, Spectrogram};
-use ictus_data::{Error, Frames, Result, bundle, files, npy};
+use ictus_data::{Error, Frames, Result, bundle, files, npy, simd};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
@@ -44,7 +44,17 @@ impl Entry {
         let path = folder.join(file_name(audio, settings).map_err(|source| Error::io(audio, source))?);
         match Self::open(&path) {
             Some(entry) => Ok(entry),
-            None => Self::create(path, Audio::open(audio)?, settings),
+            None => Self::create(path, Audio::open(audio)?, settings, 0),
+        }
+    }
+
+    /// The same with every frame half a hop later, to the nearest sample.
+    pub fn of_late(audio: &Path, settings: &FeatureSettings, folder: &Path) -> Result<Self> {
+        let name = file_name(audio, settings).map_err(|source| Error::io(audio, source))?;
+        let path = folder.join(format!("late-{name}"));
+        match Self::open(&path) {
+            Some(entry) => Ok(entry),
+            None => Self::create(path, Audio::open(audio)?, settings, settings.hop / 2),
         }
     }
 
@@ -58,7 +68,7 @@ impl Entry {
         let path = folder.join(hashed_name(&serde_json::json!([VERSION, settings.first_stage(), name])));
         match Self::open(&path) {
             Some(entry) => Ok(entry),
-            None => Self::create(path, Audio::from_samples(&render(), ictus_synth::RATE, 1)?, settings),
+            None => Self::create(path, Audio::from_samples(&render(), ictus_synth::RATE, 1)?, settings, 0),
         }
     }
 
@@ -91,8 +101,8 @@ impl Entry {
         (file.metadata().ok()?.len() - offset == body_bytes as u64).then_some(entry)
     }
 
-    fn create(path: PathBuf, mut sound: Audio<'_>, settings: &FeatureSettings) -> Result<Self> {
-        let spectra = Spectrogram::of(settings, &mut sound)?;
+    fn create(path: PathBuf, mut sound: Audio<'_>, settings: &FeatureSettings, skipped_samples: usize) -> Result<Self> {
+        let spectra = spectra_after(skipped_samples, &mut sound, settings)?;
         let body: Vec<u8> = spectra.values().iter().flat_map(|&value| narrow(value).to_le_bytes()).collect();
         let mut entry = Self {
             frames: spectra.len(),
@@ -127,6 +137,20 @@ impl Entry {
         file.read_exact(&mut bytes)?;
         Ok(bytes)
     }
+}
+
+/// The band magnitudes of `sound` without its first samples, which are counted at the features' rate.
+fn spectra_after(skipped_samples: usize, sound: &mut Audio<'_>, settings: &FeatureSettings) -> Result<Frames> {
+    let mut spectrogram = Spectrogram::new(settings, simd::best());
+    let mut spectra = Frames::zeros(0, settings.bands());
+    let mut left_to_skip = skipped_samples;
+    sound.for_each_mono(settings.sample_rate, |block| {
+        let skipped = left_to_skip.min(block.len());
+        left_to_skip -= skipped;
+        spectrogram.push(&block[skipped..], &mut spectra);
+    })?;
+    spectrogram.finish(&mut spectra);
+    Ok(spectra)
 }
 
 /// A hash of everything that an entry depends on.

@@ -32,6 +32,8 @@ pub struct Track {
     pub recording: String,
     pub labels: Labels,
     pub spectra: Entry,
+    /// The frames halfway between those, for a run that staggers its twins.
+    pub late_spectra: Option<Entry>,
     /// A bundle's pitch-shifted and stretched copies, which only augmentation reads.
     pub variants: Vec<Variant>,
     /// Its Beat This! set.
@@ -79,6 +81,8 @@ pub struct Reader<'a> {
     pub skip_bad: bool,
     /// Whether the bundles' copies will be used.
     pub wants_variants: bool,
+    /// Whether [`Track::late_spectra`] will be used.
+    pub wants_late_spectra: bool,
 }
 
 /// Reads every track that was `found` below `folders` into the cache. Anything that cannot be paired or read is an
@@ -89,6 +93,9 @@ pub fn load(
     reader: &Reader<'_>,
     observer: Observer<'_>,
 ) -> Result<Vec<Track>> {
+    if let Some(pair) = found.pairs.iter().find(|pair| reader.wants_late_spectra && pair.bundled.is_some()) {
+        return Err(Error::invalid("is in a bundle, which lacks the sound that staggering needs").in_file(&pair.audio));
+    }
     let mut tracks = Vec::new();
     let mut problems = found.problems;
     for (pair, outcome) in found.pairs.iter().zip(read_tracks(&found.pairs, reader, observer)?) {
@@ -186,7 +193,9 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
         labels.positions = None;
     }
     let variants = pair.bundled.iter().filter(|_| reader.wants_variants).flat_map(|recording| &recording.variants);
+    let late_spectra = reader.wants_late_spectra.then(|| Entry::of_late(&pair.audio, reader.settings, reader.cache));
     Ok(Track {
+        late_spectra: late_spectra.transpose()?,
         variants: variants.map(|variant| read_variant(variant, spectra.seconds)).collect::<Result<_>>()?,
         set: pair.set(),
         part: None,

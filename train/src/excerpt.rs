@@ -23,7 +23,17 @@ pub struct Excerpt {
 impl Excerpt {
     /// `frames` frames from a random place, or all that there are, played at `speed`.
     pub fn cut(track: &Track, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
-        Self::cut_entry(&track.spectra, frames, speed, random)
+        Self::cut_entry(&track.spectra, track.spectra.frames, frames, speed, random)
+    }
+
+    /// One of two staggered excerpts. From like generators, both have the same length, and the late one starts half a
+    /// frame after the other.
+    pub fn cut_staggered(track: &Track, is_late: bool, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
+        let late_spectra = track.late_spectra.as_ref().expect("a job that staggers has read them for every track");
+        let (entry, delay) = if is_late { (late_spectra, 0.5) } else { (&track.spectra, 0.0) };
+        // The late frames can be one fewer.
+        let excerpt = Self::cut_entry(entry, late_spectra.frames, frames, speed, random)?;
+        Ok(Self { start: excerpt.start + delay, ..excerpt })
     }
 
     /// [`Self::cut`] from the track or from one of its bundle's copies, each as likely. A copy that was stretched as
@@ -32,12 +42,12 @@ impl Excerpt {
         let choice = if track.variants.is_empty() { 0 } else { random.below(track.variants.len() + 1) };
         let Some(variant) = track.variants.get(choice) else { return Self::cut(track, frames, speed, random) };
         let speed = if variant.speed == 1.0 { speed } else { 1.0 };
-        let excerpt = Self::cut_entry(&variant.spectra, frames, speed, random)?;
+        let excerpt = Self::cut_entry(&variant.spectra, variant.spectra.frames, frames, speed, random)?;
         Ok(Self { start: excerpt.start * variant.speed, speed: excerpt.speed * variant.speed, ..excerpt })
     }
 
-    fn cut_entry(entry: &Entry, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
-        let available = entry.frames;
+    /// Cuts from the entry's first `available` frames.
+    fn cut_entry(entry: &Entry, available: usize, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
         let frames = frames.min(((available - 1) as f32 / speed) as usize + 1);
         let needed = (((frames - 1) as f32 * speed).ceil() as usize + 1).min(available);
         let room = (available - needed) as f32;
@@ -82,14 +92,48 @@ mod tests {
     use crate::corpus::{self, Reader};
     use ictus_data::dataset::{self, Wanted};
     use ictus_data::features::FeatureSettings;
-    use ictus_data::{bundle, files, npy};
+    use ictus_data::{audio, bundle, files, npy};
     use std::collections::BTreeSet;
+    use std::path::Path;
+
+    fn load(folder: &Path, settings: &FeatureSettings, wants_late_spectra: bool) -> Result<Vec<Track>> {
+        let folders = [folder.to_owned()];
+        let found = dataset::find_wanted(&folders, Wanted { takes_bundles: true, split: None })?;
+        let reader = Reader { settings, cache: folder, skip_bad: false, wants_variants: true, wants_late_spectra };
+        corpus::load(&folders, found, &reader, &|_| true)
+    }
+
+    #[test]
+    fn staggered_excerpts_are_half_a_frame_apart_and_a_click_lies_on_its_time_in_both() {
+        const CLICK_SECONDS: f64 = 1.507;
+        let folder = tempfile::TempDir::with_prefix("staggered").unwrap();
+        let settings = FeatureSettings::default();
+        // So few samples past a whole hop leave the late frames one fewer.
+        let mut samples = vec![0.0; 150 * settings.hop + 10];
+        samples[(CLICK_SECONDS * f64::from(settings.sample_rate)) as usize] = 0.5;
+        audio::write_wav(&folder.path().join("a.wav"), &samples, settings.sample_rate).unwrap();
+        files::write_atomic(&folder.path().join("a.beats"), b"1.507\n").unwrap();
+        let tracks = load(folder.path(), &settings, true).unwrap();
+
+        for (seed, (frames, speed)) in [(120, 1.0), (120, 0.9), (120, 1.1), (500, 1.0)].into_iter().enumerate() {
+            let [early, late] = [false, true].map(|is_late| {
+                Excerpt::cut_staggered(&tracks[0], is_late, frames, speed, &mut Random::new(&[seed as u64])).unwrap()
+            });
+            assert_eq!((late.start - early.start, late.spectra.len()), (0.5, early.spectra.len()));
+            for excerpt in [early, late] {
+                // The highest band has the longest mel window, whose centre of gravity finds a click between frames.
+                let band = excerpt.spectra.column(settings.mel_bands() - 1);
+                let moment: f32 = band.iter().enumerate().map(|(frame, value)| frame as f32 * value).sum();
+                let centre = f64::from(moment / band.iter().sum::<f32>());
+                assert!((centre - excerpt.frame_at(CLICK_SECONDS, settings.frame_rate())).abs() < 0.1, "{seed}");
+            }
+        }
+    }
 
     #[test]
     fn a_beat_lies_on_its_sound_in_every_copy() {
         const BEAT_SECONDS: f64 = 6.0;
         let folder = tempfile::TempDir::with_prefix("copies").unwrap();
-        let folders = [folder.path().to_owned()];
         // One click, in a band that tells which copy it is.
         for (band, (name, speed)) in [("track", 1.0), ("track_ts-20", 0.8), ("track_ts20", 1.2)].into_iter().enumerate()
         {
@@ -99,10 +143,7 @@ mod tests {
             npy::write(&folder.path().join(format!("set/a/{name}.npy")), &stored).unwrap();
         }
         files::write_atomic(&folder.path().join("a.beats"), b"6.0\n").unwrap();
-        let found = dataset::find_wanted(&folders, Wanted { takes_bundles: true, split: None }).unwrap();
-        let settings = FeatureSettings::mel128();
-        let reader = Reader { settings: &settings, cache: folder.path(), skip_bad: false, wants_variants: true };
-        let tracks = corpus::load(&folders, found, &reader, &|_| true).unwrap();
+        let tracks = load(folder.path(), &FeatureSettings::mel128(), false).unwrap();
 
         let mut bands_met = BTreeSet::new();
         for seed in 0..40 {
@@ -114,5 +155,8 @@ mod tests {
             bands_met.insert(peak % bundle::BANDS);
         }
         assert_eq!(bands_met.len(), 3);
+
+        let refusal = load(folder.path(), &FeatureSettings::mel128(), true).unwrap_err().to_string();
+        assert!(refusal.contains("lacks the sound that staggering needs"), "{refusal}");
     }
 }

@@ -41,7 +41,8 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
     };
     let mut targets = batched(|example| &example.targets, f32::NAN);
     if let Some(share) = recipe.consistency {
-        consistency::pull_together(&mut targets, &Frames::new(values(logits.clone()), OUTPUT_UNITS), &lengths, share);
+        let answers = Frames::new(values(logits.clone()), OUTPUT_UNITS);
+        consistency::pull_together(&mut targets, &answers, &lengths, share, recipe.stagger);
     }
     let loss = cross_entropy(logits, &targets, device);
 

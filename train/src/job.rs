@@ -137,6 +137,7 @@ pub fn run(
             cache: &cache,
             skip_bad: options.skip_bad,
             wants_variants: options.augment && !options.lattice_only,
+            wants_late_spectra: recipe.stagger && !options.lattice_only,
         };
         corpus::load(folders, found, &reader, observer)?
     } else {

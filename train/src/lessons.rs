@@ -10,6 +10,9 @@ use crate::rehearsal::{self, Rehearsal};
 use crate::{bars, consistency, live};
 use ictus_data::{Random, Result};
 
+/// This share of staggered twins is augmented alike, so that where the frames fall is all that they differ in.
+const ALIKE_CHANCE: f32 = 0.5;
+
 pub struct Lessons<'a> {
     recipe: &'a Recipe,
     augmenter: &'a Augmenter,
@@ -94,7 +97,9 @@ impl<'a> Lessons<'a> {
             Lesson::Track(track) => track,
             Lesson::Sketch(sketchbook) => return self.sketched(sketchbook, &mut variation),
         };
-        let example = if recipe.augment {
+        let example = if recipe.stagger {
+            self.staggered(track, consistency::is_late(place), &mut variation)?
+        } else if recipe.augment {
             self.augmented(track, &mut variation)?
         } else {
             plain_example(recipe, &Excerpt::cut(track, recipe.sequence_frames, 1.0, &mut variation.own)?, track)
@@ -111,6 +116,16 @@ impl<'a> Lessons<'a> {
         let distractor = variation.own.pick(&self.order);
         let excerpt = self.augmenter.vary(sketch, distractor, frames, &mut variation.own)?;
         Ok(bars::example(self.recipe, &excerpt, &labels, Some(variation)))
+    }
+
+    fn staggered(&self, track: &Track, is_late: bool, variation: &mut Variation) -> Result<Example> {
+        let frames = self.recipe.sequence_frames;
+        let speed = Augmenter::speed(variation.shared());
+        let stretched = Excerpt::cut_staggered(track, is_late, frames, speed, variation.shared())?;
+        let are_alike = variation.shared().chance(ALIKE_CHANCE);
+        let random = if are_alike { variation.shared() } else { &mut variation.own };
+        let distractor = random.pick(&self.order);
+        Ok(Example::new(self.recipe, &self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels))
     }
 
     fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Example> {

@@ -146,9 +146,7 @@ impl Member<'_> {
         position.epoch_loss = 0.0;
         position.epoch_frames = 0;
         position.history.push(epoch.clone());
-        // The held-out loss does not show what rehearsal mends, and no sketch is heard twice. So in those runs the latest
-        // weights count as the best.
-        if epoch.validation_loss < position.best_loss || self.recipe.rehearse || self.recipe.sketches.is_some() {
+        if epoch.validation_loss < position.best_loss || !self.recipe.keeps_best_epoch() {
             position.best_loss = epoch.validation_loss;
             position.best_epoch = position.history.len();
             state.best_weights.clone_from(&state.weights);

@@ -42,6 +42,9 @@ pub struct TrainOptions {
     /// Between 0 and 1: hear each excerpt twice, differently augmented, and move each copy's targets this share of the
     /// way to the network's answer for the other. An epoch then takes twice as long.
     pub consistency: Option<f32>,
+    /// With a `consistency`, put the second copy's frames halfway between the first's, so that the model's answer depends
+    /// less on where a recording starts.
+    pub stagger: bool,
     /// While fine-tuning, also hear composed music, on which the model must keep its answers.
     pub rehearse: bool,
     /// With the same data and CPU type, the same seed gives the same bytes.
@@ -100,6 +103,7 @@ impl Default for TrainOptions {
             augment: true,
             heavy_augment: false,
             consistency: None,
+            stagger: false,
             rehearse: false,
             seed: 0,
             resume: false,
@@ -169,6 +173,7 @@ impl TrainOptions {
         // Composed music needs heavy augmentation to stand for recordings.
         recipe.heavy_augment = self.heavy_augment || (self.rehearse && self.augment);
         recipe.consistency = self.consistency;
+        recipe.stagger = self.stagger;
         recipe.rehearse = self.rehearse;
         recipe.sketches = self.sketches;
         recipe.phase_weight = recipe.phase_weight.filter(|_| !self.rehearse);

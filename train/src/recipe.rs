@@ -98,6 +98,9 @@ pub struct Recipe {
     /// How far a target moves towards its twin's answer; see `consistency`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consistency: Option<f32>,
+    /// Whether the twins' frames lie half a hop apart.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub stagger: bool,
     /// Whether fine-tuning includes the `rehearsal`.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub rehearse: bool,
@@ -136,6 +139,7 @@ impl Recipe {
             heavy_augment: false,
             is_bar_network: false,
             consistency: None,
+            stagger: false,
             rehearse: false,
             sketches: None,
         }
@@ -227,6 +231,12 @@ impl Recipe {
         }
     }
 
+    /// Whether the held-out loss chooses the weights that are kept. It does not show what rehearsal mends or how steady
+    /// staggering has made the network, and no sketch is heard twice.
+    pub fn keeps_best_epoch(&self) -> bool {
+        !self.rehearse && !self.stagger && self.sketches.is_none()
+    }
+
     /// The learning rate at `progress` through all epochs, from 0 to 1: constant for the paper,
     /// and otherwise one cycle, with a short warm-up and a linear fall.
     pub fn rate_at(&self, progress: f64) -> f64 {
@@ -253,6 +263,10 @@ impl Recipe {
             require(share > 0.0 && share < 1.0, "the consistency must be above 0 and below 1")?;
             require(self.batch.is_multiple_of(TWINS), "consistency needs an even batch size")?;
             require(self.augment && !self.network.is_live(), "consistency needs augmentation, and no live preset")?;
+        }
+        if self.stagger {
+            require(self.consistency.is_some(), "staggering needs a consistency")?;
+            require(!self.is_bar_network && !self.rehearse, "staggering is not for a bar network, nor for rehearsal")?;
         }
         if let Some(count) = self.sketches {
             require((1..=MAX_SKETCHES).contains(&count), &format!("the sketches must be from 1 to {MAX_SKETCHES}"))?;

@@ -60,6 +60,7 @@ pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Re
         audio: name.clone().into(),
         recording: name,
         labels: Labels { times: Vec::new(), positions: None },
+        late_spectra: None,
         variants: Vec::new(),
         set: None,
         part: None,

@@ -47,6 +47,7 @@ class TrainOptions(TypedDict, total=False):
     augment: bool
     heavy_augment: bool
     consistency: float | None
+    stagger: bool
     rehearse: bool
     bars_only: bool
     sketches: int | None
