@@ -114,13 +114,8 @@ pub fn run(
         let cause = "holds an unfinished run; continue it with --resume, or delete it";
         return Err(Error::invalid(cause).in_file(&files.work()));
     }
-    // The default preset of earlier releases did not standardise, and their runs end as they began.
-    if init.is_none() && stopped.as_ref().is_some_and(|stopped| stopped.features.standardize.is_none()) {
-        recipe.features.standardize = None;
-    }
-    // Nor did their bar networks have all the inputs.
-    if let Some(stopped) = stopped.as_ref().filter(|stopped| stopped.is_bar_network && recipe.is_bar_network) {
-        recipe.network.inputs = stopped.network.inputs;
+    if let Some(stopped) = &stopped {
+        start::keep_inputs(&mut recipe, stopped, init.is_none());
     }
     if let Some((member, init)) = options.member.zip(init).filter(|_| options.bars_only) {
         bars::kept_beside(member, init, &recipe.network)?;

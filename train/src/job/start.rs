@@ -50,3 +50,14 @@ pub(super) fn stopped_recipe(files: RunFiles<'_>) -> Option<Recipe> {
     let checkpoint = files.checkpoints().iter().find_map(|path| Checkpoint::read(path).ok());
     checkpoint.map(|checkpoint| checkpoint.position.recipe)
 }
+
+/// Gives `recipe` the inputs that the `stopped` job began with. The default preset of earlier releases did not
+/// standardise its features, and their bar networks had fewer inputs.
+pub(super) fn keep_inputs(recipe: &mut Recipe, stopped: &Recipe, is_afresh: bool) {
+    if is_afresh && stopped.features.standardize.is_none() {
+        recipe.features.standardize = None;
+    }
+    if stopped.is_bar_network && recipe.is_bar_network {
+        recipe.network.inputs = stopped.network.inputs;
+    }
+}
