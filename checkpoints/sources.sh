@@ -43,7 +43,7 @@ with_held_out() {
         --soundfont "$fonts/sf_GMbank.sf2" --soundfont "$fonts/Red_Zeppelin_4_LV2.sf2"
 }
 
-# The clips that experiments train on. The built-in model trains on these and more.
+# The clips that experiments train on.
 render_first_clips() {
     with_kept "$ictus" synth -o "$work/clips/first" --seed 1 --count 3000 --timing "$data/labels"
 }
