@@ -31,7 +31,7 @@ bar_network() {
 # This stage teaches a member to give one answer wherever the frames fall.
 second_stage() {
     on_all_clips train_on_half "$work/second-$member.safetensors" "$@" --member "$member" --tuned-share 1 --seed 1 \
-        --epochs 3 --learning-rate 0.005 --consistency 0.8 --stagger
+        --epochs 5 --learning-rate 0.005 --consistency 0.8 --stagger
 }
 
 first=$work/first-$member.safetensors
