@@ -1,5 +1,5 @@
 #!/bin/sh
-# Trains one of the built-in model's two members, as WORK/second-MEMBER.safetensors. recipe.sh makes the clips, and then
+# Trains one of the recipe's two members, as WORK/second-MEMBER.safetensors. recipe.sh makes the clips, and then
 # runs this for both at once, because two runs on half of the cores each end sooner than one after the other.
 #
 #   checkpoints/member.sh DATA WORK 1|2

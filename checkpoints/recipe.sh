@@ -1,5 +1,5 @@
 #!/bin/sh
-# Rebuilds the built-in model as WORK/ictus.safetensors. Stop it at any time; run it again to go on.
+# Trains a model like the built-in one, as WORK/ictus.safetensors. Stop it at any time; run it again to go on.
 #
 #   checkpoints/recipe.sh DATA WORK [paper [RECORDINGS...]]
 #

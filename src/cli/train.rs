@@ -77,7 +77,7 @@ pub struct Args {
     /// Also transpose, mask, reverberate, limit and narrow them: for rendered music, and for long runs
     #[arg(long, conflicts_with = "no_augment")]
     heavy_augment: bool,
-    /// Hear each excerpt twice, and weigh the two answers' agreement by this share, from 0 to 1; 0.6 suits long runs
+    /// Hear each excerpt twice, and weigh the two answers' agreement by this share, from 0 to 1; 0.6 to 0.8 suits long runs
     #[arg(long, value_name = "X", conflicts_with = "no_augment")]
     consistency: Option<f32>,
     /// Put the second hearing's frames halfway between the first's, for beats that depend less on where a file starts
