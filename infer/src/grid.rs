@@ -28,8 +28,9 @@ pub fn period(times: &[f64]) -> Option<f64> {
     Some(if spread > 0.0 { weighted_slopes / spread } else { median })
 }
 
-/// One evenly spaced grid from the first beat to the last, with bars of one length.
-pub fn constant(labels: &Labels) -> Labels {
+/// One evenly spaced grid from the first beat to the last, with bars of one length. No line lies outside a recording of
+/// so many `seconds`.
+pub fn constant(labels: &Labels, seconds: f64) -> Labels {
     let (Some(period), &[first, .., last]) = (period(&labels.times), &labels.times[..]) else {
         return labels.clone();
     };
@@ -47,8 +48,8 @@ pub fn constant(labels: &Labels) -> Labels {
             grid = line;
         }
     }
-    let numbers: Vec<i64> =
-        (grid.number(first)..=grid.number(last)).filter(|&number| grid.time(number) > -EARLY_SECONDS).collect();
+    let is_inside = |&number: &i64| (-EARLY_SECONDS..=seconds).contains(&grid.time(number));
+    let numbers: Vec<i64> = (grid.number(first)..=grid.number(last)).filter(is_inside).collect();
 
     // Each beat votes for the numbers that are downbeats.
     let positions = labels.positions.as_ref().map(|positions| {
@@ -82,10 +83,19 @@ mod tests {
 
     #[test]
     fn a_constant_grid_fills_gaps_and_keeps_the_bars() {
-        let grid = constant(&jittered());
+        let grid = constant(&jittered(), 30.0);
         assert_eq!(grid.positions, Some((0..80).map(|index| (index + 2) % 4 + 1).collect()));
         assert!(
             (0..).zip(&grid.times).all(|(index, time)| (time - 0.2 - f64::from(index) * 60.0 / 173.9).abs() < 0.002)
         );
+    }
+
+    #[test]
+    fn a_constant_grid_ends_with_the_recording() {
+        let mut times: Vec<f64> = (1..=20).map(|beat| 0.5 * f64::from(beat)).collect();
+        times[19] = 9.9;
+        let labels = Labels { times, positions: None };
+        assert_eq!(constant(&labels, 10.1).times.len(), 20);
+        assert_eq!(constant(&labels, 9.95).times.len(), 19);
     }
 }

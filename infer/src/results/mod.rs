@@ -127,7 +127,7 @@ impl Tracking {
 
         let Decoded { beats, labels, pulse } = decoded;
         let outline = match self.shape {
-            Shape::Constant => constant(&pulse, &labels, &corrections, &mut warnings),
+            Shape::Constant => constant(&pulse, &labels, &corrections, seconds, &mut warnings),
             Shape::Grids { tolerance } => on_grids(&pulse, &labels, &corrections, tolerance, seconds),
             Shape::Free | Shape::Loop => Outline::of_pieces(labels.clone(), &Piece::all(&pulse, &labels)),
         };
@@ -164,8 +164,14 @@ impl Tracking {
 }
 
 /// One even grid, with a warning if the beats do not keep to it.
-fn constant(pulse: &Pulse, labels: &Labels, corrections: &[Correction], warnings: &mut Vec<String>) -> Outline {
-    let mut even = grid::constant(labels);
+fn constant(
+    pulse: &Pulse,
+    labels: &Labels,
+    corrections: &[Correction],
+    seconds: f64,
+    warnings: &mut Vec<String>,
+) -> Outline {
+    let mut even = grid::constant(labels, seconds);
     // One grid has one count, so only one correction can hold.
     if let (Some(correction), Some(positions)) = (corrections.first(), &mut even.positions)
         && !even.times.is_empty()
