@@ -13,11 +13,10 @@ shift 3
 here=$(dirname "$0")
 . "$here/sources.sh"
 
-with_held_out "$ictus" synth -o "$work/validation/rendered" --seed 9 --count 300 --timing "$data/labels"
+with_held_out render -o "$work/validation/rendered" --seed 9 --count 300
 python3 "$here/open_recordings.py" "$work/validation"
-render_first_clips
+with_kept render -o "$work/clips/first" --seed 1 --count 3000
 
 mkdir -p "$work/experiments"
-[ -e "$model" ] ||
-    "$ictus" train "$work/clips/first" -o "$model" --member 1 --epochs 2 --cache "$work/cache" --resume "$@"
+train "$model" "$work/clips/first" --member 1 --epochs 2 "$@"
 ICTUS=$ictus python3 "$here/validate_open.py" "$work/validation" "$model"

@@ -43,11 +43,6 @@ with_held_out() {
         --soundfont "$fonts/sf_GMbank.sf2" --soundfont "$fonts/Red_Zeppelin_4_LV2.sf2"
 }
 
-# The clips that experiments train on.
-render_first_clips() {
-    with_kept "$ictus" synth -o "$work/clips/first" --seed 1 --count 3000 --timing "$data/labels"
-}
-
 # Trains the model that is named first, unless it exists.
 train() {
     model=$1
