@@ -31,6 +31,16 @@ impl Model {
         ictus_model::Model::read(path.as_ref()).map(|model| Self(model.into()))
     }
 
+    /// [`Self::read`], or for the words `builtin` and `live`, those built-in models, where no file has that name.
+    pub fn named(name: impl AsRef<Path>) -> Result<Self> {
+        let name = name.as_ref();
+        match name.to_str().filter(|_| !name.is_file()) {
+            Some("builtin" | "built-in") => Ok(Self::built_in()),
+            Some("live") => Ok(Self::built_in_live()),
+            _ => Self::read(name),
+        }
+    }
+
     /// [`Self::read`] for a file's bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         ictus_model::Model::from_bytes(bytes).map(|model| Self(model.into()))

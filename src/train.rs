@@ -9,10 +9,7 @@ use std::path::{Path, PathBuf};
 
 pub use ictus_data::dataset::SplitFile;
 pub use ictus_train::metrics::Scores;
-pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, Report, TrainOptions};
-
-/// The built-in model of the releases whose runs kept no copy of it. Those runs need it again to resume.
-const UNSTANDARDIZED: &[u8] = include_bytes!("../checkpoints/unstandardized.safetensors");
+pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, RecipeFile, Report, Stage, TrainOptions};
 
 /// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
 /// to `<output>.metrics.csv`. With `init`, it fine-tunes that model. It refuses to write over a
@@ -30,12 +27,46 @@ pub fn train(
 ) -> Result<Report> {
     let start = match init {
         None => Start::Afresh,
-        Some(model) if *model == Model::built_in() => {
-            Start::BuiltIn { model: &model.0, unstandardized: UNSTANDARDIZED }
-        }
+        Some(model) if *model == Model::built_in() => Start::BuiltIn(&model.0),
         Some(model) => Start::Given(&model.0),
     };
-    ictus_train::job::run(folders, output, options, start, observer)
+    let teacher = options.teacher.as_ref().map_or_else(|| Ok(Model::built_in()), Model::named)?;
+    ictus_train::job::run(folders, output, options, start, &teacher.0, observer)
+}
+
+/// Runs each stage of a recipe as [`train`] would, and reports on the last, whose model goes to `output`. The other
+/// stages' models stay in the folder `<output>.stages`, and a job that resumes does not train them again.
+pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
+    let files = RunFiles { model: output };
+    let mut report = Report::default();
+    for (index, stage) in recipe.stages.iter().enumerate() {
+        let is_last = index + 1 == recipe.stages.len();
+        let stage_output = if is_last { output.to_owned() } else { files.stage_model(&stage.name) };
+        let of_earlier_stage = |name: &PathBuf| {
+            let earlier = recipe.stages[..index].iter().find(|stage| Path::new(&stage.name) == name);
+            earlier.map(|stage| files.stage_model(&stage.name))
+        };
+        let model_path = |name: &PathBuf| of_earlier_stage(name).unwrap_or_else(|| name.clone());
+
+        let mut options = recipe.recording_options(index)?;
+        if !is_last && options.resume && Model::read(&stage_output).is_ok_and(|model| options.made(&model.0)) {
+            continue;
+        }
+        options.teacher = options.teacher.as_ref().map(model_path);
+        if !is_last {
+            // The last stage removes the cache that they all share.
+            options.cache.get_or_insert_with(|| files.cache());
+        }
+        // A stage that goes on from another keeps all that it learns, unless it says otherwise.
+        let trains_network = !options.lattice_only && !options.bars_only;
+        let goes_on = stage.init.as_ref().is_some_and(|name| of_earlier_stage(name).is_some());
+        options.tuned_share = options.tuned_share.or(goes_on.then_some(1.0)).filter(|_| trains_network);
+
+        let init = stage.init.as_ref().map(model_path);
+        check_outputs(&[], &stage_output, &options, init.as_deref())?;
+        report = train(&stage.folders, &stage_output, &options, init.map(Model::named).transpose()?.as_ref(), observer)?;
+    }
+    Ok(report)
 }
 
 /// Fails if [`train`] would write over a file below `folders`, or over `init`. It checks the former

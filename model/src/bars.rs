@@ -46,15 +46,7 @@ impl BarNetwork {
     /// The same network on all the columns of [`beatwise`], with weights of zero for any that it did not have.
     pub fn widened(&self) -> Self {
         let network = NetworkSettings { inputs: beatwise::WIDTH, ..self.network.clone() };
-        let widen = |member: &Vec<f32>| {
-            let mut weights = vec![0.0; network.size()];
-            for (narrow, wide) in self.network.slots().iter().zip(network.slots()) {
-                let rows = narrow.of(member).chunks(narrow.range.len() / narrow.shape[0]);
-                let wide_rows = weights[wide.range.clone()].chunks_mut(wide.range.len() / wide.shape[0]);
-                wide_rows.zip(rows).for_each(|(wide_row, row)| wide_row[..row.len()].copy_from_slice(row));
-            }
-            weights
-        };
+        let widen = |member: &Vec<f32>| self.network.widened(member, beatwise::WIDTH);
         Self { members: self.members.iter().map(widen).collect(), network, records: self.records.clone() }
     }
 

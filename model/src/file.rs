@@ -29,6 +29,9 @@ pub struct About {
     /// Whether the network never saw a downbeat label. Its downbeat output is then zero.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub beats_only: bool,
+    /// The recipe that made it, as TOML, if a recipe file did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recipe: Option<String>,
 }
 
 /// How one member's training went.

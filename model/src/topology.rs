@@ -101,6 +101,18 @@ impl NetworkSettings {
         self.slots().iter().map(|slot| slot.range.len()).sum()
     }
 
+    /// A member's weights for more `inputs`, with zeros for the added ones, which come last.
+    pub fn widened(&self, member: &[f32], inputs: usize) -> Vec<f32> {
+        let network = Self { inputs, ..self.clone() };
+        let mut weights = vec![0.0; network.size()];
+        for (narrow, wide) in self.slots().iter().zip(network.slots()) {
+            let rows = narrow.of(member).chunks(narrow.range.len() / narrow.shape[0]);
+            let wide_rows = weights[wide.range.clone()].chunks_mut(wide.range.len() / wide.shape[0]);
+            wide_rows.zip(rows).for_each(|(wide_row, row)| wide_row[..row.len()].copy_from_slice(row));
+        }
+        weights
+    }
+
     /// Values a frame that the output layer reads.
     pub fn state_width(&self) -> usize {
         let mut width = self.inputs;

@@ -12,14 +12,9 @@ pub fn named<T: FromStr<Err = Error> + Clone + Send + Sync + 'static>(
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
-/// The built-in model for no path. The words `builtin` and `live` name the built-in models, where no file has that name.
-pub fn model(path: Option<&Path>) -> Result<Model> {
-    let Some(path) = path else { return Ok(Model::built_in()) };
-    match path.to_str().filter(|_| !path.is_file()) {
-        Some("builtin" | "built-in") => Ok(Model::built_in()),
-        Some("live") => Ok(Model::built_in_live()),
-        _ => Model::read(path),
-    }
+/// The built-in model for no name.
+pub fn model(name: Option<&Path>) -> Result<Model> {
+    name.map_or_else(|| Ok(Model::built_in()), Model::named)
 }
 
 #[derive(clap::Args)]

@@ -1,7 +1,7 @@
 //! `ictus train`
 
 use super::{console, eval, flags, plot};
-use ictus::train::{Optimizer, Preset, Progress, SplitFile, TrainOptions};
+use ictus::train::{Optimizer, Preset, Progress, RecipeFile, Report, SplitFile, TrainOptions};
 use ictus::{Device, Result};
 use ictus_data::files;
 use ictus_train::run_files::RunFiles;
@@ -16,6 +16,7 @@ checkpoints and the feature cache.
 Examples:
   ictus train labelled/ -o my.safetensors
   ictus train audio/ labels/ -o tuned.safetensors --init builtin --epochs 5
+  ictus train --recipe mine.toml -o my.safetensors
   ictus train beat_this/data/ -o big.safetensors --preset mel128 --split single
   ictus train labelled/ -o cv.safetensors --folds 8 --members 1
   ictus train labelled/ -o part-2.safetensors --member 2        then `ictus merge`
@@ -23,14 +24,17 @@ Examples:
 pub struct Args {
     /// Folders of audio, with labels beside it, in a parallel folder, or in the Beat This! layout; for the
     /// preset mel128, also Beat This!'s bundles of spectrograms
-    #[arg(value_name = "DIR", required_unless_present = "lattice_only")]
+    #[arg(value_name = "DIR", required_unless_present_any = ["lattice_only", "recipe"])]
     folders: Vec<PathBuf>,
     /// The model file to write
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
-    /// Features, network and schedule
-    #[arg(long, default_value = "default", value_parser = flags::named::<Preset>(Preset::NAMES), conflicts_with = "init")]
-    preset: Preset,
+    /// Run the stages of this TOML file; other flags then override every stage, and --init only the first
+    #[arg(long, value_name = "FILE", conflicts_with = "parts")]
+    recipe: Option<PathBuf>,
+    /// Features, network and schedule [default: default]
+    #[arg(long, value_parser = flags::named::<Preset>(Preset::NAMES), conflicts_with = "init")]
+    preset: Option<Preset>,
     /// Start from this model file, or from `builtin`
     #[arg(long, value_name = "MODEL")]
     init: Option<PathBuf>,
@@ -53,9 +57,9 @@ pub struct Args {
     /// Epochs without a better validation loss before a member stops [default: 20]
     #[arg(long, value_name = "N")]
     patience: Option<usize>,
-    /// The same seed gives the same bytes
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
+    /// The same seed gives the same bytes [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
     /// Continue a run that was stopped
     #[arg(long)]
     resume: bool,
@@ -74,27 +78,29 @@ pub struct Args {
     /// Train on the recordings as they are
     #[arg(long)]
     no_augment: bool,
-    /// Also transpose, mask, reverberate, limit and narrow them: for rendered music, and for long runs
+    /// Transpose, mask, reverberate, limit and narrow every excerpt, and not only three in five
     #[arg(long, conflicts_with = "no_augment")]
     heavy_augment: bool,
-    /// Hear each excerpt twice, and weigh the two answers' agreement by this share, from 0 to 1; 0.6 to 0.8 suits long runs
+    /// Hear each excerpt twice, and weigh the two answers' agreement by this share; 0 hears it once, in half the time
+    /// [default: 0.8; 0 for the paper and live presets]
     #[arg(long, value_name = "X", conflicts_with = "no_augment")]
     consistency: Option<f32>,
     /// Put the second hearing's frames halfway between the first's, for beats that depend less on where a file starts
-    #[arg(long)]
+    /// [the default]
+    #[arg(long, overrides_with = "no_stagger")]
     stagger: bool,
+    /// Give both hearings the same frames, which halves the cache
+    #[arg(long)]
+    no_stagger: bool,
+    /// Also learn from the recordings in this folder, as a teacher labels them; may be repeated
+    #[arg(long, value_name = "DIR")]
+    unlabelled: Vec<PathBuf>,
+    /// The model that labels them [default: the built-in model]
+    #[arg(long, value_name = "MODEL")]
+    teacher: Option<PathBuf>,
     /// Keep the network and lattices of --init (or the built-in ones), and train only a bar network
     #[arg(long, conflicts_with_all = ["preset", "lattice_only", "folds"], help_heading = "Bar network")]
     bars_only: bool,
-    /// Also hear so many sketches in each epoch: new pieces, whose spectra come straight from their notes
-    #[arg(long, value_name = "N", requires = "bars_only", help_heading = "Bar network")]
-    sketches: Option<usize>,
-    /// A folder of MIDI songs for the sketches to play beside composed music; may be repeated
-    #[arg(long, value_name = "DIR", requires = "sketches", help_heading = "Bar network")]
-    songs: Vec<PathBuf>,
-    /// The same for MIDI files that were made from classical sheet music
-    #[arg(long, value_name = "DIR", requires = "sketches", help_heading = "Bar network")]
-    sheet_music: Vec<PathBuf>,
     /// Leave out files that cannot be read or paired, instead of failing
     #[arg(long)]
     skip_bad: bool,
@@ -119,9 +125,9 @@ pub struct Args {
     /// Keep the network of --init (or the built-in one), and learn only the lattices
     #[arg(long, help_heading = "Lattice")]
     lattice_only: bool,
-    /// The order of the n-gram model, from 2 to 8
-    #[arg(long, value_name = "N", default_value_t = TrainOptions::default().order, help_heading = "Lattice")]
-    order: usize,
+    /// The order of the n-gram model, from 2 to 8 [default: 4]
+    #[arg(long, value_name = "N", help_heading = "Lattice")]
+    order: Option<usize>,
     /// Learn the habits of tempo and meter, and the n-gram model, from these labels, which need no audio; may be repeated
     #[arg(long, value_name = "DIR", help_heading = "Lattice")]
     language_labels: Vec<PathBuf>,
@@ -131,58 +137,58 @@ pub struct Args {
 }
 
 impl Args {
-    fn options(&self, device: Device) -> TrainOptions {
-        let mut options = TrainOptions::default();
+    /// Sets what the flags say, and leaves the rest.
+    fn apply(&self, options: &mut TrainOptions, device: Device) {
+        macro_rules! set {
+            (values: $($value:ident)*; switches: $($switch:ident)*; lists: $($list:ident)*) => {
+                $(options.$value = self.$value.clone().or(options.$value.take());)*
+                $(options.$switch |= self.$switch;)*
+                $(if !self.$list.is_empty() { options.$list.clone_from(&self.$list) })*
+            };
+        }
+        set!(
+            values: optimizer members member folds fold split tuned_share epochs patience learning_rate batch_size hidden
+                consistency teacher cache language_model licence description;
+            switches: heavy_augment stagger rehearse bars_only resume skip_bad lattice_only;
+            lists: unlabelled language_labels
+        );
         options.device = device;
-        options.augment = !self.no_augment;
-        options.heavy_augment = self.heavy_augment;
-        options.consistency = self.consistency;
-        options.stagger = self.stagger;
-        options.rehearse = self.rehearse;
-        options.bars_only = self.bars_only;
-        options.sketches = self.sketches;
-        options.preset = self.preset;
-        options.optimizer = self.optimizer;
-        options.seed = self.seed;
-        options.members = self.members;
-        options.member = self.member;
-        options.folds = self.folds;
-        options.fold = self.fold;
-        options.split = self.split;
-        options.tuned_share = self.tuned_share;
-        options.epochs = self.epochs;
-        options.patience = self.patience;
-        options.learning_rate = self.learning_rate;
-        options.batch_size = self.batch_size;
-        options.hidden = self.hidden;
-        options.resume = self.resume;
-        options.skip_bad = self.skip_bad;
-        options.lattice_only = self.lattice_only;
-        options.order = self.order;
-        options.songs.clone_from(&self.songs);
-        options.sheet_music.clone_from(&self.sheet_music);
-        options.cache.clone_from(&self.cache);
-        options.language_labels.clone_from(&self.language_labels);
-        options.language_model.clone_from(&self.language_model);
-        options.licence.clone_from(&self.licence);
-        options.description.clone_from(&self.description);
-        options
+        options.augment &= !self.no_augment;
+        options.stagger &= !self.no_stagger;
+        options.preset = self.preset.unwrap_or(options.preset);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.order = self.order.unwrap_or(options.order);
+    }
+
+    fn train(&self, device: Device, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
+        if let Some(path) = &self.recipe {
+            let mut recipe = RecipeFile::read(path)?;
+            for stage in &mut recipe.stages {
+                self.apply(&mut stage.options, device);
+                if !self.folders.is_empty() {
+                    stage.folders.clone_from(&self.folders);
+                }
+            }
+            recipe.stages[0].init = self.init.clone().or(recipe.stages[0].init.take());
+            return ictus::train::train_recipe(&recipe, &self.output, observer);
+        }
+        let has_init = self.init.is_some() || self.lattice_only || self.bars_only;
+        let init = has_init.then(|| flags::model(self.init.as_deref())).transpose()?;
+        let mut options = TrainOptions::default();
+        self.apply(&mut options, device);
+        // The job checks its outputs against its data, but is handed the initial model without its path.
+        ictus::train::check_outputs(&[], &self.output, &options, self.init.as_deref())?;
+        ictus::train::train(&self.folders, &self.output, &options, init.as_ref(), observer)
     }
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let has_init = args.init.is_some() || args.lattice_only || args.bars_only;
-    let init = has_init.then(|| flags::model(args.init.as_deref())).transpose()?;
-    let options = args.options(device);
-    // The job checks its outputs against its data, but is handed the initial model without its path.
-    ictus::train::check_outputs(&[], &args.output, &options, args.init.as_deref())?;
-
     let bar = console::progress(0);
     let observer = |progress| {
         show(progress, &bar);
         true
     };
-    let report = ictus::train::train(&args.folders, &args.output, &options, init.as_ref(), &observer)?;
+    let report = args.train(device, &observer)?;
     drop(bar);
 
     let run_files = RunFiles { model: &args.output };

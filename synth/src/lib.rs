@@ -8,13 +8,9 @@
 //! | `compose` | Writes a score (notes on a grid of beats), or the parts that an imported one lacks |
 //! | `perform` | Plays an excerpt of a score in seconds, with human timing, and labels its beats |
 //! | `record` | Turns a performance into sound: instruments, effects, mix and master |
-//! | `sketch` | Turns a performance straight into band magnitudes, in place of `record` |
 //!
 //! `score` has the notes and parts that the stages hand on, `manner` says how an idiom's part is played, and
 //! `general_midi` names drums and instruments.
-//!
-//! A clip draws all its choices from one generator, so the order of the draws is part of the result. The built-in
-//! model's recipe relies on a seed giving the same clip in every release.
 
 mod compose;
 mod general_midi;
@@ -24,11 +20,9 @@ mod perform;
 mod record;
 mod repertoire;
 mod score;
-mod sketch;
 mod sources;
 
 pub use repertoire::Repertoire;
-pub use sketch::Sketcher;
 pub use sources::{Clip, Sources};
 
 /// Samples a second in every clip.

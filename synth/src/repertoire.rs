@@ -14,7 +14,7 @@ pub enum Repertoire {
     Jazz,
     Classical,
     Blues,
-    /// Odd and compound meters, single short or long bars, and metronomes with an accent.
+    /// Odd and compound meters, single short or long bars, and metronomes.
     Meters,
     /// Produced songs with loud off-beats, in which the drums drop out and the beat goes on.
     Breaks,

@@ -8,20 +8,22 @@ use crate::record::tape::{self, Pauses};
 use crate::record::{self, Font, Instruments, Recordings};
 use crate::repertoire::{Genre, Repertoire};
 use crate::score::Score;
-use crate::{Sketcher, compose, midi};
-use ictus_data::{Error, Frames, Labels, Random, Result, audio, dataset, files};
+use crate::{compose, midi};
+use ictus_data::{Error, Labels, Random, Result, audio, dataset, files};
 use std::path::Path;
 
 /// With MIDI files to draw from, the share of clips that are still composed here.
-const COMPOSED_SHARE: f32 = 0.5;
+const COMPOSED_SHARE: f32 = 0.3;
 /// The same share among the classical clips.
 const COMPOSED_CLASSICAL_SHARE: f32 = 0.08;
 /// The share of clips without a beat: noise, speech or free time.
 const BEATLESS_SHARE: f32 = 0.015;
+/// The share of the MIDI songs of which only the tune is played.
+const SOLO_SHARE: f32 = 0.03;
 /// One clip in so many is a click track or a bare drum machine.
 const METRONOME_EVERY: u64 = 40;
 /// The share of the meters that are metronomes.
-const ACCENTED_SHARE: f32 = 0.25;
+const CLICKS_SHARE: f32 = 0.45;
 /// A score is this many times as long as the clip that is cut from it.
 const SCORE_PER_CLIP: f64 = 2.0;
 /// A folder is drawn by its size to this power, so that a large one of one kind does not crowd out the small ones.
@@ -61,8 +63,7 @@ enum Plan {
     /// `None` for a clip without a beat.
     General(Option<Score>),
     Idiom(Genre, Score),
-    /// A metronome with an accent.
-    Accented,
+    Clicks,
     Produced(produced::Song),
     /// Sounds without a beat, and the music that goes with them.
     Paused(Pauses, Option<Box<Plan>>),
@@ -130,11 +131,6 @@ impl Sources {
         add_audio(folder, |path| self.non_music.add(path))
     }
 
-    /// The names of the songs from MIDI files.
-    pub fn song_names(&self) -> impl Iterator<Item = &str> {
-        self.collections.iter().flatten().map(|song| song.name.as_str())
-    }
-
     /// Decides clip number `index` of the series `seed`.
     pub fn clip(&self, seed: u64, index: u64, seconds: f64) -> Clip<'_> {
         let mut random = Random::new(&[seed, index]);
@@ -150,7 +146,7 @@ impl Sources {
             return (name, Plan::Idiom(genre, score));
         }
         match self.repertoire {
-            Repertoire::Meters if random.chance(ACCENTED_SHARE) => (format!("accented-{number}"), Plan::Accented),
+            Repertoire::Meters if random.chance(CLICKS_SHARE) => (format!("clicks-{number}"), Plan::Clicks),
             Repertoire::Meters => {
                 let (score, name) = meters::song(seconds, random);
                 (format!("{name}-{number}"), Plan::General(Some(score)))
@@ -182,7 +178,9 @@ impl Sources {
         }
         let song = self.draw_song(random);
         let mut score = song.score.clone();
-        compose::complete(&mut score, &song.name, random);
+        if !(random.chance(SOLO_SHARE) && compose::keep_tune(&mut score)) {
+            compose::complete(&mut score, &song.name, random);
+        }
         (song.name.clone(), Plan::General(Some(score)))
     }
 
@@ -246,19 +244,6 @@ impl Clip<'_> {
     pub fn render(mut self) -> (Vec<f32>, Labels) {
         self.plan.render(self.sources, self.seconds, &mut self.random)
     }
-
-    /// Band magnitudes in place of the sound. `None` for a clip that is not made of notes alone.
-    pub fn sketch(self, sketcher: &Sketcher) -> Option<(Frames, Labels)> {
-        let Self { sources, plan, seconds, mut random, .. } = self;
-        let random = &mut random;
-        let performance = match plan {
-            Plan::General(score) => perform::perform(&score?, seconds, &sources.timing_curves, random),
-            Plan::Idiom(genre, score) => perform::perform_idiom(&score, genre, seconds, &sources.timing_curves, random),
-            Plan::Produced(song) => perform::sequence(&song.score, seconds, random),
-            Plan::Accented | Plan::Paused(..) => return None,
-        };
-        Some((sketcher.sketch(&performance, seconds, random), performance.labels))
-    }
 }
 
 impl Plan {
@@ -280,7 +265,7 @@ impl Plan {
                 let performance = perform::perform_idiom(score, *genre, seconds, timing_curves, random);
                 (record::record_idiom(&performance, *genre, seconds, instruments, random), performance.labels)
             }
-            Self::Accented => record::metronome(seconds, random),
+            Self::Clicks => record::metronome(seconds, random),
             Self::Produced(song) => {
                 let is_edited = song.form == Form::Edit;
                 let recorded = if is_edited { seconds + tape::SPARE_SECONDS } else { seconds };

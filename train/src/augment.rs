@@ -2,6 +2,7 @@
 
 use crate::corpus::Track;
 use crate::excerpt::Excerpt;
+use crate::recipe::Recipe;
 use crate::rerecord::Rerecorder;
 use ictus_data::features::{self, FeatureSettings};
 use ictus_data::{Frames, Random, Result};
@@ -12,8 +13,6 @@ use std::ops::Range;
 const PITCH_AXIS_HZ: Range<f32> = 30.0..11_000.0;
 
 const STRETCH_CHANCE: f32 = 0.7;
-/// The logarithm of the speed. A wider stretch would blur the tempo ranges that tell half from double tempo.
-const LOG_SPEED: Range<f32> = -0.14..0.14;
 
 const DISTRACTOR_CHANCE: f32 = 0.4;
 const DISTRACTOR_SMEAR_SECONDS: Range<f32> = 0.15..0.8;
@@ -51,8 +50,9 @@ pub struct Augmenter {
     pitches: Vec<f32>,
     /// Normal numbers, read from a random offset in each frame.
     noise: Vec<f32>,
-    /// For heavy augmentation.
-    rerecorder: Option<Rerecorder>,
+    stretch: f32,
+    rerecord_chance: f32,
+    rerecorder: Rerecorder,
 }
 
 /// One cosine of an equaliser's curve.
@@ -69,7 +69,8 @@ struct Notch {
 }
 
 impl Augmenter {
-    pub fn new(settings: &FeatureSettings, is_heavy: bool) -> Self {
+    pub fn new(recipe: &Recipe) -> Self {
+        let settings = &recipe.features;
         let Range { start: lowest, end: highest } = PITCH_AXIS_HZ;
         let mut pitches = Vec::new();
         for bank in settings.filter_banks() {
@@ -77,23 +78,24 @@ impl Augmenter {
         }
         let mut random = Random::new(&[]);
         let noise = (0..NOISE_TABLE + settings.bands()).map(|_| random.normal()).collect();
-        Self { settings: settings.clone(), pitches, noise, rerecorder: is_heavy.then(|| Rerecorder::new(settings)) }
+        Self { settings: settings.clone(), pitches, noise, stretch: recipe.stretch, rerecord_chance: recipe.rerecord, rerecorder: Rerecorder::new(settings) }
     }
 
     /// An excerpt of `track`, most often with a time stretch.
-    pub fn stretched(track: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
-        Excerpt::cut_from_any_copy(track, frames, Self::speed(random), random)
+    pub fn stretched(&self, track: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
+        Excerpt::cut_from_any_copy(track, frames, self.speed(random), random)
     }
 
     /// The speed at which an excerpt is played.
-    pub fn speed(random: &mut Random) -> f32 {
-        if random.chance(STRETCH_CHANCE) { random.uniform(LOG_SPEED).exp() } else { 1.0 }
+    pub fn speed(&self, random: &mut Random) -> f32 {
+        if random.chance(STRETCH_CHANCE) { random.uniform(-self.stretch..self.stretch).exp() } else { 1.0 }
     }
 
     /// Adds `frames` of `other` as a distractor, noise, an equaliser and a gain. The beats stay where they are.
     pub fn vary(&self, mut excerpt: Excerpt, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
-        if let Some(rerecorder) = &self.rerecorder {
-            rerecorder.play(&mut excerpt.spectra, random);
+        let is_rerecorded = random.chance(self.rerecord_chance);
+        if is_rerecorded {
+            self.rerecorder.play(&mut excerpt.spectra, random);
         }
         let level = features::level(&self.settings, excerpt.spectra.values());
         if random.chance(DISTRACTOR_CHANCE) {
@@ -101,8 +103,8 @@ impl Augmenter {
             self.add_distractor(&mut excerpt.spectra, level, distractor, random);
         }
         self.add_noise_and_equalise(&mut excerpt.spectra, level, random);
-        if let Some(rerecorder) = &self.rerecorder {
-            rerecorder.master(&mut excerpt.spectra, random);
+        if is_rerecorded {
+            self.rerecorder.master(&mut excerpt.spectra, random);
         }
         let decibels = if self.settings.normalize_level { NORMALISED_GAIN_DB } else { PLAIN_GAIN_DB };
         excerpt.gain = self.band_gain(decibels, random);

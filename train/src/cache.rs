@@ -15,9 +15,17 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// Part of every name. Raise it when the same file would give other frames, as after a change in decoding.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 const VALUE_BYTES: usize = size_of::<bf16>();
+
+/// Where an entry's frames lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Framing {
+    Usual,
+    /// Half a hop later, to the nearest sample.
+    Late,
+}
 
 /// One recording in the cache.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,35 +48,23 @@ pub struct Entry {
 
 impl Entry {
     /// Finds the entry for `audio` in `folder`, or makes it.
-    pub fn of(audio: &Path, settings: &FeatureSettings, folder: &Path) -> Result<Self> {
-        let path = folder.join(file_name(audio, settings).map_err(|source| Error::io(audio, source))?);
-        match Self::open(&path) {
-            Some(entry) => Ok(entry),
-            None => Self::create(path, Audio::open(audio)?, settings, 0),
-        }
+    pub fn of(audio: &Path, settings: &FeatureSettings, framing: Framing, folder: &Path) -> Result<Self> {
+        Self::of_named(&identity(audio)?, || Audio::open(audio), settings, framing, folder)
     }
 
-    /// The same with every frame half a hop later, to the nearest sample.
-    pub fn of_late(audio: &Path, settings: &FeatureSettings, folder: &Path) -> Result<Self> {
-        let name = file_name(audio, settings).map_err(|source| Error::io(audio, source))?;
-        let path = folder.join(format!("late-{name}"));
-        match Self::open(&path) {
-            Some(entry) => Ok(entry),
-            None => Self::create(path, Audio::open(audio)?, settings, settings.hop / 2),
-        }
-    }
-
-    /// The same for the renderer's clip of this `name`, whose samples `render` gives.
-    pub fn of_rendered(
+    /// The same for any sound, which is opened only if need be. No other sound may have this `name`.
+    pub fn of_named<'a>(
         name: &str,
-        render: impl FnOnce() -> Vec<f32>,
+        open: impl FnOnce() -> Result<Audio<'a>>,
         settings: &FeatureSettings,
+        framing: Framing,
         folder: &Path,
     ) -> Result<Self> {
-        let path = folder.join(hashed_name(&serde_json::json!([VERSION, settings.first_stage(), name])));
+        let skipped_samples = if framing == Framing::Late { settings.hop / 2 } else { 0 };
+        let path = path_for(&serde_json::json!([settings.first_stage(), skipped_samples, name]), folder);
         match Self::open(&path) {
             Some(entry) => Ok(entry),
-            None => Self::create(path, Audio::from_samples(&render(), ictus_synth::RATE, 1)?, settings, 0),
+            None => Self::create(path, open()?, settings, skipped_samples),
         }
     }
 
@@ -103,7 +99,7 @@ impl Entry {
 
     fn create(path: PathBuf, mut sound: Audio<'_>, settings: &FeatureSettings, skipped_samples: usize) -> Result<Self> {
         let spectra = spectra_after(skipped_samples, &mut sound, settings)?;
-        let body: Vec<u8> = spectra.values().iter().flat_map(|&value| narrow(value).to_le_bytes()).collect();
+        let body: Vec<u8> = spectra.values().iter().flat_map(|&value| bf16::from_f32(value).to_le_bytes()).collect();
         let mut entry = Self {
             frames: spectra.len(),
             seconds: sound.seconds(),
@@ -153,38 +149,16 @@ fn spectra_after(skipped_samples: usize, sound: &mut Audio<'_>, settings: &Featu
     Ok(spectra)
 }
 
-/// A hash of everything that an entry depends on.
-fn file_name(audio: &Path, settings: &FeatureSettings) -> std::io::Result<String> {
-    let file = audio.metadata()?;
-    let modified = file.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
-    let identity = serde_json::json!([
-        VERSION,
-        settings.first_stage(),
-        audio.canonicalize()?.to_string_lossy(),
-        file.len(),
-        modified
-    ]);
-    Ok(hashed_name(&identity))
+/// A name for an audio file that changes when the file does.
+pub fn identity(audio: &Path) -> Result<String> {
+    let describe = || {
+        let file = audio.metadata()?;
+        Ok(format!("{} {} {:?}", audio.canonicalize()?.display(), file.len(), file.modified().ok()))
+    };
+    describe().map_err(|source| Error::io(audio, source))
 }
 
-fn hashed_name(identity: &serde_json::Value) -> String {
-    format!("{:016x}.bands", files::stable_hash(identity.to_string().as_bytes()))
-}
-
-/// The nearest bfloat16, with ties rounded up. `half` would round them to even, and a seed would then give another
-/// model than it has given. Setting the lowest bit breaks a tie, and moves no other value across one.
-fn narrow(magnitude: f32) -> bf16 {
-    bf16::from_f32(f32::from_bits(magnitude.to_bits() | 1))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_magnitude_is_rounded_to_the_nearest_with_ties_up() {
-        let step = 1.0 / 128.0;
-        for (steps, expected) in [(0.0, 0.0), (0.499, 0.0), (0.5, 1.0), (1.0, 1.0), (1.5, 2.0), (2.5, 3.0)] {
-            assert_eq!(super::narrow(1.0 + steps * step).to_f32(), 1.0 + expected * step);
-        }
-        assert_eq!(super::narrow(0.0).to_f32(), 0.0);
-    }
+/// The file in `folder` for what depends on `inputs` alone.
+pub fn path_for(inputs: &serde_json::Value, folder: &Path) -> PathBuf {
+    folder.join(format!("{:016x}.bands", files::stable_hash(format!("{VERSION} {inputs}").as_bytes())))
 }

@@ -80,9 +80,9 @@ impl Checkpoint {
     }
 
     fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (position, mut tensors) = FORMAT.read::<Position>(bytes)?;
+        let (header, mut tensors) = FORMAT.read(bytes)?;
+        let position = migrated(header)?;
         let recipe = &position.recipe;
-        recipe.features.validate()?;
         recipe.validate()?;
         if !recipe.fits_its_inputs() || position.best_epoch > position.history.len() {
             return Err(Error::malformed("the checkpoint contradicts itself"));
@@ -102,4 +102,16 @@ impl Checkpoint {
         let Position { recipe, history, best_epoch, .. } = &self.position;
         history.len() >= recipe.epochs || history.len() - best_epoch >= recipe.patience
     }
+}
+
+/// The position in a header of this or any earlier release.
+fn migrated(header: serde_json::Value) -> Result<Position> {
+    /// The fingerprint of a run with sketches went on with a hash of their songs.
+    const FINGERPRINT_LETTERS: usize = 48;
+    let mut position = Position::deserialize(&header).map_err(Error::malformed)?;
+    if header["recipe"]["heavy_augment"] == true {
+        position.recipe.rerecord = 1.0;
+    }
+    position.fingerprint = position.fingerprint.chars().take(FINGERPRINT_LETTERS).collect();
+    Ok(position)
 }

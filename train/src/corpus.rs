@@ -1,6 +1,6 @@
 //! Labelled recordings, read and checked, and their splits.
 
-use crate::cache::Entry;
+use crate::cache::{Entry, Framing};
 use crate::progress::{Observer, Progress, report, report_work};
 use ictus_data::audio::Audio;
 use ictus_data::dataset::splits::Part;
@@ -44,6 +44,8 @@ pub struct Track {
     pub label_warnings: Vec<Error>,
     /// Whether it is a clip of the [`crate::rehearsal`], which has no labels.
     pub is_rehearsed: bool,
+    /// How many times an epoch hears it.
+    pub weight: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +56,23 @@ pub struct Variant {
 }
 
 impl Track {
+    /// A recording of its own, with no beats so far.
+    pub fn unlabelled(audio: PathBuf, spectra: Entry) -> Self {
+        Self {
+            recording: dataset::recording_name(&audio),
+            audio,
+            labels: Labels::default(),
+            spectra,
+            late_spectra: None,
+            variants: Vec::new(),
+            set: None,
+            part: None,
+            label_warnings: Vec::new(),
+            is_rehearsed: false,
+            weight: 1.0,
+        }
+    }
+
     /// The activations of its first `seconds`, or of all of it. `None` where `source` needs sound that a bundle lacks.
     pub fn activations(&self, source: Source<'_>, seconds: Option<usize>) -> Result<Option<Activations>> {
         if self.spectra.is_in_bundle() {
@@ -93,9 +112,6 @@ pub fn load(
     reader: &Reader<'_>,
     observer: Observer<'_>,
 ) -> Result<Vec<Track>> {
-    if let Some(pair) = found.pairs.iter().find(|pair| reader.wants_late_spectra && pair.bundled.is_some()) {
-        return Err(Error::invalid("is in a bundle, which lacks the sound that staggering needs").in_file(&pair.audio));
-    }
     let mut tracks = Vec::new();
     let mut problems = found.problems;
     for (pair, outcome) in found.pairs.iter().zip(read_tracks(&found.pairs, reader, observer)?) {
@@ -158,7 +174,7 @@ pub fn load_labels(folder: &Path, skip_bad: bool, observer: Observer<'_>) -> Res
     Ok(all)
 }
 
-fn warn(observer: Observer<'_>, text: impl std::fmt::Display) -> Result<()> {
+pub fn warn(observer: Observer<'_>, text: impl std::fmt::Display) -> Result<()> {
     report(observer, Progress::Warning(text.to_string()))
 }
 
@@ -183,7 +199,7 @@ fn read_tracks(pairs: &[Pair], reader: &Reader<'_>, observer: Observer<'_>) -> R
 fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
     let spectra = match &pair.bundled {
         Some(recording) => Entry::in_bundle(&recording.original, true)?,
-        None => Entry::of(&pair.audio, reader.settings, reader.cache)?,
+        None => Entry::of(&pair.audio, reader.settings, Framing::Usual, reader.cache)?,
     };
     if spectra.seconds < SHORTEST_TRACK_SECONDS {
         return Err(Error::invalid("shorter than a second").in_file(&pair.audio));
@@ -193,18 +209,15 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
         labels.positions = None;
     }
     let variants = pair.bundled.iter().filter(|_| reader.wants_variants).flat_map(|recording| &recording.variants);
-    let late_spectra = reader.wants_late_spectra.then(|| Entry::of_late(&pair.audio, reader.settings, reader.cache));
+    let late_spectra = reader.wants_late_spectra.then(|| Entry::of(&pair.audio, reader.settings, Framing::Late, reader.cache));
     Ok(Track {
         late_spectra: late_spectra.transpose()?,
         variants: variants.map(|variant| read_variant(variant, spectra.seconds)).collect::<Result<_>>()?,
         set: pair.set(),
-        part: None,
-        audio: pair.audio.clone(),
         recording: pair.recording.clone(),
         labels,
-        spectra,
         label_warnings: warnings,
-        is_rehearsed: false,
+        ..Track::unlabelled(pair.audio.clone(), spectra)
     })
 }
 

@@ -155,8 +155,5 @@ mod tests {
             bands_met.insert(peak % bundle::BANDS);
         }
         assert_eq!(bands_met.len(), 3);
-
-        let refusal = load(folder.path(), &FeatureSettings::mel128(), true).unwrap_err().to_string();
-        assert!(refusal.contains("lacks the sound that staggering needs"), "{refusal}");
     }
 }

@@ -21,7 +21,6 @@ mod start;
 pub use held_out::HeldOut;
 pub use start::Start;
 
-use crate::bars::Sketchbook;
 use crate::checkpoint::Checkpoint;
 use crate::corpus::{self, Reader, Split, Track};
 use crate::log::{Log, Losses};
@@ -32,11 +31,11 @@ use crate::progress::Observer;
 use crate::recipe::Recipe;
 use crate::rehearsal;
 use crate::run_files::RunFiles;
+use crate::teacher::{self, Teacher};
 use held_out::Trial;
 use ictus_data::dataset::{self, SplitFile, Wanted};
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
-use ictus_model::lattice::Lattices;
 use ictus_model::{About, MemberRecord, Model};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -67,7 +66,8 @@ struct Job<'a> {
     init: Option<&'a Model>,
     /// Empty unless the recipe rehearses.
     rehearsed: Vec<Track>,
-    sketchbook: Option<Sketchbook>,
+    /// The clips of unlabelled recordings, with the teacher's labels.
+    taught: Vec<Track>,
     /// `None` to learn one from the training labels.
     given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
@@ -94,6 +94,7 @@ pub fn run(
     output: &Path,
     options: &TrainOptions,
     start: Start<'_>,
+    teacher: &Model,
     observer: Observer<'_>,
 ) -> Result<Report> {
     let files = RunFiles { model: output };
@@ -102,42 +103,41 @@ pub fn run(
     let init = init.as_deref();
 
     // Whatever can be refused is refused before any audio is read.
-    let mut recipe = options.recipe(init)?;
+    let mut recipe = options.recipe(init, stopped.as_ref())?;
     ictus_model::device::open(options.device)?;
     if output.is_dir() {
         return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
     }
     let wanted = Wanted { takes_bundles: recipe.features.fits_bundles(), split: options.split };
     let found = dataset::find_wanted(folders, wanted)?;
-    files.check(options, &found.files)?;
+    let unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
+    files.check(options, &[&found.files[..], &unlabelled].concat())?;
+    // A bundle has no sound from which to take other frames.
+    recipe.stagger &= found.pairs.iter().all(|pair| pair.bundled.is_none());
     if !options.resume && !files.checkpoints().is_empty() {
         let cause = "holds an unfinished run; continue it with --resume, or delete it";
         return Err(Error::invalid(cause).in_file(&files.work()));
-    }
-    if let Some(stopped) = &stopped {
-        start::keep_inputs(&mut recipe, stopped, init.is_none());
     }
     if let Some((member, init)) = options.member.zip(init).filter(|_| options.bars_only) {
         bars::kept_beside(member, init, &recipe.network)?;
     }
     let given_language = lattices::given_language(options, observer)?;
-    let sketchbook = recipe.sketches.map(|_| Sketchbook::new(&recipe.features, options, observer)).transpose()?;
 
     // A new language model alone needs no audio.
     let needs_audio = !(folders.is_empty() && options.lattice_only && given_language.is_some());
     let cache = options.cache.clone().unwrap_or_else(|| files.cache());
-    let tracks = if needs_audio {
-        let reader = Reader {
-            settings: &recipe.features,
-            cache: &cache,
-            skip_bad: options.skip_bad,
-            wants_variants: options.augment && !options.lattice_only,
-            wants_late_spectra: recipe.stagger && !options.lattice_only,
-        };
-        corpus::load(folders, found, &reader, observer)?
-    } else {
-        Vec::new()
+    let reader = Reader {
+        settings: &recipe.features,
+        cache: &cache,
+        skip_bad: options.skip_bad,
+        wants_variants: options.augment && !options.lattice_only,
+        wants_late_spectra: recipe.stagger && !options.lattice_only,
     };
+    let mut tracks = if needs_audio { corpus::load(folders, found, &reader, observer)? } else { Vec::new() };
+    let mut taught = Teacher::new(teacher, options.device)?.label(&unlabelled, &reader, observer)?;
+    for track in tracks.iter_mut().chain(&mut taught) {
+        track.weight = options.weight_of(&track.audio);
+    }
     let tracks: Vec<&Track> = tracks.iter().collect();
     let rehearsed = if recipe.rehearse { rehearsal::clips(&recipe.features, &cache, observer)? } else { Vec::new() };
     if stopped.is_none() && !options.lattice_only {
@@ -147,8 +147,8 @@ pub fn run(
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
     let log = Log::new(files.metrics());
-    let job = Job { options, features, recipe, init, rehearsed, sketchbook, given_language, files, log, observer };
-    let Finished { model, trials } = match (init, options.fold_count()) {
+    let job = Job { options, features, recipe, init, rehearsed, taught, given_language, files, log, observer };
+    let Finished { mut model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
         }
@@ -156,6 +156,7 @@ pub fn run(
         (_, Some(folds)) => job.cross_validate(&tracks, folds)?,
         _ => job.train_ensemble(&tracks, 0)?,
     };
+    model.about.recipe.clone_from(&options.record);
     model.write(output)?;
 
     let outcomes = held_out::run(&trials, options.device, observer)?;
@@ -182,6 +183,11 @@ impl Job<'_> {
             Some(SplitFile::Single) => Split::for_part(tracks, 0),
             _ => Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member),
         }
+    }
+
+    /// A bar network learns only from tracks that have downbeats or no music.
+    fn can_learn_from(&self, track: &Track) -> bool {
+        !self.recipe.is_bar_network || track.labels.positions.is_some() || track.labels.times.is_empty()
     }
 
     /// Whether every member holds out the same tracks, so that they can be scored together.
@@ -211,8 +217,8 @@ impl Job<'_> {
             network: self.recipe.network.clone(),
             members: Vec::new(),
             records: Vec::new(),
-            bars: self.init.and_then(|init| init.bars.clone()),
-            lattices: Lattices::default(),
+            bars: self.init.and_then(|init| init.bars.clone()).filter(|_| self.options.keep_bar_network),
+            lattices: self.init.map(|init| init.lattices.clone()).unwrap_or_default(),
             about: self.about(tracks, &splits),
         };
         // An output folder that cannot be written shows now, and not after the first epoch.
@@ -234,7 +240,7 @@ impl Job<'_> {
             model.members.push(weights);
             model.records.push(record);
             // A live model has a decoder of its own.
-            if member == 0 && !model.network.causal {
+            if member == 0 && !model.network.causal && !self.options.keep_lattices {
                 model.lattices = self.learn_lattices(&model, &splits[member])?;
             }
         }
@@ -255,9 +261,9 @@ impl Job<'_> {
     /// The weights that a member of a fine-tuned model starts from.
     fn initial_weights(&self, member: usize, about: &About) -> Option<Vec<f32>> {
         let init = self.init?;
-        let mut weights = init.members[member % init.members.len()].clone();
+        let mut weights = init.network.widened(&init.members[member % init.members.len()], self.recipe.network.inputs);
         if init.about.beats_only && !about.beats_only {
-            downbeats::wake(&init.network, &mut weights);
+            downbeats::wake(&self.recipe.network, &mut weights);
         }
         Some(weights)
     }
@@ -265,6 +271,7 @@ impl Job<'_> {
     /// What the model file says of where it came from.
     fn about(&self, tracks: &[&Track], splits: &[Split<'_>]) -> About {
         let origin = self.init.map(|init| format!("Fine-tuned from a model under {}", init.about.licence));
+        let tracks: &[&Track] = &tracks.iter().copied().chain(&self.taught).collect::<Vec<_>>();
         let seconds: f64 = tracks.iter().map(|track| track.spectra.seconds).sum();
         let knew_downbeats = self.init.is_some_and(|init| !init.about.beats_only);
         let beats_only = !knew_downbeats && !splits.iter().any(|split| downbeats::are_labelled(&split.kept));
@@ -279,6 +286,7 @@ impl Job<'_> {
             seed: self.recipe.seed,
             tuned_share: self.init.map(|_| self.options.tuned_share.unwrap_or(usual_share)),
             beats_only,
+            recipe: None,
         }
     }
 
@@ -286,13 +294,14 @@ impl Job<'_> {
     fn train_member(&self, index: usize, split: &Split<'_>, init: Option<&[f32]>) -> Result<Trained> {
         let Recipe { network, features: training_features, .. } = &self.recipe;
         let init = init.map(|weights| centring::convert(network, weights, &self.features, training_features));
+        let kept = split.kept.iter().copied().chain(self.taught.iter().filter(|track| self.can_learn_from(track)));
+        let split = &Split { kept: kept.collect(), held_out: split.held_out.clone() };
         let trainer = Member {
             recipe: &self.recipe,
             index,
             split,
             init: init.as_deref(),
             rehearsed: &self.rehearsed,
-            sketchbook: self.sketchbook.as_ref(),
             device: self.options.device,
             observer: self.observer,
         };

@@ -1,7 +1,6 @@
 //! What a member hears in one epoch: which tracks, in which order, and how each is varied.
 
 use crate::augment::Augmenter;
-use crate::bars::Sketchbook;
 use crate::corpus::Track;
 use crate::example::Example;
 use crate::excerpt::Excerpt;
@@ -19,17 +18,8 @@ pub struct Lessons<'a> {
     rehearsal: Option<&'a Rehearsal<'a>>,
     /// The run's seed, the member and the epoch.
     seeds: [u64; 3],
-    /// Each track stands once for every sequence that it is long.
+    /// The track of each of the epoch's sequences.
     order: Vec<&'a Track>,
-    /// The epoch's sequences.
-    lessons: Vec<Lesson<'a>>,
-}
-
-/// Where a sequence comes from.
-#[derive(Clone, Copy)]
-enum Lesson<'a> {
-    Track(&'a Track),
-    Sketch(&'a Sketchbook),
 }
 
 /// The random choices of one example.
@@ -51,31 +41,21 @@ impl<'a> Lessons<'a> {
         recipe: &'a Recipe,
         augmenter: &'a Augmenter,
         rehearsal: Option<&'a Rehearsal<'a>>,
-        sketchbook: Option<&'a Sketchbook>,
         tracks: &[&'a Track],
         seeds: [u64; 3],
     ) -> Self {
-        let mut order = Vec::new();
-        for &track in tracks {
-            let sequences = (track.spectra.frames + recipe.sequence_frames / 2) / recipe.sequence_frames;
-            order.extend(std::iter::repeat_n(track, sequences.max(1)));
-        }
         let random = &mut Random::new(&seeds);
+        let mut order = sequences(tracks, recipe.sequence_frames, random);
         if let Some(rehearsal) = rehearsal {
             order = rehearsal::mixed(&order, rehearsal.clips, random);
         }
         random.shuffle(&mut order);
-        let mut lessons: Vec<Lesson<'a>> = order.iter().map(|track| Lesson::Track(track)).collect();
-        if let Some((sketchbook, count)) = sketchbook.zip(recipe.sketches) {
-            lessons.extend(std::iter::repeat_n(Lesson::Sketch(sketchbook), count));
-            random.shuffle(&mut lessons);
-        }
-        Self { recipe, augmenter, rehearsal, seeds, order, lessons }
+        Self { recipe, augmenter, rehearsal, seeds, order }
     }
 
     /// Examples in the epoch.
     pub fn count(&self) -> usize {
-        self.lessons.len() * self.copies()
+        self.order.len() * self.copies()
     }
 
     /// How many successive examples are made of one excerpt.
@@ -93,10 +73,7 @@ impl<'a> Lessons<'a> {
             own: Random::new(&[seed, member, epoch, place as u64]),
         };
 
-        let track = match self.lessons[sequence] {
-            Lesson::Track(track) => track,
-            Lesson::Sketch(sketchbook) => return self.sketched(sketchbook, &mut variation),
-        };
+        let track = self.order[sequence];
         let example = if recipe.stagger {
             self.staggered(track, consistency::is_late(place), &mut variation)?
         } else if recipe.augment {
@@ -110,17 +87,9 @@ impl<'a> Lessons<'a> {
         })
     }
 
-    fn sketched(&self, sketchbook: &Sketchbook, variation: &mut Variation) -> Result<Example> {
-        let frames = self.recipe.sequence_frames;
-        let (sketch, labels) = sketchbook.draw(frames, variation.shared());
-        let distractor = variation.own.pick(&self.order);
-        let excerpt = self.augmenter.vary(sketch, distractor, frames, &mut variation.own)?;
-        Ok(bars::example(self.recipe, &excerpt, &labels, Some(variation)))
-    }
-
     fn staggered(&self, track: &Track, is_late: bool, variation: &mut Variation) -> Result<Example> {
         let frames = self.recipe.sequence_frames;
-        let speed = Augmenter::speed(variation.shared());
+        let speed = self.augmenter.speed(variation.shared());
         let stretched = Excerpt::cut_staggered(track, is_late, frames, speed, variation.shared())?;
         let are_alike = variation.shared().chance(ALIKE_CHANCE);
         let random = if are_alike { variation.shared() } else { &mut variation.own };
@@ -132,14 +101,14 @@ impl<'a> Lessons<'a> {
         let recipe = self.recipe;
         let frames = recipe.sequence_frames;
         let distractor = variation.own.pick(&self.order);
-        let stretched = Augmenter::stretched(track, frames, variation.shared())?;
+        let stretched = self.augmenter.stretched(track, frames, variation.shared())?;
         let excerpt = self.augmenter.vary(stretched, distractor, frames, &mut variation.own)?;
 
         if recipe.network.is_live() {
             let other = |has_beats: bool, random: &mut Random| {
                 let Some(track) = draw(&self.order, has_beats, random) else { return Ok(None) };
                 let distractor = random.pick(&self.order);
-                let stretched = Augmenter::stretched(track, frames, random)?;
+                let stretched = self.augmenter.stretched(track, frames, random)?;
                 Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
             };
             live::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
@@ -149,6 +118,28 @@ impl<'a> Lessons<'a> {
             Ok(Example::new(recipe, &excerpt, &track.labels))
         }
     }
+}
+
+/// Each track, once for every sequence that it is long, times its weight. Which tracks gain by rounding changes from
+/// epoch to epoch, but the count does not.
+fn sequences<'a>(tracks: &[&'a Track], sequence_frames: usize, random: &mut Random) -> Vec<&'a Track> {
+    let due = |track: &Track| track.weight * ((track.spectra.frames + sequence_frames / 2) / sequence_frames).max(1) as f64;
+    let total: f64 = tracks.iter().map(|track| due(track)).sum();
+    let count = (total.round() as usize).max(1);
+
+    // Even steps from a random start, along the tracks laid end to end.
+    let step = total / count as f64;
+    let mut next = step * f64::from(random.uniform(0.0..0.999));
+    let mut reached = 0.0;
+    let mut order = Vec::with_capacity(count);
+    for &track in tracks {
+        reached += due(track);
+        while next < reached {
+            order.push(track);
+            next += step;
+        }
+    }
+    order
 }
 
 /// An excerpt of `track` as it is.
@@ -175,11 +166,11 @@ mod tests {
     #[test]
     fn twins_have_the_same_targets_and_other_features() {
         let cache = tempfile::TempDir::with_prefix("twins").unwrap();
-        let mut recipe = Recipe { consistency: Some(0.5), sequence_frames: 200, ..Recipe::new(Preset::Default, None) };
+        let mut recipe = Recipe { stagger: false, sequence_frames: 200, ..Recipe::new(Preset::Default, None) };
         let clip = rehearsal::clip(0, &recipe.features, cache.path()).unwrap();
         let track = Track { labels: ictus_data::Labels { times: vec![2.0, 5.0, 8.0, 11.0], positions: None }, ..clip };
-        let augmenter = Augmenter::new(&recipe.features, true);
-        let lessons = Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]);
+        let augmenter = Augmenter::new(&recipe);
+        let lessons = Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]);
         let [first, twin, next] = [2, 3, 4].map(|place| lessons.example(place).unwrap());
         assert_eq!(first.targets.column(0), twin.targets.column(0));
         assert_ne!(first.features.values(), twin.features.values());
@@ -187,6 +178,20 @@ mod tests {
 
         let with_twins = lessons.count();
         recipe.consistency = None;
-        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]).count());
+        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]).count());
+    }
+
+    #[test]
+    fn a_track_is_heard_as_often_as_its_weight_says_in_epochs_of_one_length() {
+        let cache = tempfile::TempDir::with_prefix("weights").unwrap();
+        let clip = rehearsal::clip(0, &Recipe::new(Preset::Default, None).features, cache.path()).unwrap();
+        let tracks = [0.25, 1.0, 2.75].map(|weight| Track { weight, ..clip.clone() });
+        let mut heard = [0.0; 3];
+        for epoch in 0..400 {
+            let order = sequences(&tracks.each_ref(), clip.spectra.frames, &mut Random::new(&[epoch]));
+            assert_eq!(order.len(), 4);
+            order.iter().for_each(|track| heard[track.weight as usize] += 1.0 / 400.0);
+        }
+        assert!(tracks.iter().zip(heard).all(|(track, heard)| (track.weight - heard).abs() < 0.06), "{heard:?}");
     }
 }

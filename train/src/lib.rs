@@ -3,7 +3,9 @@
 //! From folders to a model:
 //!
 //! 1. [`job`] runs it all, as `options` ask. They become a [`recipe`], which decides a member's weights.
-//! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them.
+//!    A `recipe_file` gives the options of several jobs, as stages.
+//! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them. A `teacher`
+//!    labels those that have no labels.
 //! 3. `member` is the training loop. Its `lessons` each cut an `excerpt`, vary it (`augment`, `rerecord`), and make an
 //!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network, and `live` those of a
 //!    live one. `consistency` and `rehearsal` take targets from a network's own answers.
@@ -33,13 +35,16 @@ mod options;
 pub mod phase;
 pub mod progress;
 pub mod recipe;
+mod recipe_file;
 mod rehearsal;
 mod rerecord;
 pub mod run_files;
 pub mod step;
+mod teacher;
 
 pub use job::{HeldOut, Report};
 pub use log::Losses;
 pub use options::TrainOptions;
 pub use progress::Progress;
 pub use recipe::{Optimizer, Preset};
+pub use recipe_file::{RecipeFile, Stage};

@@ -5,7 +5,6 @@
 //! nor on where a run was stopped and resumed.
 
 use crate::augment::Augmenter;
-use crate::bars::Sketchbook;
 use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
 use crate::excerpt::Excerpt;
@@ -32,8 +31,6 @@ pub struct Member<'a> {
     pub init: Option<&'a [f32]>,
     /// The music to rehearse, if the recipe asks for that.
     pub rehearsed: &'a [Track],
-    /// Likewise for sketches.
-    pub sketchbook: Option<&'a Sketchbook>,
     pub device: Device,
     pub observer: Observer<'a>,
 }
@@ -42,13 +39,13 @@ impl Member<'_> {
     /// Trains until the epochs or the patience run out, from the checkpoint at `path` if there is one.
     pub fn train(&self, path: &Path, on_epoch: &dyn Fn(&Checkpoint) -> Result<()>) -> Result<Checkpoint> {
         let mut state = self.start(path)?;
-        let augmenter = Augmenter::new(&self.recipe.features, self.recipe.heavy_augment);
+        let augmenter = Augmenter::new(self.recipe);
         let initial = self.init.filter(|_| self.recipe.rehearse);
         let rehearsal = initial.map(|weights| Rehearsal { clips: self.rehearsed, initial: self.network(weights) });
         while !state.is_finished() {
             let seeds = [self.recipe.seed, self.index as u64, state.position.history.len() as u64];
             let lessons =
-                Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), self.sketchbook, &self.split.kept, seeds);
+                Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
             self.run_epoch(&mut state, &lessons, path)?;
             let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
             state.write(path)?;
@@ -104,8 +101,7 @@ impl Member<'_> {
         let kept = corpus::fingerprint(&self.split.kept);
         let held_out = corpus::fingerprint(&self.split.held_out);
         let initial_weights = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
-        let songs = self.sketchbook.map(|sketchbook| format!("{:016x}", sketchbook.fingerprint())).unwrap_or_default();
-        format!("{kept:016x}{held_out:016x}{initial_weights:016x}{songs}")
+        format!("{kept:016x}{held_out:016x}{initial_weights:016x}")
     }
 
     /// Takes the steps that are left of the epoch under way.
@@ -114,6 +110,10 @@ impl Member<'_> {
         let epoch = state.position.history.len();
         let epoch_steps = lessons.count().div_ceil(recipe.batch);
         let total_steps = epoch_steps.saturating_mul(recipe.epochs);
+        // A stored run that also heard sketches had longer epochs. It starts this one again.
+        if state.position.steps > (epoch + 1) * epoch_steps {
+            state.position.steps = epoch * epoch_steps;
+        }
         let steps_taken = state.position.steps.saturating_sub(epoch * epoch_steps);
 
         let make_example = |&place: &usize| lessons.example(place);

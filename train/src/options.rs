@@ -1,11 +1,14 @@
 //! What a user can say about a training job, and how that becomes a recipe.
 
 use crate::recipe::{Optimizer, Preset, Recipe, require};
+use crate::recipe_file::{self, Table};
 use ictus_data::Result;
 use ictus_data::dataset::SplitFile;
+use ictus_data::features::FeatureSettings;
 use ictus_model::lattice::MAX_ORDER;
 use ictus_model::{Device, MAX_MEMBERS, Model, Output};
-use std::path::PathBuf;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
 
 const DEFAULT_MEMBERS: usize = 3;
 const PAPER_MEMBERS: usize = 5;
@@ -13,7 +16,10 @@ const PAPER_MEMBERS: usize = 5;
 const FINE_TUNING_SLOWDOWN: f64 = 5.0;
 
 /// Settings of a training job. Start from [`TrainOptions::default`]; `None` is the preset's choice.
-#[derive(Clone, Debug)]
+///
+/// A stage of a recipe file has these fields as its keys, apart from those that say how a job is run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TrainOptions {
     /// Features, network and schedule. A model to fine-tune brings its own.
@@ -24,6 +30,7 @@ pub struct TrainOptions {
     pub members: Option<usize>,
     /// Train only this member, counted from 0, to be merged with the others later. A member of a bar network joins
     /// those of the initial model at once.
+    #[serde(skip)]
     pub member: Option<usize>,
     /// The most passes over the data.
     pub epochs: Option<usize>,
@@ -35,31 +42,53 @@ pub struct TrainOptions {
     pub batch_size: Option<usize>,
     /// Units in each direction of a layer.
     pub hidden: Option<usize>,
+    /// The pull of each weight towards zero.
+    pub weight_decay: Option<f32>,
+    /// The length of the excerpts that the network hears.
+    pub sequence_seconds: Option<f64>,
+    /// The share of the recordings that each member holds out.
+    pub validation_share: Option<f64>,
+    /// The weight in the loss of the beat's and the bar's phases, which only training predicts; 0 for none.
+    pub phase_weight: Option<f32>,
     /// Whether tracks are stretched, equalised and mixed with noise.
     pub augment: bool,
-    /// Whether they are also transposed, masked, put in halls, limited and narrowed in band.
+    /// The largest logarithm of the speed at which they are played.
+    pub stretch: Option<f32>,
+    /// Whether every excerpt is also transposed, masked, put in a hall, limited and narrowed in band, and not only
+    /// the share [`Self::rerecord`].
     pub heavy_augment: bool,
-    /// Between 0 and 1: hear each excerpt twice, differently augmented, and move each copy's targets this share of the
-    /// way to the network's answer for the other. An epoch then takes twice as long.
+    /// From 0 to 1: that share.
+    pub rerecord: Option<f32>,
+    /// Below 1: hear each excerpt twice, differently augmented, and move each copy's targets this share of the way to the
+    /// network's answer for the other. With 0 it is heard once, and an epoch takes half as long.
     pub consistency: Option<f32>,
-    /// With a `consistency`, put the second copy's frames halfway between the first's, so that the model's answer depends
-    /// less on where a recording starts.
+    /// Put the second copy's frames halfway between the first's, so that the model's answer depends less on where a
+    /// recording starts. It doubles the cache. Bundles, rehearsal and the bar network do without it.
     pub stagger: bool,
+    /// Folders of recordings without labels, for the teacher to label. They are never held out.
+    pub unlabelled: Vec<PathBuf>,
+    /// The model file that labels them; `None` for the built-in model.
+    pub teacher: Option<PathBuf>,
     /// While fine-tuning, also hear composed music, on which the model must keep its answers.
     pub rehearse: bool,
     /// With the same data and CPU type, the same seed gives the same bytes.
     pub seed: u64,
     /// Continue from the checkpoints of a run that was stopped.
+    #[serde(skip)]
     pub resume: bool,
     /// Leave out files that cannot be read or paired, with a warning, instead of failing.
     pub skip_bad: bool,
     /// A folder that keeps cached features for later runs.
+    #[serde(skip)]
     pub cache: Option<PathBuf>,
     /// Cross-validate in this many folds.
+    #[serde(skip)]
     pub folds: Option<usize>,
     /// Train and score only this fold, counted from 0.
+    #[serde(skip)]
     pub fold: Option<usize>,
     /// Hold out what each set's split file says, in place of a random choice.
+    #[serde(skip)]
     pub split: Option<SplitFile>,
     /// From 0 to 1: the share of a fine-tuned member's weights in their average with the initial ones. With `None`
     /// it grows with the amount of music, and 1 switches the averaging off.
@@ -68,12 +97,10 @@ pub struct TrainOptions {
     pub lattice_only: bool,
     /// Keep the initial model's network and lattices, and train only a new bar network for it.
     pub bars_only: bool,
-    /// Let a bar network also hear so many sketches in each epoch: new pieces, whose spectra come straight from notes.
-    pub sketches: Option<usize>,
-    /// Folders of MIDI songs for the sketches to play, beside composed music.
-    pub songs: Vec<PathBuf>,
-    /// The same for MIDI files that were made from classical sheet music.
-    pub sheet_music: Vec<PathBuf>,
+    /// Keep the initial model's lattices as they are, and do not adapt them to the labels.
+    pub keep_lattices: bool,
+    /// Whether a fine-tuned model keeps the initial model's bar network.
+    pub keep_bar_network: bool,
     /// The order of the lattice's n-gram model.
     pub order: usize,
     /// Label files or folders for the n-gram model to learn from, in place of the training labels.
@@ -85,7 +112,25 @@ pub struct TrainOptions {
     /// A description of the data to record in the model.
     pub description: Option<String>,
     /// Where the network is trained.
+    #[serde(skip)]
     pub device: Device,
+    /// A recipe's changes to the features, and to the network.
+    pub(crate) features: Table,
+    pub(crate) network: Table,
+    /// The folders whose tracks are not heard once an epoch.
+    #[serde(skip)]
+    pub(crate) weights: Vec<Weighted>,
+    /// The recipe to record in the model.
+    #[serde(skip)]
+    pub(crate) record: Option<String>,
+}
+
+/// A folder, and how many times an epoch hears each track below it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Weighted {
+    pub path: PathBuf,
+    pub weight: f64,
 }
 
 impl Default for TrainOptions {
@@ -100,10 +145,18 @@ impl Default for TrainOptions {
             learning_rate: None,
             batch_size: None,
             hidden: None,
+            weight_decay: None,
+            sequence_seconds: None,
+            validation_share: None,
+            phase_weight: None,
             augment: true,
+            stretch: None,
             heavy_augment: false,
+            rerecord: None,
             consistency: None,
-            stagger: false,
+            stagger: true,
+            unlabelled: Vec::new(),
+            teacher: None,
             rehearse: false,
             seed: 0,
             resume: false,
@@ -115,15 +168,18 @@ impl Default for TrainOptions {
             tuned_share: None,
             lattice_only: false,
             bars_only: false,
-            sketches: None,
-            songs: Vec::new(),
-            sheet_music: Vec::new(),
+            keep_lattices: false,
+            keep_bar_network: true,
             order: 4,
             language_labels: Vec::new(),
             language_model: None,
             licence: None,
             description: None,
             device: Device::Cpu,
+            features: Table::new(),
+            network: Table::new(),
+            weights: Vec::new(),
+            record: None,
         }
     }
 }
@@ -146,45 +202,80 @@ impl TrainOptions {
         self.folds.or(self.split.and_then(SplitFile::folds))
     }
 
-    pub(crate) fn recipe(&self, init: Option<&Model>) -> Result<Recipe> {
-        self.validate(init)?;
+    /// Whether `model` records the same recipe as these options do.
+    #[doc(hidden)]
+    pub fn made(&self, model: &Model) -> bool {
+        self.record.is_some() && self.record == model.about.recipe
+    }
 
-        // A model to fine-tune brings its own preset, features and network.
-        let preset = match init.map(|model| model.network.output) {
-            Some(Output::Softmax) => Preset::Paper,
-            Some(Output::Sigmoid) => Preset::Default,
-            Some(Output::Phases) => Preset::Live,
-            None => self.preset,
-        };
-        // Muon's steps are as large in every direction, so they move other music further than AdamW's.
-        let optimizer = self.optimizer.or(self.rehearse.then_some(Optimizer::AdamW));
-        let mut recipe = Recipe::new(preset, optimizer);
-        if let Some(model) = init {
-            recipe.features = model.features.clone();
-            recipe.network = model.network.clone();
-            recipe.learning_rate /= FINE_TUNING_SLOWDOWN;
-        }
-        if self.bars_only {
-            recipe = Recipe::bar_network(recipe.features, self.optimizer);
+    /// How many times an epoch hears the track in this file.
+    pub(crate) fn weight_of(&self, audio: &Path) -> f64 {
+        let folders = self.weights.iter().filter(|folder| audio.starts_with(&folder.path));
+        folders.max_by_key(|folder| folder.path.as_os_str().len()).map_or(1.0, |nearest| nearest.weight)
+    }
+
+    /// The recipe of a new job, or of the one that was `stopped` with that recipe.
+    pub(crate) fn recipe(&self, init: Option<&Model>, stopped: Option<&Recipe>) -> Result<Recipe> {
+        self.validate(init)?;
+        let mut recipe = self.usual_recipe(init);
+        if let Some(stopped) = stopped {
+            keep_defaults(&mut recipe, stopped, init.is_none());
         }
 
         // What the user has set goes over all that.
-        recipe.augment = self.augment;
-        // Composed music needs heavy augmentation to stand for recordings.
-        recipe.heavy_augment = self.heavy_augment || (self.rehearse && self.augment);
-        recipe.consistency = self.consistency;
-        recipe.stagger = self.stagger;
-        recipe.rehearse = self.rehearse;
-        recipe.sketches = self.sketches;
-        recipe.phase_weight = recipe.phase_weight.filter(|_| !self.rehearse);
+        recipe.features = recipe_file::changed(&recipe.features, &self.features)?;
+        recipe.network = recipe_file::changed(&recipe.network, &self.network)?;
+        recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
+        if !self.bars_only {
+            recipe.network.inputs = recipe.features.width();
+        }
         recipe.seed = self.seed;
         recipe.epochs = self.epochs.unwrap_or(recipe.epochs);
         recipe.patience = self.patience.unwrap_or(recipe.patience);
         recipe.learning_rate = self.learning_rate.unwrap_or(recipe.learning_rate);
+        recipe.weight_decay = self.weight_decay.unwrap_or(recipe.weight_decay);
         recipe.batch = self.batch_size.unwrap_or(recipe.batch);
-        recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
+        recipe.validation_share = self.validation_share.unwrap_or(recipe.validation_share);
+        if let Some(seconds) = self.sequence_seconds {
+            recipe.sequence_frames = (seconds * recipe.features.frame_rate()).round() as usize;
+        }
+        recipe.phase_weight = self.phase_weight.or(recipe.phase_weight).filter(|&weight| weight != 0.0);
+        recipe.augment = self.augment;
+        recipe.stretch = self.stretch.unwrap_or(recipe.stretch);
+        recipe.rerecord = if self.heavy_augment { 1.0 } else { self.rerecord.unwrap_or(recipe.rerecord) };
+        let has_twins = self.augment && recipe.batch.is_multiple_of(crate::consistency::TWINS);
+        recipe.consistency = self.consistency.or(recipe.consistency.filter(|_| has_twins)).filter(|&share| share != 0.0);
+        recipe.stagger &= self.stagger && recipe.consistency.is_some() && !self.bars_only && !self.rehearse;
         recipe.validate()?;
+        require(
+            init.is_none_or(|model| self.bars_only || can_start_from(model, &recipe)),
+            "a model that is fine-tuned keeps its width, its other layers and its features, though it may gain new notes",
+        )?;
         Ok(recipe)
+    }
+
+    /// The preset's recipe, as it is for this kind of job.
+    fn usual_recipe(&self, init: Option<&Model>) -> Recipe {
+        let Some(model) = init else { return Recipe::new(self.preset, self.optimizer) };
+        if self.bars_only {
+            return Recipe::bar_network(model.features.clone(), self.optimizer);
+        }
+        // A model to fine-tune brings its own preset, features and network.
+        let preset = match model.network.output {
+            Output::Softmax => Preset::Paper,
+            Output::Sigmoid => Preset::Default,
+            Output::Phases => Preset::Live,
+        };
+        // Muon's steps are as large in every direction, so they move other music further than AdamW's.
+        let mut recipe = Recipe::new(preset, self.optimizer.or(self.rehearse.then_some(Optimizer::AdamW)));
+        recipe.features = model.features.clone();
+        recipe.network = model.network.clone();
+        recipe.learning_rate /= FINE_TUNING_SLOWDOWN;
+        if self.rehearse {
+            // Composed music needs heavy augmentation to stand for recordings.
+            recipe = Recipe { rehearse: true, rerecord: 1.0, consistency: None, phase_weight: None, ..recipe };
+        }
+        recipe
     }
 
     /// Checks the settings that are no part of a recipe.
@@ -227,8 +318,8 @@ impl TrainOptions {
             "learning the lattice alone needs a model, and no folds or split",
         )?;
         require(self.augment || !self.heavy_augment, "augmentation cannot be both off and heavy")?;
-        let has_midi = !self.songs.is_empty() || !self.sheet_music.is_empty();
-        require(!has_midi || self.sketches.is_some(), "songs and sheet music are played only in sketches")?;
+        require(self.teacher.is_none() || !self.unlabelled.is_empty(), "a teacher needs unlabelled recordings")?;
+        require(!self.keep_lattices || init.is_some(), "keeping the lattices needs a model to start from")?;
         if self.bars_only {
             require(
                 init.is_some_and(|model| model.network.output == Output::Sigmoid && model.features.chroma.is_some()),
@@ -238,11 +329,32 @@ impl TrainOptions {
                 init.is_some_and(|model| !model.about.beats_only),
                 "a bar network needs a model that has learned downbeats; fine-tune this one on some first",
             )?;
-            return require(
+            require(
                 !self.lattice_only && folds.is_none(),
                 "a bar network is trained in one run of its own, without folds",
-            );
+            )?;
         }
-        require(init.is_none() || self.hidden.is_none(), "a model that is fine-tuned keeps its width")
+        Ok(())
     }
+}
+
+/// Whether `model`'s weights fit the recipe's network, if need be with zeros for the inputs of new notes.
+fn can_start_from(model: &Model, recipe: &Recipe) -> bool {
+    let new_notes = model.features.new_notes.clone().or_else(|| recipe.features.new_notes.clone());
+    recipe.features == FeatureSettings { new_notes, ..model.features.clone() }
+        && recipe.network == ictus_model::NetworkSettings { inputs: recipe.network.inputs, ..model.network.clone() }
+}
+
+/// Gives `recipe` what the `stopped` job has for the defaults that differ between releases, so that it ends as it began.
+fn keep_defaults(recipe: &mut Recipe, stopped: &Recipe, is_afresh: bool) {
+    if is_afresh {
+        recipe.features.standardize = stopped.features.standardize;
+        recipe.features.new_notes.clone_from(&stopped.features.new_notes);
+    }
+    if stopped.is_bar_network && recipe.is_bar_network {
+        recipe.network.inputs = stopped.network.inputs;
+    }
+    recipe.rerecord = stopped.rerecord;
+    recipe.consistency = stopped.consistency;
+    recipe.stagger = stopped.stagger;
 }

@@ -3,12 +3,13 @@
 //! Beside the new tracks, a member hears music that is composed here, and its targets on that are its own first answers.
 //! So it must tell the new style from other music, and cannot simply move every beat.
 
-use crate::cache::Entry;
+use crate::cache::{Entry, Framing};
 use crate::corpus::Track;
 use crate::example::Example;
 use crate::progress::{Observer, report_work};
+use ictus_data::audio::Audio;
 use ictus_data::features::FeatureSettings;
-use ictus_data::{Labels, Random, Result};
+use ictus_data::{Random, Result};
 use ictus_model::Ensemble;
 use ictus_synth::{Repertoire, Sources};
 use rayon::prelude::*;
@@ -55,18 +56,10 @@ pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Re
     let sources = Sources::new(REPERTOIRES[index % REPERTOIRES.len()]);
     let clip = sources.clip(SEED, index as u64, CLIP_SECONDS);
     let name = clip.name.clone();
-    Ok(Track {
-        spectra: Entry::of_rendered(&name, || clip.render().0, settings, cache)?,
-        audio: name.clone().into(),
-        recording: name,
-        labels: Labels { times: Vec::new(), positions: None },
-        late_spectra: None,
-        variants: Vec::new(),
-        set: None,
-        part: None,
-        label_warnings: Vec::new(),
-        is_rehearsed: true,
-    })
+    let samples = std::cell::LazyCell::new(|| clip.render().0);
+    let open = || Audio::from_samples(&samples, ictus_synth::RATE, 1);
+    let spectra = Entry::of_named(&name, open, settings, Framing::Usual, cache)?;
+    Ok(Track { is_rehearsed: true, ..Track::unlabelled(name.into(), spectra) })
 }
 
 /// The sequences of an epoch: the `own` ones, repeated if they are few, and many more drawn from `clips`.

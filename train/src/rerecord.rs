@@ -1,4 +1,4 @@
-//! Heavy augmentation: what another key, room, player and mastering would do to a track's band magnitudes.
+//! The heavier part of augmentation: what another key, room, player and mastering would do to a track's band magnitudes.
 //!
 //! Rendered music is cleaner and more even than recorded music, and a network that has heard nothing else leans on
 //! that. Every change here leaves the beats where they are.

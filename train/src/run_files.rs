@@ -33,6 +33,11 @@ impl RunFiles<'_> {
         files::with_suffix(self.model, ".work")
     }
 
+    /// The model of a recipe's earlier stage.
+    pub fn stage_model(self, name: &str) -> PathBuf {
+        files::with_suffix(self.model, ".stages").join(format!("{name}.safetensors"))
+    }
+
     /// Where features are cached, unless the user names a folder.
     pub fn cache(self) -> PathBuf {
         self.work().join("cache")
@@ -76,9 +81,7 @@ impl RunFiles<'_> {
     pub fn check(self, options: &TrainOptions, inputs: &[PathBuf]) -> Result<()> {
         let mut protected = Protected::new(inputs);
         protected.add(&options.language_model);
-        for folder in options.songs.iter().chain(&options.sheet_music) {
-            protected.add(files::list(folder).files);
-        }
+        protected.add(&options.teacher);
         for folder in &options.language_labels {
             let labels = dataset::label_files(folder)?;
             protected.add(labels.iter().filter_map(|path| dataset::info_file(path)));

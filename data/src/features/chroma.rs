@@ -63,7 +63,7 @@ impl<const N: usize> Totals<N> {
     }
 }
 
-/// Writes the last columns of the rows from frame `first` on: the changes for each context of the chromas, then for
+/// Writes these columns of the rows from frame `first` on: the changes for each context of the chromas, then for
 /// each of the notes. Frames past either end repeat the end frame.
 #[inline(always)]
 pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f32, first: usize, rows: &mut [f32]) {

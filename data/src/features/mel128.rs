@@ -28,6 +28,7 @@ impl FeatureSettings {
             log_offset: 0.0,
             difference_scale: 2.0,
             chroma: None,
+            new_notes: None,
             causal: None,
             standardize: None,
             torchaudio: true,

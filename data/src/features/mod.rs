@@ -1,7 +1,7 @@
 //! The network's inputs, in two stages.
 //!
 //! [`Spectrogram`] turns sound into band magnitudes. [`features`] turns those into log
-//! spectrograms, positive median differences and harmonic changes, and standardises them.
+//! spectrograms, positive median differences, harmonic changes and [`new_notes`], and standardises them.
 //! Training caches and augments what lies between the two. [`beatwise`] makes the bar network's
 //! inputs from the same magnitudes, and [`causal`] those of a live network.
 
@@ -14,6 +14,7 @@ mod framer;
 mod magnitudes;
 mod median;
 mod mel128;
+pub mod new_notes;
 mod settings;
 mod spectrogram;
 mod standardize;
@@ -21,7 +22,7 @@ mod standardize;
 pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;
 pub use framer::{Framer, Stft, WindowShape};
-pub use settings::{CausalSettings, ChromaSettings, FeatureSettings, Resolution, StandardizeSettings};
+pub use settings::{CausalSettings, ChromaSettings, FeatureSettings, NewNotesSettings, NoteSpan, Resolution, StandardizeSettings};
 pub use spectrogram::Spectrogram;
 pub use standardize::{STANDARD_DEVIATION, standardize};
 
@@ -57,7 +58,7 @@ pub fn gain(settings: &FeatureSettings, level: f32) -> f32 {
 }
 
 /// Features of shape (frames, [`FeatureSettings::width`]): the log spectrograms, their median
-/// differences, then the harmonic changes.
+/// differences, the harmonic changes, then the new notes.
 pub fn features(settings: &FeatureSettings, spectra: &[f32]) -> Frames {
     features_with_gain(settings, spectra, gain(settings, level(settings, spectra)), simd::best())
 }
@@ -88,6 +89,7 @@ pub fn unstandardized(settings: &FeatureSettings, spectra: &[f32], gain: f32, ar
             || {
                 fill_mel(settings, spectra, gain, first, rows);
                 chroma::fill_changes(settings, spectra, gain, first, rows);
+                new_notes::fill(settings, spectra, gain, first, rows);
             },
         );
     });

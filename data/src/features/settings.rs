@@ -2,6 +2,7 @@
 
 use super::causal::PERIODICITY_COLUMNS;
 use super::chroma::{CHANGES_PER_CONTEXT, PITCH_CLASSES};
+use super::new_notes;
 use super::{FilterBank, WindowShape};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,7 @@ const MAX_MIDI_NOTE: usize = 127;
 const OCTAVES: RangeInclusive<usize> = 2..=8;
 const MAX_CONTEXTS: usize = 16;
 const CONTEXT_FRAMES: RangeInclusive<usize> = 1..=1000;
+const SPAN_STEPS: RangeInclusive<usize> = 1..=8;
 const LOOK_AHEAD_SAMPLES: RangeInclusive<usize> = 1..=8192;
 const MAX_SCALE: f32 = 1e6;
 const REACH_FRAMES: RangeInclusive<usize> = 1..=2000;
@@ -48,6 +50,23 @@ pub struct ChromaSettings {
     /// The same for the notes that start and stop, which are not folded into one octave.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub note_contexts: Vec<usize>,
+}
+
+/// The inputs that measure which notes are new. Each span is measured with each step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewNotesSettings {
+    /// Lengths in frames, which stand for the beat at several tempi.
+    pub steps: Vec<usize>,
+    pub spans: Vec<NoteSpan>,
+}
+
+/// A note is new if it is absent for so many steps, and is then held for so many.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NoteSpan {
+    pub absent: usize,
+    pub held: usize,
 }
 
 /// What makes the features those of [`super::causal`].
@@ -97,6 +116,8 @@ pub struct FeatureSettings {
     pub difference_scale: f32,
     pub chroma: Option<ChromaSettings>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub new_notes: Option<NewNotesSettings>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub causal: Option<CausalSettings>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub standardize: Option<StandardizeSettings>,
@@ -133,6 +154,10 @@ impl Default for FeatureSettings {
                 contexts: vec![3, 6, 12, 25, 49, 99],
                 note_contexts: vec![6, 18, 49],
             }),
+            new_notes: Some(NewNotesSettings {
+                steps: vec![10, 16, 25, 40],
+                spans: [(2, 1), (4, 1), (2, 2)].map(|(absent, held)| NoteSpan { absent, held }).into(),
+            }),
             causal: None,
             standardize: Some(StandardizeSettings { reach: 200, floor: 0.1 }),
             torchaudio: false,
@@ -162,6 +187,7 @@ impl FeatureSettings {
             log_offset: 0.0,
             difference_scale: 1.0,
             chroma: None,
+            new_notes: None,
             causal: None,
             standardize: None,
             torchaudio: false,
@@ -170,12 +196,12 @@ impl FeatureSettings {
 
     /// The default spectrograms, with 26 ms of look-ahead: the least that delays the longest mel window by only a frame.
     pub fn live() -> Self {
-        Self { causal: Some(CausalSettings { look_ahead: 583 }), standardize: None, ..Self::default() }
+        Self { causal: Some(CausalSettings { look_ahead: 583 }), ..Self::default().first_stage() }
     }
 
-    /// These settings without what makes them causal or standardised, which does not change the band magnitudes.
+    /// These settings without the parts that do not change the band magnitudes.
     pub fn first_stage(&self) -> Self {
-        Self { causal: None, standardize: None, ..self.clone() }
+        Self { new_notes: None, causal: None, standardize: None, ..self.clone() }
     }
 
     /// Samples past its own time that a causal frame hears; zero for other features.
@@ -216,7 +242,12 @@ impl FeatureSettings {
         let contexts = self.chroma.as_ref().map_or(0, |chroma| chroma.contexts.len() + chroma.note_contexts.len());
         let periodicity = if self.causal.is_some() { PERIODICITY_COLUMNS } else { 0 };
         // Each mel band gives its logarithm and its difference from the median.
-        2 * self.mel_bands() + CHANGES_PER_CONTEXT * contexts + periodicity
+        2 * self.mel_bands() + CHANGES_PER_CONTEXT * contexts + periodicity + self.new_notes_width()
+    }
+
+    /// The last columns of a frame of features.
+    pub(super) fn new_notes_width(&self) -> usize {
+        self.new_notes.as_ref().map_or(0, |notes| new_notes::REGISTERS * notes.steps.len() * notes.spans.len())
     }
 
     /// One filter bank a resolution, then the semitone bank.
@@ -251,6 +282,10 @@ impl FeatureSettings {
         if let Some(chroma) = &self.chroma {
             require("chroma", self.allows_window(chroma.window) && chroma.is_in_range())?;
         }
+        if let Some(notes) = &self.new_notes {
+            let has_bands = self.chroma.as_ref().is_some_and(|chroma| chroma.octaves <= new_notes::MAX_OCTAVES);
+            require("new_notes", has_bands && notes.is_in_range() && self.causal.is_none())?;
+        }
         if let Some(causal) = &self.causal {
             require("look_ahead", LOOK_AHEAD_SAMPLES.contains(&causal.look_ahead))?;
         }
@@ -274,12 +309,20 @@ impl Resolution {
 
 impl ChromaSettings {
     fn is_in_range(&self) -> bool {
-        let are_in_range = |contexts: &[usize]| {
-            contexts.len() <= MAX_CONTEXTS && contexts.iter().all(|frames| CONTEXT_FRAMES.contains(frames))
-        };
         self.lowest_note <= MAX_MIDI_NOTE
             && OCTAVES.contains(&self.octaves)
             && are_in_range(&self.contexts)
             && are_in_range(&self.note_contexts)
     }
+}
+
+impl NewNotesSettings {
+    fn is_in_range(&self) -> bool {
+        let is_in_range = |span: &NoteSpan| SPAN_STEPS.contains(&span.absent) && SPAN_STEPS.contains(&span.held);
+        are_in_range(&self.steps) && self.spans.len() <= MAX_CONTEXTS && self.spans.iter().all(is_in_range)
+    }
+}
+
+fn are_in_range(contexts: &[usize]) -> bool {
+    contexts.len() <= MAX_CONTEXTS && contexts.iter().all(|frames| CONTEXT_FRAMES.contains(frames))
 }

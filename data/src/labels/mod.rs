@@ -85,6 +85,15 @@ impl Labels {
         Some(pairs.filter(|(_, position)| **position == 1).map(|(time, _)| *time).collect())
     }
 
+    /// The beats within a span of seconds, with their times counted from its start.
+    pub fn within(&self, seconds: std::ops::Range<f64>) -> Self {
+        let [start, end] = [seconds.start, seconds.end].map(|edge| self.times.partition_point(|&time| time < edge));
+        Self {
+            times: self.times[start..end].iter().map(|time| time - seconds.start).collect(),
+            positions: self.positions.as_ref().map(|positions| positions[start..end].to_vec()),
+        }
+    }
+
     /// `seconds<TAB>position` lines, or seconds alone, to the millisecond.
     pub fn to_text(&self) -> String {
         let mut text = String::new();

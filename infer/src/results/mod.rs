@@ -45,9 +45,10 @@ const MISFIT_SHARE: f64 = 0.05;
 const MISFIT_SECONDS: f64 = 0.05;
 
 /// What the beats are made into.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Shape {
     /// They stay as they are decoded.
+    #[default]
     Free,
     /// One even grid, whether it fits or not.
     Constant,
@@ -58,7 +59,7 @@ pub enum Shape {
 }
 
 /// A decoder, with what the user knows and wants.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tracking {
     pub decoding: Decoding,
     pub shape: Shape,

@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, int, ints, text};
 use ictus_data::features::{
-    COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE, STANDARD_DEVIATION,
+    NewNotesSettings, new_notes, COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE, STANDARD_DEVIATION,
     StandardizeSettings,
 };
 
@@ -39,7 +39,7 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
     };
     let logs: Vec<String> = spectra.iter().map(log).collect();
 
-    // The columns: log spectrograms, positive median differences, harmonic changes.
+    // The columns: log spectrograms, positive median differences, harmonic changes, new notes.
     let mut columns = Vec::new();
     for log in &logs[..mels] {
         let scaled = graph.with_scalar("Mul", log, settings.log_scale);
@@ -54,6 +54,9 @@ pub fn features(graph: &mut Graph, settings: &FeatureSettings) -> String {
     if let Some(chroma) = &settings.chroma {
         columns.extend(chroma_changes(graph, chroma, &logs[mels]));
         columns.extend(chroma.note_contexts.iter().map(|&context| note_change(graph, chroma, &logs[mels], context)));
+        if let Some(notes) = &settings.new_notes {
+            columns.extend(new_notes(graph, notes, &logs[mels], PITCH_CLASSES * chroma.octaves));
+        }
     }
     let features = graph.op("Concat", &columns, &[int("axis", 2)]);
     match &settings.standardize {
@@ -166,6 +169,51 @@ fn note_change(graph: &mut Graph, settings: &ChromaSettings, logs: &str, context
     let falls = excess(&before, &after);
     let columns = interleave(graph, &[rises, falls]);
     graph.with_scalar("Mul", &columns, NOTE_SCALE)
+}
+
+/// Four columns for each step and span.
+fn new_notes(graph: &mut Graph, settings: &NewNotesSettings, logs: &str, bands: usize) -> Vec<String> {
+    let registers = new_notes::REGISTERS as i64;
+    let contrasts = graph.times(logs, &contrast_matrix(bands), bands);
+    let rows = graph.op("Transpose", &[contrasts], &[ints("perm", &[0, 2, 1])]);
+    // The padding on each side, in steps.
+    let reach = settings.spans.iter().map(|span| span.absent.max(span.held)).max().unwrap_or(0) as i64;
+    let mut columns = Vec::new();
+    for step in settings.steps.iter().map(|&step| step as i64) {
+        let padding = [0, 0, reach * step, 0, 0, reach * step];
+        let padded = graph.with_lists("Pad", &rows, &[&padding], &[text("mode", "edge")]);
+        let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[step])]);
+        let peaks = graph.op("Relu", &[means], &[]);
+        let peaks = graph.with_lists("Reshape", &peaks, &[&[1, registers, bands as i64 / registers, -1]], &[]);
+        for span in &settings.spans {
+            let mut shifted = |steps: i64| {
+                let ends = [(reach + steps) * step, (steps + 1 - reach) * step - 1];
+                graph.with_lists("Slice", &peaks, &[&ends[..1], &ends[1..], &[3]], &[])
+            };
+            let before: Vec<String> = (-(span.absent as i64)..0).map(&mut shifted).collect();
+            let after: Vec<String> = (0..span.held as i64).map(&mut shifted).collect();
+            let old = graph.op("Max", &before, &[]);
+            let held = graph.op("Min", &after, &[]);
+            let rise = graph.op("Sub", &[held, old], &[]);
+            let new = graph.op("Relu", &[rise], &[]);
+            let amounts = graph.op("ReduceL2", &[new], &[ints("axes", &[2]), int("keepdims", 0)]);
+            columns.push(graph.op("Transpose", &[amounts], &[ints("perm", &[0, 2, 1])]));
+        }
+    }
+    columns
+}
+
+/// Shape (bands, bands): each band less the mean of its neighbours, where those past either end repeat the end band.
+fn contrast_matrix(bands: usize) -> Vec<f32> {
+    use new_notes::{PEAK_REACH, PEAK_SCALE};
+    let mut matrix = vec![0.0; bands * bands];
+    for (band, row) in matrix.chunks_mut(bands).enumerate() {
+        row[band] = PEAK_SCALE;
+        for shifted in band..=band + 2 * PEAK_REACH {
+            row[shifted.saturating_sub(PEAK_REACH).min(bands - 1)] -= PEAK_SCALE / (2 * PEAK_REACH + 1) as f32;
+        }
+    }
+    matrix
 }
 
 /// The means over some frames before each frame, and from it on. Each has shape (1, 2, half, frames).

@@ -1,4 +1,4 @@
-//! The parts that an imported score lacks.
+//! Which parts an imported score is played with.
 
 use super::styles::{self, Style};
 use super::{band, drums, melody, swing};
@@ -48,6 +48,14 @@ pub fn complete(score: &mut Score, name: &str, random: &mut Random) {
         swing(&mut score.parts[imported_parts..], 2.0, 2.0 / 3.0);
     }
     score.freedom = random.uniform(if score.has(Role::Drums) { -0.15..0.3 } else { 0.0..0.7 }).max(0.0);
+}
+
+/// Leaves only the fullest melody, as when someone hums a song. `false` if the score has none, and stays whole.
+pub fn keep_tune(score: &mut Score) -> bool {
+    let tunes = score.parts.iter().filter(|part| part.role == Role::Melody && part.notes.len() >= SUNG_NOTES / 2);
+    let Some(tune) = tunes.max_by_key(|part| part.notes.len()).cloned() else { return false };
+    score.parts = vec![tune];
+    true
 }
 
 fn neutral_style(bpm: f32, random: &mut Random) -> &'static Style {

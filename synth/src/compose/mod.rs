@@ -15,7 +15,7 @@ mod pattern;
 pub mod produced;
 mod styles;
 
-pub use complete::complete;
+pub use complete::{complete, keep_tune};
 pub use metronome::metronome;
 
 use crate::score::{Part, Score};

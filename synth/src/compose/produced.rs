@@ -20,12 +20,14 @@ struct Choice {
     off_beat_chance: f32,
 }
 
-const CHOICES: [Choice; 13] = [
+const CHOICES: [Choice; 15] = [
     Choice { style: "house", weight: 3.0, off_beat_chance: 0.55 },
     Choice { style: "techno", weight: 1.8, off_beat_chance: 0.55 },
     Choice { style: "trance", weight: 1.8, off_beat_chance: 0.7 },
     Choice { style: "jungle", weight: 2.8, off_beat_chance: 0.0 },
-    Choice { style: "dubstep", weight: 0.6, off_beat_chance: 0.0 },
+    Choice { style: "dubstep", weight: 2.0, off_beat_chance: 0.0 },
+    Choice { style: "psytrance", weight: 1.2, off_beat_chance: 0.0 },
+    Choice { style: "hardcore", weight: 1.6, off_beat_chance: 0.3 },
     Choice { style: "garage", weight: 0.6, off_beat_chance: 0.3 },
     Choice { style: "hiphop", weight: 1.1, off_beat_chance: 0.1 },
     Choice { style: "breaks", weight: 1.1, off_beat_chance: 0.25 },
@@ -71,7 +73,7 @@ pub struct Song {
 /// A song for a clip of `seconds`, and the name of its form and style.
 pub fn song(seconds: f64, random: &mut Random) -> (Song, String) {
     let forms = [Form::Break, Form::HalfTime, Form::Straight, Form::Loop, Form::Edit];
-    let form = forms[random.weighted(&[0.52, 0.09, 0.25, 0.1, 0.04])];
+    let form = forms[random.weighted(&[0.36, 0.18, 0.32, 0.1, 0.04])];
     let choice = &CHOICES[random.weighted(&CHOICES.map(|choice| choice.weight))];
     let mut style = styles::named(choice.style).clone();
     let is_off_beat = random.chance(choice.off_beat_chance);

@@ -1,12 +1,17 @@
-//! Metronomes whose first click in each bar is higher, lower, louder or of another sound.
+//! Metronomes. Their clicks are all equal, or the first in each bar is higher, lower, louder or of another sound.
 
 use super::signal::{Filter, decay, from_time, mix_into, samples, scale, set_level, set_peak, sine};
 use super::{drum_machine, effects, hall};
 use crate::RATE;
 use crate::general_midi::drum;
 use ictus_data::{Labels, Random};
+use std::ops::Range;
 
 const DRUMS: [i32; 6] = [drum::SIDE_STICK, drum::COWBELL, drum::CLAVES, drum::CLOSED_HAT, drum::KICK, drum::CLAP];
+const EQUAL_CHANCE: f32 = 0.4;
+/// A count-in, or a metronome that is switched off again, has so many clicks.
+const SHORT_RUN: Range<usize> = 6..20;
+const SHORT_RUN_CHANCE: f32 = 0.3;
 
 /// The sound of a click, at any pitch.
 struct Click {
@@ -89,11 +94,11 @@ impl Click {
     }
 }
 
-/// `seconds` of a metronome from 45 to 200 BPM in bars of 2 to 7, and its labels.
+/// `seconds` of a metronome from 36 to 240 BPM in bars of 2 to 7, and its labels.
 pub fn metronome(seconds: f64, random: &mut Random) -> (Vec<f32>, Labels) {
-    let bpm = random.log_uniform(44.5..200.5);
+    let bpm = random.log_uniform(36.0..240.0);
     let period = 60.0 / f64::from(if random.chance(0.6) { bpm.round() } else { bpm });
-    let meter = 2 + random.weighted(&[0.12, 0.22, 0.36, 0.11, 0.1, 0.09]) as u32;
+    let meter = 2 + random.weighted(&[0.12, 0.18, 0.25, 0.13, 0.16, 0.16]) as u32;
 
     // Some are switched on in the clip, and the rest are already running.
     let (first_time, first_beat) = match random.weighted(&[0.25, 0.25, 0.5]) {
@@ -101,14 +106,18 @@ pub fn metronome(seconds: f64, random: &mut Random) -> (Vec<f32>, Labels) {
         1 => (f64::from(random.uniform(0.0..1.5)), 0),
         _ => (period * f64::from(random.uniform(0.0..1.0)), random.below(meter as usize) as u32),
     };
-    let times: Vec<f64> =
+    let mut times: Vec<f64> =
         (0u32..).map(|beat| first_time + f64::from(beat) * period).take_while(|&time| time < seconds).collect();
+    if random.chance(SHORT_RUN_CHANCE) {
+        times.truncate(SHORT_RUN.start + random.below(SHORT_RUN.len()));
+    }
     let positions: Vec<u32> = (first_beat..).take(times.len()).map(|beat| beat % meter + 1).collect();
 
     let (accent, usual) = draw_clicks(meter, random);
+    let has_accent = !random.chance(EQUAL_CHANCE);
     let mut sound = vec![0.0; samples(seconds as f32)];
     for (&time, &position) in times.iter().zip(&positions) {
-        mix_into(from_time(&mut sound, time), if position == 1 { &accent } else { &usual }, 1.0);
+        mix_into(from_time(&mut sound, time), if has_accent && position == 1 { &accent } else { &usual }, 1.0);
     }
 
     // Half are files with silence between the clicks, and half were recorded in a room.
@@ -121,7 +130,7 @@ pub fn metronome(seconds: f64, random: &mut Random) -> (Vec<f32>, Labels) {
         effects::add_noise(&mut sound, -65.0..-15.0, random);
     }
     set_peak(&mut sound, random.gain_db(-15.0..-0.2));
-    (sound, Labels { times, positions: Some(positions) })
+    (sound, Labels { times, positions: has_accent.then_some(positions) })
 }
 
 /// The accent and the usual click. In a bar of two neither is the odd one out, so there the accent is never the

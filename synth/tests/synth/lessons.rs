@@ -78,10 +78,11 @@ fn a_short_or_long_bar_comes_once_and_is_in_most_excerpts() {
 
 #[test]
 fn a_metronome_clicks_on_its_labels_at_all_tempi_and_meters() {
-    let clips = rendered(&Sources::new(Repertoire::Meters), "accented", 80, 5.0);
+    let clips = rendered(&Sources::new(Repertoire::Meters), "clicks", 120, 5.0);
     let bpms: Vec<f64> = clips.iter().map(|(_, labels)| 60.0 / gaps(labels)[0]).collect();
-    assert!(bpms.iter().all(|bpm| (44.0..202.0).contains(bpm)));
-    assert!(bpms.iter().any(|&bpm| bpm < 52.0) && bpms.iter().any(|&bpm| bpm > 180.0));
+    assert!(bpms.iter().all(|bpm| (35.9..240.1).contains(bpm)));
+    assert!(bpms.iter().any(|&bpm| bpm < 42.0) && bpms.iter().any(|&bpm| bpm > 220.0));
+    assert!(clips.iter().any(|(_, labels)| labels.positions.is_none()), "equal clicks have no bars");
     for meter in 2..=7 {
         assert!(clips.iter().any(|(_, labels)| bar_lengths(labels).contains(&meter)), "{meter}");
     }

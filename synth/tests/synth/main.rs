@@ -2,4 +2,3 @@ mod clips;
 mod idioms;
 mod lessons;
 mod midi;
-mod sketches;

@@ -1,9 +1,6 @@
 //! Examples for the bar network, whose step is one beat.
 
-mod sketchbook;
 mod stray;
-
-pub use sketchbook::Sketchbook;
 
 use crate::example::Example;
 use crate::excerpt::Excerpt;

@@ -4,8 +4,8 @@ use crate::corpus::Track;
 use crate::metrics::{self, DEFAULT_SKIP, Scores};
 use crate::progress::{Observer, report_work};
 use ictus_data::{Labels, Result};
-use ictus_infer::results::{Shape, Tracking};
-use ictus_infer::{Decoding, Source};
+use ictus_infer::results::Tracking;
+use ictus_infer::Source;
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -96,7 +96,7 @@ pub(super) fn run<'a>(trials: &[Trial<'a>], device: Device, observer: Observer<'
 /// Each track's beats, as `ictus track` would give them.
 fn track_all(model: &Model, tracks: &[&Track], device: Device) -> Result<Vec<Labels>> {
     let runner = Runner::new(model, device)?;
-    let tracking = Tracking { decoding: Decoding::default(), shape: Shape::Free, downbeats: Vec::new() };
+    let tracking = Tracking::default();
     let beats = |track: &&Track| {
         let activations = track.activations(Source::Network(&model.features, &runner), None)?;
         Ok(tracking.track(&activations.expect("a network reads any of its tracks"), &model.lattices)?.labels())

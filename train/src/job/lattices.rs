@@ -73,7 +73,6 @@ impl Job<'_> {
         let mut fitting = corpus::shuffled(&split.held_out, self.recipe.seed);
         let lacking = LEAST_LATTICE_TRACKS.saturating_sub(fitting.len());
         fitting.extend(corpus::shuffled(&split.kept, self.recipe.seed).into_iter().take(lacking));
-        let start = self.init.map(|init| init.lattices.clone()).unwrap_or_default();
-        lattice::fit(self.with_language(start, &split.kept)?, model, &fitting, self.observer)
+        lattice::fit(self.with_language(model.lattices.clone(), &split.kept)?, model, &fitting, self.observer)
     }
 }

@@ -3,7 +3,7 @@
 use crate::checkpoint::Checkpoint;
 use crate::recipe::Recipe;
 use crate::run_files::RunFiles;
-use ictus_data::Result;
+use ictus_data::{Error, Result};
 use ictus_model::Model;
 use std::borrow::Cow;
 
@@ -14,11 +14,7 @@ pub enum Start<'a> {
     /// A model that the user keeps, and gives again to resume.
     Given(&'a Model),
     /// The built-in model. Another release has another, so the job keeps a copy until it ends.
-    BuiltIn {
-        model: &'a Model,
-        /// The model file of the releases that kept no copy, and did not standardise their features.
-        unstandardized: &'a [u8],
-    },
+    BuiltIn(&'a Model),
 }
 
 impl<'a> Start<'a> {
@@ -27,18 +23,20 @@ impl<'a> Start<'a> {
         let copy = files.built_in_copy();
         Ok(match (self, stopped) {
             (Self::Afresh, _) => None,
-            (Self::BuiltIn { .. }, Some(_)) if copy.exists() => Some(Cow::Owned(Model::read(&copy)?)),
-            (Self::BuiltIn { unstandardized, .. }, Some(recipe)) if recipe.features.standardize.is_none() => {
-                Some(Cow::Owned(Model::from_bytes(unstandardized)?))
+            (Self::BuiltIn(_), Some(_)) if copy.exists() => Some(Cow::Owned(Model::read(&copy)?)),
+            (Self::BuiltIn(_), Some(recipe)) if recipe.features.standardize.is_none() => {
+                let cause = "holds a run that began from an earlier built-in model; to resume it, pass that file with \
+                             --init: it is checkpoints/unstandardized.safetensors in the source of release 66b87bb";
+                return Err(Error::invalid(cause).in_file(&files.work()));
             }
-            (Self::BuiltIn { model, .. } | Self::Given(model), _) => Some(Cow::Borrowed(model)),
+            (Self::BuiltIn(model) | Self::Given(model), _) => Some(Cow::Borrowed(model)),
         })
     }
 
     /// Keeps what a new job will need in order to resume.
     pub(super) fn keep(self, files: RunFiles<'_>) -> Result<()> {
         match self {
-            Self::BuiltIn { model, .. } => model.write(&files.built_in_copy()),
+            Self::BuiltIn(model) => model.write(&files.built_in_copy()),
             Self::Afresh | Self::Given(_) => Ok(()),
         }
     }
@@ -49,15 +47,4 @@ impl<'a> Start<'a> {
 pub(super) fn stopped_recipe(files: RunFiles<'_>) -> Option<Recipe> {
     let checkpoint = files.checkpoints().iter().find_map(|path| Checkpoint::read(path).ok());
     checkpoint.map(|checkpoint| checkpoint.position.recipe)
-}
-
-/// Gives `recipe` the inputs that the `stopped` job began with. The default preset of earlier releases did not
-/// standardise its features, and their bar networks had fewer inputs.
-pub(super) fn keep_inputs(recipe: &mut Recipe, stopped: &Recipe, is_afresh: bool) {
-    if is_afresh && stopped.features.standardize.is_none() {
-        recipe.features.standardize = None;
-    }
-    if stopped.is_bar_network && recipe.is_bar_network {
-        recipe.network.inputs = stopped.network.inputs;
-    }
 }

@@ -48,11 +48,7 @@ pub struct Excerpt {
 impl Excerpt {
     /// `None` if the track has no beats there, or cannot give that source.
     fn of(track: &Track, source: Source<'_>) -> Result<Option<Self>> {
-        let mut labels = track.labels.clone();
-        labels.times.retain(|&time| time < SECONDS as f64);
-        if let Some(positions) = &mut labels.positions {
-            positions.truncate(labels.times.len());
-        }
+        let labels = track.labels.within(0.0..SECONDS as f64);
         if labels.times.is_empty() {
             return Ok(None);
         }

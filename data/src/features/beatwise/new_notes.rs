@@ -1,24 +1,9 @@
-//! The notes that are new at a beat: those that sound from it on, and did not just before.
-//!
-//! A bar line brings new notes, while the old ones ring on past it, so this says more than a likeness of the two sides.
-//! It is taken of the semitone bands' peaks, since a drum or a change of loudness raises all the bands together.
+//! The bar network's form of [`crate::features::new_notes`], whose steps are the beats themselves.
 
 use super::{BASS_OCTAVES, BeatSound, PITCH_CLASSES, fold, neighbourhood_means, push_intervals, standardised};
+use crate::features::NoteSpan as Span;
+use crate::features::new_notes::{PEAK_REACH, PEAK_SCALE, REGISTERS};
 use crate::{Frames, simd};
-
-/// A peak is what a band has above the mean of those within so many semitones.
-const PEAK_REACH: usize = 3;
-/// Brings the chromas of the peaks to the range of the other chromas.
-const PEAK_SCALE: f32 = 3.0;
-/// New notes are counted in all the bands, and in each of so many equal parts of them.
-const REGISTERS: usize = 4;
-
-/// A note is new at a step if it is absent for so many steps before, and is then held for so many.
-#[derive(Clone, Copy)]
-struct Span {
-    absent: usize,
-    held: usize,
-}
 
 /// The notes of this span are also named by their intervals.
 const USUAL_SPAN: Span = Span { absent: 2, held: 1 };

@@ -60,6 +60,33 @@ pub const STYLES: &[Style] = &[
         ..HOUSE
     },
     Style {
+        name: "psytrance",
+        bpm: 136.0..160.0,
+        swing: Swing::sixteenths(0.0),
+        drums: &[
+            lane(KICK, FLOOR),
+            lane(&[42, 46], OFFBEATS),
+            lane(CLAP, &["....X.......X...", "................"]),
+            lane(HAND, SCATTER),
+        ],
+        bass: bass(SUB, &[".xxx.xxx.xxx.xxx", ".xXx.xXx.xXx.xXx", "..Xx..Xx..Xx..Xx"]),
+        riff: 0.9,
+        chord_bars: &[4.0, 8.0],
+        ..HOUSE
+    },
+    Style {
+        name: "hardcore",
+        bpm: 150.0..230.0,
+        swing: Swing::sixteenths(0.0),
+        drums: &[
+            lane(KICK, &["X...X...X...X...", "X...X...X...X.o."]),
+            lane(CLAP, &["....X.......X...", "X...X...X...X...", "................"]),
+            lane(&[42, 46], &["..X...X...X...X.", "x.X.x.X.x.X.x.X."]),
+        ],
+        bass: bass(&[87, 81, 30], &["X---X---X---X---", "..X-..X-..X-..X-"]),
+        ..HOUSE
+    },
+    Style {
         name: "garage",
         bpm: 124.0..140.0,
         swing: Swing::sixteenths(0.7),

@@ -1,10 +1,6 @@
-"""Writes MIDI songs, with their beats beside them, from every style of `mma`.
+"""MIDI songs, with their beats beside them, from every style of `mma`.
 
-Usage: python3 checkpoints/mma_songs.py FOLDER [SONGS_PER_STYLE]
-
-A song is a seeded chord sequence played by a few grooves of one style file, at a tempo that the
-style really has. Every eighth style goes to FOLDER/held-out/mma, for validation, and the others to
-FOLDER/kept/mma. Songs that already exist are kept, so a killed run continues.
+A song is a seeded chord sequence played by a few grooves of one style file, at a tempo that the style really has.
 """
 
 import os
@@ -16,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 LIBRARY = Path(os.environ.get("MMA_LIBRARY", "/usr/share/mma/lib"))
+SONGS_A_STYLE = 2
 NOT_MUSIC = re.compile(r"metronome|none|count|intro|ending|mide")
 
 # Beats a minute by style name. The first match counts.
@@ -104,19 +101,14 @@ def song(path: Path, name: str, take: int) -> tuple[str, str] | None:
     return "\n".join(lines) + "\n", labels
 
 
-def main() -> None:
+def write(folder: Path) -> None:
     """Writes the songs."""
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    root, takes = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 4
-    for index, path in enumerate(sorted(LIBRARY.glob("*/*.mma"))):
-        folder = root / ("kept" if index % 8 else "held-out") / "mma"
-        folder.mkdir(parents=True, exist_ok=True)
+    for path in sorted(LIBRARY.glob("*/*.mma")):
         name = f"{path.parent.name}-{path.stem}"
-        for take in range(0 if NOT_MUSIC.search(path.stem) else takes):
+        for take in range(0 if NOT_MUSIC.search(path.stem) else SONGS_A_STYLE):
             target = folder / f"{name}@{take}.mid"
             made = song(path, name, take)
-            if made is None or target.exists():
+            if made is None:
                 continue
             with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
                 Path(scratch, "song.mma").write_text(made[0])
@@ -126,7 +118,3 @@ def main() -> None:
                     continue
                 target.with_suffix(".beats").write_text(made[1])
                 Path(scratch, "song.mid").replace(target)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,22 +1,18 @@
-"""Gathers speech and other sounds without a beat, for `ictus synth --repertoire pauses --non-music FOLDER`.
+"""Speech and other sounds without a beat, for `ictus synth --repertoire pauses --non-music`.
 
-Usage: python3 checkpoints/non_music.py FOLDER
-
-FOLDER/espeak holds random words in many of eSpeak NG's languages and voices. The other folders hold recordings from
-Debian's packages, each beside its package's copyright file. Folders that are already there are kept.
-
-It needs espeak-ng, the word list of wamerican, ffmpeg and apt.
+One folder holds random words in many of eSpeak NG's languages and voices. The others hold recordings from Debian's
+packages, each beside its package's copyright file.
 """
 
 import random
 import shutil
 import subprocess
-import sys
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+
+import debian
 
 WORD_LIST = Path("/usr/share/dict/american-english")
 SHORT_WORDS = [
@@ -86,16 +82,15 @@ def join(sentences: list[Path], output: Path) -> None:
     subprocess.run(["ffmpeg", "-nostdin", "-v", "error", *inputs, *joining, str(output)], check=True)
 
 
-def gather(source: Source, folder: Path) -> None:
-    """Fetches a package without installing it, and copies its sounds."""
+def copy_sounds(source: Source, folder: Path) -> None:
+    """Copies the sounds of one package."""
     with tempfile.TemporaryDirectory() as scratch:
         unpacked = Path(scratch)
-        subprocess.run(["apt-get", "download", source.package], cwd=unpacked, check=True)
-        subprocess.run(["dpkg-deb", "-x", next(unpacked.glob("*.deb")), unpacked], check=True)
+        debian.unpack(source.package, unpacked)
         shutil.copy(unpacked / "usr/share/doc" / source.package / "copyright", folder)
         paths = sorted({path for pattern in source.patterns for path in unpacked.rglob(pattern)})
         if not paths:
-            sys.exit(f"{source.package} has none of {', '.join(source.patterns)}")
+            raise SystemExit(f"{source.package} has none of {', '.join(source.patterns)}")
         if source.is_speech:
             draw = random.Random(source.package)
             for index in range(RECORDINGS_A_PACKAGE):
@@ -105,28 +100,8 @@ def gather(source: Source, folder: Path) -> None:
                 shutil.copy(path, folder)
 
 
-def make(folder: Path, fill: Callable[[Path], None]) -> None:
-    """Fills a folder that is not there yet. It gets its name only when it is whole."""
-    if not folder.exists():
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            unfinished = Path(scratch) / folder.name
-            unfinished.mkdir()
-            fill(unfinished)
-            unfinished.rename(folder)
-
-
-def main() -> None:
+def gather(folder: Path) -> None:
     """Makes each folder that is missing."""
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    if not (shutil.which("espeak-ng") and shutil.which("ffmpeg") and WORD_LIST.exists()):
-        sys.exit("Install the Debian packages espeak-ng, wamerican and ffmpeg first.")
-    folder = Path(sys.argv[1]).resolve()
-    folder.mkdir(parents=True, exist_ok=True)
-    make(folder / "espeak", speak)
+    debian.make(folder / "espeak", speak)
     for source in SOURCES:
-        make(folder / source.folder, partial(gather, source))
-
-
-if __name__ == "__main__":
-    main()
+        debian.make(folder / source.folder, partial(copy_sounds, source))
