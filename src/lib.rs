@@ -29,6 +29,7 @@ mod tracker;
 #[cfg(feature = "train")]
 pub mod train;
 
+pub use ictus_data::overwrite::Existing;
 pub use ictus_data::{Error, ErrorKind, Result};
 pub use ictus_infer::live::LiveBeat;
 pub use ictus_infer::output::Format;

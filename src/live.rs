@@ -1,7 +1,9 @@
 //! Live tracking with the causal network.
 
-use crate::{Activation, Error, LiveBeat, Model, Options, Result};
+use crate::{Activation, Decoder, Error, LiveBeat, Model, Options, Result};
+use ictus_infer::Decoding;
 use ictus_infer::live::{Live, LiveSettings};
+use ictus_infer::results::{Shape, Tracking};
 
 /// Announces beats and downbeats before they sound, from what has been heard alone.
 ///
@@ -27,10 +29,13 @@ impl LiveTracker {
     /// lets it listen for that long after the beat.
     ///
     /// Of the `options`, it takes the tempo limits, the bar lengths and the model, which is
-    /// [`Model::built_in_live`] for `None`. It fails on a model that is not live, and on an activation other than
-    /// the network. It runs on the calling thread, whatever the device.
+    /// [`Model::built_in_live`] for `None`. It fails on a model that is not live, and on any other setting
+    /// that is not the default. It runs on the calling thread, whatever the device.
     pub fn new(options: &Options, sample_rate: u32, channels: usize, lead_seconds: f64) -> Result<Self> {
-        let tempo = options.tracking()?.decoding.tempo;
+        let Tracking { decoding: Decoding { tempo, decoder, .. }, shape, downbeats } = options.tracking()?;
+        if decoder != Decoder::default() || shape != Shape::Free || !downbeats.is_empty() {
+            return Err(Error::invalid("a live tracker has its own decoder, and takes no grids, loops or downbeats"));
+        }
         if options.activation != Activation::Network {
             return Err(Error::invalid(format!("a live tracker uses the network, not `{}`", options.activation)));
         }

@@ -48,6 +48,16 @@ pub struct Options {
     pub device: Device,
 }
 
+/// A setting that only some methods use.
+struct MethodFlag {
+    /// As on the command line.
+    name: &'static str,
+    /// Whether it differs from its default.
+    is_set: bool,
+    is_used: bool,
+    uses: &'static str,
+}
+
 impl Default for Options {
     fn default() -> Self {
         let Decoding { decoder, beats_per_bar, meter_maps, dimensions, .. } = Decoding::default();
@@ -81,6 +91,9 @@ impl Options {
                 self.emphasis_bands
             )));
         }
+        for flag in self.method_flags().iter().filter(|flag| flag.is_set) {
+            self.check_use(flag.name)?;
+        }
         let decoding = Decoding {
             decoder: self.decoder,
             tempo: TempoBounds::new(self.min_bpm, self.max_bpm, self.bpm)?,
@@ -93,6 +106,59 @@ impl Options {
         let tracking = Tracking { decoding, shape: self.shape()?, downbeats };
         tracking.validate()?;
         Ok(tracking)
+    }
+
+    /// Fails if the methods that are chosen make no use of the flag with this name.
+    pub fn check_use(&self, name: &str) -> Result<()> {
+        match self.method_flags().iter().find(|flag| flag.name == name && !flag.is_used) {
+            Some(flag) => Err(Error::invalid(format!("--{name} applies only {}", flag.uses))),
+            None => Ok(()),
+        }
+    }
+
+    fn method_flags(&self) -> [MethodFlag; 6] {
+        let usual = Self::default();
+        let is_lattice = matches!(self.decoder, Decoder::Lattice | Decoder::LatticeNgram);
+        [
+            MethodFlag {
+                name: "bands",
+                is_set: self.emphasis_bands != usual.emphasis_bands,
+                is_used: self.activation == Activation::Emphasis,
+                uses: "to --activation emphasis",
+            },
+            MethodFlag {
+                name: "dimensions",
+                is_set: self.reassigned_dimensions != usual.reassigned_dimensions,
+                is_used: self.activation == Activation::Reassigned && is_lattice,
+                uses: "to --activation reassigned, with a lattice decoder",
+            },
+            MethodFlag {
+                name: "no-meter-maps",
+                is_set: !self.meter_maps,
+                is_used: self.decoder == Decoder::PhaseMatrix,
+                uses: "to --decoder phase-matrix",
+            },
+            MethodFlag {
+                name: "beats-per-bar",
+                is_set: !self.beats_per_bar.is_empty(),
+                is_used: is_lattice
+                    || matches!(self.decoder, Decoder::Bar | Decoder::PhaseMatrix)
+                    || !self.downbeat_at.is_empty(),
+                uses: "with --downbeat-at, or to a decoder that finds a meter",
+            },
+            MethodFlag {
+                name: "grid-tolerance",
+                is_set: self.grid_tolerance != usual.grid_tolerance,
+                is_used: self.grid && !self.is_loop,
+                uses: "with --grid, and without --loop",
+            },
+            MethodFlag {
+                name: "decoder",
+                is_set: self.decoder != usual.decoder,
+                is_used: !self.is_loop,
+                uses: "without --loop, since a loop's length gives its beats",
+            },
+        ]
     }
 
     /// A loop has one even grid, so it suits either of the other two.

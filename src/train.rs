@@ -13,7 +13,7 @@ pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, RecipeFile, 
 
 /// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
 /// to `<output>.metrics.csv`. With `init`, it fine-tunes that model. It refuses to write over a
-/// file of its data.
+/// file of its data, and over any other unless [`TrainOptions::existing`] says so.
 ///
 /// `observer` hears of progress, and returns false to stop the job with
 /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A job that is stopped or killed
@@ -39,6 +39,13 @@ pub fn train(
 pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
     let files = RunFiles { model: output };
     let mut report = Report::default();
+    // The last stage's outputs are refused before the first stage's work.
+    if let Some(last) = recipe.stages.last()
+        && !check_outputs(&last.folders, output, &last.options, recipe.stages[0].init.as_deref())?
+    {
+        report.is_skipped = true;
+        return Ok(report);
+    }
     for (index, stage) in recipe.stages.iter().enumerate() {
         let is_last = index + 1 == recipe.stages.len();
         let stage_output = if is_last { output.to_owned() } else { files.stage_model(&stage.name) };
@@ -63,19 +70,19 @@ pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progr
         options.tuned_share = options.tuned_share.or(goes_on.then_some(1.0)).filter(|_| trains_network);
 
         let init = stage.init.as_ref().map(model_path);
-        check_outputs(&[], &stage_output, &options, init.as_deref())?;
+        check_outputs(&stage.folders, &stage_output, &options, init.as_deref())?;
         report = train(&stage.folders, &stage_output, &options, init.map(Model::named).transpose()?.as_ref(), observer)?;
     }
     Ok(report)
 }
 
-/// Fails if [`train`] would write over a file below `folders`, or over `init`. It checks the former
-/// itself, but does not know the file that its initial model came from.
+/// Whether [`train`] has work to do. It fails if that would write over a file below `folders`, over `init`, or over a
+/// result that must stay. `train` checks all that itself, but does not know the file that its initial model came from.
 #[doc(hidden)]
-pub fn check_outputs(folders: &[PathBuf], output: &Path, options: &TrainOptions, init: Option<&Path>) -> Result<()> {
+pub fn check_outputs(folders: &[PathBuf], output: &Path, options: &TrainOptions, init: Option<&Path>) -> Result<bool> {
     let mut inputs = ictus_data::dataset::find(folders)?.files;
     inputs.extend(init.map(Path::to_owned));
-    RunFiles { model: output }.check(options, &inputs)
+    Ok(RunFiles { model: output }.outputs(options, &inputs)?.is_some())
 }
 
 /// Beat times, with their places in the bar where those are known.
@@ -99,8 +106,16 @@ impl Labels {
 
     /// Reads a label file in any form that `ictus train` takes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let Reading { labels, warnings } = Reading::of_file(path.as_ref(), None)?;
-        Ok(Self { beats: labels, warnings: warnings.iter().map(Error::to_string).collect() })
+        Reading::of_file(path.as_ref(), None).map(Self::of_reading)
+    }
+
+    /// [`Self::read`] for a tracker's output, which is taken as it is, however odd its beats and bars.
+    pub fn read_estimate(path: impl AsRef<Path>) -> Result<Self> {
+        Reading::of_estimate(path.as_ref()).map(Self::of_reading)
+    }
+
+    fn of_reading(Reading { labels, warnings }: Reading) -> Self {
+        Self { beats: labels, warnings: warnings.iter().map(Error::to_string).collect() }
     }
 
     /// What [`Self::read`] left out or guessed, each with its file and line.

@@ -80,7 +80,7 @@ def render(data: Path, work: Path) -> None:
     sheet_music = repeated("--midi", [data / "midi/openscore-lieder", data / "midi/openscore-quartets"])
 
     def synth(name: str, seed: int, count: int, seconds: int, repertoire: str, sources: list[str]) -> None:
-        flags = f"--seed {seed} --count {count} --seconds {seconds} --repertoire {repertoire}".split()
+        flags = f"--seed {seed} --count {count} --seconds {seconds} --repertoire {repertoire} --skip-existing".split()
         output = ["-o", str(work / "rendered" / name), "--timing", str(data / "labels")]
         subprocess.run([ICTUS, "synth", *output, *flags, *sources], check=True)
 

@@ -2,8 +2,9 @@
 
 use crate::{Error, Result};
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Reads a whole file, refusing one of more than `limit_mb` megabytes.
 pub fn read_limited(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
@@ -21,9 +22,70 @@ pub fn read_limited(path: &Path, limit_mb: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
+/// The temporary files that are being written.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// For a process that is told to stop: removes its temporary files, and lets it start no more before `end` ends it.
+pub fn abandon_writes(end: impl FnOnce()) {
+    let unfinished = unfinished();
+    for path in unfinished.iter() {
+        std::fs::remove_file(path).ok();
+    }
+    end();
+}
+
+/// A new file, which [`abandon_writes`] knows of. It is removed when this is dropped, unless it was moved.
+pub struct Temporary {
+    pub file: File,
+    pub path: PathBuf,
+}
+
+impl Temporary {
+    pub fn new(builder: &tempfile::Builder<'_, '_>, folder: &Path) -> std::io::Result<Self> {
+        let mut unfinished = unfinished();
+        let (file, path) = builder.tempfile_in(folder)?.keep()?;
+        unfinished.push(path.clone());
+        Ok(Self { file, path })
+    }
+
+    /// One that is hidden, and has the permissions of the file that it will replace, or else the usual ones.
+    fn for_target(target: &Path, folder: &Path) -> std::io::Result<Self> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".ictus-");
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let temporary = Self::new(&builder, folder)?;
+        if let Ok(old) = target.metadata() {
+            // Some file systems have no permissions to set.
+            temporary.file.set_permissions(old.permissions()).ok();
+        }
+        Ok(temporary)
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        std::fs::remove_file(&self.path).ok();
+        unfinished().retain(|path| *path != self.path);
+    }
+}
+
 /// Writes through a temporary file beside `path`, so that a reader sees the old content or the
 /// new, never a part. Creates the parent folder. A symbolic link is written through.
 pub fn write_with(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>) -> Result<()> {
+    write_if(path, write, |_| Ok(true))
+}
+
+/// [`write_with`], where `may_replace` sees the finished temporary file, and says whether it takes the place of `path`.
+pub(crate) fn write_if(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<&File>) -> Result<()>,
+    may_replace: impl FnOnce(&Path) -> Result<bool>,
+) -> Result<()> {
     let fill = |file: &File| -> Result<()> {
         let mut writer = BufWriter::new(file);
         write(&mut writer)?;
@@ -35,16 +97,47 @@ pub fn write_with(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> Resu
             return fill(&File::options().write(true).open(path)?);
         }
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        std::fs::create_dir_all(folder)?;
-        // Opened by hand so that the file gets the usual permissions, not a private file's.
-        let open = |name: &Path| File::options().write(true).create_new(true).open(name);
-        let temporary = tempfile::Builder::new().prefix(".ictus-").make_in(folder, open)?;
-        fill(temporary.as_file())?;
-        temporary.persist(&target).map_err(|failure| failure.error)?;
+        std::fs::create_dir_all(folder_of(&target))?;
+        let temporary = Temporary::for_target(&target, folder_of(&target))?;
+        fill(&temporary.file)?;
+        if may_replace(&temporary.path)? {
+            std::fs::rename(&temporary.path, &target)?;
+        }
         Ok(())
     };
     replace().map_err(|error| error.in_file(path))
+}
+
+/// Fails as [`write_with`] would for want of a place to write, and leaves nothing behind.
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
+    match path.metadata() {
+        Ok(meta) if meta.is_dir() => Err(Error::invalid("is a folder; name a file to write")),
+        Ok(meta) if !meta.is_file() => Ok(()),
+        _ => {
+            let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            let nearest = target.ancestors().map(folder_of).find(|folder| folder.exists()).unwrap_or(Path::new("."));
+            let cannot = |cause: std::io::Error| std::io::Error::new(cause.kind(), format!("cannot be written: {}", cause.kind()));
+            Ok(Temporary::for_target(&target, nearest).map(drop).map_err(cannot)?)
+        }
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+pub(crate) fn have_same_content(one: &Path, other: &Path) -> Result<bool> {
+    let mut one = BufReader::new(File::open(one)?);
+    let mut other = BufReader::new(File::open(other)?);
+    loop {
+        let (first, second) = (one.fill_buf()?, other.fill_buf()?);
+        let count = first.len().min(second.len());
+        if count == 0 || first[..count] != second[..count] {
+            return Ok(first == second);
+        }
+        one.consume(count);
+        other.consume(count);
+    }
 }
 
 /// [`write_with`] for content that is already in memory.

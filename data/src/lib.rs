@@ -10,14 +10,14 @@
 //! | [`features`] | Turns samples into the network's inputs, as [`Frames`] |
 //! | [`text`], [`labels`] | Read annotations in any encoding and form, as [`Labels`] |
 //! | [`npy`], [`npz`], [`saved`] | Read NumPy's arrays and archives, and the activations saved in them; write arrays |
-//! | [`overwrite`], [`files`] | Keep outputs off inputs; read within limits, and write atomically |
+//! | [`overwrite`], [`files`] | Keep outputs off inputs and off files that exist; read within limits, and write atomically |
 //!
 //! The rest serves every crate: [`Error`], [`Random`], [`simd`] for vector instructions, [`memory`]
 //! for the allocator, [`named!`] for enums that users choose by name, and `bytes` for binary headers.
 
 pub mod audio;
 pub mod bundle;
-mod bytes;
+pub mod bytes;
 pub mod dataset;
 mod error;
 pub mod features;

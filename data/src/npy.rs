@@ -1,156 +1,135 @@
-//! NumPy's `.npy` format, for one- and two-dimensional arrays of floats, and for single numbers.
+//! NumPy's `.npy` arrays as frames, numbers and names.
 
-use crate::bytes::{big_endian, little_endian};
+use crate::bytes::little_endian;
 use crate::{Error, Frames, Result, files};
+use half::f16;
+use npyz::{AutoSerialize, Deserialize, NpyFile, NpyHeader, Order, WriterBuilder};
 use std::path::Path;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 pub(crate) const LIMIT_MB: u64 = 1024;
-/// Headers are padded to one size, so that a writer can go back and fill in the row count.
-const HEADER_BYTES: usize = 128;
+/// A plain array's header has two: one for the dictionary, and one for the shape.
+const MAX_BRACKETS: usize = 4;
 
 /// Whether a file that starts with these bytes is an array.
 pub(crate) fn starts(head: &[u8]) -> bool {
     head.starts_with(MAGIC)
 }
 
-/// The header of a float32 array of shape (rows, columns).
-pub fn header(rows: usize, columns: usize) -> Vec<u8> {
-    const VERSION: &[u8] = &[1, 0];
-    let text_bytes = HEADER_BYTES - MAGIC.len() - VERSION.len() - size_of::<u16>();
-    let text = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
-    let padded = format!("{text:width$}\n", width = text_bytes - 1);
-    [MAGIC, VERSION, &(padded.len() as u16).to_le_bytes(), padded.as_bytes()].concat()
+/// The file of a float32 array of shape (rows, columns).
+pub fn to_bytes(frames: &Frames) -> Vec<u8> {
+    array_bytes(&[frames.len() as u64, frames.width() as u64], frames.values())
 }
 
-/// The values as they follow a [`header`].
-pub fn body(values: &[f32]) -> Vec<u8> {
-    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+pub(crate) fn array_bytes<T: AutoSerialize>(shape: &[u64], values: &[T]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut write = || {
+        let mut array = npyz::WriteOptions::new().default_dtype().shape(shape).writer(&mut bytes).begin_nd()?;
+        values.iter().try_for_each(|value| array.push(value))?;
+        array.finish()
+    };
+    write().expect("the values fill the shape, and memory takes any bytes");
+    bytes
 }
 
 pub fn write(path: &Path, frames: &Frames) -> Result<()> {
-    files::write_atomic(path, &[header(frames.len(), frames.width()), body(frames.values())].concat())
+    files::write_atomic(path, &to_bytes(frames))
 }
 
 pub fn read(path: &Path) -> Result<Frames> {
     parse(&files::read_limited(path, LIMIT_MB)?).map_err(|error| error.in_file(path))
 }
 
-/// Reads float16, float32 or float64 in either byte order and either axis order. A vector becomes
-/// one column, and a leading axis of one (a batch) is dropped.
+/// [`Array::frames`] of the first array in a file.
 pub fn parse(bytes: &[u8]) -> Result<Frames> {
-    let Array { descr, shape, is_by_column, data } = Array::parse(bytes)?;
-    let (rows, columns) = match shape[..] {
-        [rows] => (rows, 1),
-        [rows, columns] | [1, rows, columns] if columns > 0 => (rows, columns),
-        _ => return Err(Error::unsupported(format!("an array of shape {shape:?} is not (frames, columns)"))),
-    };
-    let element = Element::parse(&descr)
-        .filter(|element| element.is_float)
-        .ok_or_else(|| Error::unsupported(format!("the array holds {descr}, not floats")))?;
-    if rows.checked_mul(columns).and_then(|count| count.checked_mul(element.bytes)) != Some(data.len()) {
-        return Err(Error::malformed(format!("the header promises shape {shape:?}, but {} bytes follow", data.len())));
-    }
-    let value = |index: usize| {
-        let stored_index = if is_by_column { index % columns * rows + index / columns } else { index };
-        element.value(&data[stored_index * element.bytes..]) as f32
-    };
-    Ok(Frames::new((0..rows * columns).map(value).collect(), columns))
+    Array::first(bytes)?.0.frames()
 }
 
 /// The shape of the array whose file starts with these bytes.
-pub(crate) fn shape(head: &[u8]) -> Option<Vec<usize>> {
-    Array::parse(head).ok().map(|array| array.shape)
+pub(crate) fn shape(mut head: &[u8]) -> Option<Vec<u64>> {
+    take_header(&mut head).ok().map(|header| header.shape().to_vec())
 }
 
 /// Where the values start, if the file holds whole rows of `columns` little-endian float16, one after another.
 pub(crate) fn start_of_half_rows(bytes: &[u8], columns: usize) -> Option<usize> {
-    let Array { descr, shape, is_by_column, data } = Array::parse(bytes).ok()?;
-    let row_bytes = columns * size_of::<half::f16>();
-    let is_whole = shape == [data.len() / row_bytes, columns] && data.len().is_multiple_of(row_bytes);
-    (descr == "<f2" && !is_by_column && is_whole).then_some(bytes.len() - data.len())
+    let (Array { header, data }, rest) = Array::first(bytes).ok()?;
+    let has_rows = matches!(*header.shape(), [_, width] if width == columns as u64) && header.order() == Order::C;
+    (header.dtype().descr() == "'<f2'" && has_rows && rest.is_empty()).then_some(bytes.len() - data.len())
 }
 
-/// Reads one float or one integer that is not negative. A Python object, which is how NumPy saves
-/// `None`, gives `None`.
-pub(crate) fn parse_number(bytes: &[u8]) -> Result<Option<f64>> {
-    let Array { descr, shape, data, .. } = Array::parse(bytes)?;
-    if descr == "|O" {
-        return Ok(None);
+fn take_header(bytes: &mut &[u8]) -> Result<NpyHeader> {
+    let damaged = || Error::malformed("the .npy header is cut off or damaged");
+    if !starts(bytes) {
+        return Err(Error::malformed("not a .npy file"));
     }
-    match Element::parse(&descr) {
-        Some(element) if element.bytes == data.len() => Ok(Some(element.value(data))),
-        _ => Err(Error::malformed(format!("an array of {descr} with shape {shape:?} is not one number"))),
+    // npyz allocates whatever length is stated, and its parser takes for ever over nested brackets.
+    let start = if bytes.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
+    let text = little_endian(bytes, 8..start).and_then(|length| bytes[start..].get(..length as usize)).ok_or_else(damaged)?;
+    if text.iter().filter(|letter| b"([{".contains(letter)).count() > MAX_BRACKETS {
+        return Err(Error::unsupported("the array holds records, not floats"));
     }
+    NpyHeader::from_reader(bytes).map_err(|_| damaged())
 }
 
-/// A file, split into what its header says and the bytes of its values.
-struct Array<'a> {
-    /// NumPy's name for the type of the values, such as `<f4`.
-    descr: String,
-    shape: Vec<usize>,
-    is_by_column: bool,
+/// What a header says, and the bytes of its values.
+pub(crate) struct Array<'a> {
+    header: NpyHeader,
     data: &'a [u8],
 }
 
 impl<'a> Array<'a> {
-    fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| Error::malformed("not a .npy file"))?;
-        Self::parse_after_magic(rest).ok_or_else(|| Error::malformed("the .npy header is cut off or damaged"))
+    /// With the bytes after it. NumPy can save several arrays in one file.
+    pub fn first(mut bytes: &'a [u8]) -> Result<(Self, &'a [u8])> {
+        let header = take_header(&mut bytes)?;
+        let shape = header.shape();
+        // Python objects are pickled, and have no size.
+        let Some(value_bytes) = header.dtype().num_bytes() else { return Ok((Self { header, data: bytes }, &[])) };
+        let size = shape.iter().try_fold(value_bytes, |size, &axis| size.checked_mul(axis.try_into().ok()?));
+        let (data, rest) = size.and_then(|size| bytes.split_at_checked(size)).ok_or_else(|| {
+            Error::malformed(format!("the header promises shape {shape:?}, but {} bytes follow", bytes.len()))
+        })?;
+        Ok((Self { header, data }, rest))
     }
 
-    fn parse_after_magic(bytes: &'a [u8]) -> Option<Self> {
-        // Two bytes of version, then the length of the text, which is wider from version 2 on.
-        let text_start = match bytes.first()? {
-            1 => 4,
-            2 | 3 => 6,
-            _ => return None,
-        };
-        let text_bytes = little_endian(bytes, 2..text_start)? as usize;
-        let (text, data) = bytes[text_start..].split_at_checked(text_bytes)?;
+    /// `None` if they are of another type.
+    pub fn values<T: Deserialize>(&self) -> Option<Vec<T>> {
+        NpyFile::with_header(self.header.clone(), self.data).into_vec().ok()
+    }
 
-        // The text is a Python dictionary, whose quotes and spaces are up to the writer.
-        let text = String::from_utf8_lossy(text).replace('"', "'").replace(' ', "");
-        let between = |start: &str, end: char| {
-            let (_, after_start) = text.split_once(start)?;
-            after_start.split_once(end).map(|(value, _)| value)
+    /// From float16, float32 or float64 in either byte order and either axis order. A vector becomes
+    /// one column, and a leading axis of one (a batch) is dropped.
+    pub fn frames(&self) -> Result<Frames> {
+        let (rows, columns) = match *self.header.shape() {
+            [rows] => (rows as usize, 1),
+            [rows, columns] | [1, rows, columns] if columns > 0 => (rows as usize, columns as usize),
+            ref shape => return Err(Error::unsupported(format!("an array of shape {shape:?} is not (frames, columns)"))),
         };
-        let mut shape = Vec::new();
-        for axis in between("'shape':(", ')')?.split(',').filter(|axis| !axis.is_empty()) {
-            shape.push(axis.parse().ok()?);
+        let values = (self.values::<f32>())
+            .or_else(|| Some(self.values::<f64>()?.into_iter().map(|value| value as f32).collect()))
+            .or_else(|| Some(self.values::<f16>()?.into_iter().map(f16::to_f32).collect()))
+            .ok_or_else(|| Error::unsupported(format!("the array holds {}, not floats", self.header.dtype().descr())))?;
+        let by_row = match self.header.order() {
+            Order::C => values,
+            Order::Fortran => (0..values.len()).map(|index| values[index % columns * rows + index / columns]).collect(),
+        };
+        Ok(Frames::new(by_row, columns))
+    }
+
+    /// Its one float or integer. A Python object, which is how NumPy saves `None`, gives `None`.
+    pub fn number(&self) -> Result<Option<f64>> {
+        if self.header.uses_pickled_array() {
+            return Ok(None);
         }
-        let descr = between("'descr':'", '\'')?.to_owned();
-        Some(Self { descr, shape, is_by_column: text.contains("'fortran_order':True"), data })
-    }
-}
-
-/// The type of an array's values.
-struct Element {
-    is_big_endian: bool,
-    is_float: bool,
-    bytes: usize,
-}
-
-impl Element {
-    fn parse(descr: &str) -> Option<Self> {
-        match *descr.as_bytes() {
-            [b'|', b'i' | b'u', b'1'] => Some(Self { is_big_endian: false, is_float: false, bytes: 1 }),
-            [order @ (b'<' | b'>'), kind @ (b'f' | b'i' | b'u'), size @ (b'2' | b'4' | b'8')] => {
-                Some(Self { is_big_endian: order == b'>', is_float: kind == b'f', bytes: usize::from(size - b'0') })
+        let numbers = (self.values::<f64>())
+            .or_else(|| Some(self.values::<f32>()?.into_iter().map(f64::from).collect()))
+            .or_else(|| Some(self.values::<i32>()?.into_iter().map(f64::from).collect()))
+            .or_else(|| Some(self.values::<i64>()?.into_iter().map(|value| value as f64).collect()));
+        match numbers.as_deref() {
+            Some(&[number]) => Ok(Some(number)),
+            _ => {
+                let (kind, shape) = (self.header.dtype().descr(), self.header.shape());
+                Err(Error::malformed(format!("an array of {kind} with shape {shape:?} is not one number")))
             }
-            _ => None,
-        }
-    }
-
-    /// The value that `data` starts with.
-    fn value(&self, data: &[u8]) -> f64 {
-        let read = if self.is_big_endian { big_endian } else { little_endian };
-        let bits = read(data, 0..self.bytes).expect("the length of the data was checked");
-        match self.bytes {
-            _ if !self.is_float => bits as f64,
-            2 => half::f16::from_bits(bits as u16).to_f64(),
-            4 => f64::from(f32::from_bits(bits as u32)),
-            _ => f64::from_bits(bits),
         }
     }
 }
@@ -160,13 +139,13 @@ mod tests {
     use super::*;
 
     fn file(text: &str, data: &[u8]) -> Vec<u8> {
-        [MAGIC, &[1, 0, text.len() as u8, 0], text.as_bytes(), data].concat()
+        [MAGIC, &[1, 0], &(text.len() as u16).to_le_bytes(), text.as_bytes(), data].concat()
     }
 
     #[test]
     fn reads_what_it_writes() {
-        let values = [0.5, -1.0, 3.0, 4.5, 0.0, 1e-9];
-        assert_eq!(parse(&[header(3, 2), body(&values)].concat()).unwrap(), Frames::new(values.to_vec(), 2));
+        let frames = Frames::new(vec![0.5, -1.0, 3.0, 4.5, 0.0, 1e-9], 2);
+        assert_eq!(parse(&to_bytes(&frames)).unwrap(), frames);
     }
 
     #[test]
@@ -177,8 +156,9 @@ mod tests {
     }
 
     #[test]
-    fn refuses_a_shape_that_the_data_does_not_fill() {
-        let bytes = file("{'descr': '<f4', 'shape': (9999999999999, 9999999999999)}", &[0; 8]);
+    fn refuses_a_shape_that_the_data_does_not_fill_and_deep_nesting() {
+        let bytes = file("{'descr': '<f4', 'fortran_order': False, 'shape': (9999999, 9999999)}", &[0; 8]);
         assert!(parse(&bytes).unwrap_err().to_string().contains("8 bytes follow"));
+        assert!(parse(&file(&"(".repeat(60_000), &[])).unwrap_err().to_string().contains("not floats"));
     }
 }

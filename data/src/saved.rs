@@ -1,5 +1,9 @@
 //! Activations that a program has saved: an `.npy` array, or the `.npz` archive of madmom's `--save`.
+//!
+//! Ictus puts two more arrays after its own in the same file: the frame rate, and the bytes of the method's name.
+//! `numpy.load` reads the first array and leaves the others.
 
+use crate::npy::Array;
 use crate::{Error, Frames, Result, files, npy, npz};
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -14,6 +18,8 @@ pub struct Saved {
     pub frames: Frames,
     /// Frames a second, where the file says.
     pub frame_rate: Option<f64>,
+    /// The name of the activation function that made them, where the file says.
+    pub method: Option<String>,
 }
 
 impl Saved {
@@ -32,18 +38,32 @@ impl Saved {
         if npz::starts(bytes) {
             return Self::from_archive(npz::Archive::new(std::io::Cursor::new(bytes))?);
         }
-        Ok(Self { frames: one_row_a_frame(npy::parse(bytes)?), frame_rate: None })
+        let (array, rest) = Array::first(bytes)?;
+        if rest.is_empty() {
+            return Ok(Self { frames: one_row_a_frame(array.frames()?), frame_rate: None, method: None });
+        }
+        let not_ours = |_| Error::malformed(format!("{} bytes follow the array, which are not its frame rate", rest.len()));
+        let (rate, rest) = Array::first(rest).map_err(not_ours)?;
+        let method = Array::first(rest).map_err(not_ours)?.0.values().and_then(|name| String::from_utf8(name).ok());
+        Ok(Self { frames: array.frames()?, frame_rate: rate.number().map_err(not_ours)?, method })
+    }
+
+    /// The file of activations that Ictus has made.
+    pub fn bytes_of(frames: &Frames, frame_rate: f64, method: &str) -> Vec<u8> {
+        let name = npy::array_bytes(&[method.len() as u64], method.as_bytes());
+        [npy::to_bytes(frames), npy::array_bytes(&[1], &[frame_rate]), name].concat()
     }
 
     fn from_archive(mut archive: npz::Archive<impl Read + Seek>) -> Result<Self> {
-        let mut frames = one_row_a_frame(npy::parse(&archive.read("activations", npy::LIMIT_MB)?)?);
+        let mut frames = one_row_a_frame(npy::parse(&archive.read("activations", npy::LIMIT_MB)?.bytes)?);
         include_downbeats(&mut frames);
         let mut frame_rate = None;
-        if archive.contains("fps") {
-            frame_rate = npy::parse_number(&archive.read("fps", 1)?)
+        if archive.names().any(|name| name == "fps") {
+            frame_rate = Array::first(&archive.read("fps", 1)?.bytes)
+                .and_then(|(array, _)| array.number())
                 .map_err(|cause| Error::malformed(format!("its `fps` is not a frame rate: {cause}")))?;
         }
-        Ok(Self { frames, frame_rate })
+        Ok(Self { frames, frame_rate, method: None })
     }
 }
 

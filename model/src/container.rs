@@ -1,6 +1,6 @@
 //! Versioned safetensors files: what models and training checkpoints have in common.
 
-use ictus_data::{Error, Result, files, npy};
+use ictus_data::{Error, Result, files};
 use safetensors::{Dtype, SafeTensors, tensor::TensorView};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
@@ -73,7 +73,7 @@ impl Format {
         if sealed {
             metadata["checksum"] = tensors.checksum().into();
         }
-        let bodies: Vec<Vec<u8>> = tensors.by_name.values().map(|tensor| npy::body(&tensor.values)).collect();
+        let bodies: Vec<Vec<u8>> = tensors.by_name.values().map(|tensor| ictus_data::bytes::of_floats(&tensor.values)).collect();
         let mut views = Vec::new();
         for ((name, tensor), body) in tensors.by_name.iter().zip(&bodies) {
             let view = TensorView::new(Dtype::F32, tensor.shape.clone(), body);

@@ -34,6 +34,37 @@ pub struct About {
     pub recipe: Option<String>,
 }
 
+impl About {
+    /// Every licence holds, and the data adds up. Parts that say the same come from one job, and count once.
+    fn merge(parts: Vec<&Self>) -> Self {
+        fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+            items.fold(Vec::new(), |mut kept, item| {
+                if !kept.contains(&item) {
+                    kept.push(item);
+                }
+                kept
+            })
+        }
+        let beats_only = parts.iter().all(|part| part.beats_only);
+        let jobs = distinct(parts.into_iter().map(|part| Self { beats_only, ..part.clone() }));
+        let joined = |text: fn(&Self) -> &str, between: &str| {
+            distinct(jobs.iter().map(text).filter(|text| !text.is_empty())).join(between)
+        };
+        let mut licences = distinct(jobs.iter().map(|job| job.licence.clone()));
+        if licences.len() > 1 {
+            licences = licences.iter().map(|licence| format!("({licence})")).collect();
+        }
+        Self {
+            licence: licences.join(" AND "),
+            description: joined(|job| &job.description, " | "),
+            tracks: jobs.iter().fold(0, |sum, job| sum.saturating_add(job.tracks)),
+            hours: jobs.iter().map(|job| job.hours).sum(),
+            recipe: Some(joined(|job| job.recipe.as_deref().unwrap_or(""), "\n# Merged with:\n")).filter(|text| !text.is_empty()),
+            ..jobs[0].clone()
+        }
+    }
+}
+
 /// How one member's training went.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct MemberRecord {
@@ -126,14 +157,17 @@ impl Model {
     }
 
     /// One ensemble of the members of all `models`, in the order of their numbers. The lattices
-    /// and the bar network are those of the model with the lowest-numbered member.
+    /// and the bar network are those of the first model in that order that has any.
     pub fn merge(mut models: Vec<Self>) -> Result<Self> {
         models.sort_by_key(|model| model.records[0].index);
         let mut merged = models.first().cloned().ok_or_else(|| Error::invalid("there are no models to merge"))?;
         if models.iter().any(|model| model.features != merged.features || model.network != merged.network) {
             return Err(Error::invalid("the models differ in their features or network shape"));
         }
-        merged.about.beats_only = models.iter().all(|model| model.about.beats_only);
+        merged.about = About::merge(models.iter().map(|model| &model.about).collect());
+        merged.bars = models.iter().find_map(|model| model.bars.clone());
+        let mut lattices = models.iter().map(|model| &model.lattices);
+        merged.lattices = lattices.find(|&lattices| *lattices != Lattices::default()).cloned().unwrap_or_default();
         let mut members: Vec<_> =
             models.into_iter().flat_map(|model| model.records.into_iter().zip(model.members)).collect();
         members.sort_by_key(|(record, _)| record.index);

@@ -14,10 +14,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<tracker::Model>()?;
     module.add_class::<tracker::Tracker>()?;
     module.add_function(wrap_pyfunction!(tracker::audio_files, module)?)?;
-    module.add_function(wrap_pyfunction!(tracker::check_output, module)?)?;
     module.add_function(wrap_pyfunction!(training::check_training, module)?)?;
     module.add_function(wrap_pyfunction!(tracker::suffix, module)?)?;
-    module.add_function(wrap_pyfunction!(tracker::write_atomic, module)?)?;
+    module.add_function(wrap_pyfunction!(tracker::write, module)?)?;
     module.add_function(wrap_pyfunction!(training::train, module)?)?;
+    module.add_function(wrap_pyfunction!(training::train_recipe, module)?)?;
     module.add_function(wrap_pyfunction!(training::score, module)?)
 }

@@ -1,10 +1,9 @@
 //! Models and trackers.
 
-use crate::runtime::{named, pool, raise};
+use crate::runtime::{Overwrite, named, pool, raise};
 use ictus::{Activation, Activations, Beats, Format, Options, Sound, Tempo};
 use ictus_data::dataset::Collection;
-use ictus_data::files;
-use ictus_data::overwrite::Protected;
+use ictus_infer::output;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -214,6 +213,11 @@ impl Tracker {
                 other => return Err(PyTypeError::new_err(format!("a tracker has no option `{other}`"))),
             }
         }
+        for name in ["bands", "dimensions"] {
+            if settings.contains(name)? {
+                options.check_use(name).map_err(raise)?;
+            }
+        }
         Ok(Self {
             tracker: ictus::Tracker::new(&options).map_err(raise)?,
             activation: options.activation,
@@ -270,12 +274,19 @@ impl Tracker {
         audio: PathBuf,
         output: PathBuf,
         format: &Bound<'_, PyAny>,
+        overwrite: Overwrite,
     ) -> PyResult<Vec<String>> {
         let format: Format = named(format)?;
+        let outputs = overwrite.outputs(std::slice::from_ref(&audio))?;
         self.run(py, |tracker| {
-            Protected::new([&audio]).check(&output)?;
+            outputs.check(&output)?;
             let beats = tracker.track_file(&audio)?;
-            files::write_atomic(&output, &format.encode(&audio, &beats)?).map(|()| beats.warnings)
+            let warnings = beats.warnings.clone();
+            match format.is_collection() {
+                true => output::Collection::update(format, &output, &[output::Song::of_file(&audio, beats)], &outputs)?,
+                false => outputs.write(&output, &format.encode(&audio, &beats)?)?,
+            }
+            Ok(warnings)
         })
     }
 }
@@ -291,18 +302,14 @@ pub fn audio_files(py: Python<'_>, folder: PathBuf) -> PyResult<(Vec<PathBuf>, V
     Ok((collection.audio, collection.passed_over.iter().map(|reason| format!("{reason}; skipped")).collect()))
 }
 
-/// Fails if `output` is one of `inputs`, under any name.
-#[pyfunction]
-pub fn check_output(output: PathBuf, inputs: Vec<PathBuf>) -> PyResult<()> {
-    Protected::new(inputs).check(&output).map_err(raise)
-}
-
 #[pyfunction]
 pub fn suffix(format: &Bound<'_, PyAny>) -> PyResult<String> {
     named(format).map(Format::suffix)
 }
 
+/// Writes by the rule for existing files, and never over one of `inputs`.
 #[pyfunction]
-pub fn write_atomic(path: PathBuf, content: &[u8]) -> PyResult<()> {
-    files::write_atomic(&path, content).map_err(raise)
+pub fn write(path: PathBuf, content: &[u8], inputs: Vec<PathBuf>, overwrite: Overwrite) -> PyResult<()> {
+    let outputs = overwrite.outputs(&inputs)?;
+    outputs.check(&path).and_then(|()| outputs.write(&path, content)).map_err(raise)
 }

@@ -2,7 +2,8 @@
 
 use crate::runtime::{named, pool, raise};
 use crate::tracker::Model;
-use ictus::train::{Labels, Progress, Report, Scores, TrainOptions};
+use ictus::train::{Labels, Progress, RecipeFile, Report, Scores, TrainOptions};
+use ictus::Existing;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -49,10 +50,11 @@ impl From<Report> for Outcome {
     }
 }
 
-/// The job's options, and its number of threads, with zero for one a core.
-fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
-    let mut options = TrainOptions::default();
+/// Sets what `settings` say, and gives the job's number of threads, with zero for one a core.
+fn apply(settings: &Bound<'_, PyDict>, options: &mut TrainOptions) -> PyResult<usize> {
     let mut threads = None;
+    let mut force = false;
+    let mut skip_existing = false;
     for (name, value) in settings {
         macro_rules! set {
             ($($field:ident)*) => {
@@ -62,37 +64,67 @@ fn options(settings: &Bound<'_, PyDict>) -> PyResult<(TrainOptions, usize)> {
                     "split" => options.split = (!value.is_none()).then(|| named(&value)).transpose()?,
                     "device" => options.device = named(&value)?,
                     "threads" => threads = value.extract()?,
+                    "force" => force = value.extract()?,
+                    "skip_existing" => skip_existing = value.extract()?,
                     $(stringify!($field) => options.$field = value.extract()?,)*
                     other => return Err(PyTypeError::new_err(format!("training has no option `{other}`"))),
                 }
             };
         }
         set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
-            tuned_share heavy_augment consistency stagger rehearse bars_only sketches songs sheet_music lattice_only
+            tuned_share heavy_augment consistency stagger rehearse bars_only unlabelled teacher lattice_only
             order language_labels language_model licence description);
     }
-    Ok((options, threads.unwrap_or(0)))
+    options.existing = Existing::from_flags(force, skip_existing).map_err(raise)?;
+    Ok(threads.unwrap_or(0))
 }
 
-/// Python runs signal handlers on the main thread alone. So the job gets a thread of its own, and
-/// this one passes on its messages and watches for Ctrl-C. `report` takes a text, and whether it is
-/// a warning.
+/// `report` takes a text, and whether it is a warning.
 #[pyfunction]
 pub fn train(
-    py: Python<'_>,
     folders: Vec<PathBuf>,
     output: PathBuf,
     init: Option<&Model>,
     settings: &Bound<'_, PyDict>,
     report: &Bound<'_, PyAny>,
 ) -> PyResult<Outcome> {
-    let (options, threads) = options(settings)?;
+    let mut options = TrainOptions::default();
+    let threads = apply(settings, &mut options)?;
+    let init = init.map(|model| &model.0);
+    run(threads, report, |observer| ictus::train::train(&folders, &output, &options, init, observer))
+}
+
+/// `folders` and `init` override the recipe's, if there are any.
+#[pyfunction]
+pub fn train_recipe(
+    recipe: PathBuf,
+    folders: Vec<PathBuf>,
+    output: PathBuf,
+    init: Option<PathBuf>,
+    settings: &Bound<'_, PyDict>,
+    report: &Bound<'_, PyAny>,
+) -> PyResult<Outcome> {
+    let mut recipe = RecipeFile::read(recipe).map_err(raise)?.with_data(&folders, init);
+    let mut threads = 0;
+    for stage in &mut recipe.stages {
+        threads = apply(settings, &mut stage.options)?;
+    }
+    run(threads, report, |observer| ictus::train::train_recipe(&recipe, &output, observer))
+}
+
+/// Python runs signal handlers on the main thread alone. So the job gets a thread of its own, and
+/// this one passes on its messages and watches for Ctrl-C.
+fn run(
+    threads: usize,
+    report: &Bound<'_, PyAny>,
+    job: impl FnOnce(&(dyn Fn(Progress) -> bool + Sync)) -> ictus::Result<Report> + Send,
+) -> PyResult<Outcome> {
+    let py = report.py();
     let pool = pool(threads)?;
     let (sender, receiver) = mpsc::channel();
     let going_on = &AtomicBool::new(true);
     let observer = move |progress: Progress| sender.send(progress).is_ok() && going_on.load(Ordering::Relaxed);
-    let init = init.map(|model| &model.0);
-    let job = move || pool.install(|| ictus::train::train(&folders, &output, &options, init, &observer));
+    let job = move || pool.install(|| job(&observer));
     std::thread::scope(|scope| {
         let job = scope.spawn(job);
         let watched = watch(py, receiver, report);
@@ -131,26 +163,27 @@ pub enum Given {
 /// The scores, and the warnings about the label files.
 #[pyfunction]
 pub fn score(py: Python<'_>, reference: Given, estimate: Given, skip: f64) -> PyResult<(Named, Vec<String>)> {
-    let labels = |given| match given {
+    let labels = |given, read: fn(PathBuf) -> ictus::Result<Labels>| match given {
         Given::Values(times, positions) => Labels::new(times, positions),
-        Given::File(path) => Labels::read(path),
+        Given::File(path) => read(path),
     };
     let work = || {
-        let reference = labels(reference)?;
-        let estimate = labels(estimate)?;
+        let reference = labels(reference, Labels::read)?;
+        let estimate = labels(estimate, Labels::read_estimate)?;
         Ok((list(&reference.score(&estimate, skip)), [reference.warnings(), estimate.warnings()].concat()))
     };
     py.detach(work).map_err(raise)
 }
 
-/// Fails if training would write over a file below `folders`, or over `init`.
+/// Whether training has work to do. It fails if that would write over an input, or over a result that must stay.
 #[pyfunction]
 pub fn check_training(
     folders: Vec<PathBuf>,
     output: PathBuf,
     init: Option<PathBuf>,
     settings: &Bound<'_, PyDict>,
-) -> PyResult<()> {
-    let (options, _) = options(settings)?;
+) -> PyResult<bool> {
+    let mut options = TrainOptions::default();
+    apply(settings, &mut options)?;
     ictus::train::check_outputs(&folders, &output, &options, init.as_deref()).map_err(raise)
 }

@@ -3,9 +3,9 @@
 use super::inputs::{self, Input};
 use super::{console, flags};
 use ictus::{Device, Result, Sound, Tracker};
-use ictus_data::overwrite::Protected;
+use ictus_data::saved::Saved;
 use ictus_data::{Frames, npy};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// A beat and a downbeat.
 const ACTIVATION_COLUMNS: usize = 2;
@@ -20,6 +20,8 @@ pub struct Args {
     output: PathBuf,
     #[command(flatten)]
     model: flags::ModelFile,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
 }
 
 #[derive(clap::Args)]
@@ -32,25 +34,35 @@ pub struct ActivationArgs {
 }
 
 impl Args {
-    fn input(&self) -> Result<Input> {
-        Protected::new([inputs::source(&self.audio)].into_iter().chain(self.model.model.as_deref()))
-            .check(&self.output)?;
-        Input::new(&self.audio)
+    /// Writes what `make` gives for the input: the file's bytes, and any warnings.
+    fn write(&self, make: impl FnOnce(&Path) -> Result<(Vec<u8>, Vec<String>)>) -> Result<()> {
+        let inputs = [inputs::source(&self.audio)].into_iter().chain(self.model.model.as_deref());
+        let outputs = self.overwrite.outputs(inputs);
+        if !outputs.is_wanted(&self.output)? {
+            return Ok(());
+        }
+        let (bytes, warnings) = Input::new(&self.audio)?.read(make)?;
+        console::warn_about(&self.audio, &warnings);
+        outputs.write(&self.output, &bytes)
     }
 }
 
 pub fn activations(ActivationArgs { files, evidence }: &ActivationArgs, device: Device) -> Result<()> {
     let mut options = files.model.options(device)?;
-    evidence.apply(&mut options);
+    evidence.apply(&mut options, None)?;
     let tracker = Tracker::new(&options)?;
-    let activations = files.input()?.read(|path| tracker.activations(Sound::File(path)))?;
-    console::warn_about(&files.audio, activations.warnings());
-    npy::write(&files.output, &Frames::new(activations.to_rows(), ACTIVATION_COLUMNS))
+    files.write(|path| {
+        let activations = tracker.activations(Sound::File(path))?;
+        let frames = Frames::new(activations.to_rows(), ACTIVATION_COLUMNS);
+        let bytes = Saved::bytes_of(&frames, activations.frame_rate(), &evidence.activation.to_string());
+        Ok((bytes, activations.warnings().to_vec()))
+    })
 }
 
 pub fn features(args: &Args, device: Device) -> Result<()> {
     let tracker = Tracker::new(&args.model.options(device)?)?;
-    let features = args.input()?.read(|path| tracker.features(Sound::File(path)))?;
-    console::warn_about(&args.audio, &features.warnings);
-    npy::write(&args.output, &Frames::new(features.values, features.width))
+    args.write(|path| {
+        let features = tracker.features(Sound::File(path))?;
+        Ok((npy::to_bytes(&Frames::new(features.values, features.width)), features.warnings))
+    })
 }

@@ -1,10 +1,9 @@
 //! One job over many inputs, in parallel, carrying on after a bad one.
 
-use super::console;
 use super::inputs::{Gathered, Input};
-use super::targets::{self, InputFolders};
+use super::{console, flags, targets};
 use ictus::{Error, Result};
-use ictus_data::overwrite::{self, Protected};
+use ictus_data::overwrite::Outputs;
 use indicatif::ProgressBar;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -19,13 +18,9 @@ pub struct Flags {
     /// A file to write, or a folder in which the inputs' folders are mirrored
     #[arg(short, long, value_name = "FILE|DIR")]
     pub output: Option<PathBuf>,
-    /// Leave out inputs whose output exists
-    #[arg(long)]
-    skip_existing: bool,
-    /// Replace existing files beside the inputs
-    #[arg(long, conflicts_with = "skip_existing")]
-    force: bool,
-    /// Frames a second of `.npy` inputs [default: that of --activation]
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
+    /// Frames a second of `.npy` inputs from other programs [default: that of --activation]
     #[arg(long, value_name = "N")]
     pub fps: Option<f64>,
 }
@@ -35,14 +30,15 @@ pub struct Batch<'a> {
     pub inputs: Vec<Input>,
     /// False when one recording was named, and nothing else.
     pub is_many: bool,
-    protected: Protected,
-    input_folders: InputFolders,
+    pub outputs: Outputs,
     /// Entries of the folders that are no inputs.
     others: usize,
     /// Names that could not be listed or opened.
     unlisted: usize,
     tracked: AtomicUsize,
     failed: AtomicUsize,
+    /// Tracks that a collection already has with a grid.
+    pub kept_grids: AtomicUsize,
     bar: ProgressBar,
 }
 
@@ -56,24 +52,27 @@ struct Queue<T, Sink> {
 }
 
 impl<'a> Batch<'a> {
-    pub fn new(flags: &'a Flags, model: Option<&Path>) -> Self {
+    pub fn new(flags: &'a Flags, model: Option<&Path>) -> Result<Self> {
         let Gathered { inputs, skipped, passed_over, errors } = Gathered::new(&flags.inputs);
         for reason in &passed_over {
             console::warn(format_args!("{reason}; skipped"));
         }
         errors.iter().for_each(console::error);
-        Self {
+        if flags.fps.is_some() && !inputs.is_empty() && !inputs.iter().any(Input::is_saved_activations) {
+            return Err(Error::invalid("--fps applies only to saved activations, and no input holds any"));
+        }
+        Ok(Self {
             flags,
             is_many: flags.inputs.len() > 1 || flags.inputs[0].is_dir() || inputs.len() > 1,
-            protected: Protected::new(inputs.iter().map(Input::file).chain(model)),
-            input_folders: InputFolders::new(&inputs),
+            outputs: flags.overwrite.outputs(inputs.iter().map(Input::file).chain(model)),
             others: skipped,
             unlisted: errors.len(),
             tracked: AtomicUsize::new(0),
             failed: AtomicUsize::new(0),
+            kept_grids: AtomicUsize::new(0),
             bar: console::progress(inputs.len()),
             inputs,
-        }
+        })
     }
 
     /// The one file that `-o` names, if it does not name a folder.
@@ -83,22 +82,6 @@ impl<'a> Batch<'a> {
 
     pub fn folder(&self) -> Option<&'a Path> {
         self.flags.output.as_deref().filter(|output| *output != Path::new("-") && targets::is_folder(output))
-    }
-
-    /// Whether to write `output`. A path that the user `named` may replace anything but an input.
-    pub fn should_write(&self, output: &Path, named: bool) -> Result<bool> {
-        self.protected.check(output)?;
-        let destination = overwrite::destination(output);
-        if self.flags.skip_existing && destination.exists() {
-            return Ok(false);
-        }
-        if !named && !self.flags.force && self.input_folders.hold(&destination) {
-            return Err(Error::invalid(
-                "exists beside the input; use --force to replace it, --skip-existing, or -o with another folder",
-            )
-            .in_file(output));
-        }
-        Ok(true)
     }
 
     pub fn warn(&self, input: &Input, warnings: &[String]) {
@@ -143,34 +126,40 @@ impl<'a> Batch<'a> {
         if count <= 1 { worker() } else { rayon::broadcast(|_| worker()).into_iter().collect() }
     }
 
-    /// [`Self::run`] for results that go into one file: those of the inputs that did not fail.
-    pub fn collect<T: Send>(&self, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-        let mut all = Vec::new();
-        let keep = |result| {
-            all.push(result);
-            Ok(())
+    /// [`Self::run`] for text that goes into one `file`, or else to standard output. `framing` is what comes before the
+    /// first result, between two, and after the last.
+    pub fn write_together(
+        &self,
+        file: Option<&Path>,
+        framing: [&str; 3],
+        work: impl Fn(usize) -> Result<String> + Sync,
+    ) -> Result<()> {
+        if file.map(|file| self.outputs.is_wanted(file)).transpose()? == Some(false) {
+            return Ok(());
+        }
+        let mut gathering = file.map(|file| self.outputs.gather(file)).transpose()?;
+        let mut put = |text: &str| gathering.as_mut().map_or_else(|| console::print(text), |all| all.push(text.as_bytes()));
+        let [start, between, end] = framing;
+        let mut count = 0;
+        put(start)?;
+        let put_result = |text: String| {
+            count += 1;
+            put(&format!("{}{text}", if count > 1 { between } else { "" }))
         };
-        self.run(|index| work(index).map(Some), keep)?;
-        Ok(all)
+        self.run(|index| work(index).map(Some), put_result)?;
+        put(end)?;
+        // When every input has failed, an earlier result is worth more than an empty one.
+        gathering.filter(|_| count > 0).map_or(Ok(()), |all| all.write())
     }
 
-    /// [`Self::run`] for work that writes `paths`, one for each input, as [`Self::should_write`] allows.
-    pub fn write_each(
-        &self,
-        paths: &[PathBuf],
-        named: bool,
-        write: impl Fn(usize, &Path) -> Result<()> + Sync,
-    ) -> Result<()> {
+    /// [`Self::run`] for work that writes `paths`, one for each input. It says whether it has written its own.
+    pub fn write_each(&self, paths: &[PathBuf], write: impl Fn(usize, &Path) -> Result<bool> + Sync) -> Result<()> {
         if self.flags.output.is_none()
             && let Some(input) = self.inputs.iter().find(|input| input.spectrogram.is_some())
         {
             return Err(Error::invalid("results cannot go into a bundle; name a folder with -o").in_file(input.file()));
         }
-        let work = |index: usize| {
-            let path = &paths[index];
-            if self.should_write(path, named)? { write(index, path).map(Some) } else { Ok(None) }
-        };
-        self.run(work, Ok)
+        self.run(|index| Ok(write(index, &paths[index])?.then_some(())), Ok)
     }
 
     /// Counts one input's outcome, and hands its result to `sink` or reports its error.
@@ -197,12 +186,16 @@ impl<'a> Batch<'a> {
         let failed_inputs = self.failed.into_inner();
         let already_done = self.inputs.len() - tracked - failed_inputs;
         let failed = failed_inputs + self.unlisted;
-        let account = format!("{tracked} tracked, {} skipped, {failed} failed", already_done + self.others);
+        let kept_grids = self.kept_grids.into_inner();
+        let mut account = format!("{tracked} tracked, {} skipped, {failed} failed", already_done + self.others);
+        if kept_grids > 0 {
+            account += &format!("; {kept_grids} already had a grid and kept it, which --force replaces");
+        }
         if failed > 0 {
             let all = self.inputs.len() + self.unlisted;
             return Err(Error::invalid(format!("{failed} of {all} inputs failed: {account}")));
         }
-        if self.is_many {
+        if self.is_many || kept_grids > 0 {
             console::note(account);
         }
         Ok(())

@@ -31,6 +31,13 @@ pub fn warn_about(file: &Path, warnings: &[String]) {
     warnings.iter().for_each(|warning| warn(format_args!("{}: {warning}", file.display())));
 }
 
+/// A file's name as one cell of a row: on one line, and not a formula to a spreadsheet.
+pub fn cell(name: &str) -> String {
+    let escaped = |letter: char| if letter.is_control() { letter.escape_default().to_string() } else { letter.into() };
+    let folder = if name.len() > 1 && name.starts_with(['=', '+', '-', '@']) { "./" } else { "" };
+    folder.to_owned() + &name.chars().map(escaped).collect::<String>()
+}
+
 /// A bar with the time left. It draws only on a terminal, and not for a single piece of work.
 pub fn progress(total: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len}, {eta} left  {wide_msg}")

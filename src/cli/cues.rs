@@ -16,7 +16,7 @@ pub struct Args {
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let tracker = Tracker::new(&args.model.options(device)?)?;
-    let batch = Batch::new(&args.batch, args.model.model.as_deref());
+    let batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     let line = |index: usize| {
         let input = &batch.inputs[index];
         let activations = input.activations(&tracker, Activation::Network, args.batch.fps)?;

@@ -3,7 +3,6 @@
 use super::flags;
 use ictus::{Error, Export, Result};
 use ictus_data::files;
-use ictus_data::overwrite::Protected;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -25,19 +24,20 @@ pub struct Args {
     /// Also write FILE.test.json: a second of audio, with its features and activations
     #[arg(long)]
     test_vector: bool,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let form = form(args)?;
-    let test_vector = args.test_vector.then(|| files::with_suffix(&args.output, ".test.json"));
-    let protected = Protected::new(&args.model.model);
-    for output in [&args.output].into_iter().chain(&test_vector) {
-        protected.check(output)?;
+    let mut exports = vec![(args.output.clone(), form(args)?)];
+    if args.test_vector {
+        exports.push((files::with_suffix(&args.output, ".test.json"), Export::TestVector));
     }
+    let outputs = args.overwrite.outputs(&args.model.model);
+    exports.iter().try_for_each(|(path, _)| outputs.check(path))?;
     let model = flags::model(args.model.model.as_deref())?;
-    files::write_atomic(&args.output, &model.export(form)?)?;
-    if let Some(path) = test_vector {
-        files::write_atomic(&path, &model.export(Export::TestVector)?)?;
+    for (path, form) in exports {
+        outputs.write(&path, &model.export(form)?)?;
     }
     Ok(())
 }

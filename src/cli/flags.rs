@@ -1,7 +1,8 @@
 //! Flags that several commands share.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ictus::{Activation, Device, Error, Model, Options, Result};
+use ictus::{Activation, Decoder, Device, Error, Existing, Model, Options, Result};
+use ictus_data::overwrite::Outputs;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -22,9 +23,29 @@ pub struct Evidence {
     /// How sound becomes evidence of beats
     #[arg(long, default_value = "network", value_parser = named::<Activation>(Activation::NAMES))]
     pub activation: Activation,
-    /// Gammatone bands of `emphasis`: 10, 20 or 40
-    #[arg(long, value_name = "N", default_value_t = Options::default().emphasis_bands)]
-    bands: usize,
+    /// Gammatone bands of `emphasis`: 10, 20 or 40 [default: 20]
+    #[arg(long, value_name = "N")]
+    bands: Option<usize>,
+}
+
+#[derive(clap::Args)]
+pub struct Overwrite {
+    /// Replace outputs that exist; in a collection, replace the grids of the named tracks
+    #[arg(long, help_heading = "Existing files")]
+    force: bool,
+    /// Leave outputs that exist, and the work for them
+    #[arg(long, conflicts_with = "force", help_heading = "Existing files")]
+    skip_existing: bool,
+}
+
+impl Overwrite {
+    pub fn existing(&self) -> Existing {
+        Existing::from_flags(self.force, self.skip_existing).expect("the flags conflict")
+    }
+
+    pub fn outputs(&self, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Outputs {
+        Outputs::new(self.existing(), inputs)
+    }
 }
 
 #[derive(clap::Args)]
@@ -51,16 +72,25 @@ impl ModelFile {
     /// The default options, with this model on `device`.
     pub fn options(&self, device: Device) -> Result<Options> {
         let mut options = Options::default();
-        options.model = Some(model(self.model.as_deref())?);
+        options.model = self.model.as_ref().map(Model::named).transpose()?;
         options.device = device;
         Ok(options)
     }
 }
 
 impl Evidence {
-    pub fn apply(&self, options: &mut Options) {
+    /// `decoder` is `None` for a command that decodes nothing.
+    pub fn apply(&self, options: &mut Options, decoder: Option<Decoder>) -> Result<()> {
         options.activation = self.activation;
-        options.emphasis_bands = self.bands;
+        if let Some(bands) = self.bands {
+            options.emphasis_bands = bands;
+            options.check_use("bands")?;
+        }
+        let reads_lattices = matches!(decoder, Some(Decoder::Lattice | Decoder::LatticeNgram));
+        if options.model.is_some() && self.activation != Activation::Network && !reads_lattices {
+            return Err(Error::invalid("--model applies only to --activation network, and to the lattice decoders"));
+        }
+        Ok(())
     }
 }
 

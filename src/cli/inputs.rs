@@ -2,6 +2,7 @@
 
 use ictus::{Activation, Activations, Error, Result, Sound, Tracker};
 use ictus_data::dataset::Collection;
+use ictus_data::files::Temporary;
 use ictus_data::{bundle, files, saved::Saved};
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ pub struct Input {
     /// Its place below the folder that it was found in, or else its file name.
     pub relative: PathBuf,
     /// What came through a pipe, kept so that it can be read more than once.
-    copy: Option<tempfile::TempPath>,
+    copy: Option<Temporary>,
     /// For a recording of a bundle, whose name is no file's.
     pub spectrogram: Option<bundle::Array>,
 }
@@ -56,12 +57,20 @@ impl Input {
         self.copy.is_some()
     }
 
+    pub fn is_saved_activations(&self) -> bool {
+        self.spectrogram.is_none() && Saved::is_at(self.content())
+    }
+
+    fn content(&self) -> &Path {
+        self.copy.as_ref().map_or(&self.name, |copy| &copy.path)
+    }
+
     /// Runs `read` on the path of the content, with errors under the user's name for it.
     pub fn read<T>(&self, read: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
         if self.spectrogram.is_some() {
             return Err(Error::invalid("is a spectrogram, and has no sound").in_file(&self.name));
         }
-        let path = self.copy.as_deref().unwrap_or(&self.name);
+        let path = self.content();
         read(path).map_err(|error| {
             if error.path().is_none_or(|named| named == path) { error.renamed(&self.name) } else { error }
         })
@@ -73,7 +82,7 @@ impl Input {
             return tracker.source().analyse_bundled(&array.read()?).map_err(|error| error.in_file(array.file()));
         }
         self.read(|path| match Saved::is_at(path) {
-            true => read_activations(path, kind, fps.unwrap_or(tracker.frame_rate())),
+            true => read_activations(path, kind, fps, Some(tracker.frame_rate())),
             false => tracker.activations(Sound::File(path)),
         })
     }
@@ -87,10 +96,10 @@ pub fn check_bundles(inputs: &[Input], tracker: &Tracker) -> Result<()> {
     }
 }
 
-fn copy_to_disk(mut stream: impl std::io::Read) -> std::io::Result<tempfile::TempPath> {
-    let mut file = tempfile::NamedTempFile::new()?;
-    std::io::copy(&mut stream, &mut file)?;
-    Ok(file.into_temp_path())
+fn copy_to_disk(mut stream: impl std::io::Read) -> std::io::Result<Temporary> {
+    let mut copy = Temporary::new(&tempfile::Builder::new(), &std::env::temp_dir())?;
+    std::io::copy(&mut stream, &mut copy.file)?;
+    Ok(copy)
 }
 
 #[cfg(unix)]
@@ -103,11 +112,19 @@ fn is_pipe(_: &std::fs::Metadata) -> bool {
     false
 }
 
-/// `fps` is for a file that does not hold its own frame rate.
-pub fn read_activations(path: &Path, kind: Activation, fps: f64) -> Result<Activations> {
-    let Saved { frames, frame_rate } = Saved::read(path)?;
-    let fps = frame_rate.unwrap_or(fps);
-    Activations::new(kind, frames.values(), frames.width(), fps).map_err(|error| error.in_file(path))
+/// A file's own method and frame rate hold. For one that has none they are `kind`, and the `given` rate or the `usual` one.
+pub fn read_activations(path: &Path, kind: Activation, given: Option<f64>, usual: Option<f64>) -> Result<Activations> {
+    let read = || {
+        let Saved { frames, frame_rate, method } = Saved::read(path)?;
+        let kind = method.map_or(Ok(kind), |name| name.parse())?;
+        let rate = frame_rate.or(given).or(usual).ok_or_else(|| Error::invalid("give its frame rate with --fps"))?;
+        // A rate may be given to two decimals.
+        if let Some(given) = given.filter(|given| (given - rate).abs() > 0.01) {
+            super::console::warn_about(path, &[format!("it has {rate} frames a second, not the {given} of --fps")]);
+        }
+        Activations::new(kind, frames.values(), frames.width(), rate)
+    };
+    read().map_err(|error| error.in_file(path))
 }
 
 /// The file on disk that `name` stands for. A shell can connect one to standard input.

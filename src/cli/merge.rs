@@ -1,7 +1,7 @@
 //! `ictus merge`
 
+use super::flags;
 use ictus::{Model, Result};
-use ictus_data::overwrite::Protected;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -13,10 +13,13 @@ pub struct Args {
     /// The model file to write
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    Protected::new(&args.parts).check(&args.output)?;
+    let outputs = args.overwrite.outputs(&args.parts);
+    outputs.check(&args.output)?;
     let parts: Vec<Model> = args.parts.iter().map(Model::read).collect::<Result<_>>()?;
-    Model::merge(&parts)?.write(&args.output)
+    outputs.write(&args.output, &Model::merge(&parts)?.to_bytes())
 }

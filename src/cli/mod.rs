@@ -94,6 +94,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run(Cli { command, device, threads }: Cli) -> Result<()> {
+    #[cfg(unix)]
+    tidy_up_on_signals()?;
     // The library passes over a level that the CPU lacks, but a benchmark must not.
     ictus_data::simd::named()?;
     // With this thread in the pool, one thread means no hand-overs at all.
@@ -121,4 +123,17 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
             console::print(&script)
         }
     }
+}
+
+/// Ctrl-C and `kill` end the process as they would have, but without leaving a half-written file.
+#[cfg(unix)]
+fn tidy_up_on_signals() -> Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    std::thread::Builder::new().spawn(move || {
+        for signal in &mut signals {
+            ictus_data::files::abandon_writes(|| drop(signal_hook::low_level::emulate_default_handler(signal)));
+        }
+    })?;
+    Ok(())
 }

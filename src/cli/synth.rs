@@ -1,15 +1,17 @@
 //! `ictus synth`
 
-use super::console;
-use ictus::{Error, Result};
-use ictus_data::overwrite::Protected;
+use super::{console, flags};
+use ictus::{Error, Existing, Result};
+use ictus_data::overwrite::{self, Outputs};
 use ictus_data::{audio, files};
 use ictus_synth::{RATE, Repertoire, Sources};
 use rayon::prelude::*;
-use std::path::PathBuf;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-#[command(after_help = "Clips that are already in the folder are kept, so a stopped run goes on where it was.
+#[command(after_help = "A folder holds the clips of one run: --force removes those of any other, and --skip-existing leaves
+them. A stopped run goes on when it is run again, and at once with --skip-existing.
 
 Examples:
   ictus synth -o clips --count 200
@@ -48,6 +50,8 @@ pub struct Args {
     /// A folder of recorded speech and other sounds without a beat, for the pauses; may be repeated
     #[arg(long, value_name = "DIR")]
     non_music: Vec<PathBuf>,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -56,6 +60,9 @@ pub fn run(args: &Args) -> Result<()> {
     }
     if !args.non_music.is_empty() && args.repertoire != Repertoire::Pauses {
         return Err(Error::invalid("--non-music is played only by --repertoire pauses"));
+    }
+    if !args.midi.is_empty() && !args.repertoire.plays_midi() {
+        return Err(Error::invalid("--midi is played only by --repertoire general, idioms, classical and pauses"));
     }
     let mut sources = Sources::new(args.repertoire);
     let report =
@@ -66,19 +73,51 @@ pub fn run(args: &Args) -> Result<()> {
     args.timing.iter().try_for_each(|folder| sources.add_timing(folder).map(report))?;
     args.non_music.iter().try_for_each(|folder| sources.add_non_music(folder).map(report))?;
     let named = [&args.midi, &args.soundfont, &args.samples, &args.timing, &args.non_music].into_iter().flatten();
-    let protected = Protected::new(named.flat_map(|path| files::list(path).files));
-    let bar = console::progress(args.count as usize);
-    (0..args.count).into_par_iter().try_for_each(|index| {
-        let clip = sources.clip(args.seed, index.into(), args.seconds);
-        let [sound, beats] = ["wav", "beats"].map(|extension| args.output.join(format!("{}.{extension}", clip.name)));
-        if !(sound.exists() && beats.exists()) {
-            protected.check(&sound)?;
-            protected.check(&beats)?;
-            let (samples, labels) = clip.render();
-            audio::write_wav(&sound, &samples, RATE)?;
-            files::write_atomic(&beats, labels.to_text().as_bytes())?;
+    let outputs = args.overwrite.outputs(named.flat_map(|path| files::list(path).files));
+
+    let clip = |index: u32| sources.clip(args.seed, index.into(), args.seconds);
+    let paths = |name: &str| ["wav", "beats"].map(|extension| args.output.join(format!("{name}.{extension}")));
+    let names: Vec<String> = (0..args.count).into_par_iter().map(|index| clip(index).name).collect();
+    clear_other_runs(&args.output, &names, &outputs)?;
+
+    let bar = console::progress(names.len());
+    let render = |&index: &u32| {
+        let [sound, beats] = paths(&names[index as usize]);
+        if outputs.is_wanted(&sound)? | outputs.is_wanted(&beats)? {
+            let (samples, labels) = clip(index).render();
+            outputs.write(&sound, &audio::wav_bytes(&samples, RATE))?;
+            outputs.write(&beats, labels.to_text().as_bytes())?;
         }
         bar.inc(1);
         Ok(())
-    })
+    };
+    // The clips that exist come first, so that a refusal leaves the folder as it was.
+    let (old, new): (Vec<u32>, Vec<u32>) =
+        (0..args.count).partition(|&index| paths(&names[index as usize]).iter().any(|path| path.exists()));
+    old.par_iter().try_for_each(render)?;
+    new.par_iter().try_for_each(render)
+}
+
+/// Applies the rule for existing outputs to the clips in `folder` that are not among `names`.
+fn clear_other_runs(folder: &Path, names: &[String], outputs: &Outputs) -> Result<()> {
+    let names: HashSet<&str> = names.iter().map(String::as_str).collect();
+    let is_of_another_run = |path: &PathBuf| {
+        let name = files::stem(path);
+        files::has_extension(path, &["wav", "beats"]) && ictus_synth::is_clip_name(&name) && !names.contains(&*name)
+    };
+    let entries = std::fs::read_dir(overwrite::destination(folder)).into_iter().flatten().flatten();
+    for path in entries.map(|entry| entry.path()).filter(is_of_another_run) {
+        match outputs.existing {
+            Existing::Skip => {}
+            Existing::Replace => {
+                outputs.check(&path)?;
+                std::fs::remove_file(&path).map_err(|source| Error::io(&path, source))?;
+            }
+            _ => {
+                let cause = "is a clip of another run; use --force to remove those, or --skip-existing to leave them";
+                return Err(Error::invalid(cause).in_file(&path));
+            }
+        }
+    }
+    Ok(())
 }

@@ -73,20 +73,3 @@ fn number_clashes(paths: &mut [PathBuf]) {
 fn folded(path: &Path) -> String {
     path.to_string_lossy().to_lowercase()
 }
-
-/// The folders that hold inputs. A file that exists in one is perhaps the user's labels.
-pub struct InputFolders(HashSet<PathBuf>);
-
-impl InputFolders {
-    pub fn new(inputs: &[Input]) -> Self {
-        Self(inputs.iter().filter(|input| !input.is_stream()).filter_map(|input| folder_of(&input.name)).collect())
-    }
-
-    pub fn hold(&self, file: &Path) -> bool {
-        file.exists() && folder_of(file).is_some_and(|folder| self.0.contains(&folder))
-    }
-}
-
-fn folder_of(path: &Path) -> Option<PathBuf> {
-    std::path::absolute(path).ok()?.parent()?.canonicalize().ok()
-}

@@ -41,10 +41,10 @@ pub struct Args {
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let mut options = args.model.options(device)?;
-    args.evidence.apply(&mut options);
+    args.evidence.apply(&mut options, None)?;
     args.range.apply(&mut options);
     let tracker = Tracker::new(&options)?;
-    let batch = Batch::new(&args.batch, args.model.model.as_deref());
+    let batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     super::inputs::check_bundles(&batch.inputs, &tracker)?;
     let asks_json = batch.file().is_some_and(|file| files::has_extension(file, &["json", "jsonl"]));
     let format = args.format.unwrap_or(if asks_json { Format::Json } else { Format::Text });
@@ -54,22 +54,21 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
         let input = &batch.inputs[index];
         let activations = input.activations(&tracker, args.evidence.activation, args.batch.fps)?;
         batch.warn(input, activations.warnings());
-        Ok(line(format, &input.name, with_name, tracker.tempo(&activations)))
+        let tempo = tracker.tempo(&activations);
+        if tempo.is_none() {
+            batch.warn(input, &["no tempo, since nothing in it repeats".to_owned()]);
+        }
+        Ok(line(format, &input.name, with_name, tempo))
     };
 
     if let Some(folder) = batch.folder() {
         let paths = targets::paths(&batch.inputs, Some(folder), if format == Format::Json { ".json" } else { ".bpm" });
-        batch.write_each(&paths, false, |index, path| files::write_atomic(path, estimate(index)?.as_bytes()))?;
-    } else if let Some(file) = batch.file() {
-        if batch.should_write(file, true)? {
-            let lines = batch.collect(estimate)?;
-            // When every input has failed, an earlier result is worth more than an empty one.
-            if !lines.is_empty() {
-                files::write_atomic(file, lines.concat().as_bytes())?;
-            }
-        }
+        batch.write_each(&paths, |index, path| match batch.outputs.is_wanted(path)? {
+            true => batch.outputs.write(path, estimate(index)?.as_bytes()).map(|()| true),
+            false => Ok(false),
+        })?;
     } else {
-        batch.run(|index| estimate(index).map(Some), console::print)?;
+        batch.write_together(batch.file(), [""; 3], estimate)?;
     }
     batch.finish()
 }
@@ -81,7 +80,7 @@ fn line(format: Format, file: &Path, with_name: bool, tempo: Option<Tempo>) -> S
         (Format::Text, Some(tempo)) => text_columns(tempo),
         (Format::Mirex, Some(tempo)) => mirex_columns(tempo),
     };
-    if with_name { format!("{}\t{columns}\n", file.display()) } else { format!("{columns}\n") }
+    if with_name { format!("{}\t{columns}\n", console::cell(&file.to_string_lossy())) } else { format!("{columns}\n") }
 }
 
 fn text_columns(tempo: Tempo) -> String {

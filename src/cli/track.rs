@@ -3,14 +3,15 @@
 use super::batch::{self, Batch};
 use super::inputs::Input;
 use super::{console, flags, plot, targets};
-use ictus::{Beats, Decoder, Device, Error, Format, Options, Result, Tracker};
-use ictus_data::files;
+use ictus::{Beats, Decoder, Device, Error, Existing, Format, Options, Result, Tracker};
+use ictus_infer::output::{Collection, Song};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 
 #[derive(clap::Args)]
 #[command(after_help = "One input is printed unless -o is given. Several are written beside themselves, or printed
-together as json, jsonl, rekordbox or traktor.
+together as json, jsonl, rekordbox or traktor. A Rekordbox or Traktor collection that exists is updated.
 
 Examples:
   ictus track song.mp3
@@ -57,9 +58,9 @@ pub struct Args {
     /// A bar starts at this time, which sets the count of its whole section; may be repeated
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
     downbeat_at: Vec<f64>,
-    /// Features of `reassigned` that the lattice observes: 1, 2 or 3
-    #[arg(long, value_name = "N", default_value_t = Options::default().reassigned_dimensions)]
-    dimensions: usize,
+    /// Features of `reassigned` that the lattice observes: 1, 2 or 3 [default: 3]
+    #[arg(long, value_name = "N")]
+    dimensions: Option<usize>,
     /// Run `phase-matrix` on one metrical level alone
     #[arg(long)]
     no_meter_maps: bool,
@@ -68,7 +69,7 @@ pub struct Args {
 impl Args {
     fn options(&self, device: Device) -> Result<Options> {
         let mut options = self.model.options(device)?;
-        self.evidence.apply(&mut options);
+        self.evidence.apply(&mut options, Some(self.decoder))?;
         self.range.apply(&mut options);
         options.decoder = self.decoder;
         options.beats_per_bar.clone_from(&self.beats_per_bar);
@@ -77,7 +78,10 @@ impl Args {
         options.grid_tolerance = self.grid_tolerance;
         options.is_loop = self.is_loop;
         options.downbeat_at.clone_from(&self.downbeat_at);
-        options.reassigned_dimensions = self.dimensions;
+        if let Some(dimensions) = self.dimensions {
+            options.reassigned_dimensions = dimensions;
+            options.check_use("dimensions")?;
+        }
         options.meter_maps = !self.no_meter_maps;
         Ok(options)
     }
@@ -94,7 +98,7 @@ struct Job<'a> {
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let tracker = Tracker::new(&args.options(device)?)?;
-    let batch = Batch::new(&args.batch, args.model.model.as_deref());
+    let batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     super::inputs::check_bundles(&batch.inputs, &tracker)?;
     let format = format(args, &batch)?;
     let plots = args.plot.as_deref().map(|path| plot_paths(path, &batch)).transpose()?;
@@ -102,15 +106,17 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
 
     let batch = &job.batch;
     match (batch.folder(), batch.file()) {
-        (None, Some(file)) if !batch.is_many => job.write_each(&[file.to_owned()], true)?,
-        (None, None) if !batch.is_many || format == Format::JsonLines => job.print_each()?,
-        (None, file) if format.holds_many() => job.write_together(file)?,
+        (None, file) if format.is_collection() => job.update_together(file)?,
+        (None, Some(file)) if !batch.is_many => job.write_each(&[file.to_owned()])?,
+        (None, None) if !batch.is_many => job.print_each()?,
+        (None, file) if format == Format::Json => job.write_together(file, ["[", ",", "]\n"])?,
+        (None, file) if format == Format::JsonLines => job.write_together(file, [""; 3])?,
         (None, _) if args.batch.output.is_some() => {
             return Err(Error::invalid(format!(
                 "the {format} format holds one recording; give -o a folder, or use json, jsonl, rekordbox or traktor"
             )));
         }
-        (folder, _) => job.write_each(&targets::paths(&batch.inputs, folder, &format.suffix()), false)?,
+        (folder, _) => job.write_each(&targets::paths(&batch.inputs, folder, &format.suffix()))?,
     }
     job.batch.finish()
 }
@@ -119,23 +125,40 @@ impl Job<'_> {
     /// The beats of one input. Its warnings are shown, and its plot is drawn.
     fn track(&self, index: usize) -> Result<Beats> {
         let input = &self.batch.inputs[index];
+        let outputs = &self.batch.outputs;
+        let mut plot = self.plots.as_ref().map(|plots| &plots[index]);
+        if plot.map(|path| outputs.is_wanted(path)).transpose()? == Some(false) {
+            plot = None;
+        }
         let activations = input.activations(&self.tracker, self.args.evidence.activation, self.args.batch.fps)?;
         let beats = self.tracker.decode(&activations).map_err(|error| error.in_file(&input.name))?;
         self.batch.warn(input, &beats.warnings);
-        if let Some(plots) = &self.plots {
-            let path = &plots[index];
-            let named = Some(path) == self.args.plot.as_ref();
-            if self.batch.should_write(path, named)? {
-                plot::track(&input.relative.to_string_lossy(), &activations, &beats).write(path)?;
-            }
+        if let Some(path) = plot {
+            plot::track(&input.relative.to_string_lossy(), &activations, &beats).write(path, outputs)?;
         }
         Ok(beats)
     }
 
-    fn write_each(&self, paths: &[PathBuf], named: bool) -> Result<()> {
-        let write_one =
-            |index: usize, path: &Path| write(path, self.format, &self.batch.inputs[index], &self.track(index)?);
-        self.batch.write_each(paths, named, write_one)
+    fn write_each(&self, paths: &[PathBuf]) -> Result<()> {
+        let outputs = &self.batch.outputs;
+        self.batch.write_each(paths, |index, path| {
+            if self.format.is_collection() {
+                let song = self.song_for(&Collection::open(self.format, path, outputs)?, index)?;
+                return Collection::update(self.format, path, song.as_slice(), outputs).map(|()| song.is_some());
+            }
+            if !outputs.is_wanted(path)? {
+                return Ok(false);
+            }
+            let input = &self.batch.inputs[index];
+            let beats = self.track(index)?;
+            match self.format {
+                Format::Clicks => input.read(|audio| {
+                    outputs.write_with(path, |out| ictus_infer::output::write_clicks(audio, &beats, out))
+                })?,
+                format => outputs.write(path, &encode(format, input, &beats)?)?,
+            }
+            Ok(true)
+        })
     }
 
     fn print_each(&self) -> Result<()> {
@@ -145,21 +168,48 @@ impl Job<'_> {
         )
     }
 
-    /// Every result in one document, in `file` or else on standard output.
-    fn write_together(&self, file: Option<&Path>) -> Result<()> {
-        if let Some(file) = file
-            && !self.batch.should_write(file, true)?
-        {
-            return Ok(());
-        }
-        let results = self.batch.collect(|index| Ok((self.batch.inputs[index].name.as_path(), self.track(index)?)))?;
-        let results: Vec<(&Path, &Beats)> = results.iter().map(|(name, beats)| (*name, beats)).collect();
-        let bytes = self.format.encode_many(&results)?;
+    /// Every result in one JSON document, in `file` or else on standard output.
+    fn write_together(&self, file: Option<&Path>, framing: [&str; 3]) -> Result<()> {
+        self.batch.write_together(file, framing, |index| {
+            let line = self.format.encode(&self.batch.inputs[index].name, &self.track(index)?)?;
+            let line = String::from_utf8_lossy(&line);
+            Ok(if self.format == Format::Json { line.trim_end() } else { &line }.to_owned())
+        })
+    }
+
+    /// Every result in the collection in `file`, or else in a new one on standard output.
+    fn update_together(&self, file: Option<&Path>) -> Result<()> {
+        let collection = match file {
+            Some(file) => Collection::open(self.format, file, &self.batch.outputs)?,
+            None => Collection::new(self.format)?,
+        };
+        let mut songs = Vec::new();
+        let keep = |song| {
+            songs.push(song);
+            Ok(())
+        };
+        self.batch.run(|index| self.song_for(&collection, index), keep)?;
         match file {
-            // When every input has failed, an earlier result is worth more than an empty one.
-            Some(file) if !results.is_empty() => files::write_atomic(file, &bytes),
-            _ => console::print(&bytes),
+            Some(file) => Collection::update(self.format, file, &songs, &self.batch.outputs),
+            None => console::print(collection.with(&songs, Existing::Refuse)),
         }
+    }
+
+    /// One input as a track for `collection`; `None` if it keeps the grid that it has there.
+    fn song_for(&self, collection: &Collection, index: usize) -> Result<Option<Song>> {
+        let input = &self.batch.inputs[index];
+        if input.is_stream() {
+            let cause = "a collection names each track by its path, and a pipe has none; give the file's name";
+            return Err(Error::invalid(cause).in_file(&input.name));
+        }
+        if self.batch.outputs.existing == Existing::Replace || !collection.has_grid(&input.name) {
+            return Ok(Some(Song::of_file(&input.name, self.track(index)?)));
+        }
+        self.batch.kept_grids.fetch_add(1, Ordering::Relaxed);
+        if self.plots.is_some() {
+            self.track(index)?;
+        }
+        Ok(None)
     }
 }
 
@@ -192,14 +242,5 @@ fn encode(format: Format, input: &Input, beats: &Beats) -> Result<Vec<u8>> {
         input.read(|audio| format.encode(audio, beats))
     } else {
         format.encode(&input.name, beats)
-    }
-}
-
-fn write(path: &Path, format: Format, input: &Input, beats: &Beats) -> Result<()> {
-    match format {
-        Format::Clicks => {
-            input.read(|audio| files::write_with(path, |out| ictus_infer::output::write_clicks(audio, beats, out)))
-        }
-        _ => files::write_atomic(path, &encode(format, input, beats)?),
     }
 }

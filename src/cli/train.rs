@@ -3,7 +3,6 @@
 use super::{console, eval, flags, plot};
 use ictus::train::{Optimizer, Preset, Progress, RecipeFile, Report, SplitFile, TrainOptions};
 use ictus::{Device, Result};
-use ictus_data::files;
 use ictus_train::run_files::RunFiles;
 use indicatif::ProgressBar;
 use std::path::PathBuf;
@@ -134,6 +133,8 @@ pub struct Args {
     /// Take the n-gram model from an ARPA file; the model's `lattice` is then `lattice-ngram`
     #[arg(long, value_name = "FILE", conflicts_with_all = ["language_labels", "order"], help_heading = "Lattice")]
     language_model: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
 }
 
 impl Args {
@@ -153,6 +154,7 @@ impl Args {
             lists: unlabelled language_labels
         );
         options.device = device;
+        options.existing = self.overwrite.existing();
         options.augment &= !self.no_augment;
         options.stagger &= !self.no_stagger;
         options.preset = self.preset.unwrap_or(options.preset);
@@ -162,14 +164,8 @@ impl Args {
 
     fn train(&self, device: Device, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
         if let Some(path) = &self.recipe {
-            let mut recipe = RecipeFile::read(path)?;
-            for stage in &mut recipe.stages {
-                self.apply(&mut stage.options, device);
-                if !self.folders.is_empty() {
-                    stage.folders.clone_from(&self.folders);
-                }
-            }
-            recipe.stages[0].init = self.init.clone().or(recipe.stages[0].init.take());
+            let mut recipe = RecipeFile::read(path)?.with_data(&self.folders, self.init.clone());
+            recipe.stages.iter_mut().for_each(|stage| self.apply(&mut stage.options, device));
             return ictus::train::train_recipe(&recipe, &self.output, observer);
         }
         let has_init = self.init.is_some() || self.lattice_only || self.bars_only;
@@ -177,7 +173,7 @@ impl Args {
         let mut options = TrainOptions::default();
         self.apply(&mut options, device);
         // The job checks its outputs against its data, but is handed the initial model without its path.
-        ictus::train::check_outputs(&[], &self.output, &options, self.init.as_deref())?;
+        ictus::train::check_outputs(&self.folders, &self.output, &options, self.init.as_deref())?;
         ictus::train::train(&self.folders, &self.output, &options, init.as_ref(), observer)
     }
 }
@@ -191,14 +187,19 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     let report = args.train(device, &observer)?;
     drop(bar);
 
+    if report.is_skipped {
+        console::note(format_args!("{} exists; skipped", args.output.display()));
+        return Ok(());
+    }
     let run_files = RunFiles { model: &args.output };
+    let outputs = args.overwrite.outputs(&args.init);
     if !report.losses.is_empty() {
-        plot::curves(&report.losses).write(&run_files.curves())?;
+        plot::curves(&report.losses).write(&run_files.curves(), &outputs)?;
     }
     if args.folds.is_some() || args.split.is_some() {
         let scores: Vec<_> =
             report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
-        files::write_atomic(&run_files.fold_scores(), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
+        outputs.write(&run_files.fold_scores(), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
         console::print(eval::table(&scores))?;
     }
     report.held_out.iter().for_each(console::note);

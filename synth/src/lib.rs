@@ -23,7 +23,7 @@ mod score;
 mod sources;
 
 pub use repertoire::Repertoire;
-pub use sources::{Clip, Sources};
+pub use sources::{Clip, Sources, is_clip_name};
 
 /// Samples a second in every clip.
 pub const RATE: u32 = 22_050;

@@ -47,6 +47,10 @@ pub enum Genre {
 }
 
 impl Repertoire {
+    pub fn plays_midi(self) -> bool {
+        matches!(self, Self::General | Self::Idioms | Self::Classical | Self::Pauses)
+    }
+
     /// The genre of one clip, or `None` outside the idioms, where nothing is drawn.
     pub(crate) fn draw_genre(self, random: &mut Random) -> Option<Genre> {
         match self {

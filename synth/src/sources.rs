@@ -228,6 +228,12 @@ impl Sources {
     }
 }
 
+/// Whether `name` has the form of a [`Clip::name`].
+pub fn is_clip_name(name: &str) -> bool {
+    let numbers = name.rsplit_once('@').and_then(|(_, numbers)| numbers.split_once('-'));
+    numbers.is_some_and(|(seed, index)| seed.parse::<u64>().is_ok() && index.len() >= 5 && index.parse::<u32>().is_ok())
+}
+
 /// Gives each audio file below `folder` to `add`, and returns the errors, unless no file was usable.
 fn add_audio(folder: &Path, mut add: impl FnMut(&Path) -> Result<()>) -> Result<Vec<Error>> {
     let mut paths = files::walk(folder)?;

@@ -7,7 +7,7 @@
 use half::bf16;
 use ictus_data::audio::Audio;
 use ictus_data::features::{FeatureSettings, Spectrogram};
-use ictus_data::{Error, Frames, Result, bundle, files, npy, simd};
+use ictus_data::{Error, Frames, Result, bundle, files, simd};
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
@@ -74,7 +74,7 @@ impl Entry {
         Ok(Self {
             frames: magnitudes.len(),
             seconds: magnitudes.len() as f64 / bundle::FRAME_RATE,
-            content_hash: if is_original { files::stable_hash(&npy::body(magnitudes.values())) } else { 0 },
+            content_hash: if is_original { files::stable_hash(&ictus_data::bytes::of_floats(magnitudes.values())) } else { 0 },
             warnings: Vec::new(),
             bands: magnitudes.width(),
             path: PathBuf::new(),

@@ -35,6 +35,7 @@ use crate::teacher::{self, Teacher};
 use held_out::Trial;
 use ictus_data::dataset::{self, SplitFile, Wanted};
 use ictus_data::features::FeatureSettings;
+use ictus_data::overwrite::Outputs;
 use ictus_data::{Error, Result};
 use ictus_model::{About, MemberRecord, Model};
 use std::ops::Range;
@@ -56,6 +57,8 @@ pub struct Report {
     pub held_out: Vec<HeldOut>,
     /// What the user should know of the model, in sentences.
     pub notes: Vec<String>,
+    /// Whether nothing was done, because the model exists and such outputs are to be skipped.
+    pub is_skipped: bool,
 }
 
 struct Job<'a> {
@@ -71,6 +74,7 @@ struct Job<'a> {
     /// `None` to learn one from the training labels.
     given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
+    outputs: Outputs,
     log: Log,
     observer: Observer<'a>,
 }
@@ -105,19 +109,14 @@ pub fn run(
     // Whatever can be refused is refused before any audio is read.
     let mut recipe = options.recipe(init, stopped.as_ref())?;
     ictus_model::device::open(options.device)?;
-    if output.is_dir() {
-        return Err(Error::invalid("is a folder; name the model file to write").in_file(output));
-    }
     let wanted = Wanted { takes_bundles: recipe.features.fits_bundles(), split: options.split };
     let found = dataset::find_wanted(folders, wanted)?;
     let unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
-    files.check(options, &[&found.files[..], &unlabelled].concat())?;
+    let Some(outputs) = files.outputs(options, &[&found.files[..], &unlabelled].concat())? else {
+        return Ok(Report { is_skipped: true, ..Report::default() });
+    };
     // A bundle has no sound from which to take other frames.
     recipe.stagger &= found.pairs.iter().all(|pair| pair.bundled.is_none());
-    if !options.resume && !files.checkpoints().is_empty() {
-        let cause = "holds an unfinished run; continue it with --resume, or delete it";
-        return Err(Error::invalid(cause).in_file(&files.work()));
-    }
     if let Some((member, init)) = options.member.zip(init).filter(|_| options.bars_only) {
         bars::kept_beside(member, init, &recipe.network)?;
     }
@@ -147,17 +146,17 @@ pub fn run(
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
     let log = Log::new(files.metrics());
-    let job = Job { options, features, recipe, init, rehearsed, taught, given_language, files, log, observer };
+    let job = Job { options, features, recipe, init, rehearsed, taught, given_language, files, outputs, log, observer };
     let Finished { mut model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
         }
         (Some(model), _) if options.bars_only => job.train_bar_network(model, &tracks)?,
         (_, Some(folds)) => job.cross_validate(&tracks, folds)?,
-        _ => job.train_ensemble(&tracks, 0)?,
+        _ => job.train_ensemble(&tracks, &tracks, 0)?,
     };
     model.about.recipe.clone_from(&options.record);
-    model.write(output)?;
+    job.outputs.write(output, &model.to_bytes())?;
 
     let outcomes = held_out::run(&trials, options.device, observer)?;
     files.remove_work(options)?;
@@ -166,6 +165,7 @@ pub fn run(
     Ok(Report {
         scores: if lists_tracks { held_out::by_track(&outcomes) } else { Vec::new() },
         notes: notes::notes(options, &model, &tracks, &held_out),
+        is_skipped: false,
         held_out,
         losses: job.log.into_losses(),
     })
@@ -208,8 +208,8 @@ impl Job<'_> {
 
     /// Trains the members of one fold in turn. The lattices are learned with the fold's first
     /// member alone, on the tracks that it held out, so that members trained apart merge into the
-    /// very model that one run gives.
-    fn train_ensemble<'t>(&self, tracks: &[&'t Track], fold: usize) -> Result<Finished<'t>> {
+    /// very model that one run gives. The model describes `all_tracks` of the job, so that folds merge alike.
+    fn train_ensemble<'t>(&self, tracks: &[&'t Track], all_tracks: &[&Track], fold: usize) -> Result<Finished<'t>> {
         let count = self.options.member_count(self.init);
         let splits: Vec<Split<'t>> = (0..count).map(|member| self.split(tracks, member)).collect::<Result<_>>()?;
         let mut model = Model {
@@ -219,10 +219,8 @@ impl Job<'_> {
             records: Vec::new(),
             bars: self.init.and_then(|init| init.bars.clone()).filter(|_| self.options.keep_bar_network),
             lattices: self.init.map(|init| init.lattices.clone()).unwrap_or_default(),
-            about: self.about(tracks, &splits),
+            about: self.about(all_tracks, &splits),
         };
-        // An output folder that cannot be written shows now, and not after the first epoch.
-        self.log.write()?;
 
         let members = selected(self.options.member, count);
         for member in members.clone() {
@@ -336,9 +334,9 @@ impl Job<'_> {
         let mut models = Vec::new();
         let mut trials = Vec::new();
         for (fold, split) in chosen.zip(splits) {
-            let model = self.train_ensemble(&split.kept, fold)?.model;
+            let model = self.train_ensemble(&split.kept, tracks, fold)?.model;
             if self.options.fold.is_none() {
-                model.write(&self.files.fold_model(fold))?;
+                self.outputs.write(&self.files.fold_model(fold), &model.to_bytes())?;
             }
             trials.push(Trial::whole(model.clone(), self.init.cloned(), split.held_out));
             models.push(model);

@@ -33,7 +33,7 @@ impl Log {
         self.write()
     }
 
-    pub fn write(&self) -> Result<()> {
+    fn write(&self) -> Result<()> {
         let mut text = String::from("member,epoch,training_loss,validation_loss\n");
         for (member, history) in self.members.borrow().iter() {
             for (number, epoch) in (1..).zip(history) {

@@ -12,7 +12,7 @@ use crate::lessons::{Lessons, plain_example};
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
 use crate::rehearsal::Rehearsal;
-use ictus_data::{Error, Random, Result, files, npy};
+use ictus_data::{Error, Random, Result, files};
 use ictus_model::{Device, Ensemble};
 use rayon::prelude::*;
 use std::path::Path;
@@ -100,7 +100,7 @@ impl Member<'_> {
     fn fingerprint(&self) -> String {
         let kept = corpus::fingerprint(&self.split.kept);
         let held_out = corpus::fingerprint(&self.split.held_out);
-        let initial_weights = self.init.map_or(0, |weights| files::stable_hash(&npy::body(weights)));
+        let initial_weights = self.init.map_or(0, |weights| files::stable_hash(&ictus_data::bytes::of_floats(weights)));
         format!("{kept:016x}{held_out:016x}{initial_weights:016x}")
     }
 

@@ -5,6 +5,7 @@ use crate::recipe_file::{self, Table};
 use ictus_data::Result;
 use ictus_data::dataset::SplitFile;
 use ictus_data::features::FeatureSettings;
+use ictus_data::overwrite::Existing;
 use ictus_model::lattice::MAX_ORDER;
 use ictus_model::{Device, MAX_MEMBERS, Model, Output};
 use serde::{Deserialize, Serialize};
@@ -76,6 +77,9 @@ pub struct TrainOptions {
     /// Continue from the checkpoints of a run that was stopped.
     #[serde(skip)]
     pub resume: bool,
+    /// What becomes of the model, and of the files beside it, if they exist.
+    #[serde(skip)]
+    pub existing: Existing,
     /// Leave out files that cannot be read or paired, with a warning, instead of failing.
     pub skip_bad: bool,
     /// A folder that keeps cached features for later runs.
@@ -160,6 +164,7 @@ impl Default for TrainOptions {
             rehearse: false,
             seed: 0,
             resume: false,
+            existing: Existing::Refuse,
             skip_bad: false,
             cache: None,
             folds: None,
@@ -318,6 +323,17 @@ impl TrainOptions {
             "learning the lattice alone needs a model, and no folds or split",
         )?;
         require(self.augment || !self.heavy_augment, "augmentation cannot be both off and heavy")?;
+        // A recipe's stage inherits these from the stages before it.
+        let counts = [self.members, self.member, self.epochs, self.patience, self.batch_size, self.hidden];
+        let sets_training = counts.iter().any(Option::is_some)
+            || self.optimizer.is_some()
+            || self.learning_rate.is_some()
+            || self.consistency.is_some()
+            || !self.unlabelled.is_empty();
+        require(
+            !self.lattice_only || !sets_training || self.record.is_some(),
+            "learning the lattice alone trains no network, so it takes no members, schedule, optimiser or teacher",
+        )?;
         require(self.teacher.is_none() || !self.unlabelled.is_empty(), "a teacher needs unlabelled recordings")?;
         require(!self.keep_lattices || init.is_some(), "keeping the lattices needs a model to start from")?;
         if self.bars_only {

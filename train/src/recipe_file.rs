@@ -79,6 +79,17 @@ impl RecipeFile {
         Ok(Self { stages, defaults })
     }
 
+    /// With other `folders` for every stage, and another model for the first to start from, where those are given.
+    pub fn with_data(mut self, folders: &[PathBuf], init: Option<PathBuf>) -> Self {
+        for stage in self.stages.iter_mut().filter(|_| !folders.is_empty()) {
+            stage.folders = folders.to_vec();
+        }
+        if let Some(first) = self.stages.first_mut().filter(|_| init.is_some()) {
+            first.init = init;
+        }
+        self
+    }
+
     /// The options of the stage at `index`, which record the recipe up to there with all that overrides it.
     #[doc(hidden)]
     pub fn recording_options(&self, index: usize) -> Result<TrainOptions> {

@@ -1,7 +1,8 @@
 //! The files of a training job: those that it reads, and those that it writes beside the model.
 
 use crate::options::TrainOptions;
-use ictus_data::overwrite::{self, Protected};
+use crate::checkpoint::Checkpoint;
+use ictus_data::overwrite::{self, Outputs};
 use ictus_data::{Error, Result, dataset, files};
 use std::path::{Path, PathBuf};
 
@@ -77,26 +78,51 @@ impl RunFiles<'_> {
         Ok(())
     }
 
-    /// Fails if the job would replace or remove one of `inputs`, or a file that `options` name.
-    pub fn check(self, options: &TrainOptions, inputs: &[PathBuf]) -> Result<()> {
-        let mut protected = Protected::new(inputs);
-        protected.add(&options.language_model);
-        protected.add(&options.teacher);
+    /// What the job may write; `None` if its model exists and is to be skipped. It fails now if the job would replace
+    /// or remove one of `inputs` or a file that `options` name, or replace a result that must stay.
+    pub fn outputs(self, options: &TrainOptions, inputs: &[PathBuf]) -> Result<Option<Outputs>> {
+        let mut outputs = Outputs::new(options.existing, inputs);
+        outputs.protect(options.language_model.iter().chain(&options.teacher));
         for folder in &options.language_labels {
             let labels = dataset::label_files(folder)?;
-            protected.add(labels.iter().filter_map(|path| dataset::info_file(path)));
-            protected.add(labels);
+            outputs.protect(labels.iter().filter_map(|path| dataset::info_file(path)));
+            outputs.protect(labels);
         }
 
-        let mut outputs = vec![self.model.to_owned(), self.metrics(), self.curves()];
+        let mut at_end = vec![self.model.to_owned()];
+        let mut on_the_way = Vec::new();
+        if !options.lattice_only {
+            at_end.push(self.curves());
+            on_the_way.push(self.metrics());
+        }
         if options.folds.is_some() || options.split.is_some() {
-            outputs.push(self.fold_scores());
+            at_end.push(self.fold_scores());
         }
-        if let Some(folds) = options.fold_count() {
-            outputs.extend((0..folds.min(ictus_model::MAX_MEMBERS)).map(|fold| self.fold_model(fold)));
+        if let Some(folds) = options.fold_count().filter(|_| options.fold.is_none()) {
+            on_the_way.extend((0..folds.min(ictus_model::MAX_MEMBERS)).map(|fold| self.fold_model(fold)));
         }
-        outputs.extend(self.temporary(options));
-        outputs.iter().try_for_each(|output| protected.check(output))
+        for path in at_end.iter().chain(&on_the_way).chain(&self.temporary(options)) {
+            outputs.check(path)?;
+        }
+        if !outputs.is_wanted(self.model)? {
+            return Ok(None);
+        }
+
+        // A job that resumes has written some results itself. If it was stopped after its last epoch, it may have
+        // written any, and little work is left before they can be compared.
+        let checkpoints = self.checkpoints();
+        if checkpoints.is_empty() {
+            at_end.extend(on_the_way);
+        } else if !options.resume {
+            let cause = "holds an unfinished run; continue it with --resume, or delete it";
+            return Err(Error::invalid(cause).in_file(&self.work()));
+        } else if checkpoints.iter().all(|path| Checkpoint::read(path).is_ok_and(|state| state.is_finished())) {
+            at_end.clear();
+        }
+        for path in &at_end {
+            outputs.reserve(path)?;
+        }
+        Ok(Some(outputs))
     }
 }
 

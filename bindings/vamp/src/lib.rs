@@ -118,7 +118,12 @@ unsafe extern "C" fn get_parameter(handle: Handle, index: c_int) -> f32 {
 
 unsafe extern "C" fn set_parameter(handle: Handle, index: c_int, value: f32) {
     // SAFETY: the host keeps to Vamp's rules.
-    unsafe { with_plugin(handle, |plugin| Ok(plugin.parameters.at(index).map(|parameter| *parameter = value))) };
+    unsafe {
+        with_plugin(handle, |plugin| {
+            plugin.parameters.set(index, value);
+            Ok(())
+        })
+    };
 }
 
 extern "C" fn select_program(_: Handle, _: c_uint) {}

@@ -1,7 +1,7 @@
 //! One recording or one live stream, and the requests that JavaScript can make of it.
 
-use ictus::{Activations, Beats, Error, Format, LiveBeat, LiveTracker, Model, Options, Result, Sound, Tracker};
-use ictus_data::audio;
+use ictus::{Activations, Beats, Error, Existing, Format, LiveBeat, LiveTracker, Model, Options, Result, Sound, Tracker};
+use ictus_infer::output::{Collection, Song};
 use serde::Deserialize;
 use std::io::Cursor;
 use std::path::Path;
@@ -95,17 +95,15 @@ impl Session {
     }
 
     /// Some formats would read the recording again from its path, and here it has none.
-    fn encode(&self, mut beats: Beats, format: Format, name: &Path) -> Result<Vec<u8>> {
+    fn encode(&self, beats: Beats, format: Format, name: &Path) -> Result<Vec<u8>> {
         if format == Format::Clicks {
             let mut wav = Cursor::new(Vec::new());
             ictus_infer::output::mix_clicks(self.sound().open()?, &beats, &mut wav)?;
             return Ok(wav.into_inner());
         }
-        if matches!(format, Format::Rekordbox | Format::Traktor) {
-            let delay = audio::mp3_delay_of_bytes(&self.file);
-            for time in beats.times.iter_mut().chain(beats.grids.iter_mut().map(|grid| &mut grid.start)) {
-                *time += delay;
-            }
+        if format.is_collection() {
+            let song = Song::new(name, self.sound().open()?.lead(), beats);
+            return Ok(Collection::new(format)?.with(&[song], Existing::Refuse).into_bytes());
         }
         format.encode(name, &beats)
     }

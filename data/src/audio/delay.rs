@@ -1,4 +1,30 @@
-//! The samples that an encoder puts before the music, for files that do not state them.
+//! The samples that an encoder puts before the music, and how many to assume in a file that does not state them.
+
+/// What a file has before its music. Beats are timed without it, but some DJ programs play it. Lengths are in seconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Lead {
+    #[default]
+    None,
+    Mp3 {
+        /// That of the encoder and the decoder together.
+        delay: f64,
+        /// The silent frame of a Xing or VBRI header, or zero without one.
+        header_frame: f64,
+        has_lame_checksum: bool,
+    },
+    Aac {
+        priming: f64,
+        is_in_edit_list: bool,
+    },
+}
+
+impl Lead {
+    /// [`Self::None`] for a file that cannot be read, and for a pipe, which can be read only once.
+    pub fn of_file(path: &std::path::Path) -> Self {
+        let audio = path.is_file().then(|| super::Audio::open_built_in(path).ok()).flatten();
+        audio.map_or(Self::None, |audio| audio.lead())
+    }
+}
 
 /// The usual encoder's 576 samples, and the decoder's 529.
 pub(super) const MP3: u64 = 1105;

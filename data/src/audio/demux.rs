@@ -1,5 +1,6 @@
 //! The containers that symphonia takes apart, and where each puts its sound in time.
 
+use super::{check_length, matroska};
 use super::part::Part;
 use super::region::Region;
 use super::timeline::Edit;
@@ -28,11 +29,15 @@ pub(super) fn wav(region: &Region) -> Result<Part> {
 
 pub(super) fn aiff(region: &Region, is_cut_off: bool) -> Result<Part> {
     let demuxer = Demuxer::open("AIFF", AiffReader::try_new, source(region, is_cut_off)?)?;
-    Ok(Part::new(demuxer.into_gapless_track()?, Vec::new()))
+    let promised_seconds = demuxer.stated_seconds();
+    let mut part = Part::new(demuxer.into_gapless_track()?, Vec::new());
+    part.promised_seconds = promised_seconds;
+    Ok(part)
 }
 
 pub(super) fn caf(region: &Region) -> Result<Part> {
     let demuxer = Demuxer::open("CAF", CafReader::try_new, source(region, false)?)?;
+    check_length(demuxer.stated_seconds().unwrap_or(0.0))?;
     let stated_delay = demuxer.track.delay.map(|frames| f64::from(frames) * demuxer.tick_seconds());
     let track = demuxer.into_gapless_track()?;
     let delay = stated_delay.unwrap_or(track.usual_delay());
@@ -40,8 +45,13 @@ pub(super) fn caf(region: &Region) -> Result<Part> {
 }
 
 pub(super) fn flac(region: &Region) -> Result<Part> {
-    let demuxer = Demuxer::open("FLAC", FlacReader::try_new, source(region, false)?)?;
+    const ENDING_BYTES: usize = 8;
+    let mut demuxer = Demuxer::open("FLAC", FlacReader::try_new, source(region, false)?)?;
     let promised_seconds = demuxer.stated_seconds();
+    if promised_seconds.is_none() {
+        let start = region.len().saturating_sub(ENDING_BYTES as u64);
+        demuxer.awaited_ending = Some(region.after(start)?.bytes_at(0, ENDING_BYTES)?);
+    }
     // symphonia drops a frame whose checksum is wrong, and only the number of the next one shows it.
     let stamps = Stamps { tick_seconds: demuxer.tick_seconds(), tolerance_seconds: 0.001, gaps_are_damage: true };
     let mut part = Part::new(demuxer.into_track(stamps)?, Vec::new());
@@ -67,7 +77,11 @@ pub(super) fn ogg(region: &Region, is_cut_off: bool) -> Result<Part> {
 }
 
 pub(super) fn matroska(region: &Region, is_cut_off: bool) -> Result<Part> {
-    let demuxer = Demuxer::open("Matroska", MkvReader::try_new, source(region, is_cut_off)?)?;
+    let mut demuxer = Demuxer::open("Matroska", MkvReader::try_new, source(region, is_cut_off)?)?;
+    if let Some(id) = matroska::default_sound_track(&mut region.after(0)?)? {
+        demuxer = demuxer.with_track("Matroska", id)?;
+    }
+    check_length(demuxer.stated_seconds().unwrap_or(0.0))?;
     let track = demuxer.into_track_with_pauses(STAMP_TOLERANCE_SECONDS)?;
 
     // symphonia has taken a stated delay off the time stamps. Where there is none, a muxer that
@@ -97,6 +111,9 @@ pub(super) struct Demuxer {
     pub track: formats::Track,
     parameters: AudioCodecParameters,
     start_of_others: Option<i64>,
+    /// The file's last bytes, until a packet ends with them. symphonia passes over the rest of a FLAC file in silence when it
+    /// finds no more frames, and where no length is stated only this shows it.
+    awaited_ending: Option<Vec<u8>>,
 }
 
 impl Demuxer {
@@ -107,10 +124,21 @@ impl Demuxer {
     ) -> Result<Self> {
         let reader = new_reader(MediaSourceStream::new(source, Default::default()), FormatOptions::default())
             .map_err(|cause| Error::unsupported(format!("cannot read this {name} file ({cause})")))?;
+        let track = reader.default_track(TrackType::Audio).cloned();
+        Self::of_track(name, Box::new(reader), track)
+    }
+
+    /// Takes the track with this number instead.
+    pub fn with_track(self, name: &str, id: u64) -> Result<Self> {
+        let track = self.reader.tracks().iter().find(|track| u64::from(track.id) == id).cloned();
+        Self::of_track(name, self.reader, track)
+    }
+
+    fn of_track(name: &str, reader: Box<dyn FormatReader>, track: Option<formats::Track>) -> Result<Self> {
         let no_sound = || Error::unsupported(format!("no audio track in a known codec in this {name} file"));
-        let track = reader.default_track(TrackType::Audio).ok_or_else(no_sound)?.clone();
+        let track = track.ok_or_else(no_sound)?;
         let parameters = track.codec_params.as_ref().and_then(|any| any.audio()).ok_or_else(no_sound)?.clone();
-        Ok(Self { reader: Box::new(reader), track, parameters, start_of_others: None })
+        Ok(Self { reader, track, parameters, start_of_others: None, awaited_ending: None })
     }
 
     fn tick_seconds(&self) -> f64 {
@@ -125,7 +153,7 @@ impl Demuxer {
     }
 
     /// For containers whose packets simply follow one another.
-    fn into_gapless_track(self) -> Result<Track> {
+    pub fn into_gapless_track(self) -> Result<Track> {
         let stamps = Stamps::lengths_only(self.tick_seconds());
         self.into_track(stamps)
     }
@@ -146,12 +174,16 @@ impl Packets for Demuxer {
     fn next(&mut self) -> std::result::Result<Option<Step>, Failure> {
         while let Some(packet) = self.reader.next_packet()? {
             if packet.track_id == self.track.id {
+                self.awaited_ending.take_if(|ending| packet.data.ends_with(ending));
                 return Ok(Some(Step::Packet(packet)));
             }
             let time = packet.pts.get();
             self.start_of_others = Some(self.start_of_others.map_or(time, |start| start.min(time)));
         }
-        Ok(None)
+        match self.awaited_ending {
+            Some(_) => Err(Failure::DecodeError("the rest is cut off, damaged or in another format")),
+            None => Ok(None),
+        }
     }
 
     fn start_of_others(&self) -> Option<i64> {

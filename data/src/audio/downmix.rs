@@ -44,7 +44,7 @@ impl Downmix {
 }
 
 /// The recent correlation of left and right.
-pub(super) struct Polarity {
+struct Polarity {
     /// Frames over which the sums below fade.
     memory: f32,
     /// The recent sum of left × right.
@@ -54,13 +54,13 @@ pub(super) struct Polarity {
 }
 
 impl Polarity {
-    pub fn new(rate: u32) -> Self {
+    fn new(rate: u32) -> Self {
         Self { memory: MEMORY_SECONDS * rate as f32, product: 0.0, power: 0.0 }
     }
 
     /// Takes the next so many `frames` of stereo, and appends their mono form. `frame` is as for [`Self::take`].
     #[inline(always)]
-    pub fn mix(&mut self, frames: usize, frame: impl Fn(usize) -> [f32; 2], mono: &mut Vec<f32>) {
+    fn mix(&mut self, frames: usize, frame: impl Fn(usize) -> [f32; 2], mono: &mut Vec<f32>) {
         self.take(frames, &frame);
         let sign = self.sign_of_right();
         let start = mono.len();
@@ -79,18 +79,13 @@ impl Polarity {
             product += left * right;
             power += 0.5 * (left * left + right * right);
         }
-        self.take_sums(frames, product, power);
-    }
-
-    /// The same from the sums over those frames, or over a fixed share of them.
-    pub fn take_sums(&mut self, frames: usize, product: f32, power: f32) {
         let fade = (-(frames as f32) / self.memory).exp();
         self.product = fade * self.product + product;
         self.power = fade * self.power + power;
     }
 
     /// -1 if the channels cancel.
-    pub fn sign_of_right(&self) -> f32 {
+    fn sign_of_right(&self) -> f32 {
         if self.product < CANCELLING_CORRELATION * self.power { -1.0 } else { 1.0 }
     }
 }

@@ -1,10 +1,10 @@
 //! Where a container ends, by its own account: before the file does if another was joined to it,
 //! and after the file does if that was cut off.
 
-use super::container::{Container, DTS_MAGIC, EBML_MAGIC, Foreign, PACK_MAGIC};
+use super::container::Container;
 use super::region::Region;
-use super::{mp4, wav};
-use crate::bytes::{big_endian, little_endian};
+use super::{matroska, mp4, wav};
+use crate::bytes::big_endian;
 use std::io;
 
 /// Enough for the header of any element that is walked here.
@@ -28,38 +28,8 @@ pub(super) fn stated_length(region: &mut Region, container: Container) -> io::Re
         Container::Flac => flac(region),
         Container::Ogg => ogg(region),
         Container::Mp4 => mp4::stated_length(region),
-        Container::Matroska => matroska(region),
-        // ffmpeg is given all of the rest, so only a length beyond it matters.
-        Container::Foreign(format) => foreign(region, format, &head).map(|end| end.max(region.len())),
+        Container::Matroska => matroska::stated_length(region),
         Container::Mpeg { .. } | Container::Unknown => Ok(region.len()),
-    }
-}
-
-fn foreign(region: &mut Region, format: Foreign, head: &[u8]) -> io::Result<u64> {
-    match format {
-        Foreign::Asf => {
-            // A header object, then a data object. Each has its size after a GUID.
-            let header = little_endian(head, 16..24).unwrap_or(0);
-            let data = little_endian(&region.bytes_at(header, HEAD_BYTES)?, 16..24);
-            Ok(leniently(data.map(|data| header.saturating_add(data)), region))
-        }
-        Foreign::Au => {
-            let header = big_endian(head, 4..8).unwrap_or(0);
-            let data = big_endian(head, 8..12).filter(|&size| size != UNKNOWN_SIZE);
-            Ok(leniently(data.map(|data| header + data), region))
-        }
-        Foreign::Avi => walk(region, 0, |head| sized_block(head, b"RIFF")).map(|end| leniently(Some(end), region)),
-        Foreign::Dts => walk(region, 0, |head| dts_frame(head).or(cut_header(head, DTS_MAGIC))),
-        Foreign::Flv => walk(region, FLV_HEADER_BYTES, flv_tag),
-        Foreign::ProgramStream => {
-            let near_end = region.len().saturating_sub(2 * MAX_PES_PACKET_BYTES);
-            let pack = region.find(PACK_MAGIC, near_end)?.unwrap_or(region.len());
-            walk(region, pack, program_stream_packet)
-        }
-        Foreign::TransportStream { packet_bytes } => Ok(region.len().next_multiple_of(packet_bytes as u64)),
-        Foreign::Wave64 => Ok(leniently(little_endian(head, 16..24).filter(|&size| size < i64::MAX as u64), region)),
-        Foreign::WavPack => walk(region, 0, |head| sized_block(head, b"wvpk").or(cut_header(head, b"wvpk"))),
-        Foreign::Other(_) => Ok(region.len()),
     }
 }
 
@@ -83,53 +53,10 @@ pub(super) fn walk(
     Ok(offset)
 }
 
-/// A length past the end of the file, if that ends within a header that starts with `magic`.
-fn cut_header(head: &[u8], magic: &[u8]) -> Option<u64> {
-    let is_header = head.iter().zip(magic).all(|(found, wanted)| found == wanted);
-    (is_header && head.len() < HEAD_BYTES).then_some(HEAD_BYTES as u64)
-}
-
-/// Four letters, then the size of what follows.
-fn sized_block(head: &[u8], magic: &[u8]) -> Option<u64> {
-    let size = little_endian(head, 4..8).filter(|&size| size != UNKNOWN_SIZE)?;
-    head.starts_with(magic).then_some(8 + size)
-}
-
 /// Four letters and a size, which is negative when it is unknown.
 fn caf_chunk(head: &[u8]) -> Option<u64> {
     let size = big_endian(head, 4..12).filter(|&size| size < 1 << 48)?;
     Some(12 + size)
-}
-
-/// ETSI TS 102 114, 5.3.1: the length less one is in the fourteen bits from the 46th.
-fn dts_frame(head: &[u8]) -> Option<u64> {
-    let size = big_endian(head, 5..8)? >> 4 & 0x3fff;
-    head.starts_with(DTS_MAGIC).then_some(size + 1)
-}
-
-const FLV_HEADER_BYTES: u64 = 13;
-
-fn flv_tag(head: &[u8]) -> Option<u64> {
-    const AUDIO: u8 = 8;
-    const VIDEO: u8 = 9;
-    const SCRIPT: u8 = 18;
-    const HEADER_AND_FOOTER_BYTES: u64 = 15;
-    let size = big_endian(head, 1..4)?;
-    matches!(head[0], AUDIO | VIDEO | SCRIPT).then_some(HEADER_AND_FOOTER_BYTES + size)
-}
-
-const MAX_PES_PACKET_BYTES: u64 = 1 << 16;
-
-/// ISO/IEC 13818-1, 2.5.3.
-fn program_stream_packet(head: &[u8]) -> Option<u64> {
-    const PACK: u8 = 0xba;
-    match *head {
-        // MPEG-2's pack header ends with a count of stuffing bytes. MPEG-1's has a fixed length.
-        [0, 0, 1, PACK, version, ..] if version >> 6 == 1 => Some(14 + u64::from(head.get(13)? & 7)),
-        [0, 0, 1, PACK, ..] => Some(12),
-        [0, 0, 1, stream, ..] if stream > PACK => Some(6 + big_endian(head, 4..6)?),
-        _ => None,
-    }
 }
 
 /// FLAC states no size, so it reaches to the next marker that a STREAMINFO block follows (RFC 9639, 8.1).
@@ -196,35 +123,4 @@ fn is_last_ogg_page(bytes: &[u8]) -> bool {
     const FLAGS: usize = 5;
     const LAST_PAGE: u8 = 4;
     whole_ogg_page(bytes).is_some() && bytes[FLAGS] & LAST_PAGE != 0
-}
-
-/// An EBML header and a segment (RFC 8794). A live recording leaves the sizes of its segment and
-/// clusters unknown, so the walk goes into those.
-fn matroska(region: &mut Region) -> io::Result<u64> {
-    const SEGMENT: &[u8] = b"\x18\x53\x80\x67";
-    let mut has_started = false;
-    let mut has_ended = false;
-    let end = walk(region, 0, |head| {
-        if has_ended || (has_started && head.starts_with(EBML_MAGIC)) {
-            return None;
-        }
-        has_started = true;
-        // The leading zeros of an identifier or a size tell its length. A size of all ones is unknown.
-        let id_bytes = head.first()?.leading_zeros() as usize + 1;
-        let size_bytes = head.get(id_bytes)?.leading_zeros() as usize + 1;
-        if id_bytes > 4 || size_bytes > 8 {
-            return None;
-        }
-        let header_bytes = id_bytes + size_bytes;
-        let all_ones = (1 << (7 * size_bytes)) - 1;
-        let size = big_endian(head, id_bytes..header_bytes)? & all_ones;
-        if size == all_ones {
-            return Some(header_bytes as u64);
-        }
-        has_ended = head.starts_with(SEGMENT) && size > 0;
-        Some(header_bytes as u64 + size)
-    })?;
-    // A walk that damage has stopped says nothing of the end.
-    let is_sure = has_ended || end >= region.len() || region.bytes_at(end, EBML_MAGIC.len())? == EBML_MAGIC;
-    Ok(if is_sure { end } else { region.len() })
 }

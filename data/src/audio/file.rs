@@ -3,7 +3,7 @@
 use super::container::Container;
 use super::part::{Fallback, Part};
 use super::region::{Origin, Region};
-use super::{Spec, extent, mpeg, tags};
+use super::{Lead, Spec, extent, tags};
 use crate::{Error, Result};
 use std::fs::File;
 use std::io;
@@ -14,8 +14,6 @@ use tempfile::{NamedTempFile, TempPath};
 const MAX_TRAILER_BYTES: u64 = 64 << 10;
 
 pub(super) struct AudioFile {
-    /// Set once only one channel is wanted, to the rate that it is wanted at. A codec may then do less.
-    pub mono_rate: Option<u32>,
     fallback: Fallback,
     part: Part,
     /// What follows `part`. `None` once the sound has ended.
@@ -54,7 +52,6 @@ impl AudioFile {
         }
         let (part, rest) = open_part(region, container, fallback)?;
         Ok(Self {
-            mono_rate: None,
             fallback,
             part,
             rest: Some(rest),
@@ -70,10 +67,14 @@ impl AudioFile {
         self.part.spec()
     }
 
+    pub fn lead(&self) -> Lead {
+        self.part.lead
+    }
+
     /// Fills the empty `block`, which stays empty at the end of the sound. `now` is the length of
     /// the blocks so far in seconds, for warnings.
     pub fn read(&mut self, block: &mut Vec<f32>, now: f64) -> Result<()> {
-        self.part.read(block, self.mono_rate)?;
+        self.part.read(block)?;
         while block.is_empty()
             && let Some(rest) = self.rest.take()
         {
@@ -98,7 +99,7 @@ impl AudioFile {
                 Ok((part, rest)) => {
                     self.part = part;
                     self.rest = Some(rest);
-                    self.part.read(block, self.mono_rate)?;
+                    self.part.read(block)?;
                 }
                 Err(cause) => self.warnings.push(format!("cannot be read past {now:.1} s: {cause}")),
             }
@@ -118,6 +119,8 @@ impl AudioFile {
             self.warnings.push(format!("cut off after {now:.1} s"));
         } else if let Some(cause) = damage.stopped_by {
             self.warnings.push(format!("cannot be read past {now:.1} s: {cause}"));
+        } else if let Some(complaint) = damage.complaint {
+            self.warnings.push(format!("damaged or cut off, since ffmpeg says: {complaint}"));
         }
     }
 
@@ -147,26 +150,4 @@ fn copy(pipe: &Path) -> io::Result<TempPath> {
     let mut copy = NamedTempFile::new()?;
     io::copy(&mut File::open(pipe)?, &mut copy)?;
     Ok(copy.into_temp_path())
-}
-
-/// The seconds of the encoder's delay that are dropped from the start of an MP3 file. Zero for any
-/// other file, and for one that cannot be read.
-pub fn mp3_delay(path: &Path) -> f64 {
-    if path.is_file() { delay_of(&Origin::Disk(path.to_owned())) } else { 0.0 }
-}
-
-/// [`mp3_delay`] for a file's content.
-pub fn mp3_delay_of_bytes(bytes: &[u8]) -> f64 {
-    delay_of(&Origin::Memory(bytes.into()))
-}
-
-fn delay_of(origin: &Origin) -> f64 {
-    let read = || {
-        let mut region = tags::skip(Region::whole(origin)?)?;
-        match Container::of(&mut region)? {
-            Container::Mpeg { first_frame } => mpeg::mp3_delay(region.after(first_frame)?),
-            _ => Ok(0.0),
-        }
-    };
-    read().unwrap_or(0.0)
 }

@@ -3,10 +3,10 @@
 //! A `file` is one `part`, or several that were joined. For each part:
 //!
 //! 1. `tags` are passed over, the `container` is recognised, and its `extent` marks out a `region` of the file.
-//! 2. `demux` (with `wav`), `mp4`, `mpeg` or `ffmpeg` takes the region apart into packets.
+//! 2. `demux` (with `wav` and `matroska`), `mp4`, `mpeg` or `ffmpeg` takes the region apart into packets.
 //! 3. A `track` has a `codec` decode them, and a `timeline` puts the sound where a player would, without the encoder's `delay`.
 //!
-//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`, `halve`, `polyphase`).
+//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`).
 
 mod codec;
 mod container;
@@ -16,12 +16,11 @@ mod downmix;
 mod extent;
 mod ffmpeg;
 mod file;
-mod halve;
+mod matroska;
 mod mono;
 mod mp4;
 mod mpeg;
 mod part;
-mod polyphase;
 mod region;
 mod resample;
 mod tags;
@@ -30,10 +29,10 @@ mod track;
 mod wav;
 
 pub use downmix::Downmix;
-pub use file::{mp3_delay, mp3_delay_of_bytes};
+pub use delay::Lead;
 pub use resample::Resampler;
 
-use crate::{Error, ErrorKind, Result, files};
+use crate::{Error, Result, files};
 use file::AudioFile;
 use mono::MonoConverter;
 use part::Fallback;
@@ -74,6 +73,13 @@ pub fn check_format(rate: u32, channels: usize) -> Result<()> {
     }
     if !(1..=MAX_CHANNELS).contains(&channels) {
         return Err(Error::limit(format!("{channels} channels is outside 1 to {MAX_CHANNELS}")));
+    }
+    Ok(())
+}
+
+fn check_length(seconds: f64) -> Result<()> {
+    if seconds > MAX_HOURS * 3600.0 {
+        return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
     }
     Ok(())
 }
@@ -177,6 +183,14 @@ impl<'a> Audio<'a> {
         self.first_spec.channels
     }
 
+    /// What the file has before its music. Ask before reading, since joined files each have their own.
+    pub fn lead(&self) -> Lead {
+        match &self.input {
+            Input::File(file) => file.lead(),
+            Input::Memory(_) => Lead::None,
+        }
+    }
+
     /// The length of what has been read so far.
     pub fn seconds(&self) -> f64 {
         self.earlier_seconds + self.spec.seconds_of(self.frames)
@@ -219,9 +233,7 @@ impl<'a> Audio<'a> {
         }
         self.repaired += repair(&mut self.block) as u64;
         self.frames += (self.block.len() / self.spec.channels) as u64;
-        if self.seconds() > MAX_HOURS * 3600.0 {
-            return Err(Error::limit(format!("longer than the limit of {MAX_HOURS} hours")));
-        }
+        check_length(self.seconds())?;
         Ok(!self.block.is_empty())
     }
 
@@ -251,9 +263,6 @@ impl<'a> Audio<'a> {
     /// Feeds all of the sound to `sink` as batches of mono at `rate`. Decoding is serial, so the
     /// next batch is read while `sink` works on this one.
     pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) + Send) -> Result<()> {
-        if let Input::File(file) = &mut self.input {
-            file.mono_rate = Some(rate);
-        }
         let mut converter = MonoConverter::new(rate);
         let mut read = |batch: &mut Vec<f32>| -> Result<bool> {
             batch.clear();
@@ -291,11 +300,14 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::malformed("the audio data is damaged")))
 }
 
+/// False for NaN, and for a value beyond even floats that are scaled like 32-bit integers.
+pub fn is_sound(sample: f32) -> bool {
+    const MAX_SAMPLE: f32 = 1e10;
+    sample.abs() < MAX_SAMPLE
+}
+
 /// Zeroes the samples that would poison every sum they enter, and counts them.
 pub fn repair(samples: &mut [f32]) -> usize {
-    /// Leaves room for floats scaled like 32-bit integers.
-    const MAX_SAMPLE: f32 = 1e10;
-    let is_sound = |sample: f32| sample.abs() < MAX_SAMPLE;
     // Counting alone is vectorised, and nearly always finds nothing.
     let count = samples.iter().map(|&sample| u32::from(!is_sound(sample))).sum::<u32>();
     if count > 0 {
@@ -316,18 +328,23 @@ pub fn pcm16_spec(rate: u32, channels: u16) -> hound::WavSpec {
     hound::WavSpec { channels, sample_rate: rate, bits_per_sample: 16, sample_format: hound::SampleFormat::Int }
 }
 
-/// Writes mono 16-bit WAV, atomically.
+/// A file of mono 16-bit WAV.
+pub fn wav_bytes(samples: &[f32], rate: u32) -> Vec<u8> {
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    let mut write = || -> hound::Result<()> {
+        let mut wav = hound::WavWriter::new(&mut bytes, pcm16_spec(rate, 1))?;
+        let mut body = wav.get_i16_writer(samples.len() as u32);
+        for &sample in samples {
+            body.write_sample(to_pcm16(sample));
+        }
+        body.flush()?;
+        wav.finalize()
+    };
+    write().expect("memory takes any bytes");
+    bytes.into_inner()
+}
+
+/// Writes [`wav_bytes`], atomically.
 pub fn write_wav(path: &Path, samples: &[f32], rate: u32) -> Result<()> {
-    files::write_with(path, |out| {
-        let write = || -> hound::Result<()> {
-            let mut wav = hound::WavWriter::new(out, pcm16_spec(rate, 1))?;
-            let mut body = wav.get_i16_writer(samples.len() as u32);
-            for &sample in samples {
-                body.write_sample(to_pcm16(sample));
-            }
-            body.flush()?;
-            wav.finalize()
-        };
-        write().map_err(|cause| Error::new(ErrorKind::Io, cause))
-    })
+    files::write_atomic(path, &wav_bytes(samples, rate))
 }

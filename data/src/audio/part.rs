@@ -4,7 +4,7 @@ use super::container::Container;
 use super::region::Region;
 use super::timeline::{Edit, Timeline};
 use super::track::{Damage, Track};
-use super::{Spec, demux, ffmpeg, mp4, mpeg};
+use super::{Lead, Spec, check_length, demux, ffmpeg, mp4, mpeg};
 use crate::{Error, ErrorKind, Result};
 
 /// By how much a whole part may fall short of the length that it states.
@@ -23,19 +23,21 @@ pub(super) struct Part {
     pub promised_seconds: Option<f64>,
     /// Whether the file ends before the container does.
     pub is_cut_off: bool,
+    pub lead: Lead,
     /// What ffmpeg has said, if it is the decoder.
     pub log: Option<ffmpeg::Log>,
 }
 
 impl Part {
     pub fn new(track: Track, edits: Vec<Edit>) -> Self {
-        Self { timeline: Timeline::new(track, edits), promised_seconds: None, is_cut_off: false, log: None }
+        let timeline = Timeline::new(track, edits);
+        Self { timeline, promised_seconds: None, is_cut_off: false, lead: Lead::None, log: None }
     }
 
     pub fn open(region: &Region, container: Container, is_cut_off: bool, fallback: Fallback) -> Result<Self> {
         let opened = match super::guarded(|| Self::built_in(region, container, is_cut_off)) {
             Err(refusal) if refusal.kind() == ErrorKind::Unsupported && fallback == Fallback::Ffmpeg => {
-                ffmpeg::open(region, container, refusal)
+                ffmpeg::open(region, refusal)
             }
             other => other,
         };
@@ -46,6 +48,7 @@ impl Part {
             other => other?,
         };
         part.is_cut_off |= is_cut_off;
+        check_length(part.promised_seconds.filter(|_| !part.is_cut_off).unwrap_or(0.0))?;
         Ok(part)
     }
 
@@ -59,14 +62,12 @@ impl Part {
             Container::Matroska => demux::matroska(region, is_cut_off),
             Container::Mp4 => mp4::open(region, is_cut_off),
             Container::Mpeg { first_frame } => mpeg::open(&region.after(first_frame)?),
-            Container::Foreign(format) => Err(Error::unsupported(format!("no built-in reader for {}", format.name()))),
-            Container::Unknown => Err(Error::unsupported("not audio in a known format")),
+            Container::Unknown => Err(Error::unsupported("not in a format that is built in")),
         }
     }
 
-    /// Fills the empty `block`, which stays empty at the end of the sound. `mono_rate` is for the track's codec.
-    pub fn read(&mut self, block: &mut Vec<f32>, mono_rate: Option<u32>) -> Result<()> {
-        self.timeline.track.mono_rate = mono_rate;
+    /// Fills the empty `block`, which stays empty at the end of the sound.
+    pub fn read(&mut self, block: &mut Vec<f32>) -> Result<()> {
         super::guarded(|| self.timeline.read(block))
     }
 
@@ -77,7 +78,7 @@ impl Part {
 
     pub fn damage(&self) -> Damage {
         let mut damage = self.timeline.track.damage.clone();
-        damage.packets += self.log.as_ref().map_or(0, ffmpeg::Log::damaged_packets);
+        damage.complaint = self.log.as_ref().and_then(ffmpeg::Log::complaint);
         damage
     }
 

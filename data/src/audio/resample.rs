@@ -1,58 +1,74 @@
-//! Sample-rate conversion in blocks, without delay.
+//! Sample-rate conversion in blocks, by rubato, with its delay taken out.
 
-use super::halve::Halver;
-use super::polyphase::Polyphase;
 use crate::{Error, Result};
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
-use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
+use rubato::{Async, Fft, FixedAsync, FixedSync, SincInterpolationParameters, WindowFunction};
 
-/// About how many input samples the general resampler transforms at once.
+/// About how many input samples are transformed at once.
 const CHUNK_SAMPLES: usize = 1024;
 /// Chunks of input that push out everything before them.
 const FLUSH_CHUNKS: usize = 3;
+/// The length of the filter for live sound, in samples of the lower rate. Half of it is waited for.
+const LIVE_FILTER_SAMPLES: f64 = 48.0;
+const CHANNELS: usize = 1;
 
 /// Converts mono sound. Output sample n lies at the time of input sample n × from / to. The
 /// signal is continued past both ends with its end values, so a DC offset makes no click.
 pub struct Resampler {
-    method: Method,
+    /// `None` if the rates are equal.
+    converter: Option<Box<dyn rubato::Resampler<f32>>>,
     from: u64,
     to: u64,
+    /// Input that does not yet fill a chunk.
+    pending: Vec<f32>,
     output: Vec<f32>,
     /// Output samples still to discard: the lead-in and the filter's delay.
     skip: usize,
+    /// Input samples that go before the first, with its value.
+    lead_in: usize,
     last_sample: f32,
     received: u64,
     sent: u64,
 }
 
-enum Method {
-    /// The rates are equal.
-    Copy,
-    Halve(Box<Halver>),
-    Polyphase(Polyphase),
-    Fourier(Box<Fourier>),
-}
-
 impl Resampler {
+    /// For a recording. It waits for whole chunks, which at some rates are a second long.
     pub fn new(from: u32, to: u32) -> Result<Self> {
-        let mut skip = 0;
-        let method = if from == to {
-            Method::Copy
-        } else if from == 2 * to {
-            Method::Halve(Box::new(Halver::new(0.0)))
-        } else if let Some(polyphase) = Polyphase::new(from as usize, to as usize) {
-            Method::Polyphase(polyphase)
-        } else {
-            let fourier = Fourier::new(from, to)?;
-            skip = fourier.fft.output_delay() + fourier.fft.output_frames_next();
-            Method::Fourier(Box::new(fourier))
-        };
+        const SUB_CHUNKS: usize = 1;
+        let window = WindowFunction::BlackmanHarris2;
+        Self::with(from, to, || {
+            Fft::new_custom(from as usize, to as usize, CHUNK_SAMPLES, SUB_CHUNKS, CHANNELS, window, FixedSync::Both)
+        })
+    }
+
+    /// For live sound in blocks of `block_samples`. It answers each at once, and never allocates once it is made.
+    pub fn live(from: u32, to: u32, block_samples: usize) -> Result<Self> {
+        const FIXED_RATIO: f64 = 1.0;
+        let ratio = f64::from(to) / f64::from(from);
+        let taps = (LIVE_FILTER_SAMPLES / ratio.min(1.0)) as usize;
+        let filter = SincInterpolationParameters::new(taps.next_multiple_of(8), WindowFunction::Blackman).f_cutoff(1.0);
+        Self::with(from, to, || Async::new_sinc(ratio, FIXED_RATIO, &filter, block_samples, CHANNELS, FixedAsync::Input))
+    }
+
+    fn with<R: rubato::Resampler<f32> + 'static>(
+        from: u32,
+        to: u32,
+        make: impl FnOnce() -> std::result::Result<R, rubato::ResamplerConstructionError>,
+    ) -> Result<Self> {
+        let converter = (from != to).then(make).transpose();
+        let converter =
+            converter.map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
+        let [size_in, size_out, delay] = converter.as_ref().map_or([0; 3], |converter| {
+            [converter.input_frames_max(), converter.output_frames_max(), converter.output_delay()]
+        });
         Ok(Self {
-            method,
+            converter: converter.map(|converter| Box::new(converter) as Box<_>),
             from: from.into(),
             to: to.into(),
-            output: Vec::new(),
-            skip,
+            pending: Vec::with_capacity(2 * size_in),
+            output: Vec::with_capacity(2 * size_out),
+            skip: delay + (size_in as f64 * f64::from(to) / f64::from(from)).round() as usize,
+            lead_in: size_in,
             last_sample: 0.0,
             received: 0,
             sent: 0,
@@ -61,45 +77,41 @@ impl Resampler {
 
     /// Takes a block and returns the output that it completes.
     pub fn push<'a>(&'a mut self, block: &'a [f32]) -> &'a [f32] {
-        if block.is_empty() || matches!(self.method, Method::Copy) {
+        if block.is_empty() || self.converter.is_none() {
             return block;
         }
         if self.received == 0 {
-            self.lead_in_with(block[0]);
+            self.pending.resize(self.lead_in, block[0]);
         }
         self.last_sample = block[block.len() - 1];
         self.received += block.len() as u64;
-        self.convert(block)
+        self.pending.extend_from_slice(block);
+        self.convert()
     }
 
     /// Returns the rest of the output.
     pub fn finish(&mut self) -> &[f32] {
-        let flush_samples = match &self.method {
-            Method::Copy => 0,
-            Method::Halve(_) => Halver::FLUSH,
-            Method::Polyphase(polyphase) => polyphase.step_samples(),
-            Method::Fourier(fourier) => FLUSH_CHUNKS * fourier.fft.input_frames_next(),
-        };
-        self.convert(&vec![self.last_sample; flush_samples])
+        self.pending.resize(self.pending.len() + FLUSH_CHUNKS * self.lead_in, self.last_sample);
+        self.convert()
     }
 
-    fn lead_in_with(&mut self, first_sample: f32) {
-        match &mut self.method {
-            Method::Copy => {}
-            Method::Halve(halver) => **halver = Halver::new(first_sample),
-            Method::Polyphase(polyphase) => polyphase.lead_in_with(first_sample),
-            Method::Fourier(fourier) => fourier.pending.resize(fourier.fft.input_frames_next(), first_sample),
-        }
-    }
-
-    fn convert(&mut self, block: &[f32]) -> &[f32] {
+    fn convert(&mut self) -> &[f32] {
+        const SIZED: &str = "the buffers have the sizes that the resampler asked for";
+        let Some(converter) = &mut self.converter else { return &[] };
         self.output.clear();
-        match &mut self.method {
-            Method::Copy => {}
-            Method::Halve(halver) => halver.push(block, &mut self.output),
-            Method::Polyphase(polyphase) => polyphase.push(block, &mut self.output),
-            Method::Fourier(fourier) => fourier.push(block, &mut self.output),
+        let mut taken = 0;
+        while let Some(chunk) = self.pending.get(taken..taken + converter.input_frames_next()) {
+            let start = self.output.len();
+            let room = converter.output_frames_next();
+            self.output.resize(start + room, 0.0);
+            let input = InterleavedSlice::new(chunk, CHANNELS, chunk.len()).expect(SIZED);
+            let mut output = InterleavedSlice::new_mut(&mut self.output[start..], CHANNELS, room).expect(SIZED);
+            let (read, written) = converter.process_into_buffer(&input, &mut output, None).expect(SIZED);
+            self.output.truncate(start + written);
+            taken += read;
         }
+        self.pending.drain(..taken);
+
         // Leave out what lies before the input's start, or after its end.
         let skipped = self.skip.min(self.output.len());
         self.skip -= skipped;
@@ -107,41 +119,6 @@ impl Resampler {
         let ready = &self.output[skipped..self.output.len().min(skipped + owed)];
         self.sent += ready.len() as u64;
         ready
-    }
-}
-
-/// rubato's resampler for any ratio, which takes whole chunks.
-struct Fourier {
-    fft: Fft<f32>,
-    /// Input that does not yet fill a chunk.
-    pending: Vec<f32>,
-}
-
-impl Fourier {
-    fn new(from: u32, to: u32) -> Result<Self> {
-        const SUB_CHUNKS: usize = 1;
-        const CHANNELS: usize = 1;
-        let window = WindowFunction::BlackmanHarris2;
-        let fft =
-            Fft::new_custom(from as usize, to as usize, CHUNK_SAMPLES, SUB_CHUNKS, CHANNELS, window, FixedSync::Both)
-                .map_err(|cause| Error::unsupported(format!("cannot resample {from} Hz to {to} Hz: {cause}")))?;
-        Ok(Self { fft, pending: Vec::new() })
-    }
-
-    /// Fills the empty `output`.
-    fn push(&mut self, block: &[f32], output: &mut Vec<f32>) {
-        const SIZED: &str = "the buffers have the sizes that the resampler asked for";
-        self.pending.extend_from_slice(block);
-        let size_in = self.fft.input_frames_next();
-        let size_out = self.fft.output_frames_next();
-        let chunks = self.pending.len() / size_in;
-        output.resize(chunks * size_out, 0.0);
-        for (input, output) in self.pending.chunks_exact(size_in).zip(output.chunks_exact_mut(size_out)) {
-            let input = InterleavedSlice::new(input, 1, size_in).expect(SIZED);
-            let mut output = InterleavedSlice::new_mut(output, 1, size_out).expect(SIZED);
-            self.fft.process_into_buffer(&input, &mut output, None).expect(SIZED);
-        }
-        self.pending.drain(..chunks * size_in);
     }
 }
 
@@ -162,6 +139,22 @@ mod tests {
                 for (index, &sample) in output.iter().enumerate().skip(30) {
                     assert!((f64::from(sample) - gain * wave(index, 22_050)).abs() < 3e-4, "{hz} Hz at {from}");
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn live_sound_comes_on_time_and_at_once() {
+        for from in [8_000, 44_100, 44_101, 48_000, 192_000] {
+            let wave = |index: usize, rate: u32| (index as f64 * 100.0 * std::f64::consts::TAU / f64::from(rate)).sin() as f32;
+            let input: Vec<f32> = (0..from as usize).map(|index| wave(index, from)).collect();
+            let block = from as usize / 500;
+            let mut resampler = Resampler::live(from, 22_050, block).unwrap();
+            let output: Vec<f32> = input.chunks(block).flat_map(|block| resampler.push(block).to_vec()).collect();
+            assert!((21_950..22_050).contains(&output.len()), "{from}: {}", output.len());
+            // A shift by a sixth of a millisecond would be an error of 0.1.
+            for (index, sample) in output.iter().enumerate().skip(100) {
+                assert!((sample - wave(index, 22_050)).abs() < 0.1, "{from}: sample {index}");
             }
         }
     }

@@ -63,6 +63,8 @@ pub(super) struct Damage {
     pub stretches: usize,
     /// Why reading ended early.
     pub stopped_by: Option<String>,
+    /// The first that ffmpeg made, if it is the decoder.
+    pub complaint: Option<String>,
 }
 
 pub(super) struct Track {
@@ -71,8 +73,6 @@ pub(super) struct Track {
     /// Read, but not yet decoded.
     queue: VecDeque<Step>,
     codec: Codec,
-    /// See [`Codec::decode`].
-    pub mono_rate: Option<u32>,
     stamps: Stamps,
     is_he_aac: bool,
     /// That of the latest block.
@@ -98,7 +98,6 @@ impl Track {
             has_ended: false,
             queue: VecDeque::new(),
             codec: Codec::new(parameters)?,
-            mono_rate: None,
             stamps,
             is_he_aac: false,
             spec: Spec { rate: parameters.sample_rate.unwrap_or(0), channels },
@@ -143,7 +142,7 @@ impl Track {
         {
             let length = self.length_of(&packet);
             self.clock = self.time_of(&packet);
-            if self.decode(packet, &mut block).is_err() {
+            if self.decode(&packet, &mut block).is_err() {
                 self.damage.packets += 1;
                 lost_seconds += length;
             }
@@ -174,6 +173,10 @@ impl Track {
     /// The time stamp at which the picture or another track starts, if that is before the sound or soon after.
     pub fn start_of_others(&self) -> Option<f64> {
         self.packets.start_of_others().map(|ticks| ticks as f64 * self.stamps.tick_seconds)
+    }
+
+    pub fn is_aac(&self) -> bool {
+        self.codec.parameters().codec == codecs::CODEC_ID_AAC
     }
 
     pub fn is_he_aac(&self) -> bool {
@@ -211,7 +214,7 @@ impl Track {
                 continue;
             }
             let length = self.length_of(&packet);
-            if let Err(cause) = self.decode(packet, block) {
+            if let Err(cause) = self.decode(&packet, block) {
                 self.damage.packets += 1;
                 bad_in_a_row += 1;
                 if bad_in_a_row > MAX_BAD_PACKETS_IN_A_ROW {
@@ -241,8 +244,8 @@ impl Track {
         true
     }
 
-    fn decode(&mut self, packet: Packet, block: &mut Vec<f32>) -> Result<()> {
-        self.spec = self.codec.decode(packet, self.mono_rate, block)?;
+    fn decode(&mut self, packet: &Packet, block: &mut Vec<f32>) -> Result<()> {
+        self.spec = self.codec.decode(packet, block)?;
         Ok(())
     }
 

@@ -4,10 +4,10 @@ use super::{BANDS, GAIN};
 use crate::{Error, Frames, Result, files, npy, npz};
 use half::f16;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::ops::{Range, RangeInclusive};
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 /// Sound at full scale reaches about 10.
 const STORED_VALUES: RangeInclusive<f32> = 0.0..=20.0;
@@ -18,10 +18,26 @@ static MAGNITUDES: LazyLock<Vec<f32>> =
     LazyLock::new(|| (0..=u16::MAX).map(|bits| magnitude(f16::from_bits(bits).to_f32())).collect());
 
 /// Where a spectrogram is: in a file of its own, or in an archive.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Array {
     file: Arc<Path>,
-    member: Option<npz::Member>,
+    member: Option<Member>,
+}
+
+/// The arrays of an archive share its directory.
+pub(super) type SharedArchive = Arc<Mutex<npz::Archive<BufReader<File>>>>;
+
+#[derive(Clone, Debug)]
+struct Member {
+    archive: SharedArchive,
+    name: String,
+}
+
+impl PartialEq for Array {
+    fn eq(&self, other: &Self) -> bool {
+        let name = |array: &Self| array.member.as_ref().map(|member| member.name.clone());
+        self.file == other.file && name(self) == name(other)
+    }
 }
 
 /// An array that has been read once and found sound.
@@ -38,8 +54,8 @@ impl Array {
         Self { file: path.into(), member: None }
     }
 
-    pub(super) fn in_archive(file: Arc<Path>, member: npz::Member) -> Self {
-        Self { file, member: Some(member) }
+    pub(super) fn in_archive(file: Arc<Path>, archive: SharedArchive, name: String) -> Self {
+        Self { file, member: Some(Member { archive, name }) }
     }
 
     /// The file that holds it.
@@ -75,15 +91,16 @@ impl Array {
 
     /// An error that names the file, and the array within an archive.
     pub fn error(&self, cause: impl std::fmt::Display) -> Error {
-        let place = self.member.as_ref().map_or(String::new(), |member| format!("in `{}`, ", member.name()));
+        let place = self.member.as_ref().map_or(String::new(), |member| format!("in `{}`, ", member.name));
         Error::malformed(format!("{place}{cause}")).in_file(&self.file)
     }
 
     /// Its bytes as an `.npy` file, and where they start in its file unless they are compressed there.
     fn bytes(&self) -> Result<(Vec<u8>, Option<u64>)> {
         let Some(member) = &self.member else { return Ok((files::read_limited(&self.file, npy::LIMIT_MB)?, Some(0))) };
-        let mut archive = File::open(&self.file)?;
-        Ok((member.read(&mut archive, npy::LIMIT_MB)?, member.stored_at(&mut archive)?))
+        let mut archive = member.archive.lock().unwrap_or_else(PoisonError::into_inner);
+        let npz::Member { bytes, stored_at } = archive.read(&member.name, npy::LIMIT_MB)?;
+        Ok((bytes, stored_at))
     }
 }
 

@@ -24,7 +24,7 @@ const ORIGINAL: &str = "track";
 /// Enough of a file to hold any header that NumPy writes.
 const HEAD_BYTES: u64 = 4096;
 /// Saved activations have a beat's column, and perhaps a downbeat's.
-const MAX_ACTIVATION_COLUMNS: usize = 2;
+const MAX_ACTIVATION_COLUMNS: u64 = 2;
 
 /// One recording of a bundle.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,11 +127,14 @@ fn speed(name: &str) -> Option<f64> {
 fn arrays_in_archive(path: &Path) -> Result<Arrays> {
     let file: Arc<Path> = path.into();
     let mut arrays = Arrays::new();
-    for (key, member) in npz::Archive::new(File::open(path)?)?.into_members() {
+    let archive = npz::Archive::new(std::io::BufReader::new(File::open(path)?))?;
+    let keys: Vec<String> = archive.names().map(str::to_owned).collect();
+    let archive = Arc::new(std::sync::Mutex::new(archive));
+    for key in &keys {
         let Some((stem, name)) = key.rsplit_once('/').filter(|(_, name)| speed(name).is_some()) else { continue };
         // A stem becomes the name of an output, which must not lead out of its folder.
         let stem = stem.replace(['/', '\\', ':'], "_");
-        arrays.entry(stem).or_default().insert(name.to_owned(), Array::in_archive(file.clone(), member));
+        arrays.entry(stem).or_default().insert(name.to_owned(), Array::in_archive(file.clone(), archive.clone(), key.clone()));
     }
     Ok(arrays)
 }
@@ -143,7 +146,7 @@ fn is_archive(path: &Path) -> bool {
 /// Whether this is a `track.npy` or a copy of one, and not a file of activations that happens to have the name.
 fn is_loose_array(path: &Path) -> bool {
     let are_activations =
-        |shape: Vec<usize>| shape.len() < 2 || shape.iter().rev().take(2).any(|&size| size <= MAX_ACTIVATION_COLUMNS);
+        |shape: Vec<u64>| shape.len() < 2 || shape.iter().rev().take(2).any(|&size| size <= MAX_ACTIVATION_COLUMNS);
     files::has_extension(path, &["npy"])
         && speed(&files::stem(path)).is_some()
         && path.is_file()

@@ -57,6 +57,42 @@ pub(super) fn pair<'a>(
     Ok(())
 }
 
+/// Whether `audio` is one of the files `mono_tracks/<set>/<stem>/track*.wav`, which Beat This! makes of each recording.
+pub(super) fn is_converted(audio: &Path) -> bool {
+    files::stem(audio).starts_with("track") && audio.ancestors().nth(3).is_some_and(|top| top.ends_with("mono_tracks"))
+}
+
+/// Adds those of the `converted` recordings whose labels no other audio has claimed. Their shifted and stretched
+/// copies are passed over.
+pub(super) fn pair_converted<'a>(
+    converted: &[&Path],
+    index: &Index<'a>,
+    found: &mut Found,
+    claimed: &mut BTreeSet<&'a Path>,
+) -> Result<()> {
+    let originals: Vec<&Path> = converted.iter().copied().filter(|path| files::stem(path) == "track").collect();
+    let names: Vec<PathBuf> =
+        originals.iter().filter_map(|path| path.parent()).map(|folder| files::with_suffix(folder, ".wav")).collect();
+    let claimants = index.claimants(&names.iter().map(PathBuf::as_path).collect::<Vec<_>>());
+    for ((audio, name), claimants) in originals.into_iter().zip(&names).zip(claimants) {
+        if claimants.iter().any(|labels| claimed.contains(labels)) {
+            continue;
+        }
+        claimed.extend(&claimants);
+        match choose(&claimants, &mut found.warnings) {
+            Ok(labels) => found.pairs.push(Pair {
+                audio: audio.to_owned(),
+                bundled: None,
+                labels: labels.to_owned(),
+                recording: names::recording_name(name),
+                trust_downbeats: trust_downbeats(labels)?,
+            }),
+            Err(problem) => found.problems.push(problem.in_file(audio)),
+        }
+    }
+    Ok(())
+}
+
 /// For a job that needs sound. Each bundle with recordings whose audio is not there is a problem.
 pub(super) fn refuse<'a>(listing: &Listing, index: &Index<'a>, found: &mut Found, claimed: &mut BTreeSet<&'a Path>) {
     let mut needed = BTreeSet::new();

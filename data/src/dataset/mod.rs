@@ -78,7 +78,8 @@ pub fn find_wanted(folders: &[PathBuf], wanted: Wanted) -> Result<Found> {
     let label_files: Vec<&Path> =
         all.iter().map(PathBuf::as_path).filter(|path| files::has_extension(path, labels::EXTENSIONS)).collect();
     let index = pairing::Index::new(&label_files);
-    let audio_files = audio_files(&all, &index);
+    let (converted, audio_files): (Vec<&Path>, Vec<&Path>) =
+        audio_files(&all, &index).into_iter().partition(|path| bundled::is_converted(path));
 
     let mut found = Found::default();
     let mut claiming = BTreeSet::new();
@@ -100,15 +101,16 @@ pub fn find_wanted(folders: &[PathBuf], wanted: Wanted) -> Result<Found> {
     let bundles = bundle::Listing::of(&all);
     let has_bundles = !bundles.recordings.is_empty() || (wanted.takes_bundles && !bundles.problems.is_empty());
     found.files.extend(bundles.files.iter().cloned());
+    bundled::pair_converted(&converted, &index, &mut found, &mut claiming)?;
     if wanted.takes_bundles {
         bundled::pair(bundles, &index, &mut found, &mut claiming)?;
     } else {
         bundled::refuse(&bundles, &index, &mut found, &mut claiming);
     }
-    if has_bundles {
+    if has_bundles || !converted.is_empty() {
         bundled::excuse_absent_sets(&label_files, &mut found, &mut claiming);
     }
-    if (has_bundles && wanted.takes_bundles) || wanted.split.is_some() {
+    if (has_bundles && wanted.takes_bundles) || !converted.is_empty() || wanted.split.is_some() {
         bundled::spare_test_set(folders, &mut found);
     }
     if let Some(kind) = wanted.split {
@@ -128,7 +130,7 @@ pub fn find_wanted(folders: &[PathBuf], wanted: Wanted) -> Result<Found> {
             found.files.extend(info_file(path));
         }
     }
-    found.files.extend(audio_files.into_iter().map(Path::to_owned));
+    found.files.extend(audio_files.into_iter().chain(converted).map(Path::to_owned));
     Ok(found)
 }
 

@@ -1,8 +1,8 @@
 //! The band magnitudes of several frames at once, each in a vector lane of its own.
 //!
-//! All lanes then take the same steps, so nothing is shuffled within a vector, and no sum runs across one. The
-//! formulas are those of [`super::magnitudes`]: a complex transform of half the window's size, and a pass that
-//! untangles it up to the last bin that a filter reads.
+//! All lanes then take the same steps, so nothing is shuffled within a vector, and no sum runs across one. A real
+//! transform is a complex one of half the window's size, and a pass that untangles it, here only up to the last bin that
+//! a filter reads. docs/speed.md says what this kernel gains over rustfft.
 
 use super::FilterBank;
 use pulp::Simd;
@@ -96,6 +96,11 @@ impl Transform {
         }
     }
 
+    /// The working memory for so many frames at once: a spectrum, its magnitudes, and room to align them.
+    pub fn buffer_floats(&self, lanes: usize) -> usize {
+        (3 * self.taps.len() + 1) * lanes + CACHE_LINE_FLOATS
+    }
+
     /// Gives `sink` each band of `bank`, with a value for each of the frames from `first_frame` on that fit in a vector.
     /// `rows` are from [`Layout::arrange`], and `buffer` is working memory.
     #[inline(always)]
@@ -109,8 +114,8 @@ impl Transform {
         mut sink: impl FnMut(usize, &[f32]),
     ) {
         let half = self.taps.len();
-        let floats = (3 * half + 1) * S::F32_LANES;
-        buffer.resize(buffer.len().max(floats + CACHE_LINE_FLOATS), 0.0);
+        buffer.resize(buffer.len().max(self.buffer_floats(S::F32_LANES)), 0.0);
+        let floats = self.buffer_floats(S::F32_LANES) - CACHE_LINE_FLOATS;
         // Vectors that straddle cache lines are slow to write.
         let aligned = (buffer.as_ptr() as usize / size_of::<f32>()).wrapping_neg() % CACHE_LINE_FLOATS;
         let (vectors, _) = S::as_mut_simd_f32s(&mut buffer[aligned..][..floats]);

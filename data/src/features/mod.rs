@@ -11,13 +11,13 @@ pub mod causal;
 mod chroma;
 mod filterbank;
 mod framer;
-mod magnitudes;
 mod median;
 mod mel128;
 pub mod new_notes;
 mod settings;
 mod spectrogram;
 mod standardize;
+mod wild;
 
 pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;

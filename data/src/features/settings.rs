@@ -297,7 +297,7 @@ impl FeatureSettings {
     }
 
     fn allows_window(&self, samples: usize) -> bool {
-        WINDOW_SAMPLES.contains(&samples) && samples.is_multiple_of(2) && samples >= self.hop
+        WINDOW_SAMPLES.contains(&samples) && samples.is_power_of_two() && samples >= self.hop
     }
 }
 

@@ -1,8 +1,7 @@
 //! The first stage of the features: sound to band magnitudes.
 
 use super::abreast::{Layout, Transform};
-use super::magnitudes::{Magnitudes, SPARE_BINS};
-use super::{FeatureSettings, FilterBank, Framer};
+use super::{FeatureSettings, FilterBank, Framer, wild};
 use crate::{Frames, Result, audio::Audio, simd};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
@@ -15,21 +14,13 @@ const BATCH_FRAMES: usize = 256;
 pub struct Spectrogram {
     framer: Framer,
     banks: Vec<FilterBank>,
-    method: Method,
+    layout: Layout,
+    /// One for each bank.
+    transforms: Vec<Transform>,
     arch: Arch,
 }
 
-/// Each has a transform for each bank.
-enum Method {
-    Abreast {
-        layout: Layout,
-        transforms: Vec<Transform>,
-    },
-    /// For a CPU without vectors, and for windows of other sizes than powers of two.
-    OneByOne(Vec<Magnitudes>),
-}
-
-/// A thread's working memory for [`Method::Abreast`].
+/// A thread's working memory.
 #[derive(Default)]
 struct Buffers {
     sound: Vec<f32>,
@@ -41,16 +32,11 @@ impl Spectrogram {
         let banks = settings.filter_banks();
         let longest = banks.iter().map(FilterBank::window).max().unwrap_or(settings.hop);
         let window = |bank: &FilterBank| settings.window_shape.samples(bank.window());
-        let method = if !matches!(arch, Arch::Scalar) && banks.iter().all(|bank| bank.window().is_power_of_two()) {
-            let layout = Layout::new(TASK_FRAMES, longest, settings.hop);
-            let transform = |bank| Transform::new(&window(bank), longest, layout, bank.reach(), settings.power);
-            Method::Abreast { layout, transforms: banks.iter().map(transform).collect() }
-        } else {
-            let transform = |bank| Magnitudes::new(&window(bank), bank.reach(), settings.power);
-            Method::OneByOne(banks.iter().map(transform).collect())
-        };
+        let layout = Layout::new(TASK_FRAMES, longest, settings.hop);
+        let transform = |bank| Transform::new(&window(bank), longest, layout, bank.reach(), settings.power);
+        let transforms = banks.iter().map(transform).collect();
         let framer = Framer::new(longest, settings.hop);
-        Self { framer: if settings.torchaudio { framer.mirrored() } else { framer }, banks, method, arch }
+        Self { framer: if settings.torchaudio { framer.mirrored() } else { framer }, banks, layout, transforms, arch }
     }
 
     /// The spectra of all of `audio`.
@@ -70,10 +56,11 @@ impl Spectrogram {
         }
     }
 
-    /// Appends the remaining rows. Call it once.
+    /// Appends the remaining rows, and then tames any [`wild`] ones among them all. Call it once.
     pub fn finish(&mut self, spectra: &mut Frames) {
         self.framer.finish();
         self.compute(spectra);
+        wild::tame(spectra);
     }
 
     fn compute(&mut self, spectra: &mut Frames) {
@@ -98,44 +85,22 @@ struct Task<'a> {
 impl WithSimd for Task<'_> {
     type Output = ();
 
-    /// Both methods take one window size at a time, so that its tables stay in the cache.
+    /// One window size at a time, so that its tables stay in the cache.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { spectrogram: Spectrogram { framer, banks, method, arch }, first_frame, rows, width, buffers } = self;
+        let Self { spectrogram: Spectrogram { framer, banks, layout, transforms, .. }, first_frame, rows, width, buffers } = self;
         let mut column = 0;
-        match method {
-            Method::Abreast { layout, transforms } => {
-                layout.arrange(framer.samples_from(first_frame), &mut buffers.sound);
-                for (bank, transform) in banks.iter().zip(transforms) {
-                    for (group, rows) in rows.chunks_mut(S::F32_LANES * width).enumerate() {
-                        let write = |band: usize, values: &[f32]| {
-                            for (row, &value) in rows.chunks_exact_mut(width).zip(values) {
-                                row[column + band] = value;
-                            }
-                        };
-                        transform.bands(
-                            simd,
-                            bank,
-                            &buffers.sound,
-                            group * S::F32_LANES,
-                            &mut buffers.transform,
-                            write,
-                        );
+        layout.arrange(framer.samples_from(first_frame), &mut buffers.sound);
+        for (bank, transform) in banks.iter().zip(transforms) {
+            for (group, rows) in rows.chunks_mut(S::F32_LANES * width).enumerate() {
+                let write = |band: usize, values: &[f32]| {
+                    for (row, &value) in rows.chunks_exact_mut(width).zip(values) {
+                        row[column + band] = value;
                     }
-                    column += bank.bands();
-                }
+                };
+                transform.bands(simd, bank, &buffers.sound, group * S::F32_LANES, &mut buffers.transform, write);
             }
-            Method::OneByOne(transforms) => {
-                for (bank, transform) in banks.iter().zip(transforms) {
-                    let mut bins = vec![0.0; bank.reach() + SPARE_BINS];
-                    let mut buffer = transform.buffer();
-                    for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-                        transform.fill(framer.frame(first_frame + index), &mut buffer, &mut bins);
-                        bank.apply(*arch, &bins, &mut row[column..]);
-                    }
-                    column += bank.bands();
-                }
-            }
+            column += bank.bands();
         }
     }
 }

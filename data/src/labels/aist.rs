@@ -37,6 +37,7 @@ pub(super) fn read(table: &Table) -> Option<Draft> {
         crate::Error::malformed(cause).at_line(first.line)
     });
     Some(Draft {
+        odd_bars: None,
         times: beats.iter().map(|beat| f64::from(beat.start) / UNITS_A_SECOND).collect(),
         positions: count_from_downbeats(&is_downbeat),
         lines: beats.iter().map(|beat| beat.line).collect(),

@@ -1,10 +1,9 @@
 //! What one value for each beat says about bars.
 
 use super::count_from_downbeats;
-use super::draft::Draft;
+use super::draft::{Draft, OddBars};
 use super::header::Role;
 use super::table::{is_missing, number, quoted, whole_number};
-use crate::Result;
 use std::collections::BTreeSet;
 
 /// The most beats in a bar.
@@ -50,16 +49,25 @@ pub(super) enum Bars {
 }
 
 impl Bars {
-    pub fn apply(self, draft: &mut Draft) -> Result<()> {
+    /// `cells` are the values that these were read from.
+    pub fn apply(self, cells: &[&str], draft: &mut Draft) {
+        let odd = |cause, is_fatal| {
+            let ones = cells.iter().map(|cell| whole_number(cell).map(|place| place == 1)).collect();
+            Some(OddBars { cause, is_fatal, ones })
+        };
         let (positions, warning) = match self {
             Self::Places { places, warning } => (Some(places), warning),
             Self::Flags(marks) => (count_from_downbeats(&marks), None),
             Self::Words { marks, warning } | Self::Derived { marks, warning } => {
                 (count_from_downbeats(&marks), warning)
             }
-            Self::Fault(fault) => return Err(draft.about(fault.beat, fault.text)),
+            Self::Fault(Remark { beat, text }) => {
+                draft.odd_bars = odd(draft.about(beat, text), true);
+                (None, None)
+            }
             Self::Doubt(Remark { beat, text }) => {
-                (None, Some(Remark { beat, text: format!("{text}; the beats are read without downbeats") }))
+                draft.odd_bars = odd(draft.about(beat, format!("{text}; the beats are read without downbeats")), false);
+                (None, None)
             }
             Self::Nothing => (None, None),
         };
@@ -67,7 +75,6 @@ impl Bars {
         if let Some(warning) = warning {
             draft.warn(warning.beat, warning.text);
         }
-        Ok(())
     }
 
     /// Whether these are places that start again, and never slip.
@@ -265,7 +272,11 @@ fn from_places(cells: &[&str], values: &[Option<u32>]) -> Bars {
     let stays_in_order = places.array_windows().all(|[above, below]| below > above || *below == 1);
     match count_from_downbeats(&marks) {
         Some(places) if stays_in_order && !restarts.is_empty() => Bars::Places { places, warning },
-        _ => not_a_place(cells, places.array_windows().position(|pair| !counts_on(pair)).map_or(0, |step| step + 1)),
+        _ => {
+            let beat = places.array_windows().position(|pair| !counts_on(pair)).map_or(1, |step| step + 1);
+            let [before, place] = [cells[beat - 1], cells[beat]].map(quoted);
+            Bars::Fault(remark(beat, format!("{place} follows {before}: the places in the bar do not count the beats")))
+        }
     }
 }
 

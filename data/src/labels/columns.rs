@@ -17,6 +17,7 @@ const END_ROUNDING_SECONDS: f64 = 1e-3;
 struct Column<'a> {
     name: &'a str,
     role: Role,
+    cells: Vec<&'a str>,
     bars: Bars,
 }
 
@@ -55,10 +56,10 @@ pub(super) fn read(table: &Table) -> Result<Draft> {
         let is_unrelated =
             matches!(role, Role::Time | Role::OtherUnit | Role::Index | Role::Unrelated) && !bars.count_bar_after_bar();
         if !is_unrelated && !holds_end_times(&cells, &draft.times) {
-            columns.push(Column { name, role, bars });
+            columns.push(Column { name, role, cells, bars });
         }
     }
-    take_bars(columns, &mut draft)?;
+    take_bars(columns, &mut draft);
     Ok(draft)
 }
 
@@ -155,13 +156,13 @@ impl Column<'_> {
 }
 
 /// Gives `draft` the bars of the column that has the most to say.
-fn take_bars(mut columns: Vec<Column<'_>>, draft: &mut Draft) -> Result<()> {
+fn take_bars(mut columns: Vec<Column<'_>>, draft: &mut Draft) {
     // Where the header names the downbeats, flags under any other name mean something else.
     if columns.iter().any(|column| column.role == Role::Downbeat) {
         columns.retain(|column| column.role == Role::Downbeat || !matches!(column.bars, Bars::Flags(_)));
     }
-    let Some(best) = (0..columns.len()).min_by_key(|&index| columns[index].rank(index)) else { return Ok(()) };
-    let Column { name, role, bars } = columns.swap_remove(best);
+    let Some(best) = (0..columns.len()).min_by_key(|&index| columns[index].rank(index)) else { return };
+    let Column { name, role, cells, bars } = columns.swap_remove(best);
 
     if let Bars::Flags(marks) = &bars {
         let contradicts = |other: &Column<'_>| match &other.bars {
@@ -174,5 +175,5 @@ fn take_bars(mut columns: Vec<Column<'_>>, draft: &mut Draft) -> Result<()> {
             draft.warn(0, "of several columns of flags, the sparsest is taken to mark downbeats; a header would tell");
         }
     }
-    bars.apply(draft)
+    bars.apply(&cells, draft);
 }

@@ -16,6 +16,8 @@ const MAX_WHOLE_GAP: f64 = 4.0;
 /// The typical gaps from which a count is likelier of milliseconds than of frames, and of samples.
 const LEAST_MILLISECONDS: f64 = 200.0;
 const LEAST_SAMPLES: f64 = 3000.0;
+/// A tracker that finds fewer beats than this may find them any time apart.
+const LEAST_BEATS_TO_SHOW_A_UNIT: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Draft {
@@ -24,6 +26,16 @@ pub(super) struct Draft {
     /// The line of each time, in formats that have lines.
     pub lines: Vec<usize>,
     pub warnings: Vec<Error>,
+    /// What is wrong with the values beside the times, if they could not be read as bars.
+    pub odd_bars: Option<OddBars>,
+}
+
+pub(super) struct OddBars {
+    pub cause: Error,
+    /// Whether labels are refused for it, and not only read without downbeats.
+    pub is_fatal: bool,
+    /// Which of the values are 1, if all are whole numbers.
+    pub ones: Option<Vec<bool>>,
 }
 
 impl Draft {
@@ -45,8 +57,37 @@ impl Draft {
 
     /// Checks the times, against the recording's `duration` too where that is known.
     pub fn finish(mut self, duration: Option<f64>) -> Result<Reading> {
+        self.give_up_odd_bars()?;
         self.check_order()?;
         self.check_unit()?;
+        self.into_reading(duration)
+    }
+
+    /// The same for an estimate. Each beat that is numbered 1 is a downbeat, and a beat may be there twice.
+    pub fn finish_estimate(mut self) -> Result<Reading> {
+        match self.odd_bars.as_mut().and_then(|odd| odd.ones.take()) {
+            Some(ones) => self.positions = super::count_from_downbeats(&ones),
+            None => self.give_up_odd_bars()?,
+        }
+        if !self.times.is_sorted() {
+            self.check_order()?;
+        }
+        if self.times.len() >= LEAST_BEATS_TO_SHOW_A_UNIT {
+            self.check_unit()?;
+        }
+        self.into_reading(None)
+    }
+
+    fn give_up_odd_bars(&mut self) -> Result<()> {
+        match self.odd_bars.take().filter(|_| self.positions.is_none()) {
+            Some(OddBars { cause, is_fatal: true, .. }) => return Err(cause),
+            Some(OddBars { cause, .. }) => self.warnings.push(cause),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn into_reading(mut self, duration: Option<f64>) -> Result<Reading> {
         self.check_end(duration)?;
         self.drop_beats_before_zero()?;
         Ok(Reading { labels: Labels { times: self.times, positions: self.positions }, warnings: self.warnings })

@@ -69,12 +69,12 @@ fn read_annotation(annotation: &Value) -> Result<Draft> {
     let mut draft = Draft::new(seconds(column(annotation, "time")?)?);
     let values = column(annotation, "value")?;
     let places: Vec<&Value> = values.into_iter().map(|value| value.get("position").unwrap_or(value)).collect();
-    take_places(&places, &mut draft)?;
+    take_places(&places, &mut draft);
     Ok(draft)
 }
 
 /// One field of every observation. They are stored as a list of objects, or as one object of lists.
-fn column<'a>(annotation: &'a Value, field: &str) -> Result<Vec<&'a Value>> {
+pub(super) fn column<'a>(annotation: &'a Value, field: &str) -> Result<Vec<&'a Value>> {
     let data = &annotation["data"];
     match (data.as_array(), data[field].as_array()) {
         (Some(observations), _) => Ok(observations.iter().map(|observation| &observation[field]).collect()),

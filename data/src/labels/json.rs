@@ -13,8 +13,7 @@ const ROUNDING_SECONDS: f64 = 2e-3;
 const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
 pub(super) fn read(text: &str) -> Result<Draft> {
-    let root: Value = serde_json::from_str(&with_nulls(text))
-        .map_err(|cause| Error::malformed(format!("not valid JSON: {cause}")).at_line(cause.line()))?;
+    let root = parse(text)?;
     if root.get("annotations").is_some() {
         jams::read(&root)
     } else if let Some(beats) = root["beats"].as_array() {
@@ -24,6 +23,11 @@ pub(super) fn read(text: &str) -> Result<Draft> {
     } else {
         Err(Error::malformed("neither JAMS nor an object with a `beats` or `parts` list"))
     }
+}
+
+pub(super) fn parse(text: &str) -> Result<Value> {
+    serde_json::from_str(&with_nulls(text))
+        .map_err(|cause| Error::malformed(format!("not valid JSON: {cause}")).at_line(cause.line()))
 }
 
 /// `text` with `null` in place of each of [`NOT_FINITE`] outside strings.
@@ -55,11 +59,11 @@ pub(super) fn seconds<'a>(values: impl IntoIterator<Item = &'a Value>) -> Result
 }
 
 /// Gives `draft` the places that `values` hold, one for each beat, or a warning if they hold none.
-pub(super) fn take_places(values: &[&Value], draft: &mut Draft) -> Result<()> {
+pub(super) fn take_places(values: &[&Value], draft: &mut Draft) {
     if values.len() != draft.times.len() {
         let cause = format!("there are {} places for {} beats", values.len(), draft.times.len());
         draft.warnings.push(Error::malformed(format!("{cause}; the beats are read without downbeats")));
-        return Ok(());
+        return;
     }
     // The format says that these are places, so they need not be as regular as a table's.
     let place = |value: &&Value| {
@@ -71,12 +75,13 @@ pub(super) fn take_places(values: &[&Value], draft: &mut Draft) -> Result<()> {
         let is_running_count = places.is_sorted() && places.len() > LONGEST_USUAL_BAR as usize;
         if !is_constant && !is_running_count {
             draft.positions = Some(places);
-            return Ok(());
+            return;
         }
     }
     let cells: Vec<String> =
         values.iter().map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)).collect();
-    bars::read(&cells.iter().map(String::as_str).collect::<Vec<_>>(), Role::Place).without_fault().apply(draft)
+    let cells: Vec<&str> = cells.iter().map(String::as_str).collect();
+    bars::read(&cells, Role::Place).without_fault().apply(&cells, draft);
 }
 
 /// Numbers the beats of `draft` from `downbeats`, and returns those that no beat is near.
@@ -91,6 +96,7 @@ pub(super) fn take_downbeats(downbeats: &[f64], tolerance_seconds: f64, draft: &
         }
     }
     draft.positions = count_from_downbeats(&marks);
+    draft.odd_bars = None;
     strays
 }
 
@@ -99,7 +105,7 @@ fn read_lists(root: &Value, beats: &[Value]) -> Result<Draft> {
     let mut draft = Draft::new(seconds(beats)?);
     let places = root["positions"].as_array().or(root["beat_positions"].as_array());
     if let Some(places) = places {
-        take_places(&places.iter().collect::<Vec<_>>(), &mut draft)?;
+        take_places(&places.iter().collect::<Vec<_>>(), &mut draft);
     }
     if draft.positions.is_some() {
         return Ok(draft);

@@ -2,7 +2,7 @@
 //!
 //! Text is split into a [`table`], whose [`header`] and content decide what its [`columns`] are;
 //! [`bars`] reads a column that follows the times. [`aist`], [`json`], [`jams`] and [`jaah`] read
-//! the other forms. Each gives a [`draft`], whose times are checked last.
+//! the other forms. Each gives a [`draft`], whose times are checked last. Files of `tempo` are read in the same forms.
 
 mod aist;
 mod bars;
@@ -13,6 +13,9 @@ mod jaah;
 mod jams;
 mod json;
 mod table;
+mod tempo;
+
+pub use tempo::{Pace, Tempi};
 
 use crate::{Error, Result, text};
 use std::fmt::Write;
@@ -45,23 +48,31 @@ pub struct Reading {
 impl Reading {
     /// Reads any supported form. With the recording's length, also refuses times past its end.
     pub fn of_file(path: &Path, duration: Option<f64>) -> Result<Self> {
-        let text = text::read(path, LIMIT_MB)?;
-        let Self { labels, warnings } = Self::of_text(&text, duration).map_err(|error| error.in_file(path))?;
-        Ok(Self { labels, warnings: warnings.into_iter().map(|warning| warning.in_file(path)).collect() })
+        Self::in_file(path, |text| Self::of_text(text, duration))
+    }
+
+    /// The same for a tracker's output, which is scored as it is: its bars may have any length, and its beats any gaps.
+    pub fn of_estimate(path: &Path) -> Result<Self> {
+        Self::in_file(path, |text| draft(text)?.finish_estimate())
     }
 
     /// [`Self::of_file`] for decoded text.
     pub fn of_text(text: &str, duration: Option<f64>) -> Result<Self> {
-        if text.trim_start().starts_with('{') {
-            return json::read(text)?.finish(duration);
-        }
-        let table = table::split(text)?;
-        let draft = match aist::read(&table) {
-            Some(draft) => draft,
-            None => columns::read(&table)?,
-        };
-        draft.finish(duration)
+        draft(text)?.finish(duration)
     }
+
+    fn in_file(path: &Path, read: impl FnOnce(&str) -> Result<Self>) -> Result<Self> {
+        let Self { labels, warnings } = read(&text::read(path, LIMIT_MB)?).map_err(|error| error.in_file(path))?;
+        Ok(Self { labels, warnings: warnings.into_iter().map(|warning| warning.in_file(path)).collect() })
+    }
+}
+
+fn draft(text: &str) -> Result<draft::Draft> {
+    if text.trim_start().starts_with('{') {
+        return json::read(text);
+    }
+    let table = table::split(text)?;
+    aist::read(&table).map_or_else(|| columns::read(&table), Ok)
 }
 
 impl Labels {

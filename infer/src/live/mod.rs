@@ -10,8 +10,8 @@ mod beat_filter;
 
 use crate::TempoBounds;
 use announcer::Announcer;
-use ictus_data::audio::{self, Downmix};
-use ictus_data::features::causal::{CausalFeatures, CausalSpectrogram, PromptResampler};
+use ictus_data::audio::{self, Downmix, Resampler};
+use ictus_data::features::causal::{CausalFeatures, CausalSpectrogram};
 use ictus_data::{Error, Result, simd};
 use ictus_model::{Model, Stepper};
 use std::ops::RangeInclusive;
@@ -51,7 +51,7 @@ pub struct Live {
     tick: Vec<f32>,
     filled: usize,
     downmix: Downmix,
-    resampler: PromptResampler,
+    resampler: Resampler,
     spectrogram: CausalSpectrogram,
     features: CausalFeatures,
     row: Vec<f32>,
@@ -96,8 +96,8 @@ impl Live {
             tick,
             filled: 0,
             downmix,
-            resampler: PromptResampler::new(sample_rate, features.sample_rate, tick_samples, arch),
-            spectrogram: CausalSpectrogram::new(features, arch),
+            resampler: Resampler::live(sample_rate, features.sample_rate, tick_samples)?,
+            spectrogram: CausalSpectrogram::new(features),
             features: CausalFeatures::new(features, features.gain, arch),
             row: vec![0.0; features.width()],
             network: Stepper::new(network, members, arch),

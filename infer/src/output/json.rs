@@ -6,6 +6,8 @@ use serde_json::{Value, json};
 use std::path::Path;
 
 const JAMS_VERSION: &str = "0.3.4";
+/// Below this, double is a likelier tempo than half.
+const MIDDLE_BPM: f64 = 110.0;
 
 /// To four decimals: a tenth of a millisecond.
 pub fn rounded(value: f64) -> f64 {
@@ -52,17 +54,22 @@ fn grid(grid: &Grid) -> Value {
 
 pub(super) fn jams(source: &Path, beats: &Beats) -> Value {
     let duration = rounded(beats.duration);
-    let confidence = rounded(beats.confidence);
-    let observation = |time: f64, duration: f64, value: Value| json!({"time": time, "duration": duration, "value": value, "confidence": confidence});
+    let observation = |duration: f64, time: f64, value: Value, confidence: f64| {
+        json!({"time": time, "duration": duration, "value": value, "confidence": rounded(confidence)})
+    };
 
     // A beat is an instant whose value is its position. The tempo holds for the whole recording.
     let mut beat_data = Vec::new();
     for (index, &time) in beats.times.iter().enumerate() {
-        beat_data.push(observation(rounded(time), 0.0, super::position(beats, index).into()));
+        beat_data.push(observation(0.0, rounded(time), super::position(beats, index).into(), beats.confidence));
     }
     let mut tempo_data = Vec::new();
     if let Some(bpm) = beats.bpm {
-        tempo_data.push(observation(0.0, duration, rounded(bpm).into()));
+        // mir_eval scores two tempi, whose confidences are their shares. The second is the nearest other level.
+        let other = if bpm < MIDDLE_BPM { 2.0 * bpm } else { 0.5 * bpm };
+        let share = 0.5 + 0.5 * beats.confidence;
+        tempo_data.push(observation(duration, 0.0, rounded(bpm).into(), share));
+        tempo_data.push(observation(duration, 0.0, rounded(other).into(), 1.0 - share));
     }
     json!({
         "file_metadata": {"title": files::stem(source), "duration": duration, "jams_version": JAMS_VERSION},

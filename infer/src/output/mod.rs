@@ -1,19 +1,17 @@
 //! Beats in the forms that other tools read. docs/formats.md describes each.
 
-mod anchors;
 mod clicks;
+mod collection;
 mod json;
 mod midi;
-mod rekordbox;
-mod traktor;
-mod xml;
 
 use crate::Beats;
-use ictus_data::{Error, Result, files};
-use serde_json::Value;
+use ictus_data::overwrite::Existing;
+use ictus_data::{Result, files};
 use std::path::Path;
 
 pub use clicks::{mix_clicks, write_clicks};
+pub use collection::{Collection, Song};
 pub use json::rounded;
 
 /// A form in which beats are written.
@@ -89,9 +87,9 @@ impl Format {
         }
     }
 
-    /// Whether one file can hold several recordings.
-    pub fn holds_many(self) -> bool {
-        matches!(self, Self::Json | Self::JsonLines | Self::Rekordbox | Self::Traktor)
+    /// Whether a file of this format is a [`Collection`].
+    pub fn is_collection(self) -> bool {
+        matches!(self, Self::Rekordbox | Self::Traktor)
     }
 
     /// The bytes for one recording, whose audio is at `source`.
@@ -102,27 +100,15 @@ impl Format {
             Self::Csv => format!("time,label\n{}", lines(beats, |time, label| format!("{time:.3},{label}\n"))),
             Self::Audacity => lines(beats, |time, label| format!("{time:.6}\t{time:.6}\t{label}\n")),
             Self::Jams => format!("{:#}\n", json::jams(source, beats)),
-            Self::Rekordbox => rekordbox::collection(&[(source, beats)]),
-            Self::Traktor => traktor::collection(&[(source, beats)]),
+            Self::Rekordbox | Self::Traktor => {
+                Collection::new(self)?.with(&[Song::of_file(source, beats.clone())], Existing::Refuse)
+            }
             Self::Midi => return midi::tempo_map(beats),
             Self::Clicks => {
                 let mut wav = std::io::Cursor::new(Vec::new());
                 write_clicks(source, beats, &mut wav)?;
                 return Ok(wav.into_inner());
             }
-        };
-        Ok(text.into_bytes())
-    }
-
-    /// The bytes for any number of recordings, in a format that [`Self::holds_many`].
-    pub fn encode_many(self, tracks: &[(&Path, &Beats)]) -> Result<Vec<u8>> {
-        let objects = tracks.iter().map(|(source, beats)| json::object(source, beats));
-        let text = match self {
-            Self::Json => format!("{}\n", Value::from_iter(objects)),
-            Self::JsonLines => objects.map(|object| format!("{object}\n")).collect(),
-            Self::Rekordbox => rekordbox::collection(tracks),
-            Self::Traktor => traktor::collection(tracks),
-            _ => return Err(Error::invalid(format!("a file in the {self} format holds one recording"))),
         };
         Ok(text.into_bytes())
     }

@@ -3,6 +3,8 @@
 mod onsets;
 mod silence;
 
+pub(crate) use silence::ABSOLUTE_SILENCE;
+
 use crate::source::Steadiness;
 use crate::{Activation, Activations, signal};
 use std::ops::Range;

@@ -5,7 +5,7 @@ use crate::signal;
 
 /// Sound this far below the loudest (60 dB), or below the absolute floor, is silence.
 const SILENCE: f32 = 1e-3;
-const ABSOLUTE_SILENCE: f32 = 2e-6;
+pub const ABSOLUTE_SILENCE: f32 = 2e-6;
 
 /// Clears silence at either end, and any that is long enough to end a section.
 pub fn mute(beat: &mut [f32], envelope: &[f32], rate: f64) {

@@ -8,6 +8,7 @@
 //! 5. `grids` replaces the beats by grids: the clicks' own, and those that `follow` free playing. `counts` gives them
 //!    even bars. A loop's one grid comes from `loops`, without a decoder, on the evidence of its `repeats`.
 //! 6. `describe` gives each section its tempo and meter, and its [`confidence`].
+//! 7. `gaps` warns of sound that is left without beats.
 
 mod clicks;
 pub mod confidence;
@@ -16,6 +17,7 @@ mod corrections;
 mod counts;
 mod describe;
 mod follow;
+mod gaps;
 mod grids;
 mod heard;
 mod loops;
@@ -132,7 +134,10 @@ impl Tracking {
             Shape::Grids { tolerance } => on_grids(&pulse, &labels, &corrections, tolerance, seconds),
             Shape::Free | Shape::Loop => Outline::of_pieces(labels.clone(), &Piece::all(&pulse, &labels)),
         };
-        Ok(outline.describe(Beats { warnings, ..beats }, heard_pulse.as_ref().unwrap_or(&pulse)))
+        let decoded_times = beats.times.clone();
+        let mut beats = outline.describe(Beats { warnings, ..beats }, heard_pulse.as_ref().unwrap_or(&pulse));
+        beats.warnings.extend(gaps::warnings(activations, &decoded_times, &beats.times));
+        Ok(beats)
     }
 
     fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Decoded> {

@@ -170,7 +170,7 @@ impl Graph {
     }
 
     pub fn floats(&mut self, shape: &[usize], values: &[f32]) -> String {
-        self.constant(FLOAT, shape, ictus_data::npy::body(values))
+        self.constant(FLOAT, shape, ictus_data::bytes::of_floats(values))
     }
 
     pub fn integers(&mut self, shape: &[usize], values: &[i64]) -> String {

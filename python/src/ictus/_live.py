@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _models, _native
-from ._tracker import _full_scale, _whole_rate
+from ._tracker import _Scale, _whole_rate
 from ._types import StrPath
 
 
@@ -43,6 +43,7 @@ class LiveTracker:
         limits = {"min_bpm": min_bpm, "max_bpm": max_bpm, "bpm": bpm, "beats_per_bar": meters}
         loaded = _native.Model.live() if model is None else _models.load(model)
         self._channels = channels
+        self._scale = _Scale()
         self._native = _native.LiveTracker(loaded, _whole_rate(sample_rate), channels, lead_seconds, limits)
 
     @property
@@ -56,7 +57,7 @@ class LiveTracker:
         The block has the shape (samples, channels), or is flat with its channels interleaved. It holds floats, or
         integers of any width. Contiguous float32 is not copied.
         """
-        block = _full_scale(np.asarray(samples))
+        block = self._scale.apply(np.asarray(samples))
         if block.dtype.kind != "f":
             raise TypeError(f"samples must be real numbers, not {block.dtype}")
         if block.ndim != 1 and block.shape[1:] != (self._channels,):

@@ -24,15 +24,15 @@ def _is_live(model: StrPath | bytes | None) -> bool:
     return model == "live" and not isfile("live")
 
 
-def _check_output(output: StrPath, models: Sequence[StrPath | None]) -> None:
-    _native.check_output(output, [path for path in map(file_of, models) if path is not None])
+def _files(models: Sequence[StrPath | None]) -> list[StrPath]:
+    return [path for path in map(file_of, models) if path is not None]
 
 
-def merge(parts: Sequence[StrPath], output: StrPath) -> None:
+def merge(parts: Sequence[StrPath], output: StrPath, *, force: bool = False, skip_existing: bool = False) -> None:
     """Joins members or folds that were trained apart into one model file."""
     parts = list(parts)
-    _check_output(output, parts)
-    _native.write_atomic(output, _native.Model.merge([load(part) for part in parts]).to_bytes())
+    merged = _native.Model.merge([load(part) for part in parts])
+    _native.write(output, merged.to_bytes(), _files(parts), (force, skip_existing))
 
 
 def export(
@@ -41,9 +41,11 @@ def export(
     *,
     input: Literal["features", "audio"] = "features",
     model: StrPath | None = None,
+    force: bool = False,
+    skip_existing: bool = False,
 ) -> None:
     """Writes a model for other programs, as `ictus export` does."""
     if input != "features" and (input, format) != ("audio", "onnx"):
         raise ValueError('input is "features", or "audio" for the onnx format')
-    _check_output(output, [model])
-    _native.write_atomic(output, load(model).export("onnx-audio" if input == "audio" else format))
+    content = load(model).export("onnx-audio" if input == "audio" else format)
+    _native.write(output, content, _files([model]), (force, skip_existing))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -103,7 +103,7 @@ def _source(sound: Sound, sample_rate: float | None) -> _native._Source:
     if sample_rate is None:
         raise TypeError("samples need their sample_rate")
     rate = _whole_rate(sample_rate)
-    return _columns(_full_scale(np.asarray(sound)), "samples"), rate
+    return _columns(_Scale().apply(_audible(np.asarray(sound))), "samples"), rate
 
 
 def _whole_rate(sample_rate: float) -> int:
@@ -112,13 +112,33 @@ def _whole_rate(sample_rate: float) -> int:
     return int(sample_rate)
 
 
-def _full_scale(samples: NDArray[np.generic]) -> NDArray[np.generic]:
-    """Integers as floats from -1 to 1; anything else as it is."""
-    if samples.dtype.kind not in "iu":
+class _Scale:
+    """Brings integers to floats from -1 to 1.
+
+    Lists and wide types often hold 16-bit or 24-bit samples, so the width is the least that holds all seen so far.
+    """
+
+    def __init__(self) -> None:
+        self._bits = 16
+
+    def apply(self, samples: NDArray[Any]) -> NDArray[np.generic]:
+        if samples.dtype.kind not in "iu":
+            return samples
+        is_unsigned = samples.dtype.kind == "u"
+        highest = max(int(samples.max(initial=0)), -int(samples.min(initial=0)) - 1)
+        needed = highest.bit_length() + (not is_unsigned)
+        self._bits = next(bits for bits in (16, 24, 32, 64) if bits >= max(self._bits, needed))
+        half = 2.0 ** (min(self._bits, 8 * samples.dtype.itemsize) - 1)
+        scaled: NDArray[np.generic] = samples.astype(np.float32) / half - is_unsigned
+        return scaled
+
+
+def _audible(samples: NDArray[Any]) -> NDArray[Any]:
+    """Floats that all lie below one step of 16-bit sound, raised to full scale; anything else as it is."""
+    if samples.dtype.kind != "f":
         return samples
-    half = 2.0 ** (8 * samples.dtype.itemsize - 1)
-    scaled: NDArray[np.generic] = samples.astype(np.float32) / half - (samples.dtype.kind == "u")
-    return scaled
+    highest = max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
+    return samples.astype(np.float64) / highest if 0 < highest < 2.0**-15 else samples
 
 
 def _columns(values: NDArray[np.generic], what: str) -> NDArray[np.float32]:

@@ -18,8 +18,6 @@ from ._types import StrPath, TrainOptions, as_paths
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_MAX_POSITION = 64
-
 
 @dataclass(frozen=True)
 class Report:
@@ -42,11 +40,13 @@ def train(
     folders: StrPath | Sequence[StrPath],
     output: StrPath,
     *,
+    recipe: StrPath | None = None,
     progress: Callable[[str], object] | None = None,
     **options: Unpack[TrainOptions],
 ) -> Report:
     """Trains on labelled audio or bundles, and writes a model, as `ictus train` does.
 
+    With a `recipe`, `folders` may be empty, and whatever is given overrides the file.
     `progress` gets a line of text for each epoch. Ctrl-C stops the job, and `resume=True` goes on.
     """
 
@@ -57,11 +57,14 @@ def train(
             progress(text)
 
     init = options.pop("init", None)
-    # The job checks its outputs against its data, but is handed the initial model without its path.
-    _native.check_training([], output, _models.file_of(init), options)
-    needs_model = init is not None or options.get("lattice_only") or options.get("bars_only")
-    model = _models.load(init) if needs_model else None
-    outcome = _native.train(as_paths(folders), output, model, options, report)
+    if recipe is not None:
+        outcome = _native.train_recipe(recipe, as_paths(folders), output, init, options, report)
+    else:
+        # The job checks its outputs against its data, but is handed the initial model without its path.
+        _native.check_training(as_paths(folders), output, _models.file_of(init), options)
+        needs_model = init is not None or options.get("lattice_only") or options.get("bars_only")
+        model = _models.load(init) if needs_model else None
+        outcome = _native.train(as_paths(folders), output, model, options, report)
     return Report(
         training_losses=outcome["training_losses"],
         validation_losses=outcome["validation_losses"],
@@ -93,6 +96,6 @@ def _labels(given: StrPath | Beats | ArrayLike) -> _native._Labels:
     table = np.asarray(given, np.float64)
     if table.ndim == 1:
         return table.tolist(), None
-    if table.ndim != 2 or table.shape[1] != 2 or not np.isin(table[:, 1], np.arange(_MAX_POSITION + 1)).all():
+    if table.ndim != 2 or table.shape[1] != 2 or not ((table[:, 1] >= 0) & (table[:, 1] % 1 == 0)).all():
         raise ValueError("labels are times, or rows of a time and a whole position in the bar")
     return table[:, 0].tolist(), table[:, 1].astype(int).tolist()

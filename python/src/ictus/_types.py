@@ -50,11 +50,12 @@ class TrainOptions(TypedDict, total=False):
     stagger: bool
     rehearse: bool
     bars_only: bool
-    sketches: int | None
-    songs: Sequence[StrPath]
-    sheet_music: Sequence[StrPath]
+    unlabelled: Sequence[StrPath]
+    teacher: StrPath | None
     seed: int
     resume: bool
+    force: bool
+    skip_existing: bool
     skip_bad: bool
     cache: StrPath | None
     folds: int | None

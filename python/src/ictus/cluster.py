@@ -49,16 +49,17 @@ def track_collection(
     output: StrPath,
     *,
     format: str = "beats",
+    force: bool = False,
     **options: Unpack[TrackOptions],
 ) -> Outcome:
     """Tracks files and folders into the folder `output`, which mirrors them. One task a file.
 
-    A file that fails is listed in the outcome, and the rest go on.
+    A file whose output exists is skipped, unless `force` is true. One that fails is listed in the outcome, and the rest go on.
     """
     options.setdefault("threads", 1)
     outcome, waiting = Outcome(), []
     for audio, target in _targets(as_paths(inputs), Path(output).absolute(), _native.suffix(format)).items():
-        if target.exists():
+        if target.exists() and not force:
             outcome.skipped[audio] = target
         else:
             waiting.append((audio, target))
@@ -69,7 +70,7 @@ def track_collection(
     tracker.result()
     for start in range(0, len(waiting), _BATCH):
         batch = waiting[start : start + _BATCH]
-        futures = client.map(_track_file, batch, tracker=tracker, format=format, pure=False)
+        futures = client.map(_track_file, batch, tracker=tracker, format=format, force=force, pure=False)
         for (audio, target), future in zip(batch, futures, strict=True):
             result = str(error) if (error := future.exception()) else future.result()
             if isinstance(result, str):
@@ -98,10 +99,10 @@ def _targets(inputs: list[Path], folder: Path, suffix: str) -> dict[Path, Path]:
     return {audio: folder / f"{name}{suffix}" for audio, name in names.items()}
 
 
-def _track_file(paths: tuple[Path, Path], tracker: Tracker, format: str) -> list[str] | str:
+def _track_file(paths: tuple[Path, Path], tracker: Tracker, format: str, force: bool) -> list[str] | str:
     """The warnings, or the reason for failing."""
     try:
-        return tracker._native.write(*paths, format)
+        return tracker._native.write(*paths, format, (force, False))
     except (OSError, ValueError) as error:
         return str(error)
 
@@ -118,20 +119,25 @@ def train_ensemble(
         raise ValueError("give the number of members or of folds")
     sources, model = as_paths(folders), Path(output).absolute()
     settings = {name: value for name, value in options.items() if name != "init"}
-    _native.check_training(sources, model, file_of(options.get("init")), settings)
     work = model.with_name(f"{model.name}.parts") / _fingerprint(sources, model, options)
     parts = [work / f"{index}.safetensors" for index in range(count)]
+    force, skip_existing = options.get("force", False), options.get("skip_existing", False)
+    # Finished parts are merged in a moment, and the result can then be compared with a model that exists.
+    if not skip_existing and all(part.with_suffix(".json").exists() for part in parts):
+        settings["force"] = True
+    if not _native.check_training(sources, model, file_of(options.get("init")), settings):
+        return {}
     futures = []
     for index, part in enumerate(parts):
         own = options.copy()
-        own["resume"] = True
+        own.update({"resume": True, "force": True, "skip_existing": False})
         own["fold" if folds else "member"] = index
         futures.append(client.submit(_train_part, sources, part, own, pure=False))
     # Every task ends before any failure is raised, so that a rerun never meets one still running.
     for future in futures:
         future.exception()
     scores = {path: named for future in futures for path, named in future.result().items()}
-    merge(parts, model)
+    merge(parts, model, force=force)
     return scores
 
 
@@ -141,13 +147,14 @@ def _fingerprint(folders: list[Path], model: Path, options: TrainOptions) -> str
     data = [
         (path, path.stat().st_size, path.stat().st_mtime_ns) for path in files if not str(path).startswith(str(model))
     ]
-    settings = {name: value for name, value in options.items() if name not in ("threads", "resume", "cache")}
+    of_the_run = ("threads", "resume", "cache", "force", "skip_existing")
+    settings = {name: value for name, value in options.items() if name not in of_the_run}
     return hashlib.sha256(json.dumps([data, settings], sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
 def _train_part(folders: list[Path], part: Path, options: TrainOptions) -> dict[str, dict[str, float]]:
     done = part.with_suffix(".json")
     if not done.exists():
-        _native.write_atomic(done, json.dumps(train(folders, part, **options).scores).encode())
+        _native.write(done, json.dumps(train(folders, part, **options).scores).encode(), [], (True, False))
     scores: dict[str, dict[str, float]] = json.loads(done.read_text())
     return scores

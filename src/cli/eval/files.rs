@@ -78,6 +78,7 @@ fn beat_files(root: &Path, all: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         .partition(|path| certain.contains(path));
     for path in doubtful {
         let doubt = match Reading::of_file(&path, None) {
+            _ if files::has_extension(&path, &["jams"]) && !names.contains(&loose_name(&path)) => None,
             Ok(reading) if reading.labels.times.len() < 2 => continue,
             Ok(reading) => reading.warnings.into_iter().next(),
             Err(error) => Some(error),
@@ -102,7 +103,7 @@ pub struct Pair<'a> {
 #[derive(Default)]
 pub struct Pairing<'a> {
     pub pairs: BTreeMap<String, Pair<'a>>,
-    /// Files of a folder that nothing goes with.
+    /// Files of a folder that nothing goes with. Each such reference is also among the pairs, without an estimate.
     pub unpaired: Vec<&'a Path>,
 }
 
@@ -131,12 +132,26 @@ impl<'a> Pairing<'a> {
         }
         // Against a single file, the rest of a folder is not missed.
         if estimates.is_many {
+            for &reference in &rest.references {
+                pairing.add_alone(reference);
+            }
             pairing.unpaired.extend(rest.references);
         }
         if references.is_many {
             pairing.unpaired.extend(rest.estimates);
         }
         pairing
+    }
+
+    /// Adds a reference that has no estimate, beside any rivals of the same name and folder.
+    fn add_alone(&mut self, reference: &'a Path) {
+        let mut name = bare_stem(reference);
+        let is_rival = |pair: &Pair<'_>| pair.estimates.is_empty() && pair.references[0].parent() == reference.parent();
+        if self.pairs.get(&name).is_some_and(|pair| !is_rival(pair)) {
+            name = reference.with_file_name(name).display().to_string();
+        }
+        let alone = Pair { references: Vec::new(), estimates: Vec::new() };
+        self.pairs.entry(name).or_insert(alone).references.push(reference);
     }
 
     /// Pairs files of one name. Where either side has it in several subfolders, those tell them apart.

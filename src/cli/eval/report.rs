@@ -1,5 +1,6 @@
 //! Named scores and their mean, as JSON or as a table.
 
+use crate::cli::console;
 use ictus_train::metrics::Scores;
 use serde_json::{Value, json};
 
@@ -20,7 +21,7 @@ pub fn json(files: &[(String, Scores)]) -> Value {
 pub fn table(files: &[(String, Scores)]) -> String {
     let mean = mean(files);
     let measures: Vec<&str> = mean.iter().map(|(measure, _)| measure).collect();
-    let name_width = files.iter().map(|(name, _)| name.chars().count()).fold("file".len(), usize::max);
+    let name_width = files.iter().map(|(name, _)| console::cell(name).chars().count()).fold("file".len(), usize::max);
 
     let mut text = String::new();
     let mut add_row = |name: &str, scores: Option<&Scores>| {
@@ -38,7 +39,7 @@ pub fn table(files: &[(String, Scores)]) -> String {
     };
     add_row("file", None);
     for (name, scores) in files {
-        add_row(name, Some(scores));
+        add_row(&console::cell(name), Some(scores));
     }
     add_row("mean", Some(&mean));
     text

@@ -3,6 +3,7 @@
 use ictus::{Error, ErrorKind, Result};
 use ictus_data::files;
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
+use ictus_data::overwrite::Outputs;
 use std::path::Path;
 use tiny_skia::{Paint, PathBuilder, Pixmap, Stroke, Transform};
 
@@ -58,13 +59,13 @@ impl Canvas {
         self.shapes.push((colour, Shape::Text { at, text }));
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
+    pub fn write(&self, path: &Path, outputs: &Outputs) -> Result<()> {
         let bytes = if files::has_extension(path, &["svg"]) {
             self.svg().into_bytes()
         } else {
             self.png().map_err(|error| error.in_file(path))?
         };
-        files::write_atomic(path, &bytes)
+        outputs.write(path, &bytes)
     }
 
     fn svg(&self) -> String {

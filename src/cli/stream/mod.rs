@@ -70,15 +70,23 @@ enum Method {
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let mut method = Method::new(args, device)?;
     let mut sender = args.osc.as_deref().map(osc::Sender::new).transpose()?;
+    let mut has_sound = false;
+    let mut has_beats = false;
     pcm::read(args.encoding, |samples| {
+        has_sound |= samples.iter().any(|&sample| sample != 0.0);
         for beat in method.push(samples) {
+            has_beats = true;
             if let Some(sender) = &mut sender {
                 sender.send(&beat);
             }
             console::print(beat.line(args.format))?;
         }
         Ok(())
-    })
+    })?;
+    if has_sound && !has_beats {
+        console::warn("standard input: no beat was heard; if it is music, check --encoding, --rate and --channels");
+    }
+    Ok(())
 }
 
 impl Method {

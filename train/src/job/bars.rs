@@ -26,7 +26,6 @@ impl Job<'_> {
         if tracks.iter().all(|track| track.labels.times.is_empty()) {
             return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));
         }
-        self.log.write()?;
 
         let network = &self.recipe.network;
         let empty = BarNetwork { network: network.clone(), members: Vec::new(), records: Vec::new() };

@@ -11,7 +11,7 @@ use ictus_data::Labels;
 use ictus_infer::Activations;
 
 pub use events::f_measure;
-pub use tempo::{TempoLabel, tempo_scores};
+pub use tempo::{read_tempi, tempo_scores};
 
 /// Seconds at the start that are left out by convention.
 pub const DEFAULT_SKIP: f64 = 5.0;
@@ -23,6 +23,12 @@ const CONTRAST_REACH_SECONDS: f64 = 0.0232;
 pub struct Scores(Vec<(&'static str, f64)>);
 
 impl Scores {
+    /// What [`contrast`] gives for activations that are missing.
+    #[doc(hidden)]
+    pub fn no_contrast() -> Self {
+        Self(vec![("beat_contrast", 0.0)])
+    }
+
     /// The score of this name, such as `f_measure`.
     pub fn get(&self, name: &str) -> Option<f64> {
         self.iter().find(|(found, _)| *found == name).map(|(_, score)| score)

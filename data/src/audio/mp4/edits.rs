@@ -8,8 +8,6 @@ use crate::audio::track::Track;
 use crate::bytes::big_endian;
 use crate::{Error, Result};
 
-/// An edit list that ends no earlier than this before the track does only drops the encoder's padding.
-const MAX_PADDING_SECONDS: f64 = 0.25;
 /// The lengths of edits are rounded to the movie's time scale, often 600 or 1000 a second.
 const ROUNDING_SECONDS: f64 = 0.005;
 /// A speed has sixteen bits of fraction. Some writers forget those, or leave the field empty.
@@ -44,8 +42,6 @@ struct Segment {
 #[derive(Default)]
 pub(super) struct Timing {
     segments: Vec<Segment>,
-    /// Zero in a fragmented file.
-    track_seconds: f64,
     itunes_delay: Option<f64>,
     has_picture: bool,
 }
@@ -55,20 +51,23 @@ impl Timing {
         let Some(media) = find(track, &[b"mdia", b"mdhd"]).and_then(Clock::parse) else { return Self::default() };
         Self {
             segments: segments(movie, track, &media).unwrap_or_default(),
-            track_seconds: media.seconds,
             itunes_delay: itunes_delay(movie).map(|ticks| ticks / media.ticks_per_second),
             has_picture: super::tracks(movie, b"vide").next().is_some(),
         }
     }
 
+    /// Whether the edit list does. No lossy encoder is without delay, so a list that plays sound alone from its first
+    /// sample was written by a program that did not know the delay.
+    pub fn states_a_delay(&self) -> bool {
+        match &self.segments[..] {
+            [] => false,
+            [only] => only.start != Some(0.0) || self.has_picture,
+            _ => true,
+        }
+    }
+
     pub fn edits(&self, track: &Track) -> Result<Vec<Edit>> {
-        // No lossy encoder is without delay, so a list that plays sound alone from its first sample
-        // was written by a program that did not know the delay.
-        let states_no_delay = match &self.segments[..] {
-            [] => true,
-            [only] => only.start == Some(0.0) && !self.has_picture,
-            _ => false,
-        };
+        let states_no_delay = !self.states_a_delay();
         let mut edits = Vec::new();
         // How far along the track the edits have come.
         let mut position = 0.0;
@@ -89,8 +88,7 @@ impl Timing {
             position = start.max(position) + segment.seconds;
         }
         // A fragmented file's last segment has no length, and plays to the end.
-        let has_end = self.segments.last().is_some_and(|segment| segment.seconds > 0.0);
-        if has_end && position < self.track_seconds - MAX_PADDING_SECONDS {
+        if self.segments.last().is_some_and(|segment| segment.seconds > 0.0) {
             edits.push(Edit::SKIP_THE_REST);
         }
         Ok(edits)

@@ -5,7 +5,9 @@ mod edits;
 mod pcm;
 
 use super::demux::{self, Demuxer, STAMP_TOLERANCE_SECONDS};
-use super::extent;
+use super::timeline::Edit;
+use super::{Lead, extent, tags};
+use super::container::Container;
 use super::part::Part;
 use super::region::Region;
 use crate::bytes::big_endian;
@@ -21,21 +23,24 @@ pub(super) fn open(region: &Region, is_cut_off: bool) -> Result<Part> {
     let Some(movie) = read_movie(&mut region.after(0)?)? else {
         return Err(Error::unsupported("the index of the sound (the moov box) is missing"));
     };
-    let first_sound = tracks(&movie, b"soun").next();
-    let (track, description, promised_seconds) = match first_sound.zip(first_sound.and_then(pcm::Format::of)) {
-        Some((description, format)) => {
-            (pcm::open(region, description, &format)?, description, edits::track_seconds(description))
-        }
+    let description = default_sound(&movie).unwrap_or_default();
+    let (track, promised_seconds) = match pcm::Format::of(description) {
+        Some(format) => (pcm::open(region, description, &format)?, edits::track_seconds(description)),
         None => {
             let demuxer = Demuxer::open("MP4", IsoMp4Reader::try_new, demux::source(region, is_cut_off)?)?;
-            let id = u64::from(demuxer.track.id);
-            let description = tracks(&movie, b"soun").find(|track| track_id(track) == Some(id)).unwrap_or_default();
+            let demuxer = demuxer.with_track("MP4", track_id(description).unwrap_or_default())?;
             let promised_seconds = demuxer.stated_seconds();
-            (demuxer.into_track_with_pauses(STAMP_TOLERANCE_SECONDS)?, description, promised_seconds)
+            (demuxer.into_track_with_pauses(STAMP_TOLERANCE_SECONDS)?, promised_seconds)
         }
     };
-    let edits = Timing::read(&movie, description).edits(&track)?;
+    let timing = Timing::read(&movie, description);
+    let edits = timing.edits(&track)?;
+    let lead = match edits.first() {
+        Some(&Edit::Skip(priming)) if track.is_aac() => Lead::Aac { priming, is_in_edit_list: timing.states_a_delay() },
+        _ => Lead::None,
+    };
     let mut part = Part::new(track, edits);
+    part.lead = lead;
     part.promised_seconds = promised_seconds;
     Ok(part)
 }
@@ -56,7 +61,7 @@ pub(super) fn stated_length(region: &mut Region) -> io::Result<u64> {
         Some(length)
     })?;
     // A walk that damage has stopped says nothing of the end.
-    let is_sure = end >= region.len() || region.bytes_at(end + 4, 4)? == b"ftyp";
+    let is_sure = end >= region.len() || Container::of(&mut tags::skip(region.after(end)?)?)? != Container::Unknown;
     Ok(if is_sure { end } else { region.len() })
 }
 
@@ -80,6 +85,12 @@ fn tracks<'a>(movie: &'a [u8], kind: &'a Name) -> impl Iterator<Item = &'a [u8]>
         let handler = find(track, &[b"mdia", b"hdlr"])?.get(8..12)?;
         (&name == b"trak" && handler == kind).then_some(track)
     })
+}
+
+/// The first sound track that is enabled, which is how a file marks its default, or else the first of all.
+fn default_sound(movie: &[u8]) -> Option<&[u8]> {
+    let is_enabled = |track: &&[u8]| find(track, &[b"tkhd"]).and_then(|header| header.get(3)).is_some_and(|flags| flags & 1 != 0);
+    tracks(movie, b"soun").find(is_enabled).or_else(|| tracks(movie, b"soun").next())
 }
 
 fn track_id(track: &[u8]) -> Option<u64> {

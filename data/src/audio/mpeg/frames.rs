@@ -39,7 +39,7 @@ impl Run {
 
 /// The offset of the first frame, if `region` surely holds a bare stream. That may start in the
 /// middle of a frame, or after a tag that misstates its size. Frames inside a container come in
-/// short runs, after more of the container's own bytes.
+/// short runs.
 pub(in crate::audio) fn find_start(region: &mut Region) -> io::Result<Option<u64>> {
     for reach in [MAX_FRAME_BYTES, MAX_START] {
         let bytes = region.bytes_at(0, reach + CONVINCING_BYTES + MAX_FRAME_BYTES)?;
@@ -47,8 +47,11 @@ pub(in crate::audio) fn find_start(region: &mut Region) -> io::Result<Option<u64
         for start in memchr::memchr_iter(0xff, &bytes).take_while(|&start| start < reach) {
             let junk = start - padding;
             let is_sure = |run: &Run| {
-                let is_all = junk == 0 && start + run.bytes == bytes.len();
-                is_all || (run.frames >= CONVINCING_FRAMES && run.bytes >= (4 * junk).min(CONVINCING_BYTES))
+                let ends_the_file = start + run.bytes == bytes.len();
+                match junk {
+                    0 => ends_the_file || run.frames >= CONVINCING_FRAMES,
+                    _ => run.bytes >= CONVINCING_BYTES || (ends_the_file && run.bytes >= 4 * junk),
+                }
             };
             if is_sure(&Run::measure(&bytes[start..], is_sure)) {
                 return Ok(Some(start as u64));

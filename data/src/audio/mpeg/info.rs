@@ -3,6 +3,8 @@
 
 use super::header::{Codec, Header};
 use crate::bytes::big_endian;
+use symphonia::core::checksum::Crc16AnsiLe;
+use symphonia::core::io::Monitor;
 
 /// Samples by which every MP3 decoder lags. LAME's figures leave them out.
 const DECODER_DELAY: u64 = 529;
@@ -17,6 +19,8 @@ pub(super) struct Info {
     pub delay: Option<u64>,
     /// Decoded samples after the music.
     pub padding: u64,
+    /// Whether LAME itself wrote the tag, and the checksum shows that nothing has changed it.
+    pub has_lame_checksum: bool,
 }
 
 impl Info {
@@ -33,13 +37,14 @@ impl Info {
         };
         let body = frame.get(HEADER_BYTES + side_info_bytes..)?;
         if body.starts_with(b"Xing") || body.starts_with(b"Info") {
-            return Self::xing(body);
+            return Self::xing(frame, body);
         }
         let body = frame.get(VBRI_OFFSET..)?;
         body.starts_with(b"VBRI").then(|| Self { frames: big_endian(body, 14..18), ..Self::default() })
     }
 
-    fn xing(body: &[u8]) -> Option<Self> {
+    /// `body` is the end of `frame`.
+    fn xing(frame: &[u8], body: &[u8]) -> Option<Self> {
         // Each flag announces a field: the counts of frames and of bytes, a seek table, a quality.
         const FIELD_BYTES: [usize; 4] = [4, 4, 100, 4];
         let flags = big_endian(body, 4..8)?;
@@ -56,6 +61,13 @@ impl Info {
         {
             info.delay = Some((both >> 12) + DECODER_DELAY);
             info.padding = (both & 0xfff).saturating_sub(DECODER_DELAY);
+        }
+        // The tag's checksum is of all the frame before it.
+        const CHECKSUM: usize = 34;
+        if let Some(stated) = big_endian(tag, CHECKSUM..CHECKSUM + 2).filter(|_| tag.starts_with(b"LAME")) {
+            let mut checksum = Crc16AnsiLe::new(0);
+            checksum.process_buf_bytes(&frame[..frame.len() - tag.len() + CHECKSUM]);
+            info.has_lame_checksum = u64::from(checksum.crc()) == stated;
         }
         Some(info)
     }

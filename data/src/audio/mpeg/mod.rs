@@ -2,16 +2,16 @@
 //!
 //! Such streams are often joined end to end, with their tags between them, and what a header says
 //! of the length holds for the first alone. So every frame is played, as players do. symphonia's
-//! readers stop at the stated or estimated length, and at a change of rate or channels.
+//! readers trim at the stated or estimated length, take a tag's picture for frames, and miss a change of rate or channels.
 
 mod frames;
-pub(super) mod header;
+mod header;
 mod info;
 
 pub(super) use frames::find_start;
 
-use super::delay;
 use super::part::Part;
+use super::{Lead, check_length};
 use super::region::Region;
 use super::timeline::Edit;
 use super::track::{Packets, Stamps, Step, Track};
@@ -19,7 +19,6 @@ use crate::{Error, Result};
 use frames::Frames;
 use header::{Codec, Header, Kind};
 use info::Info;
-use std::io;
 use symphonia::core::audio::layouts::{CHANNEL_LAYOUT_MONO, CHANNEL_LAYOUT_STEREO};
 use symphonia::core::codecs::audio::{AudioCodecParameters, well_known as codecs};
 use symphonia::core::errors::Error as Failure;
@@ -51,19 +50,18 @@ pub(super) fn open(region: &Region) -> Result<Part> {
         edits.extend([Edit::Play(music_end - delay_seconds), Edit::SKIP_THE_REST]);
     }
     let mut part = Part::new(track, edits);
+    part.lead = match first.kind.codec {
+        Codec::Layer3 => Lead::Mp3 {
+            delay: delay_seconds,
+            header_frame: survey.info.map_or(0.0, |_| first.samples as f64 / rate),
+            has_lame_checksum: info.has_lame_checksum,
+        },
+        Codec::Aac => Lead::Aac { priming: delay_seconds, is_in_edit_list: false },
+        _ => Lead::None,
+    };
     part.promised_seconds = survey.promised_seconds;
     part.is_cut_off = survey.ends_within_frame && info.frames != Some(survey.frames);
     Ok(part)
-}
-
-/// The seconds that [`open`] drops from the start of an MP3 stream. Zero for the other codecs.
-pub(super) fn mp3_delay(region: Region) -> io::Result<f64> {
-    let mut frames = Frames::new(region);
-    let Some((header, frame)) = frames.next()?.filter(|(header, _)| header.kind.codec == Codec::Layer3) else {
-        return Ok(0.0);
-    };
-    let samples = Info::parse(&header, frame).and_then(|info| info.delay).unwrap_or(delay::MP3);
-    Ok(samples as f64 / f64::from(header.kind.rate))
 }
 
 /// What a pass over the headers finds. It takes about a hundredth of the time that decoding does.
@@ -82,7 +80,7 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(region: &Region) -> io::Result<Self> {
+    fn of(region: &Region) -> Result<Self> {
         let mut survey = Self::default();
         let mut frames = Frames::new(region.after(0)?);
         let mut seconds = 0.0;
@@ -98,6 +96,7 @@ impl Survey {
             if let Some(info) = info {
                 survey.promised_seconds = info.frames.map(|count| seconds + count as f64 * frame_seconds);
             }
+            check_length(seconds)?;
             survey.first.get_or_insert(header);
             survey.has_other_aac |= header.kind.codec == Codec::OtherAac;
         }

@@ -5,10 +5,8 @@
 //! and harmonic change compares the newest frames with those before. `periodicity` adds what repeats.
 
 mod periodicity;
-mod resampler;
 mod spectrogram;
 
-pub use resampler::PromptResampler;
 pub use spectrogram::CausalSpectrogram;
 
 use super::chroma::RecentChanges;

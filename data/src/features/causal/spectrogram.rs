@@ -1,10 +1,7 @@
 //! Band magnitudes of live sound, a frame at a time.
 
-use crate::features::magnitudes::{Magnitudes, SPARE_BINS};
+use crate::features::abreast::{Layout, Transform};
 use crate::features::{FeatureSettings, FilterBank};
-use crate::simd;
-use pulp::Arch;
-use rustfft::num_complex::Complex32;
 use std::ops::Range;
 
 /// Gives frame n once it has `n × hop + look_ahead` samples. Only [`Self::new`] allocates.
@@ -17,23 +14,21 @@ pub struct CausalSpectrogram {
     has_started: bool,
     frames: u64,
     row: Vec<f32>,
-    arch: Arch,
 }
 
 /// One window size, with its working memory.
 struct Bank {
     filters: FilterBank,
-    transform: Magnitudes,
+    transform: Transform,
     delay_frames: u64,
     /// Where its window lies among the samples.
     window: Range<usize>,
     columns: Range<usize>,
-    buffer: Vec<Complex32>,
-    bins: Vec<f32>,
+    buffer: Vec<f32>,
 }
 
 impl CausalSpectrogram {
-    pub fn new(settings: &FeatureSettings, arch: Arch) -> Self {
+    pub fn new(settings: &FeatureSettings) -> Self {
         let delayed = settings.delayed_banks();
         // Samples before the frame's own time that any window reaches.
         let reaches = delayed.iter().map(|bank| bank.delay_frames * settings.hop + bank.window / 2);
@@ -41,14 +36,15 @@ impl CausalSpectrogram {
         let mut banks = Vec::new();
         for (filters, bank) in settings.filter_banks().into_iter().zip(delayed) {
             let weights = settings.window_shape.samples(bank.window);
-            let transform = Magnitudes::new(&weights, filters.reach(), settings.power);
+            // With a hop of one sample, the layout is that of plain sound.
+            let layout = Layout::new(1, bank.window, 1);
+            let transform = Transform::new(&weights, bank.window, layout, filters.reach(), settings.power);
             let start = past - bank.delay_frames * settings.hop - bank.window / 2;
             banks.push(Bank {
                 delay_frames: bank.delay_frames as u64,
                 window: start..start + bank.window,
                 columns: bank.columns,
-                buffer: transform.buffer(),
-                bins: vec![0.0; filters.reach() + SPARE_BINS],
+                buffer: vec![0.0; transform.buffer_floats(1)],
                 filters,
                 transform,
             });
@@ -61,7 +57,6 @@ impl CausalSpectrogram {
             has_started: false,
             frames: 0,
             row: vec![0.0; settings.bands()],
-            arch,
         }
     }
 
@@ -89,12 +84,11 @@ impl CausalSpectrogram {
 
     fn fill_row(&mut self) {
         for bank in self.banks.iter_mut().filter(|bank| bank.delay_frames <= self.frames) {
-            simd::vectorized(
-                self.arch,
-                #[inline(always)]
-                || bank.transform.fill(&self.samples[bank.window.clone()], &mut bank.buffer, &mut bank.bins),
-            );
-            bank.filters.apply(self.arch, &bank.bins, &mut self.row[bank.columns.clone()]);
+            let bands = &mut self.row[bank.columns.clone()];
+            let write = |band: usize, values: &[f32]| bands[band] = values[0];
+            // One frame fills one lane.
+            let samples = &self.samples[bank.window.clone()];
+            bank.transform.bands(pulp::Scalar, &bank.filters, samples, 0, &mut bank.buffer, write);
         }
     }
 }

@@ -26,7 +26,7 @@ pub fn of(beats: &Beats, steps_per_bpm: f64) -> Vec<Anchor> {
         return beats.grids.iter().flat_map(|grid| of_grid(grid, steps_per_bpm)).collect();
     }
     let beats_per_bar = beats.positions.as_deref().and_then(bar_length).unwrap_or(DEFAULT_BAR).max(1);
-    let position = |index: usize| super::position(beats, index).unwrap_or(index as u32 + 1);
+    let position = |index: usize| crate::output::position(beats, index).unwrap_or(index as u32 + 1);
     follow(&beats.times, position, beats_per_bar, steps_per_bpm)
 }
 
