@@ -57,7 +57,7 @@ fn opinions_by_place(folder: &Folder) -> [f32; 4] {
 fn assert_finds_the_bars(folder: &Folder) {
     for pickup in 0..4 {
         write_song(folder, "new", 117.0, pickup);
-        folder.run("track new.wav --model m -o found.beats");
+        folder.run("track new.wav --model m -o found.beats --force");
         let score = folder.json("eval new.beats found.beats --json --skip 1")["mean"]["downbeat_f_measure"].clone();
         assert!(score.as_f64().unwrap() > 0.85, "pickup of {pickup}: {score}");
         let [first, others @ ..] = opinions_by_place(folder);
@@ -87,43 +87,24 @@ fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
     );
 }
 
-/// Three songs, and a MIDI file of one.
+/// Three songs, and `earlier`: a model whose bar network has one member, without the inputs for new notes.
 fn with_songs() -> Folder {
     let folder = Folder::new();
     for index in 0..3 {
         write_song(&folder, &format!("clips/{index}"), 100.0 + 10.0 * index as f64, index);
     }
-    folder.write("songs/scale.mid", midi_scale());
+    let mut earlier = Model::built_in().inner().clone();
+    let network = ictus_model::NetworkSettings { inputs: 233, ..ictus_model::BarNetwork::standard_settings() };
+    let members = vec![network.scaled_weights(&mut ictus_data::Random::new(&[]))];
+    earlier.bars = Some(ictus_model::BarNetwork { network, members });
+    earlier.write(&folder.path("earlier")).unwrap();
     folder
-}
-
-/// Sixteen bars of quarter notes.
-fn midi_scale() -> Vec<u8> {
-    let note = |beat: u8| [0, 0x90, 60 + beat % 8, 90, 96, 0x80, 60 + beat % 8, 0];
-    let track: Vec<u8> = (0..64).flat_map(note).chain([0, 0xff, 0x2f, 0]).collect();
-    [b"MThd\0\0\0\x06\0\0\0\x01\0\x60MTrk".as_slice(), &(track.len() as u32).to_be_bytes(), &track].concat()
-}
-
-#[test]
-fn sketches_teach_a_bar_network_what_its_tracks_do_not() {
-    let folder = Folder::new();
-    // The tracks are without a bass, so nothing in them tells where a bar starts.
-    for index in 0..3 {
-        let clicks = (0..4 * RATE).map(|sample| if sample % (RATE / 2 + index) < 20 { 0.5 } else { 0.0 });
-        write_wav(&folder.path(format!("clips/{index}.wav")), &clicks.collect::<Vec<f32>>(), RATE, 1);
-        folder.write(&format!("clips/{index}.beats"), "0.5 3\n1 4\n1.5 1\n2 2\n2.5 3\n3 4\n3.5 1\n");
-    }
-    write_deaf_model(&folder);
-    let settings = "--hidden 8 --epochs 2 --learning-rate 0.02 --batch-size 4";
-    folder.run(&format!("train clips -o m --bars-only --init deaf --sketches 400 {settings}"));
-    assert_finds_the_bars(&folder);
 }
 
 #[test]
 fn a_new_member_joins_a_bar_network_of_an_earlier_release() {
     let folder = with_songs();
-    folder.write("earlier", std::fs::read(repository("checkpoints/unstandardized.safetensors")).unwrap());
-    let command = "train clips --bars-only --init earlier --epochs 1 --sketches 12 --songs songs";
+    let command = "train clips --bars-only --init earlier --epochs 1";
     folder.run(&format!("{command} -o m --member 1 --threads 1"));
     folder.run(&format!("{command} -o again --member 1 --threads 2"));
     assert!(folder.read("m") == folder.read("again"));
@@ -136,10 +117,6 @@ fn a_new_member_joins_a_bar_network_of_an_earlier_release() {
 
     folder.fails(&format!("{command} -o x --member 2"), "the next new member of this model's bar network is number 1");
     folder.fails(&format!("{command} -o x --member 1 --hidden 8"), "must have the width of the others");
-    folder.fails(&format!("{command} -o x --no-augment"), "sketches are for a bar network, with augmentation");
-    folder.fails(&format!("{command} -o x --sheet-music clips"), "clips: holds no MIDI files");
-    folder.fails(&format!("{command} -o songs/scale.mid"), "scale.mid");
-    assert!(folder.read("songs/scale.mid") == midi_scale());
 }
 
 #[test]

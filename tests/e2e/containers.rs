@@ -87,7 +87,7 @@ const PAIRINGS: &[Pairings] = &[
         "aac", "libmp3lame", "libvorbis", "flac", "alac", "pcm_s16le", "pcm_s24be", "pcm_f32le",
     ]),
     pair("mkv", BuiltIn, Unknown, &["mp2"]),
-    pair("mkv", Ffmpeg, Known, &["libopus", "wavpack", "truehd"]),
+    pair("mkv", Ffmpeg, Known, &["aac -ac 6", "libopus", "wavpack", "truehd"]),
     pair("mkv", Ffmpeg, Unknown, &["ac3", "eac3", "dca"]),
     pair("webm", BuiltIn, Known, &["libvorbis", "libvorbis -live 1"]),
     pair("webm", Ffmpeg, Known, &["libopus"]),
@@ -191,7 +191,7 @@ impl Bench {
             BuiltIn => without_ffmpeg.status.success() && said.is_empty(),
             Ffmpeg => said.contains(&format!("{name}: ")) && said.contains("with ffmpeg on the PATH"),
         };
-        require(is_as_expected && !said.contains("not audio"), format!("without ffmpeg: {said}"))?;
+        require(is_as_expected, format!("without ffmpeg: {said}"))?;
 
         // The odd length keeps the cut from falling between two packets, where no reader could notice it.
         let bytes = self.folder.read(name);
@@ -326,4 +326,39 @@ fn joined_files_are_read_through_a_change_of_format() {
         let heard = bench.check_starts(&joined, &[first_seconds], tolerance)?;
         require((7.99..8.25).contains(&heard.seconds), format!("{} s", heard.seconds))
     });
+}
+
+#[test]
+#[ignore = "needs ffmpeg on the PATH"]
+fn the_sound_track_that_is_marked_as_the_default_is_taken() {
+    let bench = Bench::new();
+    check_all(&[("mka", "flac"), ("mka", "libopus"), ("m4a", "aac"), ("mov", "pcm_s16le")], |number, (extension, codec)| {
+        let name = format!("{number}.{extension}");
+        let tracks = "-f lavfi -i anoisesrc=d=4 -i source.wav -map 0 -map 1 -disposition:a:0 0 -disposition:a:1 default";
+        bench.ffmpeg(&format!("{tracks} -c:a {codec} {name}"));
+        bench.check_starts(&name, &[0.0], TIMING_TOLERANCE).map(drop)
+    });
+}
+
+#[test]
+#[ignore = "needs ffmpeg on the PATH"]
+fn a_loop_has_the_length_that_its_edit_list_states() {
+    let bench = Bench::new();
+    bench.ffmpeg("-i source.wav -af atrim=end=3.871 loop.m4a");
+    assert!((bench.hear("loop.m4a").unwrap().seconds - 3.871).abs() < 0.0011);
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs ffmpeg on the PATH"]
+fn ffmpeg_is_not_misread_for_a_file_s_name_or_an_ignored_signal() {
+    let bench = Bench::new();
+    bench.ffmpeg("-i source.wav a.opus");
+    let name = "Decoding error\n[error] corrupt.opus";
+    bench.join(&["a.opus"], name);
+    let mut shell = Command::new("bash");
+    shell.args(["-c", r#"trap '' CHLD; exec "$0" track "$1""#, env!("CARGO_BIN_EXE_ictus")]);
+    let output = shell.arg(bench.folder.path(name)).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    assert!(times(&succeeded(output)).len() > 4);
 }

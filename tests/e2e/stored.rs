@@ -66,12 +66,14 @@ fn stopped_run_with(folder: &Folder, mut options: TrainOptions, init: Option<&Mo
 }
 
 #[test]
-fn fine_tuning_that_began_from_the_earlier_built_in_model_resumes_from_it() {
+fn fine_tuning_that_began_from_an_earlier_built_in_model_asks_for_its_file_and_then_resumes() {
     let folder = with_clips();
-    let earlier = repository("checkpoints/unstandardized.safetensors");
-    stopped_run(&folder, Some(&Model::read(&earlier).unwrap()));
-    folder.run("train clips -o m --init builtin --epochs 2 --members 1 --resume");
-    folder.write("earlier", std::fs::read(earlier).unwrap());
+    let mut earlier = Model::built_in().inner().clone();
+    earlier.features.standardize = None;
+    earlier.write(&folder.path("earlier")).unwrap();
+    stopped_run(&folder, Some(&Model::read(folder.path("earlier")).unwrap()));
+    folder.fails("train clips -o m --init builtin --epochs 2 --members 1 --resume", "unstandardized.safetensors");
+    folder.run("train clips -o m --init earlier --epochs 2 --members 1 --resume");
     folder.run("train clips -o whole --init earlier --epochs 2 --members 1");
     assert!(folder.read("m") == folder.read("whole"));
 }

@@ -172,7 +172,11 @@ impl Demuxer {
 
 impl Packets for Demuxer {
     fn next(&mut self) -> std::result::Result<Option<Step>, Failure> {
-        while let Some(packet) = self.reader.next_packet()? {
+        let at_end = |failure| match failure {
+            Failure::IoError(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => Ok(None),
+            other => Err(other),
+        };
+        while let Some(packet) = self.reader.next_packet().or_else(at_end)? {
             if packet.track_id == self.track.id {
                 self.awaited_ending.take_if(|ending| packet.data.ends_with(ending));
                 return Ok(Some(Step::Packet(packet)));

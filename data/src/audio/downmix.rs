@@ -47,15 +47,16 @@ impl Downmix {
 struct Polarity {
     /// Frames over which the sums below fade.
     memory: f32,
-    /// The recent sum of left × right.
-    product: f32,
-    /// The recent sum of (left² + right²) / 2.
-    power: f32,
+    /// The recent sum of each block's correlation times its length. A loud block counts no more than a soft one, so
+    /// that a damaged one cannot outweigh the music.
+    correlation: f32,
+    /// The recent sum of the lengths of the blocks that are not silent.
+    frames: f32,
 }
 
 impl Polarity {
     fn new(rate: u32) -> Self {
-        Self { memory: MEMORY_SECONDS * rate as f32, product: 0.0, power: 0.0 }
+        Self { memory: MEMORY_SECONDS * rate as f32, correlation: 0.0, frames: 0.0 }
     }
 
     /// Takes the next so many `frames` of stereo, and appends their mono form. `frame` is as for [`Self::take`].
@@ -79,14 +80,16 @@ impl Polarity {
             product += left * right;
             power += 0.5 * (left * left + right * right);
         }
-        let fade = (-(frames as f32) / self.memory).exp();
-        self.product = fade * self.product + product;
-        self.power = fade * self.power + power;
+        if power > 0.0 {
+            let fade = (-(frames as f32) / self.memory).exp();
+            self.correlation = fade * self.correlation + frames as f32 * product / power;
+            self.frames = fade * self.frames + frames as f32;
+        }
     }
 
     /// -1 if the channels cancel.
     fn sign_of_right(&self) -> f32 {
-        if self.product < CANCELLING_CORRELATION * self.power { -1.0 } else { 1.0 }
+        if self.correlation < CANCELLING_CORRELATION * self.frames { -1.0 } else { 1.0 }
     }
 }
 

@@ -6,7 +6,7 @@
 //! 2. `demux` (with `wav` and `matroska`), `mp4`, `mpeg` or `ffmpeg` takes the region apart into packets.
 //! 3. A `track` has a `codec` decode them, and a `timeline` puts the sound where a player would, without the encoder's `delay`.
 //!
-//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`).
+//! Then `mono` brings every block to one channel (`downmix`) and one rate (`resample`), and `wild` moments are clipped.
 
 mod codec;
 mod container;
@@ -27,6 +27,7 @@ mod tags;
 mod timeline;
 mod track;
 mod wav;
+mod wild;
 
 pub use downmix::Downmix;
 pub use delay::Lead;
@@ -121,6 +122,8 @@ pub struct Audio<'a> {
     earlier_seconds: f64,
     frames: u64,
     repaired: u64,
+    /// The times of the moments that were clipped for being wild.
+    wild_seconds: Vec<f64>,
     /// For [`Self::next_block`], which keeps to the first format.
     converter: MonoConverter,
 }
@@ -169,6 +172,7 @@ impl<'a> Audio<'a> {
             earlier_seconds: 0.0,
             frames: 0,
             repaired: 0,
+            wild_seconds: Vec::new(),
             converter: MonoConverter::new(spec.rate),
         }
     }
@@ -205,6 +209,10 @@ impl<'a> Audio<'a> {
         if self.repaired > 0 {
             let count = self.repaired;
             warnings.push(format!("{count} samples are NaN, infinite or absurdly large, and count as silence"));
+        }
+        if let [first, others @ ..] = &self.wild_seconds[..] {
+            let more = if others.is_empty() { String::new() } else { format!(", and in {} more places", others.len()) };
+            warnings.push(format!("far louder at {first:.1} s than all around it{more}; that was turned down"));
         }
         warnings
     }
@@ -264,16 +272,20 @@ impl<'a> Audio<'a> {
     /// next batch is read while `sink` works on this one.
     pub fn for_each_mono(&mut self, rate: u32, mut sink: impl FnMut(&[f32]) + Send) -> Result<()> {
         let mut converter = MonoConverter::new(rate);
+        let mut limiter = wild::Limiter::new(rate);
         let mut read = |batch: &mut Vec<f32>| -> Result<bool> {
             batch.clear();
-            while batch.len() < BATCH {
-                if !self.advance()? {
+            let mut has_more = true;
+            while has_more && batch.len() < BATCH {
+                has_more = self.advance()?;
+                if has_more {
+                    converter.push(&self.block, self.spec, batch)?;
+                } else {
                     converter.finish(batch);
-                    return Ok(false);
                 }
-                converter.push(&self.block, self.spec, batch)?;
             }
-            Ok(true)
+            limiter.exchange(batch, !has_more);
+            Ok(has_more)
         };
         let mut ready = Vec::with_capacity(2 * BATCH);
         let mut next = Vec::with_capacity(2 * BATCH);
@@ -284,6 +296,7 @@ impl<'a> Audio<'a> {
             std::mem::swap(&mut ready, &mut next);
         }
         sink(&ready);
+        self.wild_seconds = limiter.wild_seconds;
         Ok(())
     }
 

@@ -289,7 +289,6 @@ impl Track {
         match self.packets.next() {
             Ok(Some(step)) => return Ok(Some(step)),
             Ok(None) => {}
-            Err(Failure::IoError(cause)) if cause.kind() == Io::UnexpectedEof => {}
             Err(Failure::IoError(cause)) if !matches!(cause.kind(), Io::InvalidData | Io::Other) => {
                 return Err(cause.into());
             }

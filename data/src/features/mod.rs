@@ -17,7 +17,6 @@ pub mod new_notes;
 mod settings;
 mod spectrogram;
 mod standardize;
-mod wild;
 
 pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;

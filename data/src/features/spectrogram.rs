@@ -1,7 +1,7 @@
 //! The first stage of the features: sound to band magnitudes.
 
 use super::abreast::{Layout, Transform};
-use super::{FeatureSettings, FilterBank, Framer, wild};
+use super::{FeatureSettings, FilterBank, Framer};
 use crate::{Frames, Result, audio::Audio, simd};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
@@ -56,11 +56,10 @@ impl Spectrogram {
         }
     }
 
-    /// Appends the remaining rows, and then tames any [`wild`] ones among them all. Call it once.
+    /// Appends the remaining rows. Call it once.
     pub fn finish(&mut self, spectra: &mut Frames) {
         self.framer.finish();
         self.compute(spectra);
-        wild::tame(spectra);
     }
 
     fn compute(&mut self, spectra: &mut Frames) {

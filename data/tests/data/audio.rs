@@ -2,9 +2,9 @@
 
 use crate::media::{self, Movie, Packing, RATE, Segment, adts_frame, as_floats, mp3_frame, ramp, xing_frame};
 use crate::parsers::{damaged, seeded};
-use ictus_data::audio::{Audio, mp3_delay};
+use ictus_data::audio::{Audio, Lead};
 use ictus_data::saved::Saved;
-use ictus_data::{npy, npz};
+use ictus_data::{Frames, npy, npz};
 use proptest::prelude::*;
 use tempfile::NamedTempFile;
 
@@ -70,12 +70,14 @@ fn mp3_whose_first_frames_are_the_largest_is_read_to_its_end() {
 fn mp3_loses_the_stated_delay_and_padding_or_else_the_usual_delay() {
     let stated = [media::id3(&[0; 50]), xing_frame(50, Some((1000, 700))), mp3(50), media::id3v1()].concat();
     assert_whole(&stated, mp3_seconds(50, 1700));
-    assert_eq!(mp3_delay(file(&stated).path()), 1529.0 / 48_000.0);
+    let lead = |samples: f64| Lead::Mp3 { delay: samples / 48_000.0, header_frame: 0.024, has_lame_checksum: false };
+    assert_eq!(Lead::of_file(file(&stated).path()), lead(1529.0));
 
     let unstated = [xing_frame(50, None), mp3(50)].concat();
     assert_whole(&unstated, mp3_seconds(50, 1105));
-    assert_eq!(mp3_delay(file(&unstated).path()), 1105.0 / 48_000.0);
-    assert_eq!(mp3_delay(file(&adts_frame(48_000, false).repeat(9)).path()), 0.0);
+    assert_eq!(Lead::of_file(file(&unstated).path()), lead(1105.0));
+    let priming = Lead::Aac { priming: 1024.0 / 48_000.0, is_in_edit_list: false };
+    assert_eq!(Lead::of_file(file(&adts_frame(48_000, false).repeat(9)).path()), priming);
 }
 
 #[test]
@@ -122,17 +124,10 @@ fn mp3_may_start_within_a_frame_but_damage_later_is_warned_of() {
 #[test]
 fn frames_inside_another_container_are_not_taken_for_a_stream() {
     let packet = [&[0x47, 1, 0, 0x10][..], &adts_frame(48_000, false).repeat(20)[..184]].concat();
-    let cases = [
-        (packet.repeat(20), "no built-in reader for MPEG transport stream"),
-        ([&b"\0\0\x01\xba"[..], &mp3(100)].concat(), "no built-in reader for MPEG program stream"),
-        ([&b"wvpk"[..], &mp3(100)].concat(), "no built-in reader for WavPack"),
-        ([vec![0x55; 2000], mp3(4)].concat().repeat(20), "not audio in a known format"),
-    ];
-    for (bytes, refusal) in cases {
-        let file = file(&bytes);
-        let error = Audio::open_built_in(file.path()).err().unwrap();
-        assert!(error.to_string().contains(refusal), "{error}");
-        assert_eq!(mp3_delay(file.path()), 0.0, "{refusal}");
+    let pack = [&b"\0\0\x01\xba"[..], &[0x44; 24], &mp3(6)[..2020]].concat();
+    for bytes in [packet.repeat(20), pack.repeat(20), [vec![0x55; 2000], mp3(4)].concat().repeat(20)] {
+        let error = Audio::open_built_in(file(&bytes).path()).err().unwrap();
+        assert!(error.to_string().contains("not in a format that is built in"), "{error}");
     }
 }
 
@@ -184,15 +179,24 @@ fn a_cut_off_file_is_warned_of() {
 }
 
 #[test]
-fn a_cut_within_the_header_of_a_block_is_noticed() {
-    let dts_frame = [&b"\x7f\xfe\x80\x01\0\0\x06\x30"[..], &[0; 92]].concat();
-    let wavpack_block = [&b"wvpk\x5c\0\0\0"[..], &[0; 92]].concat();
-    for block in [dts_frame, wavpack_block] {
-        for (length, is_cut_off) in [(200, false), (201, true), (206, true), (250, true)] {
-            let refusal = Audio::open_built_in(file(&block.repeat(3)[..length]).path()).err().unwrap();
-            assert_eq!(refusal.to_string().contains("cut off"), is_cut_off, "{refusal}");
-        }
-    }
+fn flac_without_a_stated_length_is_warned_of_when_cut_or_when_its_channels_change() {
+    let unstated = |channels| {
+        let mut bytes = media::flac(&ramp(2560), RATE, channels);
+        bytes[22..26].fill(0);
+        bytes
+    };
+    let mono = unstated(1);
+    assert_whole(&mono, 0.32);
+    assert_warns(&mono[..mono.len() - 99], "the rest is cut off");
+    assert_warns(&[&mono[..], &unstated(2)[42..]].concat(), "in another format");
+}
+
+#[test]
+fn a_header_that_states_too_long_a_sound_is_refused_at_once() {
+    let mut bytes = media::flac(&ramp(2560), RATE, 1);
+    bytes[22..26].copy_from_slice(&(60 * 3600 * RATE).to_be_bytes());
+    let error = Audio::open_built_in(file(&bytes).path()).err().unwrap();
+    assert!(error.to_string().contains("longer than the limit of 48 hours"), "{error}");
 }
 
 #[test]
@@ -260,7 +264,7 @@ fn matroska_sound_keeps_to_its_time_stamps() {
 
 /// As madmom saves it: a beat that is no downbeat, then a downbeat.
 fn madmom_archive(fps: Vec<u8>, packing: Packing) -> Vec<u8> {
-    let activations = [npy::header(3, 2), npy::body(&[0.75, 0.0, 0.0, 0.0, 0.25, 0.5])].concat();
+    let activations = npy::to_bytes(&Frames::new(vec![0.75, 0.0, 0.0, 0.0, 0.25, 0.5], 2));
     media::zip(&[("activations.npy", activations), ("fps.npy", fps)], packing)
 }
 
@@ -288,8 +292,8 @@ fn an_archive_names_what_is_missing_damaged_or_too_large() {
     bytes[1000] = 8;
     let mut archive = npz::Archive::new(std::io::Cursor::new(bytes)).unwrap();
     assert_eq!(archive.names().collect::<Vec<_>>(), ["a/track", "b"]);
-    assert_eq!(archive.read("b", 1).unwrap(), [1; 9]);
-    let mut refusal = |name, limit_mb| archive.read(name, limit_mb).unwrap_err().to_string();
+    assert_eq!(archive.read("b", 1).unwrap().bytes, [1; 9]);
+    let mut refusal = |name, limit_mb| archive.read(name, limit_mb).err().unwrap().to_string();
     assert_eq!(refusal("c", 1), "the archive has no array `c`");
     assert_eq!(refusal("a/track", 1), "the array `a/track` is larger than the limit of 1 MB");
     assert_eq!(refusal("a/track", 4), "the array `a/track` is damaged");
@@ -328,16 +332,7 @@ fn joined_streams() -> Vec<u8> {
     [media::id3(&[0; 5]), xing_frame(4, Some((576, 700))), frames, adts_frame(24_000, true).repeat(6)].concat()
 }
 
-/// The start of each format that only ffmpeg reads, and whose end is sought here.
-const FOREIGN_STARTS: [&[u8]; 7] = [
-    b"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
-    b".snd",
-    b"RIFF\x20\0\0\0AVI ",
-    b"FLV\x01\0\0\0\0\0\0\0\0\0\x08",
-    b"\0\0\x01\xba",
-    b"riff\x2e\x91\xcf\x11",
-    b"wvpk",
-];
+const STARTS: [&[u8]; 6] = [b"", b"ID3\x03", b"RIFF\0\0\0\0WAVE", b"\x1a\x45\xdf\xa3", b"\0\0\0\x08ftyp", b"\xff\xfb"];
 
 proptest! {
     #![proptest_config(seeded(60))]
@@ -363,7 +358,7 @@ proptest! {
     }
 
     #[test]
-    fn other_formats(start in prop::sample::select(&FOREIGN_STARTS[..]), rest in prop::collection::vec(any::<u8>(), 0..64)) {
+    fn arbitrary_bytes(start in prop::sample::select(&STARTS[..]), rest in prop::collection::vec(any::<u8>(), 0..200)) {
         check_damaged(&[start, &rest].concat())?;
     }
 

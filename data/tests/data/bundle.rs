@@ -87,7 +87,7 @@ fn every_form_of_an_array_gives_the_same_magnitudes_whole_and_in_part() {
         ("wide.npz", in_archive(Packing::Zip64)),
         ("loose/a/track.npy", plain_array()),
         ("by-column/a/track.npy", half_array((20, BANDS), true, &columns)),
-        ("floats/a/track.npy", [npy::header(20, BANDS), npy::body(stored.values())].concat()),
+        ("floats/a/track.npy", npy::to_bytes(&stored)),
         // Neither of these is another recording.
         ("stored/a/track.npy", plain_array()),
         ("activations/a/track.npy", half_array((4, 2), false, &[0.5; 8])),

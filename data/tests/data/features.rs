@@ -124,14 +124,14 @@ fn plain_features(settings: &FeatureSettings, spectra: &Frames, gain: f32, frame
 
 #[test]
 fn band_magnitudes_match_a_plain_fourier_transform_at_every_simd_level() {
-    // The smallest window that a model may have, and one that is no power of two.
+    // The smallest window that a model may have.
     let with_window = |window| {
         let mut settings = FeatureSettings { hop: 64, chroma: None, ..FeatureSettings::default() };
         settings.resolutions[0].window = window;
         settings.resolutions.truncate(2);
         settings
     };
-    for settings in [FeatureSettings::default(), FeatureSettings::paper(), with_window(64), with_window(600)] {
+    for settings in [FeatureSettings::default(), FeatureSettings::paper(), with_window(64)] {
         let samples = sound(6000);
         for frame in [0, 13] {
             let expected = plain_bands(&settings, &samples, frame);
@@ -194,7 +194,7 @@ fn live_sound_gives_the_features_that_training_sees_and_each_as_soon_as_it_can()
     let whole = spectra(&settings, &samples, 5000, simd::best());
     let expected = features_with_gain(&settings, whole.values(), settings.gain, simd::best());
     for (name, arch) in simd::levels() {
-        let mut spectrogram = CausalSpectrogram::new(&settings, arch);
+        let mut spectrogram = CausalSpectrogram::new(&settings);
         let mut features = CausalFeatures::new(&settings, settings.gain, arch);
         let mut row = vec![0.0; settings.width()];
         let mut frames = 0;

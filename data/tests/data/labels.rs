@@ -64,13 +64,16 @@ fn forms_without_bars_give_times_alone() {
 }
 
 #[test]
-fn any_encoding_and_line_end_is_read() {
+fn any_line_end_is_read_in_utf_8_and_in_utf_16_with_a_mark() {
     for end in ["\n", "\r\n", "\r"] {
         for mark in ["", "\u{feff}"] {
             let form = format!("{mark}{}", expected().to_text().replace('\n', end));
             let wide = |bytes: fn(u16) -> [u8; 2]| form.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
             for bytes in [form.clone().into_bytes(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
-                assert_eq!(Labels::parse(&text::decode(&bytes).unwrap(), None).unwrap(), expected());
+                match text::decode(&bytes) {
+                    Ok(text) => assert_eq!(Labels::parse(&text, None).unwrap(), expected()),
+                    Err(error) => assert!(mark.is_empty() && bytes.contains(&0) && error.to_string().contains("UTF-8")),
+                }
             }
         }
     }

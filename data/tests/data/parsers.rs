@@ -59,8 +59,8 @@ proptest! {
     }
 
     #[test]
-    fn arrays(bytes in damaged([npy::header(5, 2), npy::body(&[0.5; 10])].concat(), 80)) {
-        prop_assert!(npy::parse(&bytes).ok().is_none_or(|frames| frames.values().len() <= 20));
+    fn arrays(bytes in damaged(ictus_data::saved::Saved::bytes_of(&ictus_data::Frames::new(vec![0.5; 10], 2), 50.0, "network"), 400)) {
+        prop_assert!(ictus_data::saved::Saved::parse(&bytes).ok().is_none_or(|saved| saved.frames.values().len() <= 200));
     }
 }
 

@@ -1,0 +1,79 @@
+//! Moments that are far louder than all the sound around them, as a flipped bit or a stray float makes them.
+//!
+//! Left alone, one would set the level of the whole recording, and all the music would count as silence. Sound may have
+//! any scale, so only the comparison can tell.
+
+/// Loudness is compared between blocks of this length. One damaged packet spoils at most two.
+const BLOCK_SECONDS: f64 = 0.5;
+const WILD_BLOCKS: usize = 2;
+/// A block waits for so many more, in case it is only the start of louder music.
+const LOOK_AHEAD_BLOCKS: usize = 16;
+/// A wild block's peak is this many times that of the loudest sound one.
+const WILD_RATIO: f32 = 8.0;
+
+/// Clips the wild blocks of mono sound to the peak of the others.
+pub(super) struct Limiter {
+    block_samples: usize,
+    /// The sound that waits.
+    held: Vec<f32>,
+    /// The highest peak so far that is surely sound.
+    ceiling: f32,
+    blocks_passed: usize,
+    /// The start of each block that was clipped.
+    pub wild_seconds: Vec<f64>,
+}
+
+impl Limiter {
+    pub fn new(rate: u32) -> Self {
+        let block_samples = (BLOCK_SECONDS * f64::from(rate)).ceil() as usize;
+        Self { block_samples, held: Vec::new(), ceiling: 0.0, blocks_passed: 0, wild_seconds: Vec::new() }
+    }
+
+    /// Takes `samples`, and leaves in their place those that have waited long enough. With the last, none waits.
+    pub fn exchange(&mut self, samples: &mut Vec<f32>, are_last: bool) {
+        self.held.append(samples);
+        // The bits of a float's magnitude are ordered as it is, and the maximum of integers is vectorised.
+        let peak = |block: &[f32]| f32::from_bits(block.iter().map(|sample| sample.abs().to_bits()).max().unwrap_or(0));
+        let peaks: Vec<f32> = self.held.chunks(self.block_samples).map(peak).collect();
+        let mut falling = peaks.clone();
+        falling.sort_by(|a, b| b.total_cmp(a));
+        self.ceiling = self.ceiling.max(falling.get(WILD_BLOCKS).copied().unwrap_or(0.0));
+
+        let ready = if are_last { peaks.len() } else { peaks.len().saturating_sub(LOOK_AHEAD_BLOCKS) };
+        samples.extend(self.held.drain(..self.held.len().min(ready * self.block_samples)));
+        for (block, peak) in samples.chunks_mut(self.block_samples).zip(peaks) {
+            // A lone sound in silence has nothing to be compared with.
+            if self.ceiling > 0.0 && peak > WILD_RATIO * self.ceiling {
+                block.iter_mut().for_each(|sample| *sample = sample.clamp(-self.ceiling, self.ceiling));
+                self.wild_seconds.push(self.blocks_passed as f64 * BLOCK_SECONDS);
+            }
+            self.blocks_passed += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn limited(sound: &[f32]) -> (Vec<f32>, Vec<f64>) {
+        let mut limiter = Limiter::new(100);
+        let mut output = Vec::new();
+        for batch in sound.chunks(333).chain([&[][..]]) {
+            let mut samples = batch.to_vec();
+            limiter.exchange(&mut samples, batch.is_empty());
+            output.extend(samples);
+        }
+        (output, limiter.wild_seconds)
+    }
+
+    #[test]
+    fn loud_clicks_after_a_quiet_start_pass_and_a_stray_sample_does_not() {
+        let click = |index: usize| if index > 1300 && index.is_multiple_of(200) { 2.0 } else { 1e-4 };
+        let mut sound: Vec<f32> = (0..5000).map(click).collect();
+        assert_eq!(limited(&sound), (sound.clone(), vec![]));
+        let whole = sound.clone();
+        sound[3000] = 3e5;
+        assert_eq!(limited(&sound), (whole, vec![30.0]));
+    }
+}
