@@ -14,13 +14,15 @@
 //! 2. A [`Tracker`] takes a [`Sound`] to [`Features`], then to [`Activations`], then to [`Beats`] or a [`Tempo`]. A
 //!    [`LiveTracker`] announces the beats of live sound; a [`StreamTracker`] follows it without a network.
 //! 3. A [`Format`] writes the beats, and an [`Export`] writes the model, for other programs.
-//! 4. The module `train` makes and scores models.
+//! 4. The module `train` makes models, and `evaluation` scores and compares them.
 //!
 //! A program that only tracks can turn off the default Cargo features, `cli` and `train`. It then builds without burn.
 //! Items hidden from this documentation are internal, and may change in any release.
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "train")]
+pub mod evaluation;
 mod live;
 mod model;
 mod options;
@@ -32,9 +34,9 @@ pub mod train;
 pub use ictus_data::overwrite::Existing;
 pub use ictus_data::{Error, ErrorKind, Result};
 pub use ictus_infer::live::LiveBeat;
-pub use ictus_infer::output::Format;
+pub use ictus_infer::output::{Every, Format, Markers, VideoRate};
 pub use ictus_infer::{
-    Activation, Activations, Beats, Decoder, Grid, Meter, Pace, PhaseMatrix, Section, StreamTracker, Tempo,
+    Activation, Activations, Alternative, Beats, Decoder, Grid, Meter, Pace, PhaseMatrix, Section, StreamTracker, Tempo,
 };
 pub use ictus_model::Device;
 pub use ictus_model::export::Export;

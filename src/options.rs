@@ -3,7 +3,7 @@
 mod flags;
 
 use crate::{Activation, Decoder, Device, Error, Model, Result};
-use ictus_infer::results::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
+use ictus_infer::tracking::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
 use ictus_infer::source::EMPHASIS_BANDS;
 use ictus_infer::{Decoding, TempoBounds};
 
@@ -37,6 +37,15 @@ pub struct Options {
     pub is_loop: bool,
     /// Times in seconds at which a bar starts. Each sets the count of its whole section.
     pub downbeat_at: Vec<f64>,
+    /// Track only from this time on, in seconds. Times still count from the recording's start.
+    pub start: Option<f64>,
+    /// Track only up to this time, in seconds.
+    pub end: Option<f64>,
+    /// Mark the bars at which a phrase begins, in [`Beats::phrases`](crate::Beats::phrases).
+    pub phrases: bool,
+    /// Whether a file's tempo tag decides between the tempo that is heard and its half or double. It never does where
+    /// a tempo or a limit is given.
+    pub use_tags: bool,
     /// Gammatone bands of [`Activation::Emphasis`]: 10, 20 or 40.
     pub emphasis_bands: usize,
     /// What the lattice observes of [`Activation::Reassigned`]: the onset function (1), with fast
@@ -74,6 +83,10 @@ impl Default for Options {
             grid_tolerance: DEFAULT_GRID_TOLERANCE,
             is_loop: false,
             downbeat_at: Vec::new(),
+            start: None,
+            end: None,
+            phrases: false,
+            use_tags: true,
             emphasis_bands: 20,
             reassigned_dimensions: dimensions,
             meter_maps,
@@ -103,7 +116,8 @@ impl Options {
         };
         let mut downbeats = self.downbeat_at.clone();
         downbeats.sort_by(f64::total_cmp);
-        let tracking = Tracking { decoding, shape: self.shape()?, downbeats };
+        let part = self.start.or(self.end).map(|_| self.start.unwrap_or(0.0)..self.end.unwrap_or(f64::INFINITY));
+        let tracking = Tracking { decoding, shape: self.shape()?, downbeats, part, finds_phrases: self.phrases };
         tracking.validate()?;
         Ok(tracking)
     }
@@ -116,7 +130,7 @@ impl Options {
         }
     }
 
-    fn method_flags(&self) -> [MethodFlag; 6] {
+    fn method_flags(&self) -> [MethodFlag; 7] {
         let usual = Self::default();
         let is_lattice = matches!(self.decoder, Decoder::Lattice | Decoder::LatticeNgram);
         [
@@ -152,6 +166,7 @@ impl Options {
                 is_used: self.grid && !self.is_loop,
                 uses: "with --grid, and without --loop",
             },
+            MethodFlag { name: "phrases", is_set: self.phrases, is_used: !self.is_loop, uses: "without --loop" },
             MethodFlag {
                 name: "decoder",
                 is_set: self.decoder != usual.decoder,

@@ -1,7 +1,9 @@
 //! Where sound comes from.
 
-use crate::Result;
+use crate::{Beats, Existing, Format, Markers, Result};
 use ictus_data::audio::Audio;
+use ictus_data::tags::Tags;
+use ictus_infer::output::{self, Collection, Song};
 use std::path::Path;
 
 /// A recording, on disk or in memory.
@@ -24,8 +26,29 @@ pub enum Sound<'a> {
 }
 
 impl<'a> Sound<'a> {
-    #[doc(hidden)]
-    pub fn open(self) -> Result<Audio<'a>> {
+    /// [`Format::encode_with`] for sound that may have no file. Other programs are to find it under `name`.
+    pub fn encode(self, format: Format, name: &Path, beats: &Beats, markers: &Markers) -> Result<Vec<u8>> {
+        if format == Format::Clicks {
+            let mut wav = std::io::Cursor::new(Vec::new());
+            output::mix_clicks(self.open()?, beats, None, &mut wav)?;
+            return Ok(wav.into_inner());
+        }
+        if format.is_collection() {
+            let song = Song::new(name, self.open()?.lead(), self.tags(), beats.clone());
+            return Ok(Collection::new(format)?.with(&[song], Existing::Refuse).into_bytes());
+        }
+        format.encode_with(name, beats, markers)
+    }
+
+    pub(crate) fn tags(self) -> Tags {
+        match self {
+            Self::File(path) => Tags::of_file(path),
+            Self::Bytes(bytes) => Tags::of_bytes(bytes),
+            Self::Samples { .. } => Tags::default(),
+        }
+    }
+
+    pub(crate) fn open(self) -> Result<Audio<'a>> {
         match self {
             Self::File(path) => Audio::open(path),
             Self::Bytes(bytes) => Audio::from_bytes(bytes),

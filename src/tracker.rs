@@ -3,7 +3,7 @@
 use crate::{Activation, Activations, Beats, Model, Options, Result, Sound, StreamTracker, Tempo};
 use ictus_data::features::{self, Spectrogram};
 use ictus_infer::Source;
-use ictus_infer::results::{Shape, Tracking};
+use ictus_infer::tracking::{Shape, Tracking};
 use ictus_model::Runner;
 use std::path::Path;
 
@@ -30,6 +30,7 @@ pub struct Tracker {
     runner: Runner,
     activation: Activation,
     emphasis_bands: usize,
+    use_tags: bool,
     tracking: Tracking,
 }
 
@@ -60,7 +61,8 @@ impl Tracker {
         let tracking = options.tracking()?;
         let model = options.model.clone().unwrap_or_else(Model::built_in);
         let runner = Runner::new(&model.0, options.device)?;
-        Ok(Self { model, runner, activation: options.activation, emphasis_bands: options.emphasis_bands, tracking })
+        let Options { activation, emphasis_bands, use_tags, .. } = *options;
+        Ok(Self { model, runner, activation, emphasis_bands, use_tags, tracking })
     }
 
     /// The beats of an audio file of any length, in bounded memory.
@@ -78,15 +80,26 @@ impl Tracker {
     /// The first half of tracking.
     pub fn activations(&self, sound: Sound<'_>) -> Result<Activations> {
         let mut audio = sound.open()?;
-        match self.tracking.shape {
-            Shape::Loop => self.source().analyse_loop(&mut audio),
-            _ => self.source().analyse(&mut audio),
+        if let Some(part) = &self.tracking.part {
+            // The frames stay where they lie in the whole recording.
+            audio = audio.within((part.start * self.frame_rate()).floor() / self.frame_rate()..part.end);
         }
+        let activations = match self.tracking.shape {
+            Shape::Loop => self.source().analyse_loop(&mut audio)?,
+            _ => self.source().analyse(&mut audio)?,
+        };
+        Ok(activations.with_tagged_bpm(self.use_tags.then(|| sound.tags().bpm).flatten()))
     }
 
     /// The second half of tracking, on activations from here or from [`Activations::new`].
     pub fn decode(&self, activations: &Activations) -> Result<Beats> {
         self.tracking.track(activations, &self.model.0.lattices)
+    }
+
+    /// [`Self::decode`] under other `options`, such as one song's corrections. Those that say how activations are made
+    /// play no part.
+    pub fn decode_with(&self, activations: &Activations, options: &Options) -> Result<Beats> {
+        options.tracking()?.track(activations, &self.model.0.lattices)
     }
 
     /// The two likeliest tapping rates (Davies and Brossier 2005); `None` where nothing repeats.

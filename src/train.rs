@@ -1,6 +1,6 @@
 //! Training and evaluation. Needs the Cargo feature `train`.
 
-use crate::{Activations, Error, Model, Result};
+use crate::{Activations, Device, Error, Model, Result};
 use ictus_data::labels::Reading;
 use ictus_train::job::Start;
 use ictus_train::metrics;
@@ -8,7 +8,8 @@ use ictus_train::run_files::RunFiles;
 use std::path::{Path, PathBuf};
 
 pub use ictus_data::dataset::SplitFile;
-pub use ictus_train::metrics::Scores;
+pub use ictus_train::check::{Fault, Finding};
+pub use ictus_train::metrics::{Mistake, Scores};
 pub use ictus_train::{HeldOut, Losses, Optimizer, Preset, Progress, RecipeFile, Report, Stage, TrainOptions};
 
 /// Trains on the labelled audio or bundles below `folders`, and writes the model to `output`, and its losses
@@ -76,6 +77,16 @@ pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progr
     Ok(report)
 }
 
+/// The label files below `folders` that look wrong, as `model` hears their recordings. `observer` is as for [`train`].
+pub fn check(
+    folders: &[PathBuf],
+    model: &Model,
+    device: Device,
+    observer: &(dyn Fn(Progress) -> bool + Sync),
+) -> Result<Vec<Finding>> {
+    ictus_train::check::folders(folders, &model.0, device, observer).map(|(findings, _)| findings)
+}
+
 /// Whether [`train`] has work to do. It fails if that would write over a file below `folders`, over `init`, or over a
 /// result that must stay. `train` checks all that itself, but does not know the file that its initial model came from.
 #[doc(hidden)]
@@ -114,7 +125,7 @@ impl Labels {
         Reading::of_estimate(path.as_ref()).map(Self::of_reading)
     }
 
-    fn of_reading(Reading { labels, warnings }: Reading) -> Self {
+    fn of_reading(Reading { labels, warnings, .. }: Reading) -> Self {
         Self { beats: labels, warnings: warnings.iter().map(Error::to_string).collect() }
     }
 
@@ -127,6 +138,11 @@ impl Labels {
     /// before `skip_seconds` are left out; the convention is 5.
     pub fn score(&self, estimate: &Self, skip_seconds: f64) -> Scores {
         metrics::beat_scores(&self.beats, &estimate.beats, skip_seconds)
+    }
+
+    /// The kind of error that `estimate` makes from `skip_seconds` on; `None` if it is right.
+    pub fn mistake(&self, estimate: &Self, skip_seconds: f64) -> Option<Mistake> {
+        metrics::mistake(&self.beats, &estimate.beats, skip_seconds)
     }
 
     /// The mean activation on these beats over the mean elsewhere (Davies, Plumbley and Eck 2009).

@@ -18,6 +18,7 @@
 pub mod audio;
 pub mod bundle;
 pub mod bytes;
+pub mod clock;
 pub mod dataset;
 mod error;
 pub mod features;
@@ -32,6 +33,7 @@ pub mod overwrite;
 mod random;
 pub mod saved;
 pub mod simd;
+pub mod tags;
 pub mod text;
 
 pub use error::{Error, ErrorKind, Result};

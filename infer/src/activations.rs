@@ -1,7 +1,9 @@
 //! Evidence of beats, frame by frame.
 
 use crate::source::{ONSET_COLUMN, Steadiness};
+use ictus_data::saved::Saved;
 use ictus_data::{Error, Frames, Result};
+use std::ops::Range;
 
 /// A way to find evidence of beats in sound.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,7 +32,7 @@ ictus_data::named!(
 const FRAME_RATES: std::ops::RangeInclusive<f64> = 10.0..=1000.0;
 const MAX_HOURS: f64 = 48.0;
 /// Larger values would overflow the decoders' sums.
-const SANE_VALUES: std::ops::Range<f32> = -1e12..1e12;
+const SANE_VALUES: Range<f32> = -1e12..1e12;
 /// With room for rounding.
 const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
 
@@ -55,6 +57,8 @@ pub struct Activations {
     pub(crate) envelope: Vec<f32>,
     /// Whether the sound is only noise or hum. Activations without sound are taken for music.
     pub(crate) steadiness: Steadiness,
+    /// The tempo that the file's tag states.
+    pub(crate) tagged_bpm: Option<f64>,
     pub(crate) seconds: f64,
     pub(crate) warnings: Vec<String>,
 }
@@ -75,6 +79,23 @@ impl Activations {
         Ok(activations)
     }
 
+    /// Reads saved activations. A file's own method and frame rate hold. For one that has none they are `kind`, and the
+    /// `given` rate or else the `usual` one.
+    pub fn read(path: &std::path::Path, kind: Activation, given: Option<f64>, usual: Option<f64>) -> Result<Self> {
+        let read = || {
+            let Saved { frames, frame_rate, method } = Saved::read(path)?;
+            let kind = method.map_or(Ok(kind), |name| name.parse())?;
+            let rate = frame_rate.or(given).or(usual).ok_or_else(|| Error::invalid("give its frame rate with --fps"))?;
+            let mut activations = Self::new(kind, frames.values(), frames.width(), rate)?;
+            // A rate may be given to two decimals.
+            if let Some(given) = given.filter(|given| (given - rate).abs() > 0.01) {
+                activations.warnings.push(format!("it has {rate} frames a second, not the {given} of --fps"));
+            }
+            Ok(activations)
+        };
+        read().map_err(|error: Error| error.in_file(path))
+    }
+
     /// A downbeat column of zeros means that the method knows nothing of downbeats.
     pub(crate) fn from_frames(kind: Activation, frames: &Frames, rate: f64) -> Self {
         let downbeat = (kind == Activation::Network && frames.width() > 1).then(|| frames.column(1));
@@ -91,9 +112,48 @@ impl Activations {
             onsets: if has_onsets { frames.column(ONSET_COLUMN) } else { Vec::new() },
             envelope: Vec::new(),
             steadiness: Steadiness::Moving,
+            tagged_bpm: None,
             seconds: frames.len() as f64 / rate,
             warnings: Vec::new(),
         }
+    }
+
+    /// With the tempo that the recording's tag states, which then settles whether it has half or double the tempo that is
+    /// heard.
+    pub fn with_tagged_bpm(self, tagged_bpm: Option<f64>) -> Self {
+        Self { tagged_bpm, ..self }
+    }
+
+    /// Every curve, with how many values it has a second.
+    fn curves(&mut self) -> Vec<(&mut Vec<f32>, f64)> {
+        let envelope_rate = self.envelope.len() as f64 / self.seconds;
+        let optional = [&mut self.downbeat, &mut self.reviewed_downbeat, &mut self.music].into_iter().flatten();
+        let by_frame = [&mut self.beat, &mut self.onsets].into_iter().chain(optional).chain(&mut self.harmony);
+        let all = by_frame.map(|curve| (curve, self.rate)).chain([(&mut self.envelope, envelope_rate)]);
+        all.filter(|(curve, _)| !curve.is_empty()).collect()
+    }
+
+    /// Puts so many seconds of silence first.
+    pub(crate) fn delay(&mut self, seconds: f64) {
+        for (curve, rate) in self.curves().into_iter().filter(|(_, rate)| rate.is_finite()) {
+            curve.splice(..0, std::iter::repeat_n(0.0, (seconds * rate).round() as usize));
+        }
+        self.seconds += seconds;
+    }
+
+    /// With silence before `part`, and nothing after it.
+    pub(crate) fn within(&self, part: &Range<f64>) -> Result<Self> {
+        if part.start >= self.seconds {
+            return Err(Error::invalid(format!("the start at {} s is after the end, at {:.3} s", part.start, self.seconds)));
+        }
+        let mut within = self.clone();
+        for (curve, rate) in within.curves() {
+            curve.truncate((part.end * rate).ceil() as usize);
+            let start = curve.len().min((part.start * rate) as usize);
+            curve[..start].fill(0.0);
+        }
+        within.seconds = self.seconds.min(part.end);
+        Ok(within)
     }
 
     /// Frames a second.
@@ -122,7 +182,8 @@ impl Activations {
         &self.warnings
     }
 
-    #[doc(hidden)]
+    /// The sound's swing from its lowest to its highest sample, in equal blocks that fill its length. Empty for
+    /// activations from elsewhere.
     pub fn envelope(&self) -> &[f32] {
         &self.envelope
     }

@@ -1,6 +1,6 @@
 //! The result of tracking.
 
-use ictus_data::Labels;
+use ictus_data::{Error, Labels, Result};
 use std::collections::BTreeMap;
 
 /// Beats in a bar, where the method has no downbeats or no bar is whole.
@@ -19,6 +19,24 @@ pub struct Meter {
 impl std::fmt::Display for Meter {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}/{}", self.numerator, self.denominator)
+    }
+}
+
+impl std::str::FromStr for Meter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let figure = |text: &str| text.trim().parse().ok().filter(|&figure| figure > 0);
+        let figures = text.split_once('/').and_then(|(upper, lower)| figure(upper).zip(figure(lower)));
+        let meter = figures.map(|(numerator, denominator)| Self { numerator, denominator });
+        meter.ok_or_else(|| Error::invalid(format!("`{text}` is not a meter such as 4/4")))
+    }
+}
+
+impl Meter {
+    /// How many beats a bar has. In 6/8, 9/8 and 12/8 a beat is three eighths.
+    pub fn beats_per_bar(self) -> u32 {
+        if self.denominator == 8 && matches!(self.numerator, 6 | 9 | 12) { self.numerator / 3 } else { self.numerator }
     }
 }
 
@@ -68,6 +86,16 @@ impl Grid {
     }
 }
 
+/// Another tempo at which the same music may be counted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Alternative {
+    /// Half or double the result's own.
+    pub bpm: f64,
+    /// That it is the one that the music's makers would state, from 0 to 1.
+    pub chance: f64,
+}
+
 /// The beats of one recording.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -82,6 +110,9 @@ pub struct Beats {
     pub meter: Option<Meter>,
     /// An estimate of the beats' F-measure, from 0 to 1.
     pub confidence: f64,
+    /// By how much the evidence of a downbeat is higher on the downbeats than at any other place in the bar, from 0 to 1.
+    /// `None` where the method has no such evidence.
+    pub downbeat_margin: Option<f64>,
     /// The length of the recording in seconds.
     pub duration: f64,
     /// What was wrong with the input, though not wrong enough to fail.
@@ -90,9 +121,27 @@ pub struct Beats {
     pub sections: Vec<Section>,
     /// The grids whose lines are `times`, in order. Empty unless a grid or a loop was asked for.
     pub grids: Vec<Grid>,
+    /// Other readings of the tempo, the likeliest first.
+    pub alternatives: Vec<Alternative>,
+    /// The times of the downbeats at which a phrase begins. Empty unless phrases were asked for.
+    pub phrases: Vec<f64>,
 }
 
 impl Beats {
+    /// Beats from elsewhere, such as a label file, with the tempo and meter that they have. They are taken as sure.
+    pub(crate) fn of_labels(Labels { times, positions }: Labels) -> Self {
+        let period = crate::times::period(&times);
+        Self {
+            bpm: period.map(|period| 60.0 / period),
+            meter: positions.as_deref().and_then(bar_length).map(|numerator| Meter { numerator, denominator: 4 }),
+            confidence: 1.0,
+            duration: times.last().map_or(0.0, |last| last + period.unwrap_or(0.0)),
+            times,
+            positions,
+            ..Self::default()
+        }
+    }
+
     /// The times of the beats that start a bar.
     pub fn downbeats(&self) -> Vec<f64> {
         self.labels().downbeats().unwrap_or_default()
@@ -116,4 +165,20 @@ pub fn most_common<T: Ord + Copy>(items: impl IntoIterator<Item = T>) -> Option<
 /// The most common length of the bars that end.
 pub fn bar_length(positions: &[u32]) -> Option<u32> {
     most_common(positions.array_windows().filter(|[_, next]| *next == 1).map(|[last, _]| *last))
+}
+
+/// For each beat, the length of the bars in its passage. A single short bar, and one that the end cuts off, is a part of
+/// a whole one.
+pub fn bar_lengths(positions: &[u32]) -> Vec<u32> {
+    let bars: Vec<&[u32]> = positions.chunk_by(|_, next| *next != 1).collect();
+    let length = |bar: &&[u32]| bar[bar.len() - 1];
+    let mut meter = bar_length(positions).unwrap_or(DEFAULT_BAR);
+    let mut lengths = Vec::with_capacity(positions.len());
+    for (index, bar) in bars.iter().enumerate() {
+        if length(bar) > meter || bars.get(index + 1).map(length) == Some(length(bar)) {
+            meter = length(bar);
+        }
+        lengths.extend(std::iter::repeat_n(meter, bar.len()));
+    }
+    lengths
 }

@@ -1,41 +1,49 @@
 //! Frames to beats: activations, decoders, tempo, the causal tracker and output formats.
 //!
-//! In the order that data flows:
+//! The stages, in the order that data flows. [`tracking`] calls them, from the second on.
 //!
 //! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
-//! - [`pulse`]: that evidence on one scale, without silence and noise, in sections.
-//! - [`decode`]: a pulse to beat times, a module for each decoder. `grid` fits a tempo to them, `meter` names
-//!   their meter, and `beats` holds it all.
-//! - [`results`]: those beats to sections, exact grids and a confidence, with the user's corrections.
-//! - [`tempo`]: a pulse to two tapping rates, without beats.
-//! - [`output`]: beats to files.
+//! - [`pulse`]: that evidence on one scale, without silence and noise.
+//! - [`decode`]: where the beats are, a module for each decoder.
+//! - `sections`: where tempo or phase change.
+//! - `grids`: which exact grids fit, if asked.
+//! - `bars`: where bars start.
+//! - [`describe`]: tempo, meter, confidence and the rest of what `beats` holds.
+//! - [`output`]: results to files.
 //!
-//! [`live`] (the causal network) and `stream` (the paper's causal tracker) each go from sound to beats by themselves.
-//! The methods share `range` (the tempi to search), `line` (an even grid fitted to beats), [`signal`] (smoothing,
-//! correlation, peaks), `comb` (Davies's filter bank) and `phase_matrix` (Eck's).
+//! [`tempo`] gives two tapping rates without beats. [`live`] (the causal network) and `stream` (the paper's causal
+//! tracker) each go from sound to beats by themselves. The stages share `range` (the tempi to search), [`times`] and
+//! `line` (beat times, and even grids through them), [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter
+//! bank) and `phase_matrix` (Eck's).
+//!
+//! A few words are this crate's own. A *pulse* is activations as the decoders read them. A *piece* is beats without a
+//! pause. A *click* is a stretch that was made to a click track, and so lies on an exact grid. A *lull* is a run of beats
+//! that the network does not support. A *break* is a passage without drums, after which the music is back on its grid.
 
 mod activations;
+mod bars;
 mod beats;
 mod comb;
 pub mod decode;
-mod grid;
+pub mod describe;
+mod grids;
 mod line;
 pub mod live;
-mod meter;
 pub mod output;
 mod phase_matrix;
 pub mod pulse;
 mod range;
-pub mod results;
+mod sections;
 pub mod signal;
 pub mod source;
 mod stream;
 pub mod tempo;
+pub mod times;
+pub mod tracking;
 
 pub use activations::{Activation, Activations};
-pub use beats::{Beats, Grid, Meter, Section};
+pub use beats::{Alternative, Beats, Grid, Meter, Section};
 pub use decode::{Decoder, Decoding};
-pub use grid::period;
 pub use phase_matrix::PhaseMatrix;
 pub use range::TempoBounds;
 pub use source::Source;

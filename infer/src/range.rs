@@ -4,7 +4,7 @@ use ictus_data::{Error, Result};
 use std::ops::RangeInclusive;
 
 /// No method looks outside these, in BPM.
-const LIMITS: RangeInclusive<f64> = 30.0..=300.0;
+pub const LIMITS: RangeInclusive<f64> = 30.0..=300.0;
 /// The music may stray from a known tempo by this factor.
 const KNOWN_SLACK: f64 = 1.08;
 /// A period this near a whole number of frames is that number.
@@ -39,6 +39,11 @@ impl TempoBounds {
             Some(bpm) => Ok(Self { min: Some(low.max(bpm / KNOWN_SLACK)), max: Some(high.min(bpm * KNOWN_SLACK)) }),
             None => Ok(Self { min, max }),
         }
+    }
+
+    /// Whether the user has said nothing of the tempo.
+    pub fn is_open(self) -> bool {
+        self == Self::default()
     }
 
     pub fn has_minimum(self) -> bool {

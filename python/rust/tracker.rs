@@ -25,6 +25,15 @@ struct Found {
     warnings: Vec<String>,
     sections: Vec<Section>,
     grids: Vec<Grid>,
+    alternatives: Vec<Alternative>,
+    downbeat_margin: Option<f64>,
+    phrases: Vec<f64>,
+}
+
+#[derive(IntoPyObject)]
+struct Alternative {
+    bpm: f64,
+    chance: f64,
 }
 
 #[derive(IntoPyObject)]
@@ -75,6 +84,9 @@ impl From<Beats> for Found {
             warnings: beats.warnings,
             sections: beats.sections.into_iter().map(Section::from).collect(),
             grids: beats.grids.into_iter().map(Grid::from).collect(),
+            alternatives: beats.alternatives.iter().map(|other| Alternative { bpm: other.bpm, chance: other.chance }).collect(),
+            downbeat_margin: beats.downbeat_margin,
+            phrases: beats.phrases,
         }
     }
 }
@@ -206,6 +218,10 @@ impl Tracker {
                 "downbeat_at" => {
                     options.downbeat_at = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
                 }
+                "start" => options.start = value.extract()?,
+                "end" => options.end = value.extract()?,
+                "phrases" => options.phrases = value.extract()?,
+                "ignore_tags" => options.use_tags = !value.extract::<bool>()?,
                 "bands" => options.emphasis_bands = value.extract()?,
                 "dimensions" => options.reassigned_dimensions = value.extract()?,
                 "meter_maps" => options.meter_maps = value.extract()?,

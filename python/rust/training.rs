@@ -17,7 +17,7 @@ use std::time::Duration;
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Scores with their names, in order.
-type Named = Vec<(&'static str, f64)>;
+pub type Named = Vec<(&'static str, f64)>;
 
 /// [`Report`] for Python, where it arrives as a dictionary of its fields.
 #[derive(Default, IntoPyObject)]
@@ -25,11 +25,16 @@ pub struct Outcome {
     /// By member, then by epoch.
     training_losses: BTreeMap<usize, Vec<f32>>,
     validation_losses: BTreeMap<usize, Vec<f32>>,
+    beat_f: BTreeMap<usize, Vec<f32>>,
+    downbeat_f: BTreeMap<usize, Vec<f32>>,
     /// Each held-out track with its scores.
     scores: Vec<(PathBuf, Named)>,
     /// The means over all held-out tracks, for the new model and for the one that it started from.
     held_out: Named,
     initial_held_out: Named,
+    /// The same on the test folders, or on composed music.
+    elsewhere: Named,
+    initial_elsewhere: Named,
     notes: Vec<String>,
 }
 
@@ -39,11 +44,17 @@ impl From<Report> for Outcome {
         for losses in report.losses {
             outcome.training_losses.insert(losses.member, losses.training);
             outcome.validation_losses.insert(losses.member, losses.validation);
+            outcome.beat_f.insert(losses.member, losses.beat_f);
+            outcome.downbeat_f.insert(losses.member, losses.downbeat_f);
         }
         outcome.scores = report.scores.into_iter().map(|(path, scores)| (path, list(&scores))).collect();
         if let Some(all) = report.held_out.first() {
             outcome.held_out = list(&all.scores);
             outcome.initial_held_out = all.initial_scores.as_ref().map(list).unwrap_or_default();
+        }
+        if let Some(elsewhere) = &report.elsewhere {
+            outcome.elsewhere = list(&elsewhere.scores);
+            outcome.initial_elsewhere = elsewhere.initial_scores.as_ref().map(list).unwrap_or_default();
         }
         outcome.notes = report.notes;
         outcome
@@ -73,7 +84,7 @@ fn apply(settings: &Bound<'_, PyDict>, options: &mut TrainOptions) -> PyResult<u
         }
         set!(members member epochs patience learning_rate batch_size hidden augment seed resume skip_bad cache folds fold
             tuned_share heavy_augment consistency stagger rehearse bars_only unlabelled teacher lattice_only
-            order language_labels language_model licence description);
+            validation test check adapt_rhythm order language_labels language_model licence description);
     }
     options.existing = Existing::from_flags(force, skip_existing).map_err(raise)?;
     Ok(threads.unwrap_or(0))

@@ -1,31 +1,30 @@
 //! `ictus activations` and `ictus features`
 
-use super::inputs::{self, Input};
-use super::{console, flags};
-use ictus::{Device, Result, Sound, Tracker};
+use super::batch::{self, Batch};
+use super::{flags, targets};
+use ictus::{Device, Error, Result, Sound, Tracker};
 use ictus_data::saved::Saved;
 use ictus_data::{Frames, npy};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// A beat and a downbeat.
 const ACTIVATION_COLUMNS: usize = 2;
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  ictus features song.mp3 -o features.npy")]
+#[command(after_help = "Examples:\n  ictus features song.mp3 -o features.npy\n  ictus features music/ -o features/")]
+#[command(mut_arg("output", |output| output.required(true)), mut_arg("fps", |fps| fps.hide(true)))]
+#[command(mut_arg("inputs", |inputs| inputs.help("Audio files, folders, M3U playlists, or `-` for standard input")))]
 pub struct Args {
-    /// An audio file, or `-` for standard input
-    audio: PathBuf,
-    /// The NumPy file to write
-    #[arg(short, long, value_name = "X.npy")]
-    output: PathBuf,
+    #[command(flatten)]
+    batch: batch::Flags,
     #[command(flatten)]
     model: flags::ModelFile,
-    #[command(flatten)]
-    overwrite: flags::Overwrite,
 }
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  ictus activations song.mp3 -o song.npy && ictus track song.npy --decoder lattice")]
+#[command(after_help = "Examples:
+  ictus activations song.mp3 -o song.npy && ictus track song.npy --decoder lattice
+  ictus activations music/ -o activations/")]
 pub struct ActivationArgs {
     #[command(flatten)]
     files: Args,
@@ -34,16 +33,26 @@ pub struct ActivationArgs {
 }
 
 impl Args {
-    /// Writes what `make` gives for the input: the file's bytes, and any warnings.
-    fn write(&self, make: impl FnOnce(&Path) -> Result<(Vec<u8>, Vec<String>)>) -> Result<()> {
-        let inputs = [inputs::source(&self.audio)].into_iter().chain(self.model.model.as_deref());
-        let outputs = self.overwrite.outputs(inputs);
-        if !outputs.is_wanted(&self.output)? {
-            return Ok(());
-        }
-        let (bytes, warnings) = Input::new(&self.audio)?.read(make)?;
-        console::warn_about(&self.audio, &warnings);
-        outputs.write(&self.output, &bytes)
+    /// Writes what `make` gives for each input: the file's bytes, and any warnings.
+    fn write(&self, make: impl Fn(&Path) -> Result<(Vec<u8>, Vec<String>)> + Sync) -> Result<()> {
+        let batch = Batch::new(&self.batch, self.model.model.as_deref())?;
+        let output = batch.output.expect("-o is required");
+        // One input's file may have any name.
+        let is_folder = output.is_dir() || output.to_string_lossy().ends_with(std::path::is_separator);
+        let paths = match batch.folder() {
+            Some(folder) if batch.is_many || is_folder => targets::paths(&batch.inputs, Some(folder), ".npy"),
+            None if batch.is_many => return Err(Error::invalid("with several inputs, -o takes a folder")),
+            _ => vec![output.to_owned()],
+        };
+        batch.write_each(&paths, |index, path| {
+            if !batch.outputs.is_wanted(path)? {
+                return Ok(false);
+            }
+            let (bytes, warnings) = batch.inputs[index].read(&make)?;
+            batch.warn(&batch.inputs[index], &warnings);
+            batch.outputs.write(path, &bytes).map(|()| true)
+        })?;
+        batch.finish()
     }
 }
 

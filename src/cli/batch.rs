@@ -12,21 +12,28 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// Audio files, folders, `.npy` files of activations, Beat This! bundles, or `-` for standard input
+    /// Audio files, folders, M3U playlists, `.npy` files of activations, Beat This! bundles, or `-` for standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// A file to write, or a folder in which the inputs' folders are mirrored
-    #[arg(short, long, value_name = "FILE|DIR")]
-    pub output: Option<PathBuf>,
     #[command(flatten)]
-    overwrite: flags::Overwrite,
+    pub destination: Destination,
     /// Frames a second of `.npy` inputs from other programs [default: that of --activation]
     #[arg(long, value_name = "N")]
     pub fps: Option<f64>,
 }
 
+#[derive(clap::Args)]
+pub struct Destination {
+    /// A file to write, or a folder in which the inputs' folders are mirrored
+    #[arg(short, long, value_name = "FILE|DIR")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    overwrite: flags::Overwrite,
+}
+
 pub struct Batch<'a> {
-    flags: &'a Flags,
+    /// What `-o` names.
+    pub output: Option<&'a Path>,
     pub inputs: Vec<Input>,
     /// False when one recording was named, and nothing else.
     pub is_many: bool,
@@ -61,27 +68,34 @@ impl<'a> Batch<'a> {
         if flags.fps.is_some() && !inputs.is_empty() && !inputs.iter().any(Input::is_saved_activations) {
             return Err(Error::invalid("--fps applies only to saved activations, and no input holds any"));
         }
-        Ok(Self {
-            flags,
-            is_many: flags.inputs.len() > 1 || flags.inputs[0].is_dir() || inputs.len() > 1,
-            outputs: flags.overwrite.outputs(inputs.iter().map(Input::file).chain(model)),
-            others: skipped,
-            unlisted: errors.len(),
+        let mut batch = Self { others: skipped, unlisted: errors.len(), ..Self::of(inputs, &flags.destination) };
+        batch.is_many |= flags.inputs.len() > 1 || flags.inputs[0].is_dir() || super::playlist::is_one(&flags.inputs[0]);
+        batch.outputs.protect(flags.inputs.iter().map(PathBuf::as_path).chain(model));
+        Ok(batch)
+    }
+
+    pub fn of(inputs: Vec<Input>, destination: &'a Destination) -> Self {
+        Self {
+            output: destination.output.as_deref(),
+            is_many: inputs.len() > 1,
+            outputs: destination.overwrite.outputs(inputs.iter().map(Input::file)),
+            others: 0,
+            unlisted: 0,
             tracked: AtomicUsize::new(0),
             failed: AtomicUsize::new(0),
             kept_grids: AtomicUsize::new(0),
             bar: console::progress(inputs.len()),
             inputs,
-        })
+        }
     }
 
     /// The one file that `-o` names, if it does not name a folder.
     pub fn file(&self) -> Option<&'a Path> {
-        self.flags.output.as_deref().filter(|output| *output != Path::new("-") && !targets::is_folder(output))
+        self.output.filter(|output| *output != Path::new("-") && !targets::is_folder(output))
     }
 
     pub fn folder(&self) -> Option<&'a Path> {
-        self.flags.output.as_deref().filter(|output| *output != Path::new("-") && targets::is_folder(output))
+        self.output.filter(|output| *output != Path::new("-") && targets::is_folder(output))
     }
 
     pub fn warn(&self, input: &Input, warnings: &[String]) {
@@ -154,7 +168,7 @@ impl<'a> Batch<'a> {
 
     /// [`Self::run`] for work that writes `paths`, one for each input. It says whether it has written its own.
     pub fn write_each(&self, paths: &[PathBuf], write: impl Fn(usize, &Path) -> Result<bool> + Sync) -> Result<()> {
-        if self.flags.output.is_none()
+        if self.output.is_none()
             && let Some(input) = self.inputs.iter().find(|input| input.spectrogram.is_some())
         {
             return Err(Error::invalid("results cannot go into a bundle; name a folder with -o").in_file(input.file()));

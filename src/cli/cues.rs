@@ -1,9 +1,11 @@
-//! `ictus cues`, which is hidden: a JSON line for each recording, with its beats and each section's confidence cues.
+//! `ictus cues`, which is hidden: a JSON line for each recording, with its beats, each section's confidence cues, and those
+//! of the other metrical levels.
 
 use super::batch::{self, Batch};
 use super::{console, flags};
 use ictus::{Activation, Device, Result, Tracker};
-use ictus_infer::results::confidence;
+use ictus_infer::describe::{confidence, levels};
+use ictus_infer::pulse::Pulse;
 use serde_json::{Value, json};
 
 #[derive(clap::Args)]
@@ -27,7 +29,8 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
                 json!({"start": section.start, "end": section.end, "cues": cues})
             });
         let sections = Value::from_iter(sections);
-        Ok(Some(json!({"file": input.name.to_string_lossy(), "beats": beats.times, "sections": sections})))
+        let levels = levels::cues(&Pulse::new(&activations), &beats);
+        Ok(Some(json!({"file": input.name.to_string_lossy(), "beats": beats.times, "sections": sections, "levels": levels})))
     };
     batch.run(line, |line| console::print(format!("{line}\n")))?;
     batch.finish()

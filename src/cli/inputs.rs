@@ -1,5 +1,6 @@
 //! The files that a command line names.
 
+use super::playlist;
 use ictus::{Activation, Activations, Error, Result, Sound, Tracker};
 use ictus_data::dataset::Collection;
 use ictus_data::files::Temporary;
@@ -26,15 +27,15 @@ impl Input {
         } else if name.metadata().is_ok_and(|kind| is_pipe(&kind)) {
             std::fs::File::open(name).and_then(copy_to_disk)
         } else {
-            return Ok(Self {
-                name: name.to_owned(),
-                relative: name.file_name().unwrap_or_default().into(),
-                copy: None,
-                spectrogram: None,
-            });
+            return Ok(Self::named(name));
         };
         let copy = copy.map_err(|source| Error::io(name, source))?;
         Ok(Self { name: name.to_owned(), relative: "stdin".into(), copy: Some(copy), spectrogram: None })
+    }
+
+    /// A file that need not exist.
+    pub fn named(name: &Path) -> Self {
+        Self { name: name.to_owned(), relative: name.file_name().unwrap_or_default().into(), copy: None, spectrogram: None }
     }
 
     /// A recording that was found at or below `root`. Its archive counts as a folder with the name of the set.
@@ -82,7 +83,7 @@ impl Input {
             return tracker.source().analyse_bundled(&array.read()?).map_err(|error| error.in_file(array.file()));
         }
         self.read(|path| match Saved::is_at(path) {
-            true => read_activations(path, kind, fps, Some(tracker.frame_rate())),
+            true => Activations::read(path, kind, fps, Some(tracker.frame_rate())),
             false => tracker.activations(Sound::File(path)),
         })
     }
@@ -112,21 +113,6 @@ fn is_pipe(_: &std::fs::Metadata) -> bool {
     false
 }
 
-/// A file's own method and frame rate hold. For one that has none they are `kind`, and the `given` rate or the `usual` one.
-pub fn read_activations(path: &Path, kind: Activation, given: Option<f64>, usual: Option<f64>) -> Result<Activations> {
-    let read = || {
-        let Saved { frames, frame_rate, method } = Saved::read(path)?;
-        let kind = method.map_or(Ok(kind), |name| name.parse())?;
-        let rate = frame_rate.or(given).or(usual).ok_or_else(|| Error::invalid("give its frame rate with --fps"))?;
-        // A rate may be given to two decimals.
-        if let Some(given) = given.filter(|given| (given - rate).abs() > 0.01) {
-            super::console::warn_about(path, &[format!("it has {rate} frames a second, not the {given} of --fps")]);
-        }
-        Activations::new(kind, frames.values(), frames.width(), rate)
-    };
-    read().map_err(|error| error.in_file(path))
-}
-
 /// The file on disk that `name` stands for. A shell can connect one to standard input.
 pub fn source(name: &Path) -> &Path {
     if name == Path::new("-") { Path::new("/dev/stdin") } else { name }
@@ -145,12 +131,21 @@ pub struct Gathered {
 }
 
 impl Gathered {
-    /// Each named file once, and the audio below each folder, or its bundles and `.npy` files if it has no audio.
+    /// Each named file once, the songs of each playlist, and the audio below each folder, or its bundles and `.npy` files if it has no audio.
     pub fn new(names: &[PathBuf]) -> Self {
         let mut gathered = Self::default();
         for name in names {
             if name.is_dir() {
                 gathered.add_folder(name);
+                continue;
+            }
+            if playlist::is_one(name) {
+                for entry in playlist::entries(name) {
+                    match entry {
+                        Ok(path) => gathered.inputs.push(Input::named(&path)),
+                        Err(error) => gathered.errors.push(error),
+                    }
+                }
                 continue;
             }
             if !gathered.add_bundles(std::slice::from_ref(name), name).is_empty() {

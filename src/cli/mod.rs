@@ -2,7 +2,10 @@
 
 mod arrays;
 mod batch;
+mod check;
 mod console;
+mod convert;
+mod corrections;
 mod cues;
 mod eval;
 mod export;
@@ -10,13 +13,16 @@ mod flags;
 mod info;
 mod inputs;
 mod merge;
+mod playlist;
 mod plot;
+mod review;
 mod stream;
 mod synth;
 mod targets;
 mod tempo;
 mod track;
 mod train;
+mod writer;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use ictus::{Device, Error, Result};
@@ -53,19 +59,23 @@ struct Cli {
 enum Command {
     /// Find beats and downbeats
     Track(track::Args),
+    /// Write saved results or label files in another format
+    Convert(convert::Args),
     /// Find the two likeliest tempi, with salience and phases
     Tempo(tempo::Args),
-    /// Find beats as they happen, in raw PCM on standard input
+    /// Find beats as they happen, in WAV or raw PCM on standard input
     Stream(stream::Args),
     /// Write float32 (frames, 2): the evidence of a beat and of a downbeat
     Activations(arrays::ActivationArgs),
     /// Write float32 (frames, features): the network's inputs
     Features(arrays::Args),
+    /// Name the label files that look wrong, each with its cause
+    Check(check::Args),
     /// Train a model on labelled audio
     Train(train::Args),
     /// Join members or folds that were trained apart into one model
     Merge(merge::Args),
-    /// Score estimates against references
+    /// Score trackers against references, and compare them
     Eval(eval::Args),
     /// Render labelled music to train on
     Synth(synth::Args),
@@ -106,6 +116,8 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
     pool.build_global().map_err(|cause| Error::limit(format!("cannot start the worker threads: {cause}")))?;
     match command {
         Command::Track(args) => track::run(&args, device),
+        Command::Convert(args) => convert::run(&args),
+        Command::Check(args) => check::run(&args, device),
         Command::Tempo(args) => tempo::run(&args, device),
         Command::Stream(args) => stream::run(&args, device),
         Command::Activations(args) => arrays::activations(&args, device),

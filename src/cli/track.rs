@@ -1,13 +1,15 @@
 //! `ictus track`
 
 use super::batch::{self, Batch};
-use super::inputs::Input;
+use super::corrections::{self, Correction};
+use super::review::Review;
+use super::writer::{self, Results, Writer};
 use super::{console, flags, plot, targets};
-use ictus::{Beats, Decoder, Device, Error, Existing, Format, Options, Result, Tracker};
-use ictus_infer::output::{Collection, Song};
-use std::io::IsTerminal;
+use ictus::{Beats, Decoder, Device, Error, Format, Options, Result, Tracker};
+use ictus_data::dataset::{self, names::loose_name};
+use ictus_data::{Labels, clock, tags};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
 
 #[derive(clap::Args)]
 #[command(after_help = "One input is printed unless -o is given. Several are written beside themselves, or printed
@@ -18,16 +20,17 @@ Examples:
   ictus track song.mp3 --format json --plot song.png
   ictus track song.mp3 -o clicks.wav                hear the result
   ictus track music/ -o beats/ --skip-existing
-  ictus track crate/ --grid -o rekordbox.xml
+  ictus track crate/ --grid -o rekordbox.xml --review review.csv
+  ictus track crate/ --grid -o rekordbox.xml --corrections review.csv --force
+  ictus track song.mp3 -o song.fcpxml --markers 4 --video-rate 29.97
   ictus track song.mp3 --grid --downbeat-at 12.3 -o song.mid
   ictus track drums.wav --loop --format json
   ictus track activations.npy --fps 100 --decoder bar")]
 pub struct Args {
     #[command(flatten)]
     batch: batch::Flags,
-    /// [default: by the extension of -o, or else beats]
-    #[arg(short, long, value_parser = flags::named::<Format>(Format::NAMES))]
-    format: Option<Format>,
+    #[command(flatten)]
+    writer: writer::Flags,
     /// Draw waveform, activations, beats, sections and tempo: a .png or .svg file, or a folder
     #[arg(long, value_name = "FILE|DIR")]
     plot: Option<PathBuf>,
@@ -56,8 +59,32 @@ pub struct Args {
     #[arg(long = "loop")]
     is_loop: bool,
     /// A bar starts at this time, which sets the count of its whole section; may be repeated
-    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = clock::seconds)]
     downbeat_at: Vec<f64>,
+    /// Track and plot from this time on, such as 65.2 or 1:05.2; times still count from the file's start
+    #[arg(long, value_name = "TIME", value_parser = clock::seconds)]
+    start: Option<f64>,
+    /// Track and plot up to this time
+    #[arg(long, value_name = "TIME", value_parser = clock::seconds)]
+    end: Option<f64>,
+    /// Mark the bars at which a phrase begins: in JSON, the plot, markers, and collections' memory cues
+    #[arg(long)]
+    phrases: bool,
+    /// Draw these labels in the plot, and click them in the left channel of a .wav: a file, or a folder of them
+    #[arg(long, value_name = "LABELS")]
+    reference: Option<PathBuf>,
+    /// Write a CSV row for each song, with the reasons to listen to it
+    #[arg(long, value_name = "FILE", help_heading = "Libraries")]
+    review: Option<PathBuf>,
+    /// Honour a table of songs with their `bpm`, `downbeats` or `meter`, such as an edited review list
+    #[arg(long, value_name = "FILE", help_heading = "Libraries")]
+    corrections: Option<PathBuf>,
+    /// Write the tempo into each file's BPM tag
+    #[arg(long, help_heading = "Libraries")]
+    write_tags: bool,
+    /// Do not let a BPM tag decide between a tempo and its half or double
+    #[arg(long, help_heading = "Libraries")]
+    ignore_tags: bool,
     /// Features of `reassigned` that the lattice observes: 1, 2 or 3 [default: 3]
     #[arg(long, value_name = "N")]
     dimensions: Option<usize>,
@@ -78,6 +105,10 @@ impl Args {
         options.grid_tolerance = self.grid_tolerance;
         options.is_loop = self.is_loop;
         options.downbeat_at.clone_from(&self.downbeat_at);
+        options.start = self.start;
+        options.end = self.end;
+        options.phrases = self.phrases;
+        options.use_tags = !self.ignore_tags;
         if let Some(dimensions) = self.dimensions {
             options.reassigned_dimensions = dimensions;
             options.check_use("dimensions")?;
@@ -89,41 +120,53 @@ impl Args {
 
 struct Job<'a> {
     args: &'a Args,
+    options: Options,
     tracker: Tracker,
-    batch: Batch<'a>,
-    format: Format,
+    batch: &'a Batch<'a>,
     /// One path for each input, where plots are asked for.
     plots: Option<Vec<PathBuf>>,
+    /// The label files of `--reference`, by the names that pair them with inputs.
+    references: HashMap<String, PathBuf>,
+    corrections: HashMap<usize, Correction>,
+    review: Option<Review>,
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let tracker = Tracker::new(&args.options(device)?)?;
-    let batch = Batch::new(&args.batch, args.model.model.as_deref())?;
+    let options = args.options(device)?;
+    let tracker = Tracker::new(&options)?;
+    let mut batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     super::inputs::check_bundles(&batch.inputs, &tracker)?;
-    let format = format(args, &batch)?;
-    let plots = args.plot.as_deref().map(|path| plot_paths(path, &batch)).transpose()?;
-    let job = Job { args, tracker, batch, format, plots };
-
-    let batch = &job.batch;
-    match (batch.folder(), batch.file()) {
-        (None, file) if format.is_collection() => job.update_together(file)?,
-        (None, Some(file)) if !batch.is_many => job.write_each(&[file.to_owned()])?,
-        (None, None) if !batch.is_many => job.print_each()?,
-        (None, file) if format == Format::Json => job.write_together(file, ["[", ",", "]\n"])?,
-        (None, file) if format == Format::JsonLines => job.write_together(file, [""; 3])?,
-        (None, _) if args.batch.output.is_some() => {
-            return Err(Error::invalid(format!(
-                "the {format} format holds one recording; give -o a folder, or use json, jsonl, rekordbox or traktor"
-            )));
-        }
-        (folder, _) => job.write_each(&targets::paths(&batch.inputs, folder, &format.suffix()))?,
+    let references = args.reference.as_deref().map(|path| references(path, &batch)).transpose()?.unwrap_or_default();
+    batch.outputs.protect(args.corrections.iter().chain(references.values()));
+    let writer = Writer::new(&args.writer, &batch)?;
+    if args.reference.is_some() && args.plot.is_none() && writer.format != Format::Clicks {
+        return Err(Error::invalid("--reference applies only with --plot, or to the wav format"));
     }
-    job.batch.finish()
+    let corrections = args.corrections.as_deref().map(|path| corrections::read(path, &batch.inputs));
+    let (corrections, unmatched) = corrections.transpose()?.unwrap_or_default();
+    unmatched.iter().for_each(console::warn);
+    // A review list that exists may hold the user's corrections, so it is refused before the work.
+    let wants_review = args.review.as_deref().map(|path| batch.outputs.reserve(path)).transpose()? == Some(true);
+    let plots = args.plot.as_deref().map(|path| plot_paths(path, &batch)).transpose()?;
+
+    let review = wants_review.then(Review::default);
+    let job = Job { args, options, tracker, batch: &batch, plots, references, corrections, review };
+    writer.write(&job)?;
+    let mut summary = None;
+    if let Some((path, review)) = args.review.as_ref().zip(job.review)
+        && let Some((table, line)) = review.finish()?
+    {
+        batch.outputs.write(path, &table)?;
+        summary = Some(format!("{line}; see {}", path.display()));
+    }
+    let outcome = batch.finish();
+    summary.iter().for_each(console::note);
+    outcome
 }
 
-impl Job<'_> {
-    /// The beats of one input. Its warnings are shown, and its plot is drawn.
-    fn track(&self, index: usize) -> Result<Beats> {
+impl Results for Job<'_> {
+    /// On the way, its warnings are shown, its plot is drawn, and it is reviewed and tagged.
+    fn beats(&self, index: usize) -> Result<Beats> {
         let input = &self.batch.inputs[index];
         let outputs = &self.batch.outputs;
         let mut plot = self.plots.as_ref().map(|plots| &plots[index]);
@@ -131,102 +174,53 @@ impl Job<'_> {
             plot = None;
         }
         let activations = input.activations(&self.tracker, self.args.evidence.activation, self.args.batch.fps)?;
-        let beats = self.tracker.decode(&activations).map_err(|error| error.in_file(&input.name))?;
+        let beats = match self.corrections.get(&index) {
+            Some(correction) => correction.decode(&self.tracker, &activations, &self.options),
+            None => self.tracker.decode(&activations),
+        };
+        let beats = beats.map_err(|error| error.in_file(&input.name))?;
         self.batch.warn(input, &beats.warnings);
         if let Some(path) = plot {
-            plot::track(&input.relative.to_string_lossy(), &activations, &beats).write(path, outputs)?;
+            let name = input.relative.to_string_lossy();
+            let start = self.args.start.unwrap_or(0.0);
+            plot::track(&name, &activations, &beats, self.reference(index)?.as_ref(), start).write(path, outputs)?;
+        }
+        if let Some(review) = &self.review {
+            review.add(index, &input.name, &beats);
+        }
+        if let Some(bpm) = beats.bpm.filter(|_| self.args.write_tags) {
+            if input.is_stream() {
+                return Err(Error::invalid("a pipe has no tags to write").in_file(&input.name));
+            }
+            input.read(|path| tags::write_bpm(path, bpm))?;
         }
         Ok(beats)
     }
 
-    fn write_each(&self, paths: &[PathBuf]) -> Result<()> {
-        let outputs = &self.batch.outputs;
-        self.batch.write_each(paths, |index, path| {
-            if self.format.is_collection() {
-                let song = self.song_for(&Collection::open(self.format, path, outputs)?, index)?;
-                return Collection::update(self.format, path, song.as_slice(), outputs).map(|()| song.is_some());
-            }
-            if !outputs.is_wanted(path)? {
-                return Ok(false);
-            }
-            let input = &self.batch.inputs[index];
-            let beats = self.track(index)?;
-            match self.format {
-                Format::Clicks => input.read(|audio| {
-                    outputs.write_with(path, |out| ictus_infer::output::write_clicks(audio, &beats, out))
-                })?,
-                format => outputs.write(path, &encode(format, input, &beats)?)?,
-            }
-            Ok(true)
-        })
+    fn pass_over(&self, index: usize) -> Result<()> {
+        let has_plot_to_draw = self.plots.as_ref().is_some_and(|plots| !plots[index].exists());
+        if has_plot_to_draw || self.review.is_some() || self.args.write_tags {
+            self.beats(index)?;
+        }
+        Ok(())
     }
 
-    fn print_each(&self) -> Result<()> {
-        self.batch.run(
-            |index| Ok(Some((&self.batch.inputs[index], self.track(index)?))),
-            |(input, beats)| console::print(encode(self.format, input, &beats)?),
-        )
-    }
-
-    /// Every result in one JSON document, in `file` or else on standard output.
-    fn write_together(&self, file: Option<&Path>, framing: [&str; 3]) -> Result<()> {
-        self.batch.write_together(file, framing, |index| {
-            let line = self.format.encode(&self.batch.inputs[index].name, &self.track(index)?)?;
-            let line = String::from_utf8_lossy(&line);
-            Ok(if self.format == Format::Json { line.trim_end() } else { &line }.to_owned())
-        })
-    }
-
-    /// Every result in the collection in `file`, or else in a new one on standard output.
-    fn update_together(&self, file: Option<&Path>) -> Result<()> {
-        let collection = match file {
-            Some(file) => Collection::open(self.format, file, &self.batch.outputs)?,
-            None => Collection::new(self.format)?,
-        };
-        let mut songs = Vec::new();
-        let keep = |song| {
-            songs.push(song);
-            Ok(())
-        };
-        self.batch.run(|index| self.song_for(&collection, index), keep)?;
-        match file {
-            Some(file) => Collection::update(self.format, file, &songs, &self.batch.outputs),
-            None => console::print(collection.with(&songs, Existing::Refuse)),
+    fn reference(&self, index: usize) -> Result<Option<Labels>> {
+        let name = &self.batch.inputs[index].name;
+        match self.references.get(&loose_name(name)) {
+            Some(path) => Labels::read(path, None).map(Some),
+            None if self.args.reference.is_none() => Ok(None),
+            None => Err(Error::invalid("--reference has no labels of its name").in_file(name)),
         }
-    }
-
-    /// One input as a track for `collection`; `None` if it keeps the grid that it has there.
-    fn song_for(&self, collection: &Collection, index: usize) -> Result<Option<Song>> {
-        let input = &self.batch.inputs[index];
-        if input.is_stream() {
-            let cause = "a collection names each track by its path, and a pipe has none; give the file's name";
-            return Err(Error::invalid(cause).in_file(&input.name));
-        }
-        if self.batch.outputs.existing == Existing::Replace || !collection.has_grid(&input.name) {
-            return Ok(Some(Song::of_file(&input.name, self.track(index)?)));
-        }
-        self.batch.kept_grids.fetch_add(1, Ordering::Relaxed);
-        if self.plots.is_some() {
-            self.track(index)?;
-        }
-        Ok(None)
     }
 }
 
-/// What `--format`, or else the extension of `-o`, asks for.
-fn format(args: &Args, batch: &Batch<'_>) -> Result<Format> {
-    let format = match (args.format, batch.file()) {
-        (None, Some(file)) if file.extension().is_some() => Format::of_path(file).ok_or_else(|| {
-            Error::invalid(format!("the extension names no format; give --format, one of {}", Format::NAMES.join(", ")))
-                .in_file(file)
-        })?,
-        (format, _) => format.unwrap_or_default(),
-    };
-    let is_printed = args.batch.output.is_none() && !batch.is_many;
-    if matches!(format, Format::Midi | Format::Clicks) && is_printed && std::io::stdout().is_terminal() {
-        return Err(Error::invalid(format!("the {format} format is not text; name a file with -o")));
+/// One label file goes with one input, whatever their names.
+fn references(path: &Path, batch: &Batch<'_>) -> Result<HashMap<String, PathBuf>> {
+    match &batch.inputs[..] {
+        [input] if !path.is_dir() => Ok([(loose_name(&input.name), path.to_owned())].into()),
+        _ => Ok(dataset::label_files(path)?.into_iter().map(|labels| (loose_name(&labels), labels)).collect()),
     }
-    Ok(format)
 }
 
 fn plot_paths(path: &Path, batch: &Batch<'_>) -> Result<Vec<PathBuf>> {
@@ -234,13 +228,5 @@ fn plot_paths(path: &Path, batch: &Batch<'_>) -> Result<Vec<PathBuf>> {
         true => Ok(targets::paths(&batch.inputs, Some(path), ".png")),
         false if batch.is_many => Err(Error::invalid("with several inputs, --plot takes a folder")),
         false => plot::check_name(path).map(|()| vec![path.to_owned()]),
-    }
-}
-
-fn encode(format: Format, input: &Input, beats: &Beats) -> Result<Vec<u8>> {
-    if format == Format::Clicks {
-        input.read(|audio| format.encode(audio, beats))
-    } else {
-        format.encode(&input.name, beats)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{console, eval, flags, plot};
 use ictus::train::{Optimizer, Preset, Progress, RecipeFile, Report, SplitFile, TrainOptions};
-use ictus::{Device, Result};
+use ictus::{Device, Error, Model, Result};
 use ictus_train::run_files::RunFiles;
 use indicatif::ProgressBar;
 use std::path::PathBuf;
@@ -14,7 +14,7 @@ checkpoints and the feature cache.
 
 Examples:
   ictus train labelled/ -o my.safetensors
-  ictus train audio/ labels/ -o tuned.safetensors --init builtin --epochs 5
+  ictus train audio/ labels/ -o tuned.safetensors --init builtin --epochs 10
   ictus train --recipe mine.toml -o my.safetensors
   ictus train beat_this/data/ -o big.safetensors --preset mel128 --split single
   ictus train labelled/ -o cv.safetensors --folds 8 --members 1
@@ -41,9 +41,25 @@ pub struct Args {
     /// with more music]
     #[arg(long, value_name = "X", requires = "init")]
     tuned_share: Option<f64>,
-    /// Also hear composed music, on which the model must keep its answers: for a style that it gets wrong
-    #[arg(long, requires = "init")]
+    /// Also hear composed music, on which the model must keep its answers [the default, where the model can]
+    #[arg(long, requires = "init", overrides_with = "no_rehearse")]
     rehearse: bool,
+    /// Hear only the given music, which is quicker and keeps less of what it learns
+    #[arg(long)]
+    no_rehearse: bool,
+    /// Also move the rhythm model towards the labels' habits of tempo and meter
+    #[arg(long, requires = "init")]
+    adapt_rhythm: bool,
+    /// Hold out the labelled audio in this folder, and not a share of the rest; may be repeated
+    #[arg(long, value_name = "DIR")]
+    validation: Vec<PathBuf>,
+    /// Score the finished model on this folder, beside the one that it started from; may be repeated [default after
+    /// fine-tuning: composed music]
+    #[arg(long, value_name = "DIR")]
+    test: Vec<PathBuf>,
+    /// Do not check the labels first, as `ictus check` does
+    #[arg(long)]
+    no_check: bool,
     /// Networks in the ensemble [default: 3; 5 for the paper]
     #[arg(long, value_name = "N")]
     members: Option<usize>,
@@ -150,13 +166,15 @@ impl Args {
         set!(
             values: optimizer members member folds fold split tuned_share epochs patience learning_rate batch_size hidden
                 consistency teacher cache language_model licence description;
-            switches: heavy_augment stagger rehearse bars_only resume skip_bad lattice_only;
-            lists: unlabelled language_labels
+            switches: heavy_augment stagger rehearse adapt_rhythm bars_only resume skip_bad lattice_only;
+            lists: validation test unlabelled language_labels
         );
         options.device = device;
         options.existing = self.overwrite.existing();
         options.augment &= !self.no_augment;
         options.stagger &= !self.no_stagger;
+        options.rehearse &= !self.no_rehearse;
+        options.check &= !self.no_check;
         options.preset = self.preset.unwrap_or(options.preset);
         options.seed = self.seed.unwrap_or(options.seed);
         options.order = self.order.unwrap_or(options.order);
@@ -172,6 +190,9 @@ impl Args {
         let init = has_init.then(|| flags::model(self.init.as_deref())).transpose()?;
         let mut options = TrainOptions::default();
         self.apply(&mut options, device);
+        if self.rehearse && !options.can_rehearse(init.as_ref().map(Model::inner)) {
+            return Err(Error::invalid("rehearsal is for fine-tuning a model that has learned downbeats, of the preset default or mel128"));
+        }
         // The job checks its outputs against its data, but is handed the initial model without its path.
         ictus::train::check_outputs(&self.folders, &self.output, &options, self.init.as_deref())?;
         ictus::train::train(&self.folders, &self.output, &options, init.as_ref(), observer)
@@ -200,15 +221,15 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
         let scores: Vec<_> =
             report.scores.into_iter().map(|(path, scores)| (path.display().to_string(), scores)).collect();
         outputs.write(&run_files.fold_scores(), format!("{:#}\n", eval::json(&scores)).as_bytes())?;
-        console::print(eval::table(&scores))?;
+        console::print(eval::table(&scores, &[]))?;
     }
-    report.held_out.iter().for_each(console::note);
+    report.held_out.iter().chain(&report.elsewhere).for_each(console::note);
     report.notes.iter().for_each(|note| console::note(format_args!("note: {note}")));
     console::note(format_args!("wrote {}", args.output.display()));
     Ok(())
 }
 
-fn show(progress: Progress, bar: &ProgressBar) {
+pub fn show(progress: Progress, bar: &ProgressBar) {
     match progress {
         Progress::Work { stage, done, total, note, .. } => {
             bar.set_length(total as u64);
@@ -220,6 +241,7 @@ fn show(progress: Progress, bar: &ProgressBar) {
             }
         }
         Progress::Warning(text) => bar.suspend(|| console::warn(text)),
+        Progress::Settings(text) => bar.suspend(|| console::note(format_args!("settings: {text}"))),
         Progress::Epoch(text) => bar.suspend(|| console::note(text)),
         _ => {}
     }

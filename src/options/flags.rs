@@ -5,7 +5,6 @@ use std::str::FromStr;
 
 impl Options {
     /// Sets what the flag `--name value` sets. A switch takes `true` or `false`, and a list has commas between its items.
-    #[doc(hidden)]
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
         let flag = Flag { name, value };
         match name {
@@ -19,7 +18,11 @@ impl Options {
             "grid" => self.grid = flag.switch()?,
             "grid-tolerance" => self.grid_tolerance = flag.number()?,
             "loop" => self.is_loop = flag.switch()?,
-            "downbeat-at" => self.downbeat_at = flag.list("numbers")?,
+            "downbeat-at" => self.downbeat_at = value.split_terminator(',').map(|time| flag.time(time)).collect::<Result<_>>()?,
+            "start" => self.start = Some(flag.time(value)?),
+            "end" => self.end = Some(flag.time(value)?),
+            "phrases" => self.phrases = flag.switch()?,
+            "ignore-tags" => self.use_tags = !flag.switch()?,
             _ => return Err(Error::invalid(format!("there is no option `{name}`"))),
         }
         Ok(())
@@ -34,6 +37,11 @@ struct Flag<'a> {
 impl Flag<'_> {
     fn number(&self) -> Result<f64> {
         self.parse(self.value, "a number")
+    }
+
+    fn time(&self, text: &str) -> Result<f64> {
+        let Self { name, value } = self;
+        ictus_data::clock::seconds(text).map_err(|_| Error::invalid(format!("`{name}` takes numbers of seconds, or times such as 1:05.2, not `{value}`")))
     }
 
     fn switch(&self) -> Result<bool> {

@@ -96,7 +96,7 @@ fn with_songs() -> Folder {
     let mut earlier = Model::built_in().inner().clone();
     let network = ictus_model::NetworkSettings { inputs: 233, ..ictus_model::BarNetwork::standard_settings() };
     let members = vec![network.scaled_weights(&mut ictus_data::Random::new(&[]))];
-    earlier.bars = Some(ictus_model::BarNetwork { network, members });
+    earlier.bars = Some(ictus_model::BarNetwork { network, members, records: Model::built_in().inner().records[..1].to_vec() });
     earlier.write(&folder.path("earlier")).unwrap();
     folder
 }

@@ -14,6 +14,11 @@ const FORMAT: Format = Format { kind: "checkpoint", version: 1 };
 pub struct Epoch {
     pub training_loss: f32,
     pub validation_loss: f32,
+    /// The F-measures of the held-out excerpts' beats and downbeats, where there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beat_f: Option<f32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub downbeat_f: Option<f32>,
 }
 
 /// The numbers in a checkpoint.

@@ -1,6 +1,7 @@
 //! Labelled recordings, read and checked, and their splits.
 
 use crate::cache::{Entry, Framing};
+use crate::check;
 use crate::progress::{Observer, Progress, report, report_work};
 use ictus_data::audio::Audio;
 use ictus_data::dataset::splits::Part;
@@ -9,8 +10,10 @@ use ictus_data::features::FeatureSettings;
 use ictus_data::labels::Reading;
 use ictus_data::{Error, ErrorKind, Labels, Random, Result, bundle, files};
 use ictus_infer::{Activations, Source};
+use ictus_model::{Device, Model};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -46,6 +49,8 @@ pub struct Track {
     pub is_rehearsed: bool,
     /// How many times an epoch hears it.
     pub weight: f64,
+    /// The frames that the labels cover, if music lies outside them. That is neither learned from nor scored.
+    pub labelled: Option<Range<usize>>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,7 +75,14 @@ impl Track {
             label_warnings: Vec::new(),
             is_rehearsed: false,
             weight: 1.0,
+            labelled: None,
         }
+    }
+
+    /// The frames of an entry of its own that may be learned from.
+    pub fn frames_of(&self, entry: &Entry) -> Range<usize> {
+        let last = entry.frames.saturating_sub(1);
+        self.labelled.as_ref().map_or(0..entry.frames, |frames| frames.start.min(last)..frames.end.clamp(1, entry.frames))
     }
 
     /// The activations of its first `seconds`, or of all of it. `None` where `source` needs sound that a bundle lacks.
@@ -94,6 +106,7 @@ impl Track {
 }
 
 /// How tracks are read.
+#[derive(Clone, Copy)]
 pub struct Reader<'a> {
     pub settings: &'a FeatureSettings,
     pub cache: &'a Path,
@@ -102,6 +115,8 @@ pub struct Reader<'a> {
     pub wants_variants: bool,
     /// Whether [`Track::late_spectra`] will be used.
     pub wants_late_spectra: bool,
+    /// The model that the labels are checked against, and where it runs.
+    pub checker: Option<(&'a Model, Device)>,
 }
 
 /// Reads every track that was `found` below `folders` into the cache. Anything that cannot be paired or read is an
@@ -113,10 +128,14 @@ pub fn load(
     observer: Observer<'_>,
 ) -> Result<Vec<Track>> {
     let mut tracks = Vec::new();
+    let mut usable = Vec::new();
     let mut problems = found.problems;
     for (pair, outcome) in found.pairs.iter().zip(read_tracks(&found.pairs, reader, observer)?) {
         match outcome {
-            Ok(track) => tracks.push(Track { part: found.parts.get(&pair.labels).copied().flatten(), ..track }),
+            Ok(track) => {
+                tracks.push(Track { part: found.parts.get(&pair.labels).copied().flatten(), ..track });
+                usable.push(pair.clone());
+            }
             Err(problem) => problems.push(problem),
         }
     }
@@ -139,8 +158,10 @@ pub fn load(
     }
 
     if tracks.is_empty() {
-        let names: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
-        return Err(Error::invalid(format!("no labelled audio in {}", names.join(", "))));
+        return Err(nothing_in(folders));
+    }
+    if let Some((model, device)) = reader.checker {
+        apply_check(&usable, &mut tracks, (model, device), reader.settings.frame_rate(), observer)?;
     }
     if are_copies_under_several_names(&tracks) {
         warn(observer, "every track has the same sound, so they are split by name, and held-out scores will flatter")?;
@@ -150,12 +171,38 @@ pub fn load(
     Ok(tracks)
 }
 
+pub fn nothing_in(folders: &[PathBuf]) -> Error {
+    let names: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
+    Error::invalid(format!("no labelled audio in {}", names.join(", ")))
+}
+
+/// Warns of what `ictus check` would, keeps each track to its labels, and keeps copies on one side of every split.
+fn apply_check(
+    pairs: &[Pair],
+    tracks: &mut [Track],
+    (model, device): (&Model, Device),
+    frame_rate: f64,
+    observer: Observer<'_>,
+) -> Result<()> {
+    for (index, verdict) in check::pairs(pairs, model, device, observer)?.into_iter().enumerate() {
+        verdict.findings.iter().try_for_each(|finding| warn(observer, &finding.message))?;
+        let frame = |seconds: f64| (seconds * frame_rate) as usize;
+        tracks[index].labelled = verdict.labelled.map(|seconds| frame(seconds.start)..frame(seconds.end) + 1);
+        // Exact copies are named alike later, if that leaves something to hold out.
+        let is_inexact = |&original: &usize| tracks[original].spectra.content_hash != tracks[index].spectra.content_hash;
+        if let Some(original) = verdict.copy_of.filter(is_inexact) {
+            tracks[index].recording = tracks[original].recording.clone();
+        }
+    }
+    Ok(())
+}
+
 /// The labels below `folder`, without their audio.
 pub fn load_labels(folder: &Path, skip_bad: bool, observer: Observer<'_>) -> Result<Vec<Labels>> {
     let mut all = Vec::new();
     for path in dataset::label_files(folder)? {
         match Reading::of_file(&path, None) {
-            Ok(Reading { mut labels, warnings }) => {
+            Ok(Reading { mut labels, warnings, .. }) => {
                 for warning in warnings {
                     warn(observer, warning)?;
                 }
@@ -204,7 +251,7 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
     if spectra.seconds < SHORTEST_TRACK_SECONDS {
         return Err(Error::invalid("shorter than a second").in_file(&pair.audio));
     }
-    let Reading { mut labels, warnings } = Reading::of_file(&pair.labels, Some(spectra.seconds))?;
+    let Reading { mut labels, warnings, .. } = Reading::of_file(&pair.labels, Some(spectra.seconds))?;
     if !pair.trust_downbeats {
         labels.positions = None;
     }

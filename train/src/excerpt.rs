@@ -23,7 +23,7 @@ pub struct Excerpt {
 impl Excerpt {
     /// `frames` frames from a random place, or all that there are, played at `speed`.
     pub fn cut(track: &Track, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
-        Self::cut_entry(&track.spectra, track.spectra.frames, frames, speed, random)
+        Self::cut_entry(&track.spectra, track.frames_of(&track.spectra), frames, speed, random)
     }
 
     /// One of two staggered excerpts. From like generators, both have the same length, and the late one starts half a
@@ -32,7 +32,7 @@ impl Excerpt {
         let late_spectra = track.late_spectra.as_ref().expect("a job that staggers has read them for every track");
         let (entry, delay) = if is_late { (late_spectra, 0.5) } else { (&track.spectra, 0.0) };
         // The late frames can be one fewer.
-        let excerpt = Self::cut_entry(entry, late_spectra.frames, frames, speed, random)?;
+        let excerpt = Self::cut_entry(entry, track.frames_of(late_spectra), frames, speed, random)?;
         Ok(Self { start: excerpt.start + delay, ..excerpt })
     }
 
@@ -42,16 +42,17 @@ impl Excerpt {
         let choice = if track.variants.is_empty() { 0 } else { random.below(track.variants.len() + 1) };
         let Some(variant) = track.variants.get(choice) else { return Self::cut(track, frames, speed, random) };
         let speed = if variant.speed == 1.0 { speed } else { 1.0 };
-        let excerpt = Self::cut_entry(&variant.spectra, variant.spectra.frames, frames, speed, random)?;
+        let excerpt = Self::cut_entry(&variant.spectra, 0..variant.spectra.frames, frames, speed, random)?;
         Ok(Self { start: excerpt.start * variant.speed, speed: excerpt.speed * variant.speed, ..excerpt })
     }
 
-    /// Cuts from the entry's first `available` frames.
-    fn cut_entry(entry: &Entry, available: usize, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
+    /// Cuts from the entry's `usable` frames.
+    fn cut_entry(entry: &Entry, usable: Range<usize>, frames: usize, speed: f32, random: &mut Random) -> Result<Self> {
+        let available = usable.len();
         let frames = frames.min(((available - 1) as f32 / speed) as usize + 1);
         let needed = (((frames - 1) as f32 * speed).ceil() as usize + 1).min(available);
         let room = (available - needed) as f32;
-        let start = (random.uniform(START_SHARES) * room).clamp(0.0, room) as usize;
+        let start = usable.start + (random.uniform(START_SHARES) * room).clamp(0.0, room) as usize;
         let source = entry.read(start..start + needed)?;
         let spectra = played(&source, 0, frames, speed);
         Ok(Self { spectra, start: start as f64, speed: speed.into(), gain: 1.0 })
@@ -99,7 +100,7 @@ mod tests {
     fn load(folder: &Path, settings: &FeatureSettings, wants_late_spectra: bool) -> Result<Vec<Track>> {
         let folders = [folder.to_owned()];
         let found = dataset::find_wanted(&folders, Wanted { takes_bundles: true, split: None })?;
-        let reader = Reader { settings, cache: folder, skip_bad: false, wants_variants: true, wants_late_spectra };
+        let reader = Reader { settings, cache: folder, skip_bad: false, wants_variants: true, wants_late_spectra, checker: None };
         corpus::load(&folders, found, &reader, &|_| true)
     }
 

@@ -27,7 +27,7 @@ use crate::log::{Log, Losses};
 use crate::member::Member;
 use crate::metrics::Scores;
 use crate::options::TrainOptions;
-use crate::progress::Observer;
+use crate::progress::{self, Observer, Progress};
 use crate::recipe::Recipe;
 use crate::rehearsal;
 use crate::run_files::RunFiles;
@@ -38,6 +38,7 @@ use ictus_data::features::FeatureSettings;
 use ictus_data::overwrite::Outputs;
 use ictus_data::{Error, Result};
 use ictus_model::{About, MemberRecord, Model};
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -55,6 +56,8 @@ pub struct Report {
     /// The mean scores of all held-out tracks, and then, with a split file, those of each set. Empty if the job held
     /// out no track with beats.
     pub held_out: Vec<HeldOut>,
+    /// The mean scores on [`TrainOptions::test`], or else, after fine-tuning, on composed music.
+    pub elsewhere: Option<HeldOut>,
     /// What the user should know of the model, in sentences.
     pub notes: Vec<String>,
     /// Whether nothing was done, because the model exists and such outputs are to be skipped.
@@ -71,6 +74,8 @@ struct Job<'a> {
     rehearsed: Vec<Track>,
     /// The clips of unlabelled recordings, with the teacher's labels.
     taught: Vec<Track>,
+    /// The tracks that the user holds out; empty to hold out some of the others.
+    validation: Vec<Track>,
     /// `None` to learn one from the training labels.
     given_language: Option<lattices::GivenLanguage>,
     files: RunFiles<'a>,
@@ -110,9 +115,16 @@ pub fn run(
     let mut recipe = options.recipe(init, stopped.as_ref())?;
     ictus_model::device::open(options.device)?;
     let wanted = Wanted { takes_bundles: recipe.features.fits_bundles(), split: options.split };
-    let found = dataset::find_wanted(folders, wanted)?;
-    let unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
-    let Some(outputs) = files.outputs(options, &[&found.files[..], &unlabelled].concat())? else {
+    let mut found = dataset::find_wanted(folders, wanted)?;
+    let find_apart = |folders: &[PathBuf]| dataset::find_wanted(folders, Wanted { split: None, ..wanted });
+    let [validation, test] = [find_apart(&options.validation)?, find_apart(&options.test)?];
+    // A folder that is named apart may lie within another, and a recording that has labels needs no teacher.
+    let named_apart: HashSet<PathBuf> = validation.pairs.iter().chain(&test.pairs).map(|pair| identity(&pair.audio)).collect();
+    found.pairs.retain(|pair| !named_apart.contains(&identity(&pair.audio)));
+    let labelled: HashSet<PathBuf> = found.pairs.iter().map(|pair| identity(&pair.audio)).chain(named_apart).collect();
+    let mut unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
+    unlabelled.retain(|path| !labelled.contains(&identity(path)));
+    let Some(outputs) = files.outputs(options, &[&found.files[..], &validation.files, &test.files, &unlabelled].concat())? else {
         return Ok(Report { is_skipped: true, ..Report::default() });
     };
     // A bundle has no sound from which to take other frames.
@@ -131,8 +143,25 @@ pub fn run(
         skip_bad: options.skip_bad,
         wants_variants: options.augment && !options.lattice_only,
         wants_late_spectra: recipe.stagger && !options.lattice_only,
+        checker: options.check.then_some((teacher, options.device)),
     };
+    if !options.lattice_only {
+        progress::report(observer, Progress::Settings(options.in_words(&recipe, init)))?;
+    }
     let mut tracks = if needs_audio { corpus::load(folders, found, &reader, observer)? } else { Vec::new() };
+    let load_apart = |folders: &[PathBuf], found| match folders {
+        [] => Ok(Vec::new()),
+        _ => corpus::load(folders, found, &Reader { wants_variants: false, wants_late_spectra: false, ..reader }, observer),
+    };
+    let validation = load_apart(&options.validation, validation)?;
+    let test = load_apart(&options.test, test)?;
+    let held_sounds: HashSet<u64> = validation.iter().chain(&test).map(|track| track.spectra.content_hash).collect();
+    for copy in tracks.extract_if(.., |track| held_sounds.contains(&track.spectra.content_hash)) {
+        corpus::warn(observer, format_args!("{}: is also among the held-out tracks; left out", copy.audio.display()))?;
+    }
+    if needs_audio && tracks.is_empty() {
+        return Err(Error::invalid("every track is held out, so none is left to train on"));
+    }
     let mut taught = Teacher::new(teacher, options.device)?.label(&unlabelled, &reader, observer)?;
     for track in tracks.iter_mut().chain(&mut taught) {
         track.weight = options.weight_of(&track.audio);
@@ -146,7 +175,7 @@ pub fn run(
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
     let log = Log::new(files.metrics());
-    let job = Job { options, features, recipe, init, rehearsed, taught, given_language, files, outputs, log, observer };
+    let job = Job { options, features, recipe, init, rehearsed, taught, validation, given_language, files, outputs, log, observer };
     let Finished { mut model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
@@ -159,16 +188,31 @@ pub fn run(
     job.outputs.write(output, &model.to_bytes())?;
 
     let outcomes = held_out::run(&trials, options.device, observer)?;
+    let elsewhere = match init {
+        _ if !test.is_empty() => {
+            let trial = Trial::whole(model.clone(), init.cloned(), test.iter().collect());
+            let mean = held_out::means(&held_out::run(&[trial], options.device, observer)?, false).pop();
+            mean.map(|mean| HeldOut { kind: "test", ..mean })
+        }
+        Some(init) if !options.lattice_only => Some(held_out::on_composed(&model, init, options.device)?),
+        _ => None,
+    };
     files.remove_work(options)?;
     let lists_tracks = options.folds.is_some() || options.split.is_some();
     let held_out = held_out::means(&outcomes, options.split.is_some());
     Ok(Report {
         scores: if lists_tracks { held_out::by_track(&outcomes) } else { Vec::new() },
-        notes: notes::notes(options, &model, &tracks, &held_out),
+        notes: notes::notes(options, &model, &tracks),
+        elsewhere,
         is_skipped: false,
         held_out,
-        losses: job.log.into_losses(),
+        losses: job.log.losses(),
     })
+}
+
+/// What every name of a file has in common.
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 /// The members or folds to train: all `count`, or the `only` one that was asked for.
@@ -178,8 +222,9 @@ fn selected(only: Option<usize>, count: usize) -> Range<usize> {
 
 impl Job<'_> {
     /// What a member learns from, and what tells it when to stop.
-    fn split<'t>(&self, tracks: &[&'t Track], member: usize) -> Result<Split<'t>> {
+    fn split<'t>(&'t self, tracks: &[&'t Track], member: usize) -> Result<Split<'t>> {
         match self.options.split {
+            _ if !self.validation.is_empty() => Ok(Split { kept: tracks.to_vec(), held_out: self.validation.iter().collect() }),
             Some(SplitFile::Single) => Split::for_part(tracks, 0),
             _ => Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member),
         }
@@ -192,7 +237,7 @@ impl Job<'_> {
 
     /// Whether every member holds out the same tracks, so that they can be scored together.
     fn members_share_a_split(&self) -> bool {
-        self.options.split == Some(SplitFile::Single)
+        self.options.split == Some(SplitFile::Single) || !self.validation.is_empty()
     }
 
     /// A model that keeps its network also keeps its licence and description, unless new ones are given.
@@ -209,7 +254,7 @@ impl Job<'_> {
     /// Trains the members of one fold in turn. The lattices are learned with the fold's first
     /// member alone, on the tracks that it held out, so that members trained apart merge into the
     /// very model that one run gives. The model describes `all_tracks` of the job, so that folds merge alike.
-    fn train_ensemble<'t>(&self, tracks: &[&'t Track], all_tracks: &[&Track], fold: usize) -> Result<Finished<'t>> {
+    fn train_ensemble<'t>(&'t self, tracks: &[&'t Track], all_tracks: &[&Track], fold: usize) -> Result<Finished<'t>> {
         let count = self.options.member_count(self.init);
         let splits: Vec<Split<'t>> = (0..count).map(|member| self.split(tracks, member)).collect::<Result<_>>()?;
         let mut model = Model {
@@ -321,7 +366,7 @@ impl Job<'_> {
 
     /// One ensemble a fold, to be scored on the fold's recordings, and written beside the model. The result
     /// holds the members of them all.
-    fn cross_validate<'t>(&self, tracks: &[&'t Track], folds: usize) -> Result<Finished<'t>> {
+    fn cross_validate<'t>(&'t self, tracks: &[&'t Track], folds: usize) -> Result<Finished<'t>> {
         let split = |fold: usize| match self.options.split {
             Some(_) => {
                 Split::for_part(tracks, fold).map_err(|cause| Error::invalid(format!("in fold {fold}, {cause}")))

@@ -5,7 +5,7 @@
 //! 1. [`job`] runs it all, as `options` ask. They become a [`recipe`], which decides a member's weights.
 //!    A `recipe_file` gives the options of several jobs, as stages.
 //! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them. A `teacher`
-//!    labels those that have no labels.
+//!    labels those that have no labels, and [`check`] names labels that look wrong.
 //! 3. `member` is the training loop. Its `lessons` each cut an `excerpt`, vary it (`augment`, `rerecord`), and make an
 //!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network, and `live` those of a
 //!    live one. `consistency` and `rehearsal` take targets from a network's own answers.
@@ -17,6 +17,7 @@
 mod augment;
 mod bars;
 mod cache;
+pub mod check;
 pub mod checkpoint;
 mod consistency;
 mod corpus;

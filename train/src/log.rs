@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-/// One member's cross-entropy a frame, epoch by epoch.
+/// One member's cross-entropy a frame, and its scores, epoch by epoch.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Losses {
@@ -16,6 +16,10 @@ pub struct Losses {
     pub training: Vec<f32>,
     /// On the member's held-out recordings.
     pub validation: Vec<f32>,
+    /// The F-measure of the beats of those recordings, from 0 to 1. It is NaN where they have none.
+    pub beat_f: Vec<f32>,
+    /// The same for their downbeats.
+    pub downbeat_f: Vec<f32>,
 }
 
 pub struct Log {
@@ -34,22 +38,25 @@ impl Log {
     }
 
     fn write(&self) -> Result<()> {
-        let mut text = String::from("member,epoch,training_loss,validation_loss\n");
+        let mut text = String::from("member,epoch,training_loss,validation_loss,beat_f,downbeat_f\n");
         for (member, history) in self.members.borrow().iter() {
             for (number, epoch) in (1..).zip(history) {
-                text += &format!("{member},{number},{},{}\n", epoch.training_loss, epoch.validation_loss);
+                let [beat_f, downbeat_f] = [epoch.beat_f, epoch.downbeat_f].map(|score| score.map_or(String::new(), |score| score.to_string()));
+                text += &format!("{member},{number},{},{},{beat_f},{downbeat_f}\n", epoch.training_loss, epoch.validation_loss);
             }
         }
         files::write_atomic(&self.path, text.as_bytes())
     }
 
-    pub fn into_losses(self) -> Vec<Losses> {
+    pub fn losses(&self) -> Vec<Losses> {
         let mut losses = Vec::new();
-        for (member, history) in self.members.into_inner() {
+        for (&member, history) in self.members.borrow().iter() {
             losses.push(Losses {
                 member,
                 training: history.iter().map(|epoch| epoch.training_loss).collect(),
                 validation: history.iter().map(|epoch| epoch.validation_loss).collect(),
+                beat_f: history.iter().map(|epoch| epoch.beat_f.unwrap_or(f32::NAN)).collect(),
+                downbeat_f: history.iter().map(|epoch| epoch.downbeat_f.unwrap_or(f32::NAN)).collect(),
             });
         }
         losses

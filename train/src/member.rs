@@ -12,7 +12,11 @@ use crate::lessons::{Lessons, plain_example};
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
 use crate::rehearsal::Rehearsal;
-use ictus_data::{Error, Random, Result, files};
+use ictus_infer::tracking::Tracking;
+use ictus_infer::{Activation, Activations};
+use ictus_model::lattice::Lattices;
+use crate::metrics::Scores;
+use ictus_data::{Error, Frames, Random, Result, files};
 use ictus_model::{Device, Ensemble};
 use rayon::prelude::*;
 use std::path::Path;
@@ -47,14 +51,17 @@ impl Member<'_> {
             let lessons =
                 Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
             self.run_epoch(&mut state, &lessons, path)?;
-            let Epoch { training_loss, validation_loss } = self.end_epoch(&mut state)?;
+            let Epoch { training_loss, validation_loss, beat_f, downbeat_f } = self.end_epoch(&mut state)?;
             state.write(path)?;
             on_epoch(&state)?;
-            let text = format!(
+            let mut text = format!(
                 "{}, epoch {}: training loss {training_loss:.4}, validation loss {validation_loss:.4}",
                 self.stage(),
                 state.position.history.len()
             );
+            for (name, score) in [("beat F", beat_f), ("downbeat F", downbeat_f)] {
+                text.extend(score.map(|score| format!(", {name} {:.1}", 100.0 * score)));
+            }
             report(self.observer, Progress::Epoch(text))?;
         }
         Ok(state)
@@ -77,7 +84,7 @@ impl Member<'_> {
         state.position.member = self.index;
         // Fine-tuning must beat the weights that it starts from.
         if let Some(weights) = self.init {
-            state.position.best_loss = self.validation_loss(weights)?;
+            state.position.best_loss = self.validate(weights)?.validation_loss;
         }
         Ok(state)
     }
@@ -141,7 +148,7 @@ impl Member<'_> {
         let position = &mut state.position;
         let epoch = Epoch {
             training_loss: (position.epoch_loss / position.epoch_frames as f64) as f32,
-            validation_loss: self.validation_loss(&state.weights)?,
+            ..self.validate(&state.weights)?
         };
         position.epoch_loss = 0.0;
         position.epoch_frames = 0;
@@ -154,11 +161,12 @@ impl Member<'_> {
         Ok(epoch)
     }
 
-    /// The loss a frame on the held-out tracks. Each gives the same excerpt every time.
-    fn validation_loss(&self, weights: &[f32]) -> Result<f32> {
+    /// The loss a frame and the F-measures on the held-out tracks. Each gives the same excerpt every time.
+    fn validate(&self, weights: &[f32]) -> Result<Epoch> {
         struct Score {
             loss: f64,
             frames: usize,
+            scores: Scores,
         }
         let recipe = self.recipe;
         let network = self.network(weights);
@@ -166,14 +174,32 @@ impl Member<'_> {
             let random = &mut Random::new(&[track.spectra.content_hash]);
             let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
             let example = plain_example(recipe, &excerpt, track);
-            Ok(Score { loss: example.loss(&network.activations(&example.features)), frames: example.features.len() })
+            let answers = network.activations(&example.features);
+            let scores = if recipe.is_bar_network { Scores::default() } else { self.scores(&answers, &excerpt, track)? };
+            Ok(Score { loss: example.loss(&answers), frames: example.features.len(), scores })
         };
         let tracks = &self.split.held_out;
         let stride = tracks.len().div_ceil(VALIDATION_TRACKS);
         let scores: Vec<Score> = tracks.par_iter().step_by(stride).map(score).collect::<Result<_>>()?;
         let loss: f64 = scores.iter().map(|score| score.loss).sum();
         let frames: usize = scores.iter().map(|score| score.frames).sum();
-        Ok((loss / frames as f64) as f32)
+        let mean = Scores::mean(scores.iter().map(|score| &score.scores));
+        let [beat_f, downbeat_f] = ["f_measure", "downbeat_f_measure"].map(|name| mean.get(name).map(|score| score as f32));
+        Ok(Epoch { training_loss: 0.0, validation_loss: (loss / frames as f64) as f32, beat_f, downbeat_f })
+    }
+
+    /// Those of the default decoder on the network's `answers` for an excerpt; none if that has no beats.
+    fn scores(&self, answers: &Frames, excerpt: &Excerpt, track: &Track) -> Result<Scores> {
+        let rate = self.recipe.features.frame_rate();
+        let labels = track.labels.within(excerpt.start / rate..(excerpt.start + answers.len() as f64) / rate);
+        let both = Frames::from_columns(&[&answers.column(0), &answers.column(1)]);
+        // A run that diverges is stopped by its loss.
+        match Activations::new(Activation::Network, both.values(), both.width(), rate) {
+            Ok(activations) if !labels.times.is_empty() => {
+                Ok(crate::metrics::held_out_scores(&labels, &Tracking::default().track(&activations, &Lattices::default())?.labels()))
+            }
+            _ => Ok(Scores::default()),
+        }
     }
 
     fn network(&self, weights: &[f32]) -> Ensemble {

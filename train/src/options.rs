@@ -70,8 +70,18 @@ pub struct TrainOptions {
     pub unlabelled: Vec<PathBuf>,
     /// The model file that labels them; `None` for the built-in model.
     pub teacher: Option<PathBuf>,
-    /// While fine-tuning, also hear composed music, on which the model must keep its answers.
+    /// Folders of labelled audio that every member holds out, in place of a share of the others.
+    pub validation: Vec<PathBuf>,
+    /// Folders of labelled audio that play no part until they are scored at the end.
+    pub test: Vec<PathBuf>,
+    /// Whether the labels are checked first, as by `ictus check`, and music beyond them is left out. In a recipe this is
+    /// off unless it is stated.
+    pub check: bool,
+    /// Whether fine-tuning also hears composed music, on which the model must keep its answers. Only a model with
+    /// downbeats, of the preset default or mel128, can. In a recipe this is off unless it is stated.
     pub rehearse: bool,
+    /// Whether fine-tuning also moves the rhythm model towards the labels' habits of tempo and meter.
+    pub adapt_rhythm: bool,
     /// With the same data and CPU type, the same seed gives the same bytes.
     pub seed: u64,
     /// Continue from the checkpoints of a run that was stopped.
@@ -161,7 +171,11 @@ impl Default for TrainOptions {
             stagger: true,
             unlabelled: Vec::new(),
             teacher: None,
-            rehearse: false,
+            validation: Vec::new(),
+            test: Vec::new(),
+            check: true,
+            rehearse: true,
+            adapt_rhythm: false,
             seed: 0,
             resume: false,
             existing: Existing::Refuse,
@@ -207,6 +221,26 @@ impl TrainOptions {
         self.folds.or(self.split.and_then(SplitFile::folds))
     }
 
+    /// Whether a job that starts from `init` is one that can [`Self::rehearse`].
+    #[doc(hidden)]
+    pub fn can_rehearse(&self, init: Option<&Model>) -> bool {
+        let has_downbeats = init.is_some_and(|model| model.network.output == Output::Sigmoid && !model.about.beats_only);
+        has_downbeats && !self.lattice_only && !self.bars_only
+    }
+
+    /// Every setting that decides the weights, as one line of JSON.
+    pub(crate) fn in_words(&self, recipe: &Recipe, init: Option<&Model>) -> String {
+        let Self { validation, test, unlabelled, teacher, tuned_share, check, adapt_rhythm, order, folds, .. } = self;
+        let job = serde_json::json!({
+            "members": self.member_count(init), "folds": folds, "is_fine_tuning": init.is_some(), "tuned_share": tuned_share,
+            "validation": validation.len(), "test": test.len(), "unlabelled": unlabelled.len(), "own_teacher": teacher.is_some(),
+            "check": check, "adapt_rhythm": adapt_rhythm, "order": order,
+        });
+        // Through text, so that a float of 32 bits keeps its few digits.
+        let recipe = serde_json::to_string(recipe).unwrap_or_default();
+        format!("{},{}", recipe.strip_suffix('}').unwrap_or_default(), &job.to_string()[1..])
+    }
+
     /// Whether `model` records the same recipe as these options do.
     #[doc(hidden)]
     pub fn made(&self, model: &Model) -> bool {
@@ -222,7 +256,8 @@ impl TrainOptions {
     /// The recipe of a new job, or of the one that was `stopped` with that recipe.
     pub(crate) fn recipe(&self, init: Option<&Model>, stopped: Option<&Recipe>) -> Result<Recipe> {
         self.validate(init)?;
-        let mut recipe = self.usual_recipe(init);
+        let rehearses = self.can_rehearse(init) && stopped.map_or(self.rehearse, |stopped| stopped.rehearse);
+        let mut recipe = self.usual_recipe(init, rehearses);
         if let Some(stopped) = stopped {
             keep_defaults(&mut recipe, stopped, init.is_none());
         }
@@ -250,7 +285,7 @@ impl TrainOptions {
         recipe.rerecord = if self.heavy_augment { 1.0 } else { self.rerecord.unwrap_or(recipe.rerecord) };
         let has_twins = self.augment && recipe.batch.is_multiple_of(crate::consistency::TWINS);
         recipe.consistency = self.consistency.or(recipe.consistency.filter(|_| has_twins)).filter(|&share| share != 0.0);
-        recipe.stagger &= self.stagger && recipe.consistency.is_some() && !self.bars_only && !self.rehearse;
+        recipe.stagger &= self.stagger && recipe.consistency.is_some() && !self.bars_only && !rehearses;
         recipe.validate()?;
         require(
             init.is_none_or(|model| self.bars_only || can_start_from(model, &recipe)),
@@ -260,7 +295,7 @@ impl TrainOptions {
     }
 
     /// The preset's recipe, as it is for this kind of job.
-    fn usual_recipe(&self, init: Option<&Model>) -> Recipe {
+    fn usual_recipe(&self, init: Option<&Model>, rehearses: bool) -> Recipe {
         let Some(model) = init else { return Recipe::new(self.preset, self.optimizer) };
         if self.bars_only {
             return Recipe::bar_network(model.features.clone(), self.optimizer);
@@ -272,11 +307,11 @@ impl TrainOptions {
             Output::Phases => Preset::Live,
         };
         // Muon's steps are as large in every direction, so they move other music further than AdamW's.
-        let mut recipe = Recipe::new(preset, self.optimizer.or(self.rehearse.then_some(Optimizer::AdamW)));
+        let mut recipe = Recipe::new(preset, self.optimizer.or(rehearses.then_some(Optimizer::AdamW)));
         recipe.features = model.features.clone();
         recipe.network = model.network.clone();
         recipe.learning_rate /= FINE_TUNING_SLOWDOWN;
-        if self.rehearse {
+        if rehearses {
             // Composed music needs heavy augmentation to stand for recordings.
             recipe = Recipe { rehearse: true, rerecord: 1.0, consistency: None, phase_weight: None, ..recipe };
         }
@@ -307,11 +342,10 @@ impl TrainOptions {
         )?;
         let is_fine_tuning = init.is_some() && !self.lattice_only && !self.bars_only;
         require(self.tuned_share.is_none() || is_fine_tuning, "a tuned share is for fine-tuning a model's network")?;
-        let is_of_default_form = init.is_some_and(|model| model.network.output == Output::Sigmoid);
+        require(!self.adapt_rhythm || is_fine_tuning, "adapting the rhythm model is for fine-tuning a model's network")?;
         require(
-            !self.rehearse
-                || (is_fine_tuning && is_of_default_form && init.is_some_and(|model| !model.about.beats_only)),
-            "rehearsal is for fine-tuning a model that has learned downbeats, of the preset default or mel128",
+            self.validation.is_empty() || (self.split.is_none() && !self.lattice_only),
+            "a validation folder takes the place of split files, and is for training a network",
         )?;
         require(
             self.tuned_share.is_none_or(|share| (0.0..=1.0).contains(&share)),

@@ -20,6 +20,8 @@ pub enum Progress {
         /// The latest losses, in words.
         note: String,
     },
+    /// The job is about to start; the text gives every setting, as JSON.
+    Settings(String),
     /// An epoch has ended; the text gives its losses.
     Epoch(String),
 }

@@ -119,6 +119,11 @@ impl Stage {
         let mut rest = settings.clone();
         let data = take_folders(&mut rest, "data", folder)?;
         let unlabelled = take_folders(&mut rest, "unlabelled", folder)?;
+        let [validation, test] = [take_folders(&mut rest, "validation", folder)?, take_folders(&mut rest, "test", folder)?];
+        // A recipe does only what it says.
+        for key in ["check", "rehearse"] {
+            rest.entry(key).or_insert(false.into());
+        }
         let mut options: TrainOptions = typed(&Value::Object(rest))?;
 
         // A model is a file if there is one of that name, and otherwise a stage or a built-in model.
@@ -129,8 +134,11 @@ impl Stage {
         options.teacher = options.teacher.map(model);
         options.language_model = options.language_model.map(|path| folder.join(path));
         options.language_labels = options.language_labels.iter().map(|path| folder.join(path)).collect();
-        options.unlabelled = unlabelled.iter().map(|folder| folder.path.clone()).collect();
-        let folders = data.iter().map(|folder| folder.path.clone()).collect();
+        let paths = |folders: &[Weighted]| folders.iter().map(|folder| folder.path.clone()).collect();
+        options.unlabelled = paths(&unlabelled);
+        options.validation = paths(&validation);
+        options.test = paths(&test);
+        let folders = paths(&data);
         options.weights = [data, unlabelled].concat();
 
         let mut stage = Self { name, folders, init, options, written, as_read: Table::new() };

@@ -9,7 +9,7 @@ use crate::example::Example;
 use crate::progress::{Observer, report_work};
 use ictus_data::audio::Audio;
 use ictus_data::features::FeatureSettings;
-use ictus_data::{Random, Result};
+use ictus_data::{Labels, Random, Result};
 use ictus_model::Ensemble;
 use ictus_synth::{Repertoire, Sources};
 use rayon::prelude::*;
@@ -21,10 +21,14 @@ const CLIP_SECONDS: f64 = 15.0;
 /// Clips take these in turn.
 const REPERTOIRES: [Repertoire; 2] = [Repertoire::General, Repertoire::Idioms];
 const SEED: u64 = 5;
+const UNHEARD_SEED: u64 = 6;
+const UNHEARD_CLIPS: usize = 32;
 /// An epoch has at least so many sequences of the new tracks, so that ten epochs on a few are steps enough.
 const LEAST_OWN_SEQUENCES: usize = 32;
 /// Rehearsed sequences for each of those. With a third as many, other music moves half as far again.
 const REHEARSED_FOR_EACH: usize = 9;
+/// Beyond this many, there are only as many as of the new tracks, since those then hold much music of their own.
+const ENOUGH_REHEARSED: usize = 900;
 
 /// What one member rehearses.
 pub struct Rehearsal<'a> {
@@ -52,6 +56,12 @@ pub fn clips(settings: &FeatureSettings, cache: &Path, observer: Observer<'_>) -
     (0..CLIPS).into_par_iter().map(render).collect()
 }
 
+/// Other composed music than is rehearsed, with its labels, to show what fine-tuning has lost.
+pub fn unheard_clips() -> Vec<(Vec<f32>, Labels)> {
+    let clip = |index: usize| Sources::new(REPERTOIRES[index % REPERTOIRES.len()]).clip(UNHEARD_SEED, index as u64, CLIP_SECONDS).render();
+    (0..UNHEARD_CLIPS).into_par_iter().map(clip).collect()
+}
+
 pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Result<Track> {
     let sources = Sources::new(REPERTOIRES[index % REPERTOIRES.len()]);
     let clip = sources.clip(SEED, index as u64, CLIP_SECONDS);
@@ -65,7 +75,7 @@ pub(crate) fn clip(index: usize, settings: &FeatureSettings, cache: &Path) -> Re
 /// The sequences of an epoch: the `own` ones, repeated if they are few, and many more drawn from `clips`.
 pub fn mixed<'a>(own: &[&'a Track], clips: &'a [Track], random: &mut Random) -> Vec<&'a Track> {
     let mut all = own.repeat(LEAST_OWN_SEQUENCES.div_ceil(own.len()));
-    let rehearsed = REHEARSED_FOR_EACH * all.len();
+    let rehearsed = (REHEARSED_FOR_EACH * all.len()).min(all.len().max(ENOUGH_REHEARSED));
     all.extend((0..rehearsed).map(|_| &clips[random.below(clips.len())]));
     all
 }

@@ -11,7 +11,7 @@ use ictus_data::audio::Audio;
 use ictus_data::dataset::Collection;
 use ictus_data::{Error, Labels, Result, files};
 use ictus_infer::Source;
-use ictus_infer::results::Tracking;
+use ictus_infer::tracking::Tracking;
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

@@ -1,9 +1,7 @@
 //! One recording or one live stream, and the requests that JavaScript can make of it.
 
-use ictus::{Activations, Beats, Error, Existing, Format, LiveBeat, LiveTracker, Model, Options, Result, Sound, Tracker};
-use ictus_infer::output::{Collection, Song};
+use ictus::{Activations, Error, LiveBeat, LiveTracker, Markers, Model, Options, Result, Sound, Tracker};
 use serde::Deserialize;
-use std::io::Cursor;
 use std::path::Path;
 
 /// Names and values, as for [`Options::set`].
@@ -50,7 +48,7 @@ impl Session {
             }
             Request::Encode { flags, format, name } => {
                 let beats = Tracker::new(&self.options(&flags)?)?.decode(self.activations()?)?;
-                self.encode(beats, format.parse()?, Path::new(&name))
+                self.sound().encode(format.parse()?, Path::new(&name), &beats, &Markers::default())
             }
             Request::Envelope => {
                 Ok(self.activations()?.envelope().iter().flat_map(|swing| swing.to_le_bytes()).collect())
@@ -92,19 +90,5 @@ impl Session {
 
     fn activations(&self) -> Result<&Activations> {
         self.activations.as_ref().ok_or_else(|| Error::invalid("no sound has been analysed"))
-    }
-
-    /// Some formats would read the recording again from its path, and here it has none.
-    fn encode(&self, beats: Beats, format: Format, name: &Path) -> Result<Vec<u8>> {
-        if format == Format::Clicks {
-            let mut wav = Cursor::new(Vec::new());
-            ictus_infer::output::mix_clicks(self.sound().open()?, &beats, &mut wav)?;
-            return Ok(wav.into_inner());
-        }
-        if format.is_collection() {
-            let song = Song::new(name, self.sound().open()?.lead(), beats);
-            return Ok(Collection::new(format)?.with(&[song], Existing::Refuse).into_bytes());
-        }
-        format.encode(name, &beats)
     }
 }

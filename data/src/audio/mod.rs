@@ -38,6 +38,7 @@ use file::AudioFile;
 use mono::MonoConverter;
 use part::Fallback;
 use region::Origin;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
@@ -122,6 +123,8 @@ pub struct Audio<'a> {
     earlier_seconds: f64,
     frames: u64,
     repaired: u64,
+    /// The seconds that are given.
+    part: Range<f64>,
     /// The times of the moments that were clipped for being wild.
     wild_seconds: Vec<f64>,
     /// For [`Self::next_block`], which keeps to the first format.
@@ -172,6 +175,7 @@ impl<'a> Audio<'a> {
             earlier_seconds: 0.0,
             frames: 0,
             repaired: 0,
+            part: 0.0..f64::INFINITY,
             wild_seconds: Vec::new(),
             converter: MonoConverter::new(spec.rate),
         }
@@ -195,7 +199,17 @@ impl<'a> Audio<'a> {
         }
     }
 
-    /// The length of what has been read so far.
+    /// Only these seconds of the sound are given. Call it before reading.
+    pub fn within(self, part: Range<f64>) -> Self {
+        Self { part, ..self }
+    }
+
+    /// The time of the first sample that is given, once the sound has been read.
+    pub fn start(&self) -> f64 {
+        self.part.start.min(self.seconds())
+    }
+
+    /// The length of what has been read so far, with what comes before [`Self::start`].
     pub fn seconds(&self) -> f64 {
         self.earlier_seconds + self.spec.seconds_of(self.frames)
     }
@@ -219,10 +233,23 @@ impl<'a> Audio<'a> {
 
     /// Reads the next block in its own format. `false` at the end.
     fn advance(&mut self) -> Result<bool> {
-        self.read_block().map_err(|error| match &self.path {
-            Some(path) => error.in_file(path),
-            None => error,
-        })
+        while self.seconds() < self.part.end {
+            let now = self.seconds();
+            let has_more = self.read_block().map_err(|error| match &self.path {
+                Some(path) => error.in_file(path),
+                None => error,
+            })?;
+            if !has_more {
+                break;
+            }
+            let skipped = (self.spec.frames_in(self.part.start - now) as usize).saturating_mul(self.spec.channels);
+            if skipped < self.block.len() {
+                self.block.drain(..skipped);
+                return Ok(true);
+            }
+        }
+        self.block.clear();
+        Ok(false)
     }
 
     fn read_block(&mut self) -> Result<bool> {
@@ -296,7 +323,7 @@ impl<'a> Audio<'a> {
             std::mem::swap(&mut ready, &mut next);
         }
         sink(&ready);
-        self.wild_seconds = limiter.wild_seconds;
+        self.wild_seconds = limiter.wild_seconds.iter().map(|time| time + self.part.start).collect();
         Ok(())
     }
 

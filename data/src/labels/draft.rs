@@ -90,7 +90,9 @@ impl Draft {
     fn into_reading(mut self, duration: Option<f64>) -> Result<Reading> {
         self.check_end(duration)?;
         self.drop_beats_before_zero()?;
-        Ok(Reading { labels: Labels { times: self.times, positions: self.positions }, warnings: self.warnings })
+        let found = super::slips::find(&self.times, self.positions.as_deref());
+        let slips = found.into_iter().map(|(beat, cause)| self.about(beat, cause)).collect();
+        Ok(Reading { labels: Labels { times: self.times, positions: self.positions }, warnings: self.warnings, slips })
     }
 
     fn check_order(&self) -> Result<()> {

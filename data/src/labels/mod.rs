@@ -12,6 +12,7 @@ mod header;
 mod jaah;
 mod jams;
 mod json;
+mod slips;
 mod table;
 mod tempo;
 
@@ -43,6 +44,8 @@ pub struct Reading {
     pub labels: Labels,
     /// What was left out or guessed, each with its file and line.
     pub warnings: Vec<Error>,
+    /// What was read as it stands, but looks like a slip of the hand. The first of each kind, with its file and line.
+    pub slips: Vec<Error>,
 }
 
 impl Reading {
@@ -62,8 +65,9 @@ impl Reading {
     }
 
     fn in_file(path: &Path, read: impl FnOnce(&str) -> Result<Self>) -> Result<Self> {
-        let Self { labels, warnings } = read(&text::read(path, LIMIT_MB)?).map_err(|error| error.in_file(path))?;
-        Ok(Self { labels, warnings: warnings.into_iter().map(|warning| warning.in_file(path)).collect() })
+        let Self { labels, warnings, slips } = read(&text::read(path, LIMIT_MB)?).map_err(|error| error.in_file(path))?;
+        let [warnings, slips] = [warnings, slips].map(|all| all.into_iter().map(|one| one.in_file(path)).collect());
+        Ok(Self { labels, warnings, slips })
     }
 }
 

@@ -4,10 +4,8 @@
 //! tempo. No decoder that looks a few beats back can tell that from a change of tempo. What tells is the far side: the
 //! music comes back on the very grid that it left.
 
-use crate::beats::{DEFAULT_BAR, bar_length};
 use crate::pulse::{Pulse, SUPPORT_SECONDS};
-use crate::{grid, signal};
-use ictus_data::Labels;
+use crate::{signal, times};
 use std::ops::Range;
 
 /// A beat this near a grid is on it.
@@ -31,34 +29,32 @@ struct Grid {
 impl Grid {
     /// The grid of some steady beats, through the one with the index `anchor`.
     fn of(times: &[f64], anchor: usize) -> Option<Self> {
-        let period = grid::period(times)?;
+        let period = times::period(times)?;
         let anchors = times.iter().enumerate().map(|(index, time)| time + (anchor as f64 - index as f64) * period);
         Some(Self { seconds: signal::quantile(anchors.collect(), 0.5)?, period })
     }
 }
 
 /// The same beats, but even through each break.
-pub fn bridge(mut labels: Labels, pulse: &Pulse) -> Labels {
+pub fn bridge(mut times: Vec<f64>, pulse: &Pulse) -> Vec<f64> {
     // From the end, so that a change leaves the indices of earlier beats as they are.
-    let stretches = steady_stretches(&labels.times);
+    let stretches = steady_stretches(&times);
     let mut late = stretches.len().saturating_sub(1);
     while late > 0 {
-        let bridged = (0..late).rev().find_map(|early| {
-            span(&labels.times, stretches[early].clone(), stretches[late].clone(), pulse).map(|times| (early, times))
+        let is_near = |&early: &usize| {
+            times[stretches[late].start] - times[stretches[early].end - 1] <= LONGEST_BREAK_SECONDS
+        };
+        let bridged = (0..late).rev().take_while(is_near).find_map(|early| {
+            span(&times, stretches[early].clone(), stretches[late].clone(), pulse).map(|even| (early, even))
         });
-        let Some((early, times)) = bridged else {
+        let Some((early, even)) = bridged else {
             late -= 1;
             continue;
         };
-        let within = stretches[early].end..stretches[late].start;
-        if let Some(positions) = &mut labels.positions {
-            let counted = count_on(&positions[..within.start], times.len());
-            positions.splice(within.clone(), counted);
-        }
-        labels.times.splice(within, times);
+        times.splice(stretches[early].end..stretches[late].start, even);
         late = early;
     }
-    labels
+    times
 }
 
 /// The runs in which each beat falls where those before it lead one to expect.
@@ -90,9 +86,6 @@ fn span(times: &[f64], early: Range<usize>, late: Range<usize>, pulse: &Pulse) -
     let before = &times[early.start.max(early.end.saturating_sub(GRID_BEATS))..early.end];
     let within = &times[early.end..late.start];
     let after = &times[late.start..late.end.min(late.start + GRID_BEATS)];
-    if after[0] - before[before.len() - 1] > LONGEST_BREAK_SECONDS {
-        return None;
-    }
 
     // The two sides must be one grid.
     let left = Grid::of(before, before.len() - 1)?;
@@ -108,14 +101,12 @@ fn span(times: &[f64], early: Range<usize>, late: Range<usize>, pulse: &Pulse) -
         signal::mean(&times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS)).collect::<Vec<_>>())
     };
     let is_unclear = support(within) < CLEAR_SHARE * 0.5 * (support(before) + support(after));
-    (is_one_grid && is_unclear)
+    // Or else they are some of that grid's own, as in a half-time part.
+    let is_on_grid = |&time: &f64| {
+        let beats_after = (time - left.seconds) * beats / gap;
+        (beats_after - beats_after.round()).abs() * period < 2.0 * ON_GRID_SECONDS
+    };
+    let is_half_time = within.len() + 1 < beats as usize && within.iter().all(is_on_grid);
+    (is_one_grid && (is_unclear || is_half_time))
         .then(|| (1..beats as usize).map(|beat| left.seconds + gap * beat as f64 / beats).collect())
-}
-
-/// So many more positions, in bars like those `before`.
-fn count_on(before: &[u32], count: usize) -> Vec<u32> {
-    let recent = &before[before.len().saturating_sub(GRID_BEATS)..];
-    let bar = bar_length(recent).unwrap_or(DEFAULT_BAR);
-    let last = recent.last().map_or(0, |&last| last.min(bar));
-    (0..count as u32).map(|beat| (last + beat) % bar + 1).collect()
 }

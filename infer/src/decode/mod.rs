@@ -1,23 +1,26 @@
-//! Activations to beats.
+//! Where are the beats, if anywhere?
 //!
 //! Every decoder sees one section of a [`Pulse`] at a time, at most a few minutes of it, and gives
 //! rough beat times. What they share is here: cutting and joining in `join`, and in `support`, placing beats on
-//! their peaks and judging them. `breaks` carries the default lattice's grid through a break.
+//! their peaks and judging them. `breaks` carries the default lattice's grid through a break, `music` drops the beats
+//! where there is no music, and `pins` puts a beat on each of the user's downbeats.
 
 mod acf;
 mod bar;
 mod breaks;
 mod dp;
-pub(crate) mod join;
+mod join;
 pub mod lattice;
+mod music;
 mod peaks;
+mod pins;
 mod phase_matrix;
 pub mod rhythm;
 mod support;
 
-use crate::beats::{self, Beats, Meter};
+use crate::beats::{self, Meter};
 use crate::pulse::Pulse;
-use crate::{Activation, Activations, TempoBounds, grid, meter};
+use crate::{Activation, Activations, TempoBounds};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::{Lattices, Rhythm};
 use rayon::prelude::*;
@@ -76,6 +79,21 @@ struct Found {
     meter: Option<Meter>,
 }
 
+/// The beats of a recording, before they are counted in bars.
+pub(crate) struct Decoded {
+    /// The decoder's own, with places in the bar if it finds them in the same search.
+    pub found: Labels,
+    /// Those that lie in music, moved where the user's downbeats ask for that.
+    pub times: Vec<f64>,
+    /// Whether the bars are to be counted by the downbeat activation.
+    pub leaves_bars: bool,
+    /// From a decoder that finds a meter without downbeats.
+    pub meter: Option<Meter>,
+    /// The beats at the user's downbeats, and the downbeats that are near no beat.
+    pub downbeats: Vec<f64>,
+    pub stray_downbeats: Vec<f64>,
+}
+
 /// The two forms of the lattice.
 enum Learned<'a> {
     Rhythm(&'a Rhythm),
@@ -120,13 +138,18 @@ impl Decoding {
         Ok(())
     }
 
-    pub fn decode(&self, activations: &Activations, lattices: &Lattices) -> Result<Beats> {
-        let pulse = Pulse::new(activations);
-        let learned = self.learned(&pulse, lattices)?;
+    /// `downbeats` are the user's, in order.
+    pub(crate) fn decode(
+        &self,
+        activations: &Activations,
+        pulse: &Pulse,
+        downbeats: &[f64],
+        lattices: &Lattices,
+    ) -> Result<Decoded> {
+        let learned = self.learned(pulse, lattices)?;
         let has_bars = match &learned {
-            Some(Learned::Ngrams(search)) => search.finds_downbeats(&pulse),
-            Some(Learned::Rhythm(_)) => pulse.downbeat.is_some(),
-            None => self.decoder == Decoder::Bar && pulse.downbeat.is_some(),
+            Some(Learned::Ngrams(search)) => search.finds_downbeats(pulse),
+            _ => self.decoder == Decoder::Bar && pulse.downbeat.is_some(),
         };
 
         // Each section is decoded apart, and counts only if it is music.
@@ -136,10 +159,10 @@ impl Decoding {
             let is_whole = matches!(self.decoder, Decoder::AcfConstant | Decoder::Peaks);
             let windows = if is_whole { vec![section] } else { join::windows(section, pulse.rate) };
             let parts: Vec<Found> =
-                windows.into_par_iter().map(|window| self.decode_window(&pulse, window, learned.as_ref())).collect();
+                windows.into_par_iter().map(|window| self.decode_window(pulse, window, learned.as_ref())).collect();
             let section_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
             let joined = parts.into_iter().map(|part| part.labels).reduce(join::join).unwrap_or_default();
-            let Some(labels) = support::trim(&pulse, &joined) else { continue };
+            let Some(labels) = support::trim(pulse, &joined) else { continue };
             all.times.extend(labels.times);
             if let Some(positions) = &mut all.positions {
                 positions.extend(labels.positions.into_iter().flatten());
@@ -148,8 +171,9 @@ impl Decoding {
         }
 
         // A break can be long enough to part two sections, or lie across two windows.
-        if matches!(learned, Some(Learned::Rhythm(_))) {
-            all = breaks::bridge(all, &pulse);
+        let is_rhythm = matches!(learned, Some(Learned::Rhythm(_)));
+        if is_rhythm {
+            all.times = breaks::bridge(all.times, pulse);
         }
 
         // Placing beats on peaks can take one past the end, or onto its neighbour.
@@ -158,14 +182,15 @@ impl Decoding {
             is_distinct && all.times[index] <= activations.seconds
         });
 
-        Ok(Beats {
-            bpm: grid::period(&all.times).map(|period| 60.0 / period),
-            meter: meter::of(&pulse, &all).or(beats::most_common(meters)),
-            duration: activations.seconds,
-            warnings: activations.warnings.clone(),
-            times: all.times,
-            positions: all.positions,
-            ..Beats::default()
+        let in_music = music::select(&all.times, activations);
+        let pins::Pinned { times, downbeats, strays } = pins::apply(in_music, downbeats, pulse, activations.seconds);
+        Ok(Decoded {
+            found: all,
+            times,
+            leaves_bars: is_rhythm && pulse.downbeat.is_some(),
+            meter: beats::most_common(meters),
+            downbeats,
+            stray_downbeats: strays,
         })
     }
 
@@ -199,7 +224,7 @@ impl Decoding {
             Decoder::Bar => bar::decode(pulse, self.tempo, &self.beats_per_bar),
             Decoder::Lattice | Decoder::LatticeNgram => {
                 match learned.expect("a lattice is given what it has learned") {
-                    Learned::Rhythm(rhythm) => rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm),
+                    Learned::Rhythm(rhythm) => without_bars(rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm)),
                     Learned::Ngrams(search) => search.decode(pulse),
                 }
             }

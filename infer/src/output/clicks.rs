@@ -2,7 +2,7 @@
 
 use crate::Beats;
 use ictus_data::audio::{Audio, pcm16_spec, to_pcm16};
-use ictus_data::{Error, ErrorKind, Result};
+use ictus_data::{Error, ErrorKind, Labels, Result};
 use std::io::{Seek, Write};
 use std::path::Path;
 
@@ -16,35 +16,36 @@ const CLICK_GAIN: f64 = 0.4;
 const MAX_SAMPLES: u64 = (1 << 31) - 64;
 
 /// [`mix_clicks`] for a file, which is read again.
-pub fn write_clicks(source: &Path, beats: &Beats, output: impl Write + Seek) -> Result<()> {
+pub fn write_clicks(source: &Path, beats: &Beats, reference: Option<&Labels>, output: impl Write + Seek) -> Result<()> {
     let name_the_source = |error: Error| if error.kind() == ErrorKind::Limit { error.in_file(source) } else { error };
-    mix_clicks(Audio::open(source)?, beats, output).map_err(name_the_source)
+    mix_clicks(Audio::open(source)?, beats, reference, output).map_err(name_the_source)
 }
 
-/// Reads `audio` block by block, and writes 16-bit WAV at its rate and channels.
-pub fn mix_clicks(mut audio: Audio<'_>, beats: &Beats, output: impl Write + Seek) -> Result<()> {
+/// Reads `audio` block by block, and writes 16-bit WAV at its rate and channels. With a `reference` there are two
+/// channels: its clicks are in the left one, and those of `beats` in the right.
+pub fn mix_clicks(mut audio: Audio<'_>, beats: &Beats, reference: Option<&Labels>, output: impl Write + Seek) -> Result<()> {
     let rate = audio.rate();
     let channels = audio.channels();
-    let mut wav = hound::WavWriter::new(output, pcm16_spec(rate, channels as u16)).map_err(write_error)?;
+    let estimate = beats.labels();
+    let sides = reference.map_or_else(|| vec![&estimate; channels], |reference| vec![reference, &estimate]);
+    let mut beats_passed = vec![0; sides.len()];
+    let mut wav = hound::WavWriter::new(output, pcm16_spec(rate, sides.len() as u16)).map_err(write_error)?;
     let mut frame = 0u64;
-    let mut beats_passed = 0;
     while let Some(block) = audio.next_block()? {
-        if frame * channels as u64 + block.len() as u64 > MAX_SAMPLES {
+        let frames = (block.len() / channels) as u64;
+        if (frame + frames) * sides.len() as u64 > MAX_SAMPLES {
             return Err(Error::limit("with clicks it would pass the 4 GB limit of a WAV file"));
         }
-        let mut writer = wav.get_i16_writer(block.len() as u32);
+        let mut writer = wav.get_i16_writer(frames as u32 * sides.len() as u32);
         for samples in block.chunks_exact(channels) {
             let now = frame as f64 / f64::from(rate);
-            if beats.times.get(beats_passed).is_some_and(|&time| time <= now) {
-                beats_passed += 1;
-            }
-            // Only the latest beat sounds.
-            let click = match beats_passed.checked_sub(1) {
-                Some(beat) => click(now - beats.times[beat], super::position(beats, beat) == Some(1)),
-                None => 0.0,
-            };
-            for sample in samples {
-                writer.write_sample(to_pcm16(MUSIC_GAIN * sample + click));
+            for (channel, (Labels { times, positions }, passed)) in sides.iter().zip(&mut beats_passed).enumerate() {
+                *passed += usize::from(times.get(*passed).is_some_and(|&time| time <= now));
+                // Only the latest beat sounds.
+                let is_downbeat = |beat: usize| positions.as_ref().is_some_and(|positions| positions[beat] == 1);
+                let click = passed.checked_sub(1).map_or(0.0, |beat| click(now - times[beat], is_downbeat(beat)));
+                let music = if channels == sides.len() { samples[channel] } else { crate::signal::mean(samples) };
+                writer.write_sample(to_pcm16(MUSIC_GAIN * music + click));
             }
             frame += 1;
         }

@@ -1,6 +1,6 @@
 //! Beats as JSON: Ictus's own object, and JAMS.
 
-use crate::{Beats, Grid, Section};
+use crate::{Alternative, Beats, Grid, Section};
 use ictus_data::files;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -28,6 +28,9 @@ pub(super) fn object(source: &Path, beats: &Beats) -> Value {
         "warnings": beats.warnings,
         "sections": Value::from_iter(beats.sections.iter().map(section)),
         "grids": Value::from_iter(beats.grids.iter().map(grid)),
+        "alternatives": Value::from_iter(beats.alternatives.iter().map(alternative)),
+        "downbeat_margin": beats.downbeat_margin.map(rounded),
+        "phrases": all_rounded(&beats.phrases),
     })
 }
 
@@ -40,6 +43,10 @@ fn section(section: &Section) -> Value {
         "steady": section.steady,
         "confidence": rounded(section.confidence),
     })
+}
+
+fn alternative(&Alternative { bpm, chance }: &Alternative) -> Value {
+    json!({"bpm": rounded(bpm), "chance": rounded(chance)})
 }
 
 fn grid(grid: &Grid) -> Value {
@@ -65,8 +72,9 @@ pub(super) fn jams(source: &Path, beats: &Beats) -> Value {
     }
     let mut tempo_data = Vec::new();
     if let Some(bpm) = beats.bpm {
-        // mir_eval scores two tempi, whose confidences are their shares. The second is the nearest other level.
-        let other = if bpm < MIDDLE_BPM { 2.0 * bpm } else { 0.5 * bpm };
+        // mir_eval scores two tempi, whose confidences are their shares. The second is the likeliest other level.
+        let nearest = if bpm < MIDDLE_BPM { 2.0 * bpm } else { 0.5 * bpm };
+        let other = beats.alternatives.first().map_or(nearest, |other| other.bpm);
         let share = 0.5 + 0.5 * beats.confidence;
         tempo_data.push(observation(duration, 0.0, rounded(bpm).into(), share));
         tempo_data.push(observation(duration, 0.0, rounded(other).into(), 1.0 - share));

@@ -2,8 +2,10 @@
 
 mod clicks;
 mod collection;
+mod editors;
 mod json;
 mod midi;
+pub mod stored;
 
 use crate::Beats;
 use ictus_data::overwrite::Existing;
@@ -12,6 +14,7 @@ use std::path::Path;
 
 pub use clicks::{mix_clicks, write_clicks};
 pub use collection::{Collection, Song};
+pub use editors::{Every, Markers, VideoRate};
 pub use json::rounded;
 
 /// A form in which beats are written.
@@ -39,6 +42,12 @@ pub enum Format {
     Clicks,
     /// A Traktor NML collection.
     Traktor,
+    /// An OpenTimelineIO timeline with markers.
+    Otio,
+    /// A Final Cut Pro project with markers.
+    Fcpxml,
+    /// A list of timeline markers for DaVinci Resolve.
+    Edl,
 }
 
 ictus_data::named!(
@@ -54,11 +63,13 @@ ictus_data::named!(
         Midi = "midi",
         Rekordbox = "rekordbox",
         Traktor = "traktor",
+        Otio = "otio",
+        Fcpxml = "fcpxml",
+        Edl = "edl",
         Clicks = "wav"
     ]
 );
 
-#[doc(hidden)]
 impl Format {
     /// The format that a file name asks for. `.txt` is an Audacity label track, except in madmom's
     /// `.beats.txt`.
@@ -87,13 +98,25 @@ impl Format {
         }
     }
 
-    /// Whether a file of this format is a [`Collection`].
+    /// Whether a file of this format is a DJ program's collection, which holds many recordings.
     pub fn is_collection(self) -> bool {
         matches!(self, Self::Rekordbox | Self::Traktor)
     }
 
     /// The bytes for one recording, whose audio is at `source`.
     pub fn encode(self, source: &Path, beats: &Beats) -> Result<Vec<u8>> {
+        self.encode_with(source, beats, &Markers::default())
+    }
+
+    /// Whether this format is for a video editor, and takes [`Markers`].
+    pub fn has_markers(self) -> bool {
+        matches!(self, Self::Otio | Self::Fcpxml | Self::Edl)
+    }
+
+    /// [`Self::encode`] with other markers than one a bar at 25 frames a second.
+    pub fn encode_with(self, source: &Path, beats: &Beats, markers: &Markers) -> Result<Vec<u8>> {
+        let title = files::stem(source);
+        let url = || collection::Location::of(source).url("");
         let text = match self {
             Self::Beats => beats.labels().to_text(),
             Self::Json | Self::JsonLines => format!("{}\n", json::object(source, beats)),
@@ -103,10 +126,13 @@ impl Format {
             Self::Rekordbox | Self::Traktor => {
                 Collection::new(self)?.with(&[Song::of_file(source, beats.clone())], Existing::Refuse)
             }
+            Self::Otio => format!("{:#}\n", editors::otio(&title, &url(), beats, markers)),
+            Self::Fcpxml => editors::fcpxml(&title, &url(), beats, markers),
+            Self::Edl => editors::edl(&title, beats, markers),
             Self::Midi => return midi::tempo_map(beats),
             Self::Clicks => {
                 let mut wav = std::io::Cursor::new(Vec::new());
-                write_clicks(source, beats, &mut wav)?;
+                write_clicks(source, beats, None, &mut wav)?;
                 return Ok(wav.into_inner());
             }
         };

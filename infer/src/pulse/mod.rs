@@ -120,6 +120,12 @@ impl Pulse {
         signal::resample(&self.beat, self.rate, rate)
     }
 
+    /// The share of the evidence near a time that is for a downbeat; `None` where the method has no downbeats.
+    pub fn downbeat_share(&self, seconds: f64) -> Option<f64> {
+        let height = signal::highest_around(self.downbeat.as_ref()?, seconds * self.rate, SUPPORT_SECONDS * self.rate);
+        Some(f64::from(height / self.height(seconds, SUPPORT_SECONDS).max(f32::MIN_POSITIVE)).min(1.0))
+    }
+
     /// The highest beat evidence within `reach` seconds of a time.
     pub fn height(&self, seconds: f64, reach: f64) -> f32 {
         signal::highest_around(&self.beat, seconds * self.rate, reach * self.rate)

@@ -1,7 +1,7 @@
-//! Sound to activations: a module for each method, `bars` for the network's second look at the downbeats, and
-//! `envelope` and `steadiness` to tell silence and noise.
+//! Sound to activations: a module for each method, `bar_network` for a second look at the downbeats, `repeats` for
+//! loops, and `envelope` and `steadiness` to tell silence and noise.
 
-mod bars;
+mod bar_network;
 mod bundled;
 pub mod complex;
 mod emphasis;
@@ -9,6 +9,7 @@ mod envelope;
 mod flux;
 mod network;
 mod reassigned;
+mod repeats;
 mod steadiness;
 
 use crate::{Activation, Activations};
@@ -81,7 +82,8 @@ impl<'a> Source<'a> {
         activations.is_frame_exact = matches!(self, Self::Network(_, runner) if runner.output() == Output::Softmax);
         activations.envelope = envelope;
         activations.steadiness = steadiness;
-        activations.seconds = audio.seconds();
+        activations.seconds = audio.seconds() - audio.start();
+        activations.delay(audio.start());
         activations.warnings = audio.warnings();
         Ok(activations)
     }

@@ -1,7 +1,7 @@
 //! The network's activations. A song goes through whole. Anything longer goes in overlapping
 //! chunks, each with its own level, so that memory does not grow with the length.
 
-use super::{Analyser, bars};
+use super::{Analyser, bar_network};
 use ictus_data::features::beatwise::LogBands;
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
@@ -9,7 +9,7 @@ use ictus_model::{MAX_SEQUENCE, OUTPUT_UNITS, Runner};
 
 /// After the network's own outputs comes the spectral flux of its input.
 pub(crate) const ONSET_COLUMN: usize = OUTPUT_UNITS;
-/// Then come the two parts of a [`bars::Review`], if the model has a bar network.
+/// Then come the two parts of a [`bar_network::Review`], if the model has a bar network.
 pub(super) const REVIEWED_COLUMN: usize = ONSET_COLUMN + 1;
 pub(super) const MUSIC_COLUMN: usize = REVIEWED_COLUMN + 1;
 /// Frames in a chunk.
@@ -94,8 +94,8 @@ impl<'a> Network<'a> {
         let outputs = self.runner.activations(std::mem::take(&mut self.chunks));
         for (output, Kept { flux, bands }) in outputs.into_iter().zip(self.kept.drain(..)) {
             let mut columns = vec![output.column(0), output.column(1), flux];
-            if let Some((bands, bar_network)) = bands.zip(self.runner.bars()) {
-                let review = bars::review(&output, &bands, bar_network, self.settings.frame_rate());
+            if let Some((bands, members)) = bands.zip(self.runner.bars()) {
+                let review = bar_network::review(&output, &bands, members, self.settings.frame_rate());
                 columns.extend([review.downbeat, review.music]);
             }
             let chunk = Frames::from_columns(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());

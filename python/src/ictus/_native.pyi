@@ -27,6 +27,10 @@ class _Grid(TypedDict):
     position: int | None
     beats_per_bar: int | None
 
+class _Alternative(TypedDict):
+    bpm: float
+    chance: float
+
 class _Found(TypedDict):
     times: list[float]
     positions: list[int] | None
@@ -37,6 +41,9 @@ class _Found(TypedDict):
     warnings: list[str]
     sections: list[_Section]
     grids: list[_Grid]
+    alternatives: list[_Alternative]
+    downbeat_margin: float | None
+    phrases: list[float]
 
 class _Rows(TypedDict):
     values: NDArray[np.float32]
@@ -58,10 +65,21 @@ class _LiveBeat(TypedDict):
 class _Outcome(TypedDict):
     training_losses: dict[int, list[float]]
     validation_losses: dict[int, list[float]]
+    beat_f: dict[int, list[float]]
+    downbeat_f: dict[int, list[float]]
+    elsewhere: _Scores
+    initial_elsewhere: _Scores
     scores: list[tuple[Path, _Scores]]
     held_out: _Scores
     initial_held_out: _Scores
     notes: list[str]
+
+class _FileScores(TypedDict):
+    system: str
+    group: str
+    file: str
+    error: str | None
+    scores: _Scores
 
 VERSION: str
 
@@ -92,6 +110,10 @@ class Tracker:
     def write(self, audio: _Path, output: _Path, format: str, overwrite: _Overwrite) -> list[str]: ...
 
 def audio_files(folder: _Path) -> tuple[list[Path], list[str]]: ...
+def check(folders: Sequence[_Path], model: Model) -> list[dict[str, str]]: ...
+def compare(
+    reference: _Path, systems: Sequence[_Path], skip: float, audio: _Path | None, decoder: str
+) -> tuple[list[_FileScores], list[dict[str, object]], list[str]]: ...
 def check_training(
     folders: Sequence[_Path], output: _Path, init: _Path | None, settings: Mapping[str, object]
 ) -> bool: ...

@@ -34,6 +34,15 @@ class Grid:
     beats_per_bar: int | None
 
 
+@dataclass(frozen=True)
+class Alternative:
+    """Another tempo at which the same music may be counted."""
+
+    bpm: float
+    chance: float
+    """That it is the one that the music's makers would state, from 0 to 1."""
+
+
 @dataclass(frozen=True, eq=False)
 class Beats:
     """The beats of one recording. Times are in seconds."""
@@ -51,6 +60,12 @@ class Beats:
     sections: tuple[Section, ...] = ()
     grids: tuple[Grid, ...] = ()
     """The grids whose lines are the beats; empty without `grid` or `loop`."""
+    alternatives: tuple[Alternative, ...] = ()
+    """Other readings of the tempo, the likeliest first."""
+    downbeat_margin: float | None = None
+    """How much clearer the downbeats are than any other place in the bar, from 0 to 1."""
+    phrases: tuple[float, ...] = ()
+    """The downbeats at which a phrase begins; empty without `phrases`."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _models, _native
-from ._results import Beats, Grid, Section, Tempo
+from ._results import Alternative, Beats, Grid, Section, Tempo
 from ._types import StrPath, TrackOptions
 
 if TYPE_CHECKING:
@@ -178,4 +178,7 @@ def _beats(found: _native._Found) -> Beats:
         duration=found["duration"],
         sections=tuple(Section(**section) for section in found["sections"]),
         grids=tuple(Grid(**grid) for grid in found["grids"]),
+        alternatives=tuple(Alternative(**other) for other in found["alternatives"]),
+        downbeat_margin=found["downbeat_margin"],
+        phrases=tuple(found["phrases"]),
     )

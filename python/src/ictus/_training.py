@@ -1,18 +1,13 @@
-"""Training and evaluation."""
+"""Training."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from . import _models, _native
-from ._results import Beats
 from ._types import StrPath, TrainOptions, as_paths
 
 if TYPE_CHECKING:
@@ -34,6 +29,11 @@ class Report:
     """The same for the model that fine-tuning started from."""
     notes: list[str] = field(default_factory=list)
     """What `ictus train` says of the model at its end."""
+    elsewhere: dict[str, float] = field(default_factory=dict)
+    """The mean scores on the `test` folders, or else, after fine-tuning, on composed music."""
+    initial_elsewhere: dict[str, float] = field(default_factory=dict)
+    epochs: list[dict[str, float]] = field(default_factory=list)
+    """A row for each member and epoch, with its losses and F-measures, for `pandas.DataFrame`."""
 
 
 def train(
@@ -57,6 +57,9 @@ def train(
             progress(text)
 
     init = options.pop("init", None)
+    for name in ("validation", "test", "unlabelled"):
+        if name in options:
+            options[name] = as_paths(options[name])
     if recipe is not None:
         outcome = _native.train_recipe(recipe, as_paths(folders), output, init, options, report)
     else:
@@ -72,30 +75,18 @@ def train(
         held_out=dict(outcome["held_out"]),
         initial_held_out=dict(outcome["initial_held_out"]),
         notes=outcome["notes"],
+        elsewhere=dict(outcome["elsewhere"]),
+        initial_elsewhere=dict(outcome["initial_elsewhere"]),
+        epochs=[
+            {
+                "member": member,
+                "epoch": index + 1,
+                "training_loss": loss,
+                "validation_loss": outcome["validation_losses"][member][index],
+                "beat_f": outcome["beat_f"][member][index],
+                "downbeat_f": outcome["downbeat_f"][member][index],
+            }
+            for member, losses in outcome["training_losses"].items()
+            for index, loss in enumerate(losses)
+        ],
     )
-
-
-def evaluate(
-    reference: StrPath | Beats | ArrayLike, estimate: StrPath | Beats | ArrayLike, skip: float = 5.0
-) -> dict[str, float]:
-    """The scores of `ictus eval`, from 0 to 1, without the first `skip` seconds.
-
-    Each side is a label file, a result, an array of times, or one of (time, position) rows.
-    """
-    scores, notes = _native.score(_labels(reference), _labels(estimate), skip)
-    for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=2)
-    return dict(scores)
-
-
-def _labels(given: StrPath | Beats | ArrayLike) -> _native._Labels:
-    if isinstance(given, str | PathLike):
-        return given
-    if isinstance(given, Beats):
-        return given.beats.tolist(), None if given.positions is None else given.positions.tolist()
-    table = np.asarray(given, np.float64)
-    if table.ndim == 1:
-        return table.tolist(), None
-    if table.ndim != 2 or table.shape[1] != 2 or not ((table[:, 1] >= 0) & (table[:, 1] % 1 == 0)).all():
-        raise ValueError("labels are times, or rows of a time and a whole position in the bar")
-    return table[:, 0].tolist(), table[:, 1].astype(int).tolist()

@@ -24,6 +24,10 @@ class TrackOptions(TypedDict, total=False):
     grid_tolerance: float
     loop: bool
     downbeat_at: float | Sequence[float]
+    start: float | None
+    end: float | None
+    phrases: bool
+    ignore_tags: bool
     bands: int
     dimensions: int
     meter_maps: bool
@@ -49,8 +53,12 @@ class TrainOptions(TypedDict, total=False):
     consistency: float | None
     stagger: bool
     rehearse: bool
+    adapt_rhythm: bool
+    check: bool
+    validation: StrPath | Sequence[StrPath]
+    test: StrPath | Sequence[StrPath]
     bars_only: bool
-    unlabelled: Sequence[StrPath]
+    unlabelled: StrPath | Sequence[StrPath]
     teacher: StrPath | None
     seed: int
     resume: bool

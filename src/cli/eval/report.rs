@@ -17,14 +17,14 @@ pub fn json(files: &[(String, Scores)]) -> Value {
     json!({"files": by_name, "mean": object(&mean(files))})
 }
 
-/// One row a file, then the mean.
-pub fn table(files: &[(String, Scores)]) -> String {
+/// One row a file, then the mean. `errors` is empty, or has the kind of error of each file.
+pub fn table(files: &[(String, Scores)], errors: &[String]) -> String {
     let mean = mean(files);
     let measures: Vec<&str> = mean.iter().map(|(measure, _)| measure).collect();
     let name_width = files.iter().map(|(name, _)| console::cell(name).chars().count()).fold("file".len(), usize::max);
 
     let mut text = String::new();
-    let mut add_row = |name: &str, scores: Option<&Scores>| {
+    let mut add_row = |name: &str, scores: Option<&Scores>, error: Option<&str>| {
         text += &format!("{name:name_width$}");
         for &measure in &measures {
             let cell = match scores.map(|scores| scores.get(measure)) {
@@ -35,12 +35,13 @@ pub fn table(files: &[(String, Scores)]) -> String {
             let width = measure.len().max(SCORE_WIDTH);
             text += &format!("  {cell:>width$}");
         }
+        text.extend(error.map(|error| format!("  {error}")));
         text.push('\n');
     };
-    add_row("file", None);
-    for (name, scores) in files {
-        add_row(&console::cell(name), Some(scores));
+    add_row("file", None, errors.first().map(|_| "error"));
+    for (index, (name, scores)) in files.iter().enumerate() {
+        add_row(&console::cell(name), Some(scores), errors.get(index).map(String::as_str));
     }
-    add_row("mean", Some(&mean));
+    add_row("mean", Some(&mean), errors.first().map(|_| "-"));
     text
 }

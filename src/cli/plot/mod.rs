@@ -6,6 +6,7 @@ mod panel;
 use canvas::{Canvas, Colour, LETTER_WIDTH, Point};
 use ictus::train::Losses;
 use ictus::{Activations, Beats, Meter};
+use ictus_data::Labels;
 use panel::{INK, Panel, highest, span};
 use std::ops::Range;
 
@@ -16,7 +17,8 @@ const BLUE: Colour = [0, 114, 178];
 const VERMILION: Colour = [213, 94, 0];
 const GREEN: Colour = [0, 158, 115];
 const ORANGE: Colour = [230, 159, 0];
-const MEMBER_COLOURS: [Colour; 6] = [BLUE, VERMILION, GREEN, [204, 121, 167], ORANGE, [86, 180, 233]];
+const PURPLE: Colour = [204, 121, 167];
+const MEMBER_COLOURS: [Colour; 6] = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, [86, 180, 233]];
 const WAVE_GREY: Colour = [190, 195, 200];
 
 const LEFT_MARGIN: f32 = 64.0;
@@ -25,8 +27,8 @@ const THIN: f32 = 1.0;
 const MEDIUM: f32 = 1.5;
 const THICK: f32 = 2.0;
 
-/// Waveform with beats, activations, sections, and the tempo curve.
-pub fn track(name: &str, activations: &Activations, beats: &Beats) -> Canvas {
+/// Waveform with beats, activations, sections, and the tempo curve, from `start` on.
+pub fn track(name: &str, activations: &Activations, beats: &Beats, reference: Option<&Labels>, start: f64) -> Canvas {
     const PIXELS_A_SECOND: f64 = 20.0;
     const WIDTHS: Range<f64> = 1100.0..6000.0;
     const HEIGHT: u32 = 590;
@@ -37,17 +39,17 @@ pub fn track(name: &str, activations: &Activations, beats: &Beats) -> Canvas {
     const TEMPO_ROWS: Range<f32> = 436.0..546.0;
     const SHORTEST_SECONDS: f64 = 0.1;
 
-    let width = (beats.duration * PIXELS_A_SECOND).clamp(WIDTHS.start, WIDTHS.end) as f32;
+    let width = ((beats.duration - start) * PIXELS_A_SECOND).clamp(WIDTHS.start, WIDTHS.end) as f32;
     let mut canvas = Canvas::new(width as u32, HEIGHT);
     // Each drawing fits the vertical range to its own data.
     let panel = |down: Range<f32>| Panel {
         across: LEFT_MARGIN..width - RIGHT_MARGIN,
         down,
-        x: 0.0..beats.duration.max(SHORTEST_SECONDS),
+        x: start..beats.duration.max(start + SHORTEST_SECONDS),
         y: 0.0..1.0,
     };
     canvas.text(INK, (LEFT_MARGIN, HEADING_ROW), &format!("{name}: {}", summary(beats)));
-    draw_waveform(&mut canvas, panel(WAVE_ROWS), activations.envelope(), beats);
+    draw_waveform(&mut canvas, panel(WAVE_ROWS), activations, beats, reference);
     draw_activations(&mut canvas, panel(ACTIVATION_ROWS), activations);
     draw_sections(&mut canvas, panel(SECTION_ROWS), beats);
     draw_tempo(&mut canvas, panel(TEMPO_ROWS), &beats.times);
@@ -63,27 +65,30 @@ fn description(bpm: f64, meter: Option<Meter>, confidence: f64) -> String {
     format!("{bpm:.2} BPM, {meter}confidence {confidence:.2}")
 }
 
-fn draw_waveform(canvas: &mut Canvas, mut panel: Panel, envelope: &[f32], beats: &Beats) {
+fn draw_waveform(canvas: &mut Canvas, mut panel: Panel, activations: &Activations, beats: &Beats, reference: Option<&Labels>) {
     /// How far the marks reach, as shares of the loudest sample.
     const DOWNBEAT_REACH: f64 = 1.15;
     const BEAT_REACH: f64 = 0.8;
     /// Gives silence a scale.
     const QUIETEST: f32 = 1e-6;
 
+    let envelope = activations.envelope();
     let loudest = highest(envelope, QUIETEST);
     panel.y = -DOWNBEAT_REACH * loudest..DOWNBEAT_REACH * loudest;
-    panel.title(canvas, "waveform and beats");
-    let stroke = |time: f64, reach: f64| [panel.at(time, -reach), panel.at(time, reach)];
-    for peak in panel.peaks(envelope, panel.x.end) {
-        canvas.line(WAVE_GREY, MEDIUM, stroke(peak.time, peak.value));
+    panel.title(canvas, if reference.is_some() { "labels above, and beats below" } else { "waveform and beats" });
+    for peak in panel.peaks(envelope, activations.beat().len() as f64 / activations.frame_rate()) {
+        canvas.line(WAVE_GREY, MEDIUM, [panel.at(peak.time, -peak.value), panel.at(peak.time, peak.value)]);
     }
-    for (index, &time) in beats.times.iter().enumerate() {
-        if beats.positions.as_ref().is_some_and(|positions| positions[index] == 1) {
-            canvas.line(VERMILION, THICK, stroke(time, loudest * DOWNBEAT_REACH));
-        } else {
-            canvas.line(BLUE, THIN, stroke(time, loudest * BEAT_REACH));
+    // `ends` are those of each stroke, as shares of its reach.
+    let mut draw = |Labels { times, positions }: &Labels, ends: [f64; 2]| {
+        for (index, &time) in times.iter().enumerate().filter(|(_, time)| panel.x.contains(time)) {
+            let is_downbeat = positions.as_ref().is_some_and(|positions| positions[index] == 1);
+            let (colour, width, reach) = if is_downbeat { (VERMILION, THICK, DOWNBEAT_REACH) } else { (BLUE, THIN, BEAT_REACH) };
+            canvas.line(colour, width, ends.map(|end| panel.at(time, end * reach * loudest)));
         }
-    }
+    };
+    draw(&beats.labels(), [-1.0, if reference.is_some() { 0.0 } else { 1.0 }]);
+    reference.into_iter().for_each(|labels| draw(labels, [0.0, 1.0]));
     panel.legend(canvas, &[(BLUE, "beat".into()), (VERMILION, "downbeat".into())]);
 }
 
@@ -126,8 +131,12 @@ fn draw_sections(canvas: &mut Canvas, panel: Panel, beats: &Beats) {
     for grid in &beats.grids {
         canvas.line(INK, THICK, [panel.at(grid.start, 0.0), panel.at(grid.start, ANCHOR_LEVEL)]);
     }
+    for &phrase in &beats.phrases {
+        canvas.line(PURPLE, BAR_THICKNESS, [panel.at(phrase, 0.0), panel.at(phrase, ANCHOR_LEVEL)]);
+    }
     let mut legend = vec![(GREEN, "steady".into()), (ORANGE, "not steady".into())];
     legend.extend(beats.grids.first().map(|_| (INK, "anchor".into())));
+    legend.extend(beats.phrases.first().map(|_| (PURPLE, "phrase".into())));
     panel.legend(canvas, &legend);
 }
 
@@ -147,15 +156,25 @@ fn draw_tempo(canvas: &mut Canvas, mut panel: Panel, times: &[f64]) {
 
 const CURVES_WIDTH: f32 = 900.0;
 
-/// Each member's training and validation loss by epoch.
+/// Each member's losses and scores by epoch.
 pub fn curves(members: &[Losses]) -> Canvas {
-    const HEIGHT: u32 = 560;
-    const TRAINING_ROWS: Range<f32> = 32.0..242.0;
-    const VALIDATION_ROWS: Range<f32> = 296.0..506.0;
+    const PANEL_HEIGHT: f32 = 224.0;
+    const TOP: f32 = 32.0;
+    const BOTTOM: f32 = 46.0;
+    type Part = fn(&Losses) -> &[f32];
 
-    let mut canvas = Canvas::new(CURVES_WIDTH as u32, HEIGHT);
-    draw_losses(&mut canvas, "training loss", TRAINING_ROWS, members, |losses| &losses.training);
-    draw_losses(&mut canvas, "validation loss", VALIDATION_ROWS, members, |losses| &losses.validation);
+    let mut parts: Vec<(&str, Part)> = vec![
+        ("training loss", |losses| &losses.training),
+        ("validation loss", |losses| &losses.validation),
+        ("validation beat F", |losses| &losses.beat_f),
+        ("validation downbeat F", |losses| &losses.downbeat_f),
+    ];
+    parts.retain(|(_, part)| members.iter().flat_map(part).any(|value| value.is_finite()));
+    let mut canvas = Canvas::new(CURVES_WIDTH as u32, PANEL_HEIGHT as u32 * parts.len().max(1) as u32);
+    for (index, (title, part)) in parts.into_iter().enumerate() {
+        let top = index as f32 * PANEL_HEIGHT;
+        draw_losses(&mut canvas, title, top + TOP..top + PANEL_HEIGHT - BOTTOM, members, part);
+    }
     canvas
 }
 
@@ -174,7 +193,7 @@ fn draw_losses(canvas: &mut Canvas, title: &str, down: Range<f32>, members: &[Lo
     panel.y_axis(canvas);
     for (losses, colour) in members.iter().zip(MEMBER_COLOURS.into_iter().cycle()) {
         let points: Vec<Point> =
-            (1..).zip(part(losses)).map(|(epoch, &loss)| panel.at(f64::from(epoch), f64::from(loss))).collect();
+            (1..).zip(part(losses)).filter(|(_, value)| value.is_finite()).map(|(epoch, &loss)| panel.at(f64::from(epoch), f64::from(loss))).collect();
         for &(x, y) in &points {
             canvas.line(colour, DOT, [(x - DOT / 2.0, y), (x + DOT / 2.0, y)]);
         }

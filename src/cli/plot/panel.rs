@@ -85,12 +85,14 @@ impl Panel {
 
     /// `values`, which last `seconds`, thinned to about one a pixel so that no peak is lost.
     pub fn peaks(&self, values: &[f32], seconds: f64) -> Vec<Peak> {
-        let frames_a_pixel = (values.len() / self.width() as usize).max(1);
+        let frame = |time: f64| ((time / seconds * values.len() as f64).round() as usize).min(values.len());
+        let shown = frame(self.x.start)..frame(self.x.end);
+        let frames_a_pixel = (shown.len() / self.width() as usize).max(1);
         let peak = |(column, frames): (usize, &[f32])| {
-            let middle = (column * frames_a_pixel) as f64 + 0.5 * (frames_a_pixel - 1) as f64;
+            let middle = (shown.start + column * frames_a_pixel) as f64 + 0.5 * (frames_a_pixel - 1) as f64;
             Peak { time: middle * seconds / values.len() as f64, value: highest(frames, 0.0) }
         };
-        values.chunks(frames_a_pixel).enumerate().map(peak).collect()
+        values[shown.clone()].chunks(frames_a_pixel).enumerate().map(peak).collect()
     }
 }
 

@@ -1,9 +1,12 @@
 //! `ictus stream`
 
+mod header;
 mod osc;
 mod pcm;
 
 use super::{console, flags};
+use header::Layout;
+use std::io::Read;
 use ictus::{Activation, Device, Error, LiveBeat, LiveTracker, Options, Result, StreamTracker, Tracker};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -19,19 +22,19 @@ enum Format {
 #[command(after_help = "Each beat is printed just before it sounds, in seconds from the first sample.
 
 Examples:
-  arecord -q -t raw -f S16_LE -r 44100 -c 1 | ictus stream --rate 44100
+  arecord -q -f cd | ictus stream
   arecord -q -t raw -f S16_LE -r 44100 -c 1 | ictus stream --rate 44100 --lead 40 --osc 127.0.0.1:9000
-  ffmpeg -v error -re -i song.mp3 -f s16le -ar 44100 -ac 2 - | ictus stream --rate 44100 --channels 2 --format jsonl")]
+  ffmpeg -v error -re -i song.mp3 -f wav - | ictus stream --format jsonl")]
 pub struct Args {
-    /// Samples a second
+    /// Samples a second, for raw samples; a WAV header states its own
     #[arg(long, value_name = "N")]
-    rate: u32,
-    /// Interleaved channels
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    channels: usize,
-    /// How a sample is stored
-    #[arg(long, default_value = "s16le")]
-    encoding: pcm::Encoding,
+    rate: Option<u32>,
+    /// Interleaved channels of raw samples [default: 1]
+    #[arg(long, value_name = "N")]
+    channels: Option<usize>,
+    /// How a raw sample is stored [default: s16le]
+    #[arg(long)]
+    encoding: Option<pcm::Encoding>,
     /// Give each beat so many milliseconds before it sounds, from -50 to 2000
     #[arg(long, value_name = "MS", default_value_t = 0.0, allow_negative_numbers = true)]
     lead: f64,
@@ -68,11 +71,37 @@ enum Method {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let mut method = Method::new(args, device)?;
+    /// Stands in for the rate while the other flags are checked, before any sound has come.
+    const ANY_RATE: u32 = 44_100;
+    let given = Layout {
+        rate: args.rate.unwrap_or(ANY_RATE),
+        channels: args.channels.unwrap_or(1),
+        encoding: args.encoding.unwrap_or(pcm::Encoding::S16le),
+    };
+    let mut method = Method::new(args, given, device)?;
     let mut sender = args.osc.as_deref().map(osc::Sender::new).transpose()?;
+
+    let mut input = std::io::stdin().lock();
+    let about_input = |error: Error| error.in_file("standard input".as_ref());
+    let (encoding, first_bytes) = match header::read(&mut input).map_err(about_input)? {
+        Ok(stated) => {
+            let Layout { rate, channels, encoding } = stated;
+            if args.rate.is_some_and(|given| given != rate)
+                || args.channels.is_some_and(|given| given != channels)
+                || args.encoding.is_some_and(|given| given != encoding)
+            {
+                let cause = format!("its WAV header ({rate} Hz, {channels} channels) differs from the flags; leave them out");
+                return Err(about_input(Error::invalid(cause)));
+            }
+            method = Method::new(args, stated, device)?;
+            (encoding, Vec::new())
+        }
+        Err(bytes) if args.rate.is_some() || bytes.is_empty() => (given.encoding, bytes),
+        Err(_) => return Err(about_input(Error::invalid("has no WAV header, so it needs --rate"))),
+    };
     let mut has_sound = false;
     let mut has_beats = false;
-    pcm::read(args.encoding, |samples| {
+    pcm::read(first_bytes.as_slice().chain(input), encoding, |samples| {
         has_sound |= samples.iter().any(|&sample| sample != 0.0);
         for beat in method.push(samples) {
             has_beats = true;
@@ -90,7 +119,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
 }
 
 impl Method {
-    fn new(args: &Args, device: Device) -> Result<Self> {
+    fn new(args: &Args, Layout { rate, channels, .. }: Layout, device: Device) -> Result<Self> {
         // Neither method uses the device, but one that is not there is still an error.
         if device != Device::Cpu {
             ictus_model::device::open(device)?;
@@ -102,7 +131,7 @@ impl Method {
             if args.model.is_some() || !args.beats_per_bar.is_empty() {
                 return Err(Error::invalid("--activation complex takes no --model and no --beats-per-bar"));
             }
-            let tracker = Tracker::new(&options)?.stream(args.rate, args.channels)?.with_lead(lead_seconds)?;
+            let tracker = Tracker::new(&options)?.stream(rate, channels)?.with_lead(lead_seconds)?;
             return Ok(Self::Complex(Box::new(tracker)));
         }
         options.beats_per_bar.clone_from(&args.beats_per_bar);
@@ -111,7 +140,7 @@ impl Method {
             ictus_infer::live::check_model(model.inner()).map_err(|error| error.in_file(path))?;
             options.model = Some(model);
         }
-        Ok(Self::Network(Box::new(LiveTracker::new(&options, args.rate, args.channels, lead_seconds)?)))
+        Ok(Self::Network(Box::new(LiveTracker::new(&options, rate, channels, lead_seconds)?)))
     }
 
     fn push(&mut self, samples: &[f32]) -> Vec<Announcement> {

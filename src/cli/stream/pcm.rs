@@ -7,16 +7,21 @@ use std::io::Read;
 use std::path::Path;
 
 const BUFFER_BYTES: usize = 8192;
-const S16_FULL_SCALE: f32 = 32_768.0;
 /// The stream is not in its encoding if more than one in ten of so many first samples, zeros aside, are no sound. Of
 /// 16-bit integers that are read as floats, about half are not.
 const PROOF_SAMPLES: usize = 16_384;
 const SAMPLES_A_FAULT: usize = 10;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Encoding {
+    /// 8-bit unsigned integers
+    U8,
     /// 16-bit signed integers, little-endian
     S16le,
+    /// The same of 24 bits
+    S24le,
+    /// The same of 32 bits
+    S32le,
     /// 32-bit floats, little-endian
     F32le,
 }
@@ -24,23 +29,26 @@ pub enum Encoding {
 impl Encoding {
     fn bytes_a_sample(self) -> usize {
         match self {
-            Self::S16le => size_of::<i16>(),
-            Self::F32le => size_of::<f32>(),
+            Self::U8 => 1,
+            Self::S16le => 2,
+            Self::S24le => 3,
+            Self::S32le | Self::F32le => 4,
         }
     }
 
     /// The whole samples in `bytes`.
     fn decode(self, bytes: &[u8]) -> Vec<f32> {
-        match self {
-            Self::S16le => {
-                let (samples, _) = bytes.as_chunks();
-                samples.iter().map(|&sample| f32::from(i16::from_le_bytes(sample)) / S16_FULL_SCALE).collect()
+        let sample = |bytes: &[u8]| {
+            // An integer of any width goes into the top of one of 32 bits.
+            let mut wide = [0; 4];
+            wide[4 - bytes.len()..].copy_from_slice(bytes);
+            match self {
+                Self::F32le => f32::from_le_bytes(wide),
+                Self::U8 => (i32::from_le_bytes(wide) ^ i32::MIN) as f32 / -(i32::MIN as f32),
+                _ => i32::from_le_bytes(wide) as f32 / -(i32::MIN as f32),
             }
-            Self::F32le => {
-                let (samples, _) = bytes.as_chunks();
-                samples.iter().map(|&sample| f32::from_le_bytes(sample)).collect()
-            }
-        }
+        };
+        bytes.chunks_exact(self.bytes_a_sample()).map(sample).collect()
     }
 }
 
@@ -72,9 +80,8 @@ impl Proof {
 }
 
 /// Hands `sink` the samples of each read, until the input ends. It is an error to end before the first.
-pub fn read(encoding: Encoding, mut sink: impl FnMut(&[f32]) -> Result<()>) -> Result<()> {
+pub fn read(mut input: impl Read, encoding: Encoding, mut sink: impl FnMut(&[f32]) -> Result<()>) -> Result<()> {
     let name = Path::new("standard input");
-    let mut input = std::io::stdin().lock();
     let mut buffer = [0; BUFFER_BYTES];
     let mut held = 0;
     let mut is_empty = true;

@@ -21,7 +21,7 @@ pub(super) fn kept_beside(member: usize, init: &Model, network: &NetworkSettings
 
 impl Job<'_> {
     /// A new bar network for a model, or one member of it, from the tracks that have downbeats or no music.
-    pub(super) fn train_bar_network<'t>(&self, init: &Model, tracks: &[&'t Track]) -> Result<Finished<'t>> {
+    pub(super) fn train_bar_network<'t>(&'t self, init: &Model, tracks: &[&'t Track]) -> Result<Finished<'t>> {
         let tracks: Vec<&Track> = tracks.iter().copied().filter(|track| self.can_learn_from(track)).collect();
         if tracks.iter().all(|track| track.labels.times.is_empty()) {
             return Err(Error::invalid("the bar network learns from downbeats, and none of the labels have any"));

@@ -3,8 +3,9 @@
 use crate::corpus::Track;
 use crate::metrics::{self, DEFAULT_SKIP, Scores};
 use crate::progress::{Observer, report_work};
+use ictus_data::audio::Audio;
 use ictus_data::{Labels, Result};
-use ictus_infer::results::Tracking;
+use ictus_infer::tracking::Tracking;
 use ictus_infer::Source;
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
@@ -21,6 +22,8 @@ const SAMPLE_TRACKS: usize = 100;
 pub struct HeldOut {
     /// The Beat This! set that the tracks belong to; `None` for all tracks together.
     pub set: Option<String>,
+    /// What the tracks are: `held-out`, `test`, or `composed` for clips that Ictus made to stand for other music.
+    pub kind: &'static str,
     /// How many tracks were scored.
     pub tracks: usize,
     /// Those of the new model.
@@ -38,7 +41,7 @@ impl fmt::Display for HeldOut {
                 named.map(|(title, name)| scores.get(name).map(|score| format!("{title} {:.1}", 100.0 * score)));
             parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
         };
-        write!(f, "on {} held-out {}", self.tracks, if self.tracks == 1 { "track" } else { "tracks" })?;
+        write!(f, "on {} {} {}", self.tracks, self.kind, if self.tracks == 1 { "track" } else { "tracks" })?;
         if let Some(set) = &self.set {
             write!(f, " of {set}")?;
         }
@@ -99,7 +102,11 @@ fn track_all(model: &Model, tracks: &[&Track], device: Device) -> Result<Vec<Lab
     let tracking = Tracking::default();
     let beats = |track: &&Track| {
         let activations = track.activations(Source::Network(&model.features, &runner), None)?;
-        Ok(tracking.track(&activations.expect("a network reads any of its tracks"), &model.lattices)?.labels())
+        let found = tracking.track(&activations.expect("a network reads any of its tracks"), &model.lattices)?.labels();
+        let Some(frames) = &track.labelled else { return Ok(found) };
+        let [start, end] = [frames.start, frames.end].map(|frame| frame as f64 / model.features.frame_rate());
+        let Labels { times, positions } = found.within(start..end);
+        Ok(Labels { times: times.iter().map(|time| time + start).collect(), positions })
     };
     tracks.par_iter().map(beats).collect()
 }
@@ -121,12 +128,13 @@ pub(super) fn means(outcomes: &[Outcome<'_>], by_set: bool) -> Vec<HeldOut> {
         let mut initial_scores = Vec::new();
         for Outcome { track, found, found_at_first } in outcomes {
             if !track.labels.times.is_empty() && (set.is_none() || set == track.set.as_ref()) {
-                scores.push(score(&track.labels, found));
-                initial_scores.extend(found_at_first.iter().map(|found| score(&track.labels, found)));
+                scores.push(metrics::held_out_scores(&track.labels, found));
+                initial_scores.extend(found_at_first.iter().map(|found| metrics::held_out_scores(&track.labels, found)));
             }
         }
         (!scores.is_empty()).then(|| HeldOut {
             set: set.cloned(),
+            kind: "held-out",
             tracks: scores.len(),
             scores: Scores::mean(&scores),
             initial_scores: (!initial_scores.is_empty()).then(|| Scores::mean(&initial_scores)),
@@ -135,9 +143,17 @@ pub(super) fn means(outcomes: &[Outcome<'_>], by_set: bool) -> Vec<HeldOut> {
     std::iter::once(None).chain(sets.into_iter().map(Some)).filter_map(mean).collect()
 }
 
-/// A model without downbeats is not scored on them, and a track that ends within the usual skip is scored whole.
-fn score(reference: &Labels, found: &Labels) -> Scores {
-    let positions = found.positions.as_ref().and(reference.positions.clone());
-    let skip = if reference.times.last().is_some_and(|&last| last >= DEFAULT_SKIP) { DEFAULT_SKIP } else { 0.0 };
-    metrics::beat_scores(&Labels { times: reference.times.clone(), positions }, found, skip)
+/// The scores of `model`, and of the `initial` one, on music that Ictus composes.
+pub(super) fn on_composed(model: &Model, initial: &Model, device: Device) -> Result<HeldOut> {
+    let clips = crate::rehearsal::unheard_clips();
+    let mean = |model: &Model| {
+        let runner = Runner::new(model, device)?;
+        let scores = |(samples, labels): &(Vec<f32>, Labels)| {
+            let mut audio = Audio::from_samples(samples, ictus_synth::RATE, 1)?;
+            let activations = Source::Network(&model.features, &runner).analyse(&mut audio)?;
+            Ok(metrics::held_out_scores(labels, &Tracking::default().track(&activations, &model.lattices)?.labels()))
+        };
+        clips.par_iter().map(scores).collect::<Result<Vec<Scores>>>().map(|all| Scores::mean(&all))
+    };
+    Ok(HeldOut { set: None, kind: "composed", tracks: clips.len(), scores: mean(model)?, initial_scores: Some(mean(initial)?) })
 }

@@ -7,6 +7,7 @@ use crate::options::TrainOptions;
 use crate::progress::Observer;
 use ictus_data::{Labels, Result};
 use ictus_model::Model;
+use ictus_model::lattice::rhythm::Habits;
 use ictus_model::lattice::{LanguageModel, Lattices, Rhythm, arpa};
 
 /// With fewer held-out tracks than this, the lattice also learns from some that the network saw.
@@ -73,6 +74,17 @@ impl Job<'_> {
         let mut fitting = corpus::shuffled(&split.held_out, self.recipe.seed);
         let lacking = LEAST_LATTICE_TRACKS.saturating_sub(fitting.len());
         fitting.extend(corpus::shuffled(&split.kept, self.recipe.seed).into_iter().take(lacking));
-        lattice::fit(self.with_language(model.lattices.clone(), &split.kept)?, model, &fitting, self.observer)
+
+        let mut start = model.lattices.clone();
+        if self.init.is_none() {
+            // The standard habits were counted in public sets' labels, of which a new model holds nothing. The standard
+            // scorer has heard only rendered music.
+            start.rhythm = Some(Rhythm { habits: Habits::uniform(), ..start.rhythm().clone() });
+        }
+        let mut lattices = lattice::fit(self.with_language(start, &split.kept)?, model, &fitting, self.observer)?;
+        if self.init.is_some() && !self.options.adapt_rhythm && self.options.language_labels.is_empty() {
+            lattices.rhythm.clone_from(&model.lattices.rhythm);
+        }
+        Ok(lattices)
     }
 }

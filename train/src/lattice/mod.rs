@@ -46,10 +46,10 @@ pub struct Excerpt {
 }
 
 impl Excerpt {
-    /// `None` if the track has no beats there, or cannot give that source.
+    /// `None` if the track has no beats there, has music without labels, or cannot give that source.
     fn of(track: &Track, source: Source<'_>) -> Result<Option<Self>> {
         let labels = track.labels.within(0.0..SECONDS as f64);
-        if labels.times.is_empty() {
+        if labels.times.is_empty() || track.labelled.is_some() {
             return Ok(None);
         }
         let activations = track.activations(source, Some(SECONDS))?;

@@ -5,12 +5,16 @@
 mod continuity;
 mod events;
 mod information;
+mod mistakes;
+mod statistics;
 mod tempo;
 
 use ictus_data::Labels;
 use ictus_infer::Activations;
 
 pub use events::f_measure;
+pub use mistakes::{Mistake, mistake};
+pub use statistics::Mean;
 pub use tempo::{read_tempi, tempo_scores};
 
 /// Seconds at the start that are left out by convention.
@@ -82,10 +86,22 @@ pub fn beat_scores(reference: &Labels, estimate: &Labels, skip: f64) -> Scores {
         ("dixon", events::dixon(&truth, &found)),
     ];
     if let Some(true_downbeats) = reference.downbeats() {
-        let found_downbeats = estimate.downbeats().unwrap_or_default();
-        scores.push(("downbeat_f_measure", f_measure(&trim(&true_downbeats), &trim(&found_downbeats))));
+        let truth = trim(&true_downbeats);
+        let found = trim(&estimate.downbeats().unwrap_or_default());
+        scores.extend([
+            ("downbeat_f_measure", f_measure(&truth, &found)),
+            ("downbeat_cmlt", continuity::at_correct_level(&truth, &found).total),
+            ("downbeat_amlt", continuity::at_allowed_levels(&truth, &found).total),
+        ]);
     }
     Scores(scores)
+}
+
+/// For training's own reports. A model without downbeats is not scored on them, and a track that ends within the usual skip is scored whole.
+pub(crate) fn held_out_scores(reference: &Labels, found: &Labels) -> Scores {
+    let positions = found.positions.as_ref().and(reference.positions.clone());
+    let skip = if reference.times.last().is_some_and(|&last| last >= DEFAULT_SKIP) { DEFAULT_SKIP } else { 0.0 };
+    beat_scores(&Labels { times: reference.times.clone(), positions }, found, skip)
 }
 
 /// Beat contrast (Davies, Plumbley and Eck 2009, eq. 11): the mean activation within 23 ms of a

@@ -55,7 +55,7 @@ pub fn read_tempi(path: &Path, warnings: &mut Vec<Error>) -> Result<Option<Tempi
     }
     let reading = Reading::of_estimate(path)?;
     warnings.extend(reading.warnings);
-    Ok(ictus_infer::period(&reading.labels.times).map(|period| Tempi::single(60.0 / period)))
+    Ok(ictus_infer::times::period(&reading.labels.times).map(|period| Tempi::single(60.0 / period)))
 }
 
 /// Accuracy 1 and 2, and the P-score where the reference has two tempi.

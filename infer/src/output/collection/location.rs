@@ -1,6 +1,9 @@
 //! Where a recording is, in the parts that collections write.
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use std::path::{Component, Path, PathBuf};
+
+const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
@@ -53,6 +56,11 @@ impl Location {
             _ => (Volume::StartUp, 0),
         };
         Self { volume, names: names.split_off(taken) }
+    }
+
+    /// As a `file:` URL on this `host`.
+    pub fn url(&self, host: &str) -> String {
+        format!("file://{host}{}", percent_encode(&self.path(), ENCODED))
     }
 
     /// The inverse of [`Self::parse`].

@@ -15,7 +15,9 @@ use crate::Beats;
 use ictus_data::audio::Lead;
 use ictus_data::overwrite::{self, Existing, Outputs};
 use ictus_data::{Error, Result, files};
-use location::Location;
+pub(super) use location::Location;
+pub(super) use xml::escape;
+use ictus_data::tags::Tags;
 use std::collections::HashMap;
 use std::path::Path;
 use xml::{Document, Edits, Element};
@@ -23,10 +25,14 @@ use xml::{Document, Edits, Element};
 /// A few hundred thousand tracks.
 pub const LIMIT_MB: u64 = 512;
 
+/// What the names of the cues for phrases start with.
+const PHRASE: &str = "Ictus phrase ";
+
 /// A tracked recording.
 pub struct Song {
     location: Location,
     lead: Lead,
+    tags: Tags,
     beats: Beats,
 }
 
@@ -54,12 +60,28 @@ pub struct Collection {
 
 impl Song {
     /// `name` is the path by which a DJ program will find the recording.
-    pub fn new(name: &Path, lead: Lead, beats: Beats) -> Self {
-        Self { location: Location::of(name), lead, beats }
+    pub fn new(name: &Path, lead: Lead, tags: Tags, beats: Beats) -> Self {
+        Self { location: Location::of(name), lead, tags, beats }
     }
 
     pub fn of_file(path: &Path, beats: Beats) -> Self {
-        Self::new(path, Lead::of_file(path), beats)
+        Self::new(path, Lead::of_file(path), Tags::of_file(path), beats)
+    }
+
+    /// The tag's, or else the file's name.
+    fn title(&self) -> String {
+        escape(&self.tags.title.clone().unwrap_or_else(|| self.location.title()))
+    }
+
+    /// The name and the time of each phrase's cue.
+    fn phrases(&self) -> impl Iterator<Item = (String, f64)> {
+        (1..).zip(&self.beats.phrases).map(|(number, &time)| (format!("{PHRASE}{number}"), time))
+    }
+
+    /// Whether a cue of this name is a phrase's from an earlier run, which this song's replace.
+    fn replaces_cue(&self, name: Option<String>) -> bool {
+        let is_phrase = |name: String| name.strip_prefix(PHRASE).is_some_and(|number| number.parse::<u32>().is_ok());
+        !self.beats.phrases.is_empty() && name.is_some_and(is_phrase)
     }
 }
 
@@ -144,4 +166,9 @@ fn program(format: Format) -> Result<&'static dyn Program> {
         Format::Traktor => Ok(&traktor::Traktor),
         _ => Err(Error::invalid(format!("the {format} format is no collection"))),
     }
+}
+
+/// ` NAME="text"`, or nothing without a text.
+fn attribute(name: &str, text: Option<&String>) -> String {
+    text.map_or_else(String::new, |text| format!(" {name}=\"{}\"", escape(text)))
 }

@@ -2,14 +2,13 @@
 
 use super::anchors::{self, Anchor};
 use super::location::Location;
-use super::xml::{Edits, Element, escape};
-use super::{Program, Song, timelines};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use super::xml::{Edits, Element};
+use super::{Program, Song, attribute, timelines};
+use percent_encoding::percent_decode_str;
 
 /// A tempo is a whole number of hundredths of a BPM.
 const STEPS_PER_BPM: f64 = 100.0;
 const URL_START: &str = "file://localhost";
-const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
 
 pub struct Rekordbox;
 
@@ -56,21 +55,24 @@ impl Program for Rekordbox {
             Some(first) => edits.insert_before(first, grids(song)),
             None => edits.append(track, &grids(song)),
         }
+        track.children_named("POSITION_MARK").filter(|cue| song.replaces_cue(cue.attribute("Name"))).for_each(|cue| edits.remove(cue));
+        edits.append(track, &cues(song));
     }
 
     fn add(&self, edits: &mut Edits<'_>, tracks: Element<'_>, songs: &[&Song]) {
         let ids = tracks.children().filter_map(|track| track.attribute("TrackID")?.parse::<u32>().ok());
         let last_id = u64::from(ids.max().unwrap_or(0));
         for (id, song) in (last_id + 1..).zip(songs) {
-            let name = escape(&song.location.title());
+            let name = song.title();
+            let tags = [("Artist", &song.tags.artist), ("Album", &song.tags.album), ("Genre", &song.tags.genre)];
+            let tags = tags.map(|(name, text)| attribute(name, text.as_ref())).concat();
             let bpm = average_bpm(song);
             let seconds = song.beats.duration;
-            let path = song.location.path();
-            let location = percent_encode(&path, ENCODED);
+            let location = song.location.url("localhost");
             let start_tag = format!(
-                r#"<TRACK TrackID="{id}" Name="{name}" AverageBpm="{bpm}" TotalTime="{seconds:.0}" Location="{URL_START}{location}">"#
+                r#"<TRACK TrackID="{id}" Name="{name}"{tags} AverageBpm="{bpm}" TotalTime="{seconds:.0}" Location="{location}">"#
             );
-            edits.append(tracks, &format!("\n    {start_tag}{}\n    </TRACK>", grids(song)));
+            edits.append(tracks, &format!("\n    {start_tag}{}{}\n    </TRACK>", grids(song), cues(song)));
         }
         edits.set_attribute(tracks, "Entries", tracks.children_named("TRACK").count() + songs.len());
     }
@@ -86,6 +88,15 @@ fn grids(song: &Song) -> String {
         format!("\n      <TEMPO Inizio=\"{time:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{beats_per_bar}/4\" Battito=\"{position}\"/>")
     };
     anchors::of(&song.beats, STEPS_PER_BPM).into_iter().map(line).collect()
+}
+
+/// A memory cue is one that no button has.
+fn cues(song: &Song) -> String {
+    let line = |(name, time): (String, f64)| {
+        let time = time + timelines::rekordbox_seconds(song.lead);
+        format!("\n      <POSITION_MARK Name=\"{name}\" Type=\"0\" Start=\"{time:.3}\" Num=\"-1\"/>")
+    };
+    song.phrases().map(line).collect()
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@
 use super::anchors::{self, Anchor};
 use super::location::{Location, Volume};
 use super::xml::{Edits, Element, escape};
-use super::{Program, Song, timelines};
+use super::{Program, Song, attribute, timelines};
 use crate::Beats;
 
 /// A tempo has six decimals.
@@ -81,6 +81,7 @@ impl Program for Traktor {
                 edits.remove(marker);
             }
         }
+        track.children_named("CUE_V2").filter(|cue| song.replaces_cue(cue.attribute("NAME"))).for_each(|cue| edits.remove(cue));
         edits.set_attribute(track, "LOCK", 1);
         match track.child("TEMPO").zip(song.beats.bpm) {
             Some((tempo, bpm)) => edits.set_attribute(tempo, "BPM", format_args!("{bpm:.6}")),
@@ -94,15 +95,19 @@ impl Program for Traktor {
         let mut keys = String::new();
         for song in songs {
             let [volume, folder, file] = parts(&song.location).map(|part| escape(&part));
-            let title = escape(&song.location.title());
+            let title = song.title();
+            let artist = attribute("ARTIST", song.tags.artist.as_ref());
+            let genre = attribute("GENRE", song.tags.genre.as_ref());
+            let album = song.tags.album.as_ref().map(|album| format!("\n      <ALBUM TITLE=\"{}\"></ALBUM>", escape(album)));
+            let album = album.unwrap_or_default();
             let seconds = song.beats.duration;
             let grids = grids(song);
             let lock = if grids.is_empty() { "" } else { r#" LOCK="1""# };
             lines += &format!(
                 r#"
-    <ENTRY TITLE="{title}"{lock}>
-      <LOCATION DIR="{folder}" FILE="{file}" VOLUME="{volume}"></LOCATION>
-      <INFO PLAYTIME="{seconds:.0}" PLAYTIME_FLOAT="{seconds:.6}"></INFO>{}{grids}
+    <ENTRY TITLE="{title}"{artist}{lock}>
+      <LOCATION DIR="{folder}" FILE="{file}" VOLUME="{volume}"></LOCATION>{album}
+      <INFO{genre} PLAYTIME="{seconds:.0}" PLAYTIME_FLOAT="{seconds:.6}"></INFO>{}{grids}
     </ENTRY>"#,
                 tempo(song)
             );
@@ -128,6 +133,7 @@ fn tempo(song: &Song) -> String {
     song.beats.bpm.map(line).unwrap_or_default()
 }
 
+/// With the cues for its phrases.
 fn grids(song: &Song) -> String {
     let line = |Anchor { time, bpm, .. }| {
         let milliseconds = 1e3 * (time + timelines::traktor_seconds(song.lead));
@@ -136,7 +142,14 @@ fn grids(song: &Song) -> String {
              LEN=\"0.000000\" REPEATS=\"-1\" HOTCUE=\"-1\"><GRID BPM=\"{bpm:.6}\"></GRID></CUE_V2>"
         )
     };
-    markers(&song.beats).into_iter().map(line).collect()
+    let cue = |(name, time): (String, f64)| {
+        let milliseconds = 1e3 * (time + timelines::traktor_seconds(song.lead));
+        format!(
+            "\n      <CUE_V2 NAME=\"{name}\" DISPL_ORDER=\"0\" TYPE=\"{PLAIN_CUE}\" START=\"{milliseconds:.6}\" \
+             LEN=\"0.000000\" REPEATS=\"-1\" HOTCUE=\"-1\"></CUE_V2>"
+        )
+    };
+    markers(&song.beats).into_iter().map(line).chain(song.phrases().map(cue)).collect()
 }
 
 /// A marker cannot say its place in the bar. The grid also runs back from the first one, which can therefore move

@@ -1,0 +1,53 @@
+//! The chance that the music's makers count it at half or at double the tempo that was found.
+//!
+//! The network's doubt about the level shows between the beats, where double the tempo has its own, and in every other
+//! beat, which half the tempo leaves out. Each chance is a logistic function of that doubt and of the tempo.
+//! checkpoints/fit_confidence.py fits the weights.
+
+use super::confidence_weights::{DOUBLE_WEIGHTS, HALF_WEIGHTS};
+use crate::pulse::{Pulse, SUPPORT_SECONDS};
+use crate::range::LIMITS;
+use crate::times::within;
+use crate::{Alternative, Beats, signal};
+
+/// The tempo from which the cue counts octaves.
+const USUAL_BPM: f64 = 120.0;
+/// Doubts below this are all alike.
+const LEAST_DOUBT: f64 = 0.003;
+/// A less likely tempo is not offered.
+const LEAST_CHANCE: f64 = 0.02;
+const LEAST_BEATS: usize = 4;
+
+/// The likeliest first.
+pub fn alternatives(pulse: &Pulse, beats: &Beats) -> Vec<Alternative> {
+    let Some((bpm, [half, double])) = beats.bpm.zip(cues(pulse, beats)) else { return Vec::new() };
+    let odds = |cues: [f64; CUES], weights: [f64; CUES]| cues.iter().zip(weights).map(|(cue, weight)| cue * weight).sum::<f64>().exp();
+    let levels = [(0.5 * bpm, odds(half, HALF_WEIGHTS)), (2.0 * bpm, odds(double, DOUBLE_WEIGHTS))];
+    let total = 1.0 + levels.iter().map(|(_, odds)| odds).sum::<f64>();
+    let mut offered = Vec::from(levels.map(|(bpm, odds)| Alternative { bpm, chance: odds / total }));
+    offered.retain(|other| other.chance >= LEAST_CHANCE && LIMITS.contains(&other.bpm));
+    offered.sort_by(|one, other| other.chance.total_cmp(&one.chance));
+    offered
+}
+
+pub const CUES: usize = 4;
+
+/// For half and for double the tempo: a constant, the tempo in octaves, the log of the doubt, and the beats' mean height.
+/// They are taken in the longest section that has the result's tempo.
+pub fn cues(pulse: &Pulse, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
+    let sections = beats.sections.iter().filter(|section| Some(section.bpm) == beats.bpm);
+    let section = sections.max_by(|one, other| (one.end - one.start).total_cmp(&(other.end - other.start)))?;
+    let times = &beats.times[within(&beats.times, &(section.start..section.end))];
+    if times.len() < LEAST_BEATS {
+        return None;
+    }
+    let height = |time: f64| pulse.height(time, SUPPORT_SECONDS) / pulse.gain;
+    let on: Vec<f32> = times.iter().map(|&time| height(time)).collect();
+    let between: Vec<f32> = times.array_windows().map(|[before, after]| height(before.midpoint(*after))).collect();
+    // How far a beat stands above or below both its neighbours.
+    let alternation: Vec<f32> = on.array_windows().map(|[before, beat, after]| (beat - before.midpoint(*after)).abs()).collect();
+
+    let usual = f64::from(signal::mean(&on)).max(LEAST_DOUBT);
+    let octaves = (section.bpm / USUAL_BPM).log2();
+    Some([alternation, between].map(|doubts| [1.0, octaves, (f64::from(signal::mean(&doubts)) / usual + LEAST_DOUBT).ln(), usual]))
+}
