@@ -32,9 +32,17 @@ impl LiveTracker {
     /// [`Model::built_in_live`] for `None`. It fails on a model that is not live, and on any other setting
     /// that is not the default. It runs on the calling thread, whatever the device.
     pub fn new(options: &Options, sample_rate: u32, channels: usize, lead_seconds: f64) -> Result<Self> {
-        let Tracking { decoding: Decoding { tempo, decoder, .. }, shape, downbeats, part, finds_phrases } = options.tracking()?;
-        if decoder != Decoder::default() || shape != Shape::Free || !downbeats.is_empty() || part.is_some() || finds_phrases {
-            return Err(Error::invalid("a live tracker has its own decoder, and takes no grids, loops, downbeats, parts or phrases"));
+        let Tracking { decoding: Decoding { tempo, decoder, .. }, shape, downbeats, part, finds_phrases } =
+            options.tracking()?;
+        if decoder != Decoder::default()
+            || shape != Shape::Free
+            || !downbeats.is_empty()
+            || part.is_some()
+            || finds_phrases
+        {
+            return Err(Error::invalid(
+                "a live tracker has its own decoder, and takes no grids, loops, downbeats, parts or phrases",
+            ));
         }
         if options.activation != Activation::Network {
             return Err(Error::invalid(format!("a live tracker uses the network, not `{}`", options.activation)));

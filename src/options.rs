@@ -3,8 +3,8 @@
 mod flags;
 
 use crate::{Activation, Decoder, Device, Error, Model, Result};
-use ictus_infer::tracking::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
 use ictus_infer::source::EMPHASIS_BANDS;
+use ictus_infer::tracking::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
 use ictus_infer::{Decoding, TempoBounds};
 
 /// How a [`Tracker`](crate::Tracker) works. Start from [`Options::default`], and set what differs.

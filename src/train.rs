@@ -37,7 +37,11 @@ pub fn train(
 
 /// Runs each stage of a recipe as [`train`] would, and reports on the last, whose model goes to `output`. The other
 /// stages' models stay in the folder `<output>.stages`, and a job that resumes does not train them again.
-pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progress) -> bool + Sync)) -> Result<Report> {
+pub fn train_recipe(
+    recipe: &RecipeFile,
+    output: &Path,
+    observer: &(dyn Fn(Progress) -> bool + Sync),
+) -> Result<Report> {
     let files = RunFiles { model: output };
     let mut report = Report::default();
     // The last stage's outputs are refused before the first stage's work.
@@ -72,7 +76,8 @@ pub fn train_recipe(recipe: &RecipeFile, output: &Path, observer: &(dyn Fn(Progr
 
         let init = stage.init.as_ref().map(model_path);
         check_outputs(&stage.folders, &stage_output, &options, init.as_deref())?;
-        report = train(&stage.folders, &stage_output, &options, init.map(Model::named).transpose()?.as_ref(), observer)?;
+        report =
+            train(&stage.folders, &stage_output, &options, init.map(Model::named).transpose()?.as_ref(), observer)?;
     }
     Ok(report)
 }

@@ -25,7 +25,10 @@ mod tests {
 
     #[test]
     fn minutes_and_hours_come_before_colons() {
-        assert_eq!(["65.25", "1:05.25", " 0:01:05,25", "90:00"].map(|text| seconds(text).unwrap()), [65.25, 65.25, 65.25, 5400.0]);
+        assert_eq!(
+            ["65.25", "1:05.25", " 0:01:05,25", "90:00"].map(|text| seconds(text).unwrap()),
+            [65.25, 65.25, 65.25, 5400.0]
+        );
         assert!(["", "1:75", "1:-5", "-1:05", "1:2:3:4", "1.5:00"].iter().all(|text| seconds(text).is_err()));
     }
 }

@@ -116,7 +116,9 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
         _ => {
             let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
             let nearest = target.ancestors().map(folder_of).find(|folder| folder.exists()).unwrap_or(Path::new("."));
-            let cannot = |cause: std::io::Error| std::io::Error::new(cause.kind(), format!("cannot be written: {}", cause.kind()));
+            let cannot = |cause: std::io::Error| {
+                std::io::Error::new(cause.kind(), format!("cannot be written: {}", cause.kind()))
+            };
             Ok(Temporary::for_target(&target, nearest).map(drop).map_err(cannot)?)
         }
     }

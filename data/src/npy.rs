@@ -64,7 +64,8 @@ fn take_header(bytes: &mut &[u8]) -> Result<NpyHeader> {
     }
     // npyz allocates whatever length is stated, and its parser takes for ever over nested brackets.
     let start = if bytes.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
-    let text = little_endian(bytes, 8..start).and_then(|length| bytes[start..].get(..length as usize)).ok_or_else(damaged)?;
+    let text =
+        little_endian(bytes, 8..start).and_then(|length| bytes[start..].get(..length as usize)).ok_or_else(damaged)?;
     if text.iter().filter(|letter| b"([{".contains(letter)).count() > MAX_BRACKETS {
         return Err(Error::unsupported("the array holds records, not floats"));
     }
@@ -102,12 +103,16 @@ impl<'a> Array<'a> {
         let (rows, columns) = match *self.header.shape() {
             [rows] => (rows as usize, 1),
             [rows, columns] | [1, rows, columns] if columns > 0 => (rows as usize, columns as usize),
-            ref shape => return Err(Error::unsupported(format!("an array of shape {shape:?} is not (frames, columns)"))),
+            ref shape => {
+                return Err(Error::unsupported(format!("an array of shape {shape:?} is not (frames, columns)")));
+            }
         };
         let values = (self.values::<f32>())
             .or_else(|| Some(self.values::<f64>()?.into_iter().map(|value| value as f32).collect()))
             .or_else(|| Some(self.values::<f16>()?.into_iter().map(f16::to_f32).collect()))
-            .ok_or_else(|| Error::unsupported(format!("the array holds {}, not floats", self.header.dtype().descr())))?;
+            .ok_or_else(|| {
+                Error::unsupported(format!("the array holds {}, not floats", self.header.dtype().descr()))
+            })?;
         let by_row = match self.header.order() {
             Order::C => values,
             Order::Fortran => (0..values.len()).map(|index| values[index % columns * rows + index / columns]).collect(),

@@ -42,7 +42,8 @@ impl Saved {
         if rest.is_empty() {
             return Ok(Self { frames: one_row_a_frame(array.frames()?), frame_rate: None, method: None });
         }
-        let not_ours = |_| Error::malformed(format!("{} bytes follow the array, which are not its frame rate", rest.len()));
+        let not_ours =
+            |_| Error::malformed(format!("{} bytes follow the array, which are not its frame rate", rest.len()));
         let (rate, rest) = Array::first(rest).map_err(not_ours)?;
         let method = Array::first(rest).map_err(not_ours)?.0.values().and_then(|name| String::from_utf8(name).ok());
         Ok(Self { frames: array.frames()?, frame_rate: rate.number().map_err(not_ours)?, method })

@@ -38,14 +38,16 @@ impl Tags {
     }
 
     fn read(content: impl Read + Seek) -> Option<Self> {
-        let options = ParseOptions::new().read_properties(false).read_cover_art(false).parsing_mode(ParsingMode::Relaxed);
+        let options =
+            ParseOptions::new().read_properties(false).read_cover_art(false).parsing_mode(ParsingMode::Relaxed);
         let parse = || Probe::new(content).options(options).guess_file_type().ok()?.read().ok();
         let file = catch_unwind(AssertUnwindSafe(parse)).ok()??;
         let field = |key: ItemKey| {
             let texts = file.primary_tag().into_iter().chain(file.tags()).filter_map(|tag| tag.get_string(key));
             texts.map(str::trim).find(|text| !text.is_empty()).map(str::to_owned)
         };
-        let tempo = |key: ItemKey| field(key)?.replace(',', ".").parse().ok().filter(|&bpm: &f64| bpm.is_normal() && bpm > 0.0);
+        let tempo =
+            |key: ItemKey| field(key)?.replace(',', ".").parse().ok().filter(|&bpm: &f64| bpm.is_normal() && bpm > 0.0);
         Some(Self {
             artist: field(ItemKey::TrackArtist),
             title: field(ItemKey::TrackTitle),
@@ -80,7 +82,8 @@ fn with_bpm(bytes: &[u8], bpm: f64) -> Result<Vec<u8>> {
     let mut options = WriteOptions::new();
     let saved = match &mut tag {
         OwnTag::Id3(tag) => {
-            let frame = TextInformationFrame::new(FrameId::Valid("TBPM".into()), TextEncoding::Latin1, format!("{bpm:.0}"));
+            let frame =
+                TextInformationFrame::new(FrameId::Valid("TBPM".into()), TextEncoding::Latin1, format!("{bpm:.0}"));
             tag.insert(Frame::Text(frame));
             tag.save_to(&mut content, options.use_id3v23(tag.original_version() != Id3v2Version::V4))
         }
@@ -89,7 +92,8 @@ fn with_bpm(bytes: &[u8], bpm: f64) -> Result<Vec<u8>> {
             tag.save_to(&mut content, options)
         }
         OwnTag::Mp4(tag) => {
-            let number = AtomData::Unknown { code: DataType::BeSignedInteger, data: (bpm.round() as u16).to_be_bytes().into() };
+            let number =
+                AtomData::Unknown { code: DataType::BeSignedInteger, data: (bpm.round() as u16).to_be_bytes().into() };
             tag.replace_atom(Atom::new(MP4_TEMPO, number));
             tag.save_to(&mut content, options)
         }
@@ -136,7 +140,8 @@ impl OwnTag {
     fn without_tempo(self) -> Self {
         match self {
             Self::Id3(tag) => {
-                let mut frames: Vec<Frame<'static>> = tag.into_iter().filter(|frame| frame.id_str() != "TBPM").collect();
+                let mut frames: Vec<Frame<'static>> =
+                    tag.into_iter().filter(|frame| frame.id_str() != "TBPM").collect();
                 frames.sort_by(|one, other| one.id_str().cmp(other.id_str()));
                 let mut others = Id3v2Tag::new();
                 frames.into_iter().for_each(|frame| drop(others.insert(frame)));

@@ -85,7 +85,8 @@ impl Activations {
         let read = || {
             let Saved { frames, frame_rate, method } = Saved::read(path)?;
             let kind = method.map_or(Ok(kind), |name| name.parse())?;
-            let rate = frame_rate.or(given).or(usual).ok_or_else(|| Error::invalid("give its frame rate with --fps"))?;
+            let rate =
+                frame_rate.or(given).or(usual).ok_or_else(|| Error::invalid("give its frame rate with --fps"))?;
             let mut activations = Self::new(kind, frames.values(), frames.width(), rate)?;
             // A rate may be given to two decimals.
             if let Some(given) = given.filter(|given| (given - rate).abs() > 0.01) {
@@ -144,7 +145,10 @@ impl Activations {
     /// With silence before `part`, and nothing after it.
     pub(crate) fn within(&self, part: &Range<f64>) -> Result<Self> {
         if part.start >= self.seconds {
-            return Err(Error::invalid(format!("the start at {} s is after the end, at {:.3} s", part.start, self.seconds)));
+            return Err(Error::invalid(format!(
+                "the start at {} s is after the end, at {:.3} s",
+                part.start, self.seconds
+            )));
         }
         let mut within = self.clone();
         for (curve, rate) in within.curves() {

@@ -58,7 +58,9 @@ impl Tracking {
             Some(part) if !(0.0..part.end).contains(&part.start) => {
                 Err(Error::invalid("a part starts at zero seconds or later, and before its end"))
             }
-            Some(_) if self.shape == Shape::Loop => Err(Error::invalid("a loop is a whole file, and has no start or end")),
+            Some(_) if self.shape == Shape::Loop => {
+                Err(Error::invalid("a loop is a whole file, and has no start or end"))
+            }
             _ => self.decoding.validate(),
         }
     }
@@ -88,7 +90,13 @@ impl Tracking {
         }
     }
 
-    fn line(&self, decoding: &Decoding, activations: &Activations, pulse: &Pulse, lattices: &Lattices) -> Result<Beats> {
+    fn line(
+        &self,
+        decoding: &Decoding,
+        activations: &Activations,
+        pulse: &Pulse,
+        lattices: &Lattices,
+    ) -> Result<Beats> {
         let duration = activations.seconds;
         let tolerance = if let Shape::Grids { tolerance } = self.shape { Some(tolerance) } else { None };
 

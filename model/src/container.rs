@@ -73,7 +73,8 @@ impl Format {
         if sealed {
             metadata["checksum"] = tensors.checksum().into();
         }
-        let bodies: Vec<Vec<u8>> = tensors.by_name.values().map(|tensor| ictus_data::bytes::of_floats(&tensor.values)).collect();
+        let bodies: Vec<Vec<u8>> =
+            tensors.by_name.values().map(|tensor| ictus_data::bytes::of_floats(&tensor.values)).collect();
         let mut views = Vec::new();
         for ((name, tensor), body) in tensors.by_name.iter().zip(&bodies) {
             let view = TensorView::new(Dtype::F32, tensor.shape.clone(), body);

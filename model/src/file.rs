@@ -59,7 +59,8 @@ impl About {
             description: joined(|job| &job.description, " | "),
             tracks: jobs.iter().fold(0, |sum, job| sum.saturating_add(job.tracks)),
             hours: jobs.iter().map(|job| job.hours).sum(),
-            recipe: Some(joined(|job| job.recipe.as_deref().unwrap_or(""), "\n# Merged with:\n")).filter(|text| !text.is_empty()),
+            recipe: Some(joined(|job| job.recipe.as_deref().unwrap_or(""), "\n# Merged with:\n"))
+                .filter(|text| !text.is_empty()),
             ..jobs[0].clone()
         }
     }

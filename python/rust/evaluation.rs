@@ -39,7 +39,8 @@ pub struct Comparison {
 #[pyfunction]
 pub fn check(py: Python<'_>, folders: Vec<PathBuf>, model: &Model) -> PyResult<Vec<Finding>> {
     let pool = pool(0)?;
-    let findings = py.detach(|| pool.install(|| ictus::train::check(&folders, &model.0, Default::default(), &|_| true)));
+    let findings =
+        py.detach(|| pool.install(|| ictus::train::check(&folders, &model.0, Default::default(), &|_| true)));
     let for_python = |finding: ictus::train::Finding| Finding {
         file: finding.file.display().to_string(),
         fault: finding.fault.to_string(),

@@ -28,7 +28,8 @@ pub struct Pool(Idle);
 pub fn raise(error: Error) -> PyErr {
     match (error.io_kind(), error.kind()) {
         (Some(kind), _) => {
-            let text = error.to_string().replace("--force", "force=True").replace("--skip-existing", "skip_existing=True");
+            let text =
+                error.to_string().replace("--force", "force=True").replace("--skip-existing", "skip_existing=True");
             std::io::Error::new(kind, text).into()
         }
         (_, ErrorKind::Io) => PyOSError::new_err(error.to_string()),

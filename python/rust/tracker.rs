@@ -84,7 +84,11 @@ impl From<Beats> for Found {
             warnings: beats.warnings,
             sections: beats.sections.into_iter().map(Section::from).collect(),
             grids: beats.grids.into_iter().map(Grid::from).collect(),
-            alternatives: beats.alternatives.iter().map(|other| Alternative { bpm: other.bpm, chance: other.chance }).collect(),
+            alternatives: beats
+                .alternatives
+                .iter()
+                .map(|other| Alternative { bpm: other.bpm, chance: other.chance })
+                .collect(),
             downbeat_margin: beats.downbeat_margin,
             phrases: beats.phrases,
         }

@@ -2,8 +2,8 @@
 
 use crate::runtime::{named, pool, raise};
 use crate::tracker::Model;
-use ictus::train::{Labels, Progress, RecipeFile, Report, Scores, TrainOptions};
 use ictus::Existing;
+use ictus::train::{Labels, Progress, RecipeFile, Report, Scores, TrainOptions};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;

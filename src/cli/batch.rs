@@ -69,7 +69,8 @@ impl<'a> Batch<'a> {
             return Err(Error::invalid("--fps applies only to saved activations, and no input holds any"));
         }
         let mut batch = Self { others: skipped, unlisted: errors.len(), ..Self::of(inputs, &flags.destination) };
-        batch.is_many |= flags.inputs.len() > 1 || flags.inputs[0].is_dir() || super::playlist::is_one(&flags.inputs[0]);
+        batch.is_many |=
+            flags.inputs.len() > 1 || flags.inputs[0].is_dir() || super::playlist::is_one(&flags.inputs[0]);
         batch.outputs.protect(flags.inputs.iter().map(PathBuf::as_path).chain(model));
         Ok(batch)
     }
@@ -152,7 +153,8 @@ impl<'a> Batch<'a> {
             return Ok(());
         }
         let mut gathering = file.map(|file| self.outputs.gather(file)).transpose()?;
-        let mut put = |text: &str| gathering.as_mut().map_or_else(|| console::print(text), |all| all.push(text.as_bytes()));
+        let mut put =
+            |text: &str| gathering.as_mut().map_or_else(|| console::print(text), |all| all.push(text.as_bytes()));
         let [start, between, end] = framing;
         let mut count = 0;
         put(start)?;

@@ -55,11 +55,16 @@ pub fn run(args: &Args) -> Result<()> {
     let writer = Writer::new(&args.writer, &batch)?;
     let format = writer.format;
     if let Some(path) = without_audio.filter(|_| format.is_collection() || format == Format::Clicks) {
-        return Err(Error::invalid(format!("the {format} format needs the recording; name it with --audio")).in_file(path));
+        return Err(
+            Error::invalid(format!("the {format} format needs the recording; name it with --audio")).in_file(path)
+        );
     }
     // DJ programs count time from before a compressed file's first sample, and only the file tells how far.
     for input in batch.inputs.iter().filter(|input| format.is_collection() && !input.name.is_file()) {
-        batch.warn(input, &["is not here, so it has no tags, and if it is MP3 or AAC its grid can be 50 ms early".to_owned()]);
+        batch.warn(
+            input,
+            &["is not here, so it has no tags, and if it is MP3 or AAC its grid can be 50 ms early".to_owned()],
+        );
     }
     writer.write(&all)?;
     batch.finish()

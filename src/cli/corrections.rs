@@ -104,9 +104,17 @@ struct Columns {
 impl Columns {
     fn of(header: &csv::StringRecord) -> Option<Self> {
         // A unit may follow in brackets.
-        let bare = |cell: &str| cell.split(['(', '[']).next().unwrap_or_default().replace(|letter: char| !letter.is_alphabetic(), "");
+        let bare = |cell: &str| {
+            cell.split(['(', '[']).next().unwrap_or_default().replace(|letter: char| !letter.is_alphabetic(), "")
+        };
         let find = |names: &[&str]| header.iter().position(|cell| names.contains(&bare(cell).to_lowercase().as_str()));
-        let columns = Self { count: header.len(), song: find(SONG)?, tempo: find(TEMPO), downbeats: find(DOWNBEATS), meter: find(METER) };
+        let columns = Self {
+            count: header.len(),
+            song: find(SONG)?,
+            tempo: find(TEMPO),
+            downbeats: find(DOWNBEATS),
+            meter: find(METER),
+        };
         columns.tempo.or(columns.downbeats).or(columns.meter).map(|_| columns)
     }
 
@@ -115,9 +123,12 @@ impl Columns {
         let cell = |column: Option<usize>| record.get(column?).filter(|cell| !cell.is_empty());
         let read = || {
             if record.iter().skip(self.count).any(|cell| !cell.is_empty()) {
-                return Err(Error::malformed("it has more cells than the header; put a cell that has a comma in quotes"));
+                return Err(Error::malformed(
+                    "it has more cells than the header; put a cell that has a comma in quotes",
+                ));
             }
-            let times = cell(self.downbeats).unwrap_or_default().split([' ', ';']).map(|time| time.trim_end_matches(','));
+            let times =
+                cell(self.downbeats).unwrap_or_default().split([' ', ';']).map(|time| time.trim_end_matches(','));
             Ok(Correction {
                 line,
                 song: cell(Some(self.song)).ok_or_else(|| Error::malformed("it names no song"))?.to_owned(),
@@ -168,7 +179,10 @@ mod tests {
             ("METER\tFile\tnote\tdownbeat_at\tBPM\n3\ta b.mp3\tslow, sad\t1.5, 65\t87.5 BPM", 2),
         ] {
             let song = "a b.mp3".to_owned();
-            assert_eq!(parse(text).unwrap(), [Correction { line, song, bpm: Some(87.5), downbeats: vec![1.5, 65.0], beats_per_bar: Some(3) }]);
+            assert_eq!(
+                parse(text).unwrap(),
+                [Correction { line, song, bpm: Some(87.5), downbeats: vec![1.5, 65.0], beats_per_bar: Some(3) }]
+            );
         }
         assert_eq!(["6/8", "08-Jun", "4-Apr", "7/8"].map(|cell| beats_per_bar(cell).unwrap()), [2, 2, 4, 7]);
     }

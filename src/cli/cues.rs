@@ -30,7 +30,9 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
             });
         let sections = Value::from_iter(sections);
         let levels = levels::cues(&Pulse::new(&activations), &beats);
-        Ok(Some(json!({"file": input.name.to_string_lossy(), "beats": beats.times, "sections": sections, "levels": levels})))
+        Ok(Some(
+            json!({"file": input.name.to_string_lossy(), "beats": beats.times, "sections": sections, "levels": levels}),
+        ))
     };
     batch.run(line, |line| console::print(format!("{line}\n")))?;
     batch.finish()

@@ -35,7 +35,12 @@ impl Input {
 
     /// A file that need not exist.
     pub fn named(name: &Path) -> Self {
-        Self { name: name.to_owned(), relative: name.file_name().unwrap_or_default().into(), copy: None, spectrogram: None }
+        Self {
+            name: name.to_owned(),
+            relative: name.file_name().unwrap_or_default().into(),
+            copy: None,
+            spectrogram: None,
+        }
     }
 
     /// A recording that was found at or below `root`. Its archive counts as a folder with the name of the set.

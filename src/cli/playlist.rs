@@ -36,5 +36,8 @@ fn song(line: &str, folder: &Path) -> Result<PathBuf> {
     };
     // A playlist from Windows has backslashes.
     let spellings = [folder.join(&written), folder.join(written.replace('\\', "/"))];
-    spellings.into_iter().find(|path| path.is_file()).ok_or_else(|| Error::invalid(format!("there is no file `{written}`")))
+    spellings
+        .into_iter()
+        .find(|path| path.is_file())
+        .ok_or_else(|| Error::invalid(format!("there is no file `{written}`")))
 }

@@ -8,8 +8,19 @@ use std::path::Path;
 use std::sync::Mutex;
 
 const HEADER: [&str; 13] = [
-    "path", "artist", "title", "album", "genre", "length", "bpm", "other bpm", "meter", "first downbeat", "grids",
-    "confidence", "reasons",
+    "path",
+    "artist",
+    "title",
+    "album",
+    "genre",
+    "length",
+    "bpm",
+    "other bpm",
+    "meter",
+    "first downbeat",
+    "grids",
+    "confidence",
+    "reasons",
 ];
 type Row = [String; HEADER.len()];
 
@@ -20,7 +31,8 @@ pub struct Review(Mutex<BTreeMap<usize, Row>>);
 impl Review {
     pub fn add(&self, index: usize, path: &Path, beats: &Beats) {
         let Tags { artist, title, album, genre, bpm } = Tags::of_file(path);
-        let number = |value: Option<f64>, digits: usize| value.map_or_else(String::new, |value| format!("{value:.digits$}"));
+        let number =
+            |value: Option<f64>, digits: usize| value.map_or_else(String::new, |value| format!("{value:.digits$}"));
         let row = [
             std::path::absolute(path).as_deref().unwrap_or(path).display().to_string(),
             as_text(artist),

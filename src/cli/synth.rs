@@ -10,14 +10,16 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-#[command(after_help = "A folder holds the clips of one run: --force removes those of any other, and --skip-existing leaves
+#[command(
+    after_help = "A folder holds the clips of one run: --force removes those of any other, and --skip-existing leaves
 them. A stopped run goes on when it is run again, and at once with --skip-existing.
 
 Examples:
   ictus synth -o clips --count 200
   ictus synth -o clips --count 2000 --midi songs/ --soundfont /usr/share/sounds/sf2
   ictus synth -o clips --repertoire idioms --midi quartets/ --soundfont /usr/share/sounds/sf2
-  ictus synth -o clips --repertoire pauses --non-music speech/")]
+  ictus synth -o clips --repertoire pauses --non-music speech/"
+)]
 pub struct Args {
     /// The folder for <name>.wav and <name>.beats
     #[arg(short, long, value_name = "DIR")]

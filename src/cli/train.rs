@@ -191,7 +191,9 @@ impl Args {
         let mut options = TrainOptions::default();
         self.apply(&mut options, device);
         if self.rehearse && !options.can_rehearse(init.as_ref().map(Model::inner)) {
-            return Err(Error::invalid("rehearsal is for fine-tuning a model that has learned downbeats, of the preset default or mel128"));
+            return Err(Error::invalid(
+                "rehearsal is for fine-tuning a model that has learned downbeats, of the preset default or mel128",
+            ));
         }
         // The job checks its outputs against its data, but is handed the initial model without its path.
         ictus::train::check_outputs(&self.folders, &self.output, &options, self.init.as_deref())?;

@@ -48,8 +48,11 @@ impl<'a> Writer<'a> {
     pub fn new(flags: &Flags, batch: &'a Batch<'a>) -> Result<Self> {
         let format = match (flags.format, batch.file()) {
             (None, Some(file)) if file.extension().is_some() => Format::of_path(file).ok_or_else(|| {
-                Error::invalid(format!("the extension names no format; give --format, one of {}", Format::NAMES.join(", ")))
-                    .in_file(file)
+                Error::invalid(format!(
+                    "the extension names no format; give --format, one of {}",
+                    Format::NAMES.join(", ")
+                ))
+                .in_file(file)
             })?,
             (format, _) => format.unwrap_or_default(),
         };

@@ -45,11 +45,14 @@ pub fn compare(evaluations: &[Evaluation]) -> Vec<Comparison> {
     let mut rows = Vec::new();
     for group in groups.iter().filter(|_| groups.len() > 1).map(Some).chain([None]) {
         for (index, Evaluation { system, files, .. }) in evaluations.iter().enumerate() {
-            let files: Vec<&FileScores> = files.iter().filter(|file| group.is_none_or(|group| file.group == *group)).collect();
+            let files: Vec<&FileScores> =
+                files.iter().filter(|file| group.is_none_or(|group| file.group == *group)).collect();
             for (measure, _) in measures.iter() {
                 let values: Vec<f64> = files.iter().filter_map(|file| file.scores.get(measure)).collect();
                 let Some(mean) = Mean::of(&values) else { continue };
-                let gain = |file: &&FileScores| Some(file.scores.get(measure)? - first.get(file.reference.as_path())?.get(measure)?);
+                let gain = |file: &&FileScores| {
+                    Some(file.scores.get(measure)? - first.get(file.reference.as_path())?.get(measure)?)
+                };
                 let gain = Mean::of(&files.iter().filter_map(gain).collect::<Vec<f64>>()).filter(|_| index > 0);
                 rows.push(Comparison {
                     group: group.map_or(ALL, |&group| if group.is_empty() { "." } else { group }).to_owned(),

@@ -63,9 +63,13 @@ impl<'a> Side<'a> {
 
     /// The data set or subfolder of each file: the first folder in which any two of them differ.
     pub fn groups(&self) -> BTreeMap<&Path, String> {
-        let name = |path: &Path, depth: usize| self.subfolder(path).iter().nth(depth).map(|name| name.to_string_lossy().into_owned());
+        let name = |path: &Path, depth: usize| {
+            self.subfolder(path).iter().nth(depth).map(|name| name.to_string_lossy().into_owned())
+        };
         let is_shared = |&depth: &usize| {
-            self.files.iter().all(|path| name(path, depth).is_some() && name(path, depth) == name(&self.files[0], depth))
+            self.files
+                .iter()
+                .all(|path| name(path, depth).is_some() && name(path, depth) == name(&self.files[0], depth))
         };
         let depth = (0..).take_while(is_shared).count();
         self.files.iter().map(|path| (path.as_path(), name(path, depth).unwrap_or_default())).collect()

@@ -96,7 +96,8 @@ pub fn evaluate(reference: &Path, system: &Path, options: &EvalOptions) -> Resul
         (false, Some(_)) => &[Kind::Activations, Kind::Beats],
         (false, None) => &[Kind::Beats, Kind::Tempo, Kind::Activations],
     };
-    let estimates = tracked.as_ref().map_or_else(|| Side::find(system, kinds, &mut warnings), |tracked| Ok(tracked.side()))?;
+    let estimates =
+        tracked.as_ref().map_or_else(|| Side::find(system, kinds, &mut warnings), |tracked| Ok(tracked.side()))?;
     let are_all = |kind: Kind| tracked.is_none() && estimates.files.iter().all(|path| Kind::of(path) == kind);
     let other_kind = if are_all(Kind::Activations) { Kind::Activations } else { Kind::Beats };
     let kind = if options.tempo || are_all(Kind::Tempo) { Kind::Tempo } else { other_kind };
@@ -108,13 +109,21 @@ pub fn evaluate(reference: &Path, system: &Path, options: &EvalOptions) -> Resul
 
     let Pairing { mut pairs, unpaired } = Pairing::new(&references, &estimates);
     if pairs.values().all(|pair| pair.estimates.is_empty()) {
-        return Err(Error::invalid(format!("no file in {} has the stem of one in {}", estimates.root.display(), reference.display())));
+        return Err(Error::invalid(format!(
+            "no file in {} has the stem of one in {}",
+            estimates.root.display(),
+            reference.display()
+        )));
     }
     // A recording that is not there is no failure of the model's.
     pairs.retain(|_, pair| tracked.is_none() || !pair.estimates.is_empty());
     let counted: HashSet<&Path> = pairs.values().flat_map(|pair| pair.references.iter().copied()).collect();
     for path in &unpaired {
-        let fate = if counted.contains(path) { "has no estimate, and counts as zero" } else { "nothing pairs with it; left out" };
+        let fate = if counted.contains(path) {
+            "has no estimate, and counts as zero"
+        } else {
+            "nothing pairs with it; left out"
+        };
         warnings.push(Error::invalid(fate).in_file(path));
     }
 
@@ -133,9 +142,17 @@ pub fn evaluate(reference: &Path, system: &Path, options: &EvalOptions) -> Resul
         match outcome {
             Ok(scorer::Scored { scores, mistake, warnings, fault }) => {
                 evaluation.warnings.extend(warnings);
-                evaluation.errors.extend(fault.map(|fault| Error::new(fault.kind(), format!("{fault}; it counts as zero"))));
+                evaluation
+                    .errors
+                    .extend(fault.map(|fault| Error::new(fault.kind(), format!("{fault}; it counts as zero"))));
                 let reference = pair.references[0];
-                evaluation.files.push(FileScores { name, reference: reference.to_owned(), group: groups[reference].clone(), scores, mistake });
+                evaluation.files.push(FileScores {
+                    name,
+                    reference: reference.to_owned(),
+                    group: groups[reference].clone(),
+                    scores,
+                    mistake,
+                });
             }
             Err(error) => evaluation.errors.push(error),
         }

@@ -36,7 +36,11 @@ impl Scorer<'_> {
             Kind::Beats | Kind::Activations => self.score_beats(reference, pair, &mut scored)?,
         };
         if !has_truth {
-            let lack = if self.kind == Kind::Tempo { "no tempo".to_owned() } else { format!("no beat from {} s on", self.options.skip) };
+            let lack = if self.kind == Kind::Tempo {
+                "no tempo".to_owned()
+            } else {
+                format!("no beat from {} s on", self.options.skip)
+            };
             scored.warnings.push(Error::invalid(format!("has {lack}; left out of the mean")).in_file(reference));
         }
         // A file that is scored against itself was read twice.
@@ -77,7 +81,11 @@ impl Scorer<'_> {
 }
 
 impl Scored {
-    fn read_estimate<T>(&mut self, pair: &Pair<'_>, read: impl FnOnce(&Path, &mut Vec<Error>) -> Result<T>) -> Option<T> {
+    fn read_estimate<T>(
+        &mut self,
+        pair: &Pair<'_>,
+        read: impl FnOnce(&Path, &mut Vec<Error>) -> Result<T>,
+    ) -> Option<T> {
         if pair.estimates.is_empty() {
             return None;
         }

@@ -22,7 +22,8 @@ impl Tracked {
         let is_built_in = !system.exists() && Model::named(system).is_ok();
         let (model, root) = if is_built_in || (system.is_file() && is_model(system)) {
             let beside = if reference.is_dir() { reference } else { reference.parent().unwrap_or(reference) };
-            let root = options.audio.as_deref().unwrap_or(if beside.as_os_str().is_empty() { Path::new(".") } else { beside });
+            let root =
+                options.audio.as_deref().unwrap_or(if beside.as_os_str().is_empty() { Path::new(".") } else { beside });
             (Some(Model::named(system)?), root)
         } else {
             (options.model.clone(), system)
@@ -37,20 +38,33 @@ impl Tracked {
             return Err(problem);
         }
         if options.tempo {
-            return Err(Error::invalid("a model is scored on beats; for tempi, run `ictus tempo` first").in_file(system));
+            return Err(
+                Error::invalid("a model is scored on beats; for tempi, run `ictus tempo` first").in_file(system)
+            );
         }
 
         // A tempo tag would give a part of the answer away.
-        let tracker =
-            Tracker::new(&Options { model, decoder: options.decoder, device: options.device, use_tags: false, ..Options::default() })?;
-        let audio = if root.is_dir() { Collection::of(root).audio } else { paths.into_iter().filter(|path| ictus_data::audio::is_music(path)).collect() };
+        let tracker = Tracker::new(&Options {
+            model,
+            decoder: options.decoder,
+            device: options.device,
+            use_tags: false,
+            ..Options::default()
+        })?;
+        let audio = if root.is_dir() {
+            Collection::of(root).audio
+        } else {
+            paths.into_iter().filter(|path| ictus_data::audio::is_music(path)).collect()
+        };
         let mut recordings: BTreeMap<_, _> = audio.into_iter().map(|path| (path, None)).collect();
         if recordings.is_empty() {
-            recordings.extend(listing.recordings.into_iter().map(|recording| (recording.name(), Some(recording.original))));
+            recordings
+                .extend(listing.recordings.into_iter().map(|recording| (recording.name(), Some(recording.original))));
         }
         match recordings.values().next() {
             None => {
-                let cause = "holds no audio and no bundle of spectrograms for the model; name the recordings with --audio";
+                let cause =
+                    "holds no audio and no bundle of spectrograms for the model; name the recordings with --audio";
                 return Err(Error::invalid(cause).in_file(root));
             }
             Some(Some(array)) => tracker.source().check_takes_bundles().map_err(|error| error.in_file(array.file()))?,

@@ -18,7 +18,9 @@ impl Options {
             "grid" => self.grid = flag.switch()?,
             "grid-tolerance" => self.grid_tolerance = flag.number()?,
             "loop" => self.is_loop = flag.switch()?,
-            "downbeat-at" => self.downbeat_at = value.split_terminator(',').map(|time| flag.time(time)).collect::<Result<_>>()?,
+            "downbeat-at" => {
+                self.downbeat_at = value.split_terminator(',').map(|time| flag.time(time)).collect::<Result<_>>()?
+            }
             "start" => self.start = Some(flag.time(value)?),
             "end" => self.end = Some(flag.time(value)?),
             "phrases" => self.phrases = flag.switch()?,
@@ -41,7 +43,9 @@ impl Flag<'_> {
 
     fn time(&self, text: &str) -> Result<f64> {
         let Self { name, value } = self;
-        ictus_data::clock::seconds(text).map_err(|_| Error::invalid(format!("`{name}` takes numbers of seconds, or times such as 1:05.2, not `{value}`")))
+        ictus_data::clock::seconds(text).map_err(|_| {
+            Error::invalid(format!("`{name}` takes numbers of seconds, or times such as 1:05.2, not `{value}`"))
+        })
     }
 
     fn switch(&self) -> Result<bool> {

@@ -81,7 +81,7 @@ fn a_bar_network_finds_the_bars_that_the_first_network_knows_nothing_of() {
     let model = Model::read(folder.path("m")).unwrap();
     assert!(model.inner().members == deaf.members && model.inner().lattices == deaf.lattices);
     assert!(Model::from_bytes(&model.export(Export::Safetensors).unwrap()).unwrap() == model);
-    folder.run("train clips -o tuned --init m --member 1 --epochs 1 --heavy-augment");
+    folder.run("train clips -o tuned --init m --no-rehearse --member 1 --epochs 1 --heavy-augment");
     assert!(
         model.inner().bars.is_some() && Model::read(folder.path("tuned")).unwrap().inner().bars == model.inner().bars
     );
@@ -96,7 +96,8 @@ fn with_songs() -> Folder {
     let mut earlier = Model::built_in().inner().clone();
     let network = ictus_model::NetworkSettings { inputs: 233, ..ictus_model::BarNetwork::standard_settings() };
     let members = vec![network.scaled_weights(&mut ictus_data::Random::new(&[]))];
-    earlier.bars = Some(ictus_model::BarNetwork { network, members, records: Model::built_in().inner().records[..1].to_vec() });
+    earlier.bars =
+        Some(ictus_model::BarNetwork { network, members, records: Model::built_in().inner().records[..1].to_vec() });
     earlier.write(&folder.path("earlier")).unwrap();
     folder
 }
@@ -104,14 +105,14 @@ fn with_songs() -> Folder {
 #[test]
 fn a_new_member_joins_a_bar_network_of_an_earlier_release() {
     let folder = with_songs();
-    let command = "train clips --bars-only --init earlier --epochs 1";
+    let command = "train clips --bars-only --init earlier --no-rehearse --epochs 1";
     folder.run(&format!("{command} -o m --member 1 --threads 1"));
     folder.run(&format!("{command} -o again --member 1 --threads 2"));
     assert!(folder.read("m") == folder.read("again"));
 
     let bars = |name: &str| Model::read(folder.path(name)).unwrap().inner().bars.clone().unwrap();
     assert!(bars("m").members.len() == 2 && bars("m").members[0] == bars("earlier").widened().members[0]);
-    folder.run("train clips -o replaced --bars-only --init m --epochs 1 --member 0");
+    folder.run("train clips -o replaced --bars-only --init m --no-rehearse --epochs 1 --member 0");
     assert!(bars("replaced").members[0] != bars("m").members[0]);
     assert!(bars("replaced").members[1..] == bars("m").members[1..]);
 

@@ -51,7 +51,7 @@ fn inputs_and_labels_beside_them_are_not_overwritten_unasked() {
     let folder = library();
     folder.write("music/a.beats", "mine");
     for arguments in ["track music", "track music -o music", "track music/a.wav -o music/"] {
-        folder.fails(arguments, "a.beats: exists beside the input");
+        folder.fails(arguments, "a.beats: exists; use --force");
     }
     for arguments in
         ["track song.wav -o song.wav --force", "activations song.wav -o ./song.wav", "tempo song.wav -o song.wav"]

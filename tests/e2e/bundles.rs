@@ -1,6 +1,6 @@
 //! From Beat This!'s spectrograms to a model that tracks audio.
 
-use crate::fine_tuning::{messages, write_labels};
+use crate::fine_tuning::write_labels;
 use crate::support::*;
 use ictus_data::audio::Audio;
 use ictus_data::features::{FeatureSettings, Spectrogram};
@@ -73,7 +73,7 @@ fn bundles_mix_with_audio_and_other_presets_say_why_not() {
     write_labels(&folder, "own/song.beats", &song, true);
     folder.run(&format!("train data own -o m {QUICK}"));
     assert_eq!(folder.json("info m --json")["about"]["tracks"], 4);
-    folder.run("train data -o tuned --init m --epochs 1");
+    folder.run("train data -o tuned --init m --no-rehearse --epochs 1");
 
     for arguments in ["train data own -o n", "train data -o n --preset paper", "train data -o n --init builtin"] {
         folder.fails(arguments, "only a model of `--preset mel128` can learn from those");
@@ -93,7 +93,7 @@ fn the_folds_are_the_files_and_a_recording_is_never_on_both_sides() {
     // The split file puts the same sound in fold 1 and in fold 3.
     let twin = folder.read("data/spectrograms/pop/pop_1/track.npy");
     folder.write("data/spectrograms/pop/pop_3/track.npy", twin);
-    let said = messages(&folder, &format!("train data -o m {QUICK} --split 8-folds --fold 1"));
+    let said = folder.messages(&format!("train data -o m {QUICK} --split 8-folds --fold 1"));
     assert!(said.contains("on 2 held-out tracks: beat F"), "{said}");
     assert_eq!(scored_stems(&folder, "m"), ["pop_1", "pop_9"]);
     assert_eq!(folder.json("info m --json")["about"]["tracks"], 7);

@@ -332,12 +332,16 @@ fn joined_files_are_read_through_a_change_of_format() {
 #[ignore = "needs ffmpeg on the PATH"]
 fn the_sound_track_that_is_marked_as_the_default_is_taken() {
     let bench = Bench::new();
-    check_all(&[("mka", "flac"), ("mka", "libopus"), ("m4a", "aac"), ("mov", "pcm_s16le")], |number, (extension, codec)| {
-        let name = format!("{number}.{extension}");
-        let tracks = "-f lavfi -i anoisesrc=d=4 -i source.wav -map 0 -map 1 -disposition:a:0 0 -disposition:a:1 default";
-        bench.ffmpeg(&format!("{tracks} -c:a {codec} {name}"));
-        bench.check_starts(&name, &[0.0], TIMING_TOLERANCE).map(drop)
-    });
+    check_all(
+        &[("mka", "flac"), ("mka", "libopus"), ("m4a", "aac"), ("mov", "pcm_s16le")],
+        |number, (extension, codec)| {
+            let name = format!("{number}.{extension}");
+            let tracks =
+                "-f lavfi -i anoisesrc=d=4 -i source.wav -map 0 -map 1 -disposition:a:0 0 -disposition:a:1 default";
+            bench.ffmpeg(&format!("{tracks} -c:a {codec} {name}"));
+            bench.check_starts(&name, &[0.0], TIMING_TOLERANCE).map(drop)
+        },
+    );
 }
 
 #[test]

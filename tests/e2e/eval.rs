@@ -90,3 +90,38 @@ fn a_warning_about_labels_is_shown_once() {
     assert_eq!(said, "warning: early.beats:1: time -0.015 is negative; the beat before zero is left out\n");
     assert!(output.status.success());
 }
+
+#[test]
+fn systems_are_compared_by_group_and_a_missing_estimate_counts_as_zero() {
+    let folder = Folder::new();
+    for (name, bpm) in [("pop/a", 100.0), ("pop/b", 110.0), ("r&b/c", 120.0), ("r&b/d", 126.0)] {
+        let song = Song::steady(bpm, 0.3, 12.0);
+        song.write(&folder.path(format!("set/{name}.wav")));
+        folder.write(&format!("set/{name}.beats"), song.labels());
+        let estimate = if name == "pop/a" { Song::steady(bpm / 2.0, 0.3, 12.0) } else { song };
+        if name != "r&b/d" {
+            folder.write(&format!("other/{name}.beats"), estimate.labels());
+        }
+    }
+    let found = folder.json("eval set builtin other --json");
+    assert_eq!(found["systems"][1]["errors"]["files"], serde_json::json!({"a": "half-tempo", "d": "lost"}));
+    let is_row =
+        |row: &&serde_json::Value| row["group"] == "r&b" && row["system"] == "other" && row["measure"] == "f_measure";
+    let row = found["table"].as_array().unwrap().iter().find(is_row).unwrap();
+    assert!(
+        row["n"] == 2 && row["mean"] == 0.5 && row["difference"] == -0.5 && found["mean"]["f_measure"] == 1.0,
+        "{row}"
+    );
+    assert!((row["p"].as_f64().unwrap() - 0.5).abs() < 1e-9, "{row}");
+    assert!(
+        folder
+            .run("eval set builtin other --format latex")
+            .contains("r\\&b & other & 2 & 50.0 $\\pm$ 635.3 (-50.0, p = 0.500)")
+    );
+    assert!(
+        folder
+            .run("eval set other --format csv")
+            .starts_with("group,system,measure,n,mean,low,high,difference,p\npop,")
+    );
+    assert!(folder.messages("eval set other").contains("the worst: d (lost), a (half-tempo)"));
+}

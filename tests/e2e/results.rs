@@ -111,7 +111,7 @@ fn rendered_pauses_lose_their_beats_and_the_music_keeps_its_own() {
         let name = entry.unwrap().file_name().into_string().unwrap();
         let Some(stem) = name.strip_suffix(".wav") else { continue };
         let truth = times(&folder.text(&format!("clips/{stem}.beats")));
-        folder.run(&format!("activations clips/{name} -o a.npy"));
+        folder.run(&format!("activations clips/{name} -o a.npy --force"));
         for (counts, input) in counts.iter_mut().zip([format!("clips/{name}"), "a.npy".to_owned()]) {
             for time in times(&folder.run(&format!("track {input}"))) {
                 counts[usize::from(truth.iter().all(|beat| (beat - time).abs() > 1.0))] += 1;
@@ -357,4 +357,64 @@ fn the_json_and_the_plot_show_sections_and_grids() {
     assert!(section["bpm"] == 120.0 && section["meter"] == "4/4" && section["steady"] == true, "{found}");
     assert!(section["confidence"] == found["confidence"] && found["grids"][0]["position"] == 1, "{found}");
     assert!(folder.text("a.svg").contains(">120.00 BPM, 4/4, confidence "));
+}
+
+#[test]
+fn double_the_tempo_keeps_its_bar_lines_on_the_true_beats() {
+    let song = Song::steady(100.0, 0.3, 30.0);
+    let beats = decode(&song.activations(), |options| options.bpm = Some(200.0));
+    let is_true_beat = |time: &f64| song.times.iter().any(|beat| (beat - time).abs() < 0.03);
+    assert!(beats.downbeats().len() > 10 && beats.downbeats().iter().all(is_true_beat), "{:?}", beats.downbeats());
+}
+
+#[test]
+fn a_half_time_part_keeps_the_level_of_its_song() {
+    let song = Song::steady(140.0, 0.3, 60.0);
+    let kept = |beat: &usize| !(48..72).contains(beat) || beat.is_multiple_of(2);
+    let beats: Vec<usize> = (0..song.times.len()).filter(kept).collect();
+    let heard = Song {
+        times: beats.iter().map(|&beat| song.times[beat]).collect(),
+        positions: beats.iter().map(|&beat| song.positions[beat]).collect(),
+        ..song.clone()
+    };
+    assert!(largest_error(&song, &decode(&heard.activations(), |_| {})) < 0.01);
+}
+
+#[test]
+fn a_song_after_a_pause_counts_its_bars_as_it_does_alone() {
+    for first in 1..=4 {
+        let album = then(bars(120.0, 0.3, 40), bars(120.0, 26.3, 40).in_bars(4, first));
+        let beats = tracker(|options| options.grid = true).track_samples(&album.samples(RATE), RATE, 1).unwrap();
+        let second = &beats.positions.as_ref().unwrap()[beats.times.len() - 40..];
+        assert_eq!(second, &album.positions[40..], "{first}");
+    }
+}
+
+#[test]
+fn every_given_downbeat_starts_a_bar_whatever_was_heard() {
+    let heard = swaying(bars(100.0, 0.5, 90).in_bars(3, 1), 0.1, 11.0);
+    let given: Vec<f64> = heard.times.iter().skip(1).step_by(4).copied().collect();
+    for grid in [false, true] {
+        let beats = decode(&heard.activations(), |options| (options.downbeat_at, options.grid) = (given.clone(), grid));
+        let downbeats = beats.downbeats();
+        assert!(given.iter().all(|time| downbeats.iter().any(|found| (found - time).abs() < 0.03)), "{downbeats:?}");
+    }
+}
+
+#[test]
+fn a_doubtful_level_is_offered_and_a_clear_one_is_not() {
+    let song = Song::steady(86.0, 0.3, 30.0);
+    let off_beats = Song::steady(86.0, 0.3 + 30.0 / 86.0, 30.0).in_bars(1000, 2).activations().to_rows();
+    let rows: Vec<f32> = song.activations().to_rows().iter().zip(off_beats).map(|(on, off)| on + 0.15 * off).collect();
+    let [other] = decode(&Activations::new(Activation::Network, &rows, 2, 100.0).unwrap(), |_| {}).alternatives[..1]
+    else {
+        panic!()
+    };
+    assert!((other.bpm - 172.0).abs() < 0.1 && other.chance >= 0.1, "{other:?}");
+    assert!(
+        decode(&Song::steady(124.0, 0.3, 30.0).activations(), |_| {})
+            .alternatives
+            .iter()
+            .all(|other| other.chance < 0.1)
+    );
 }

@@ -60,6 +60,7 @@ fn stopped_run(folder: &Folder, init: Option<&Model>) {
 /// Stops a run of two epochs after its first, with a checkpoint in `m.work`.
 fn stopped_run_with(folder: &Folder, mut options: TrainOptions, init: Option<&Model>) {
     (options.epochs, options.members) = (Some(2), Some(1));
+    options.rehearse = false;
     let is_before_a_checkpoint = |progress| !matches!(progress, Progress::Epoch(_));
     let stopped = train(&[folder.path("clips")], &folder.path("m"), &options, init, &is_before_a_checkpoint);
     assert_eq!(stopped.unwrap_err().kind(), ErrorKind::Interrupted);
@@ -72,9 +73,12 @@ fn fine_tuning_that_began_from_an_earlier_built_in_model_asks_for_its_file_and_t
     earlier.features.standardize = None;
     earlier.write(&folder.path("earlier")).unwrap();
     stopped_run(&folder, Some(&Model::read(folder.path("earlier")).unwrap()));
-    folder.fails("train clips -o m --init builtin --epochs 2 --members 1 --resume", "unstandardized.safetensors");
-    folder.run("train clips -o m --init earlier --epochs 2 --members 1 --resume");
-    folder.run("train clips -o whole --init earlier --epochs 2 --members 1");
+    folder.fails(
+        "train clips -o m --init builtin --no-rehearse --epochs 2 --members 1 --resume",
+        "unstandardized.safetensors",
+    );
+    folder.run("train clips -o m --init earlier --no-rehearse --epochs 2 --members 1 --resume");
+    folder.run("train clips -o whole --init earlier --no-rehearse --epochs 2 --members 1");
     assert!(folder.read("m") == folder.read("whole"));
 }
 
@@ -92,8 +96,8 @@ fn fine_tuning_resumes_from_its_own_copy_of_the_built_in_model() {
     stopped_run(&folder, Some(&Model::read(folder.path("other")).unwrap()));
     folder.write("m.work/built-in.initial", folder.read("other"));
 
-    folder.run("train clips -o m --init builtin --epochs 2 --members 1 --resume");
-    folder.run("train clips -o whole --init other --epochs 2 --members 1");
+    folder.run("train clips -o m --init builtin --no-rehearse --epochs 2 --members 1 --resume");
+    folder.run("train clips -o whole --init other --no-rehearse --epochs 2 --members 1");
     assert!(folder.read("m") == folder.read("whole"));
     assert!(!folder.path("m.work").exists());
 }

@@ -89,6 +89,10 @@ impl Song {
             .unwrap()
     }
 
+    pub fn labels(&self) -> String {
+        ictus_data::Labels { times: self.times.clone(), positions: Some(self.positions.clone()) }.to_text()
+    }
+
     pub fn write(&self, path: &Path) {
         write_wav(path, &self.samples(RATE), RATE, 1);
     }
@@ -166,6 +170,14 @@ impl Folder {
     /// The standard output of a command that must succeed.
     pub fn run(&self, arguments: &str) -> String {
         succeeded(self.command(arguments).output().unwrap())
+    }
+
+    /// The standard error of a command that must succeed.
+    pub fn messages(&self, arguments: &str) -> String {
+        let output = self.command(arguments).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr).into_owned();
+        succeeded(output);
+        said
     }
 
     pub fn json(&self, arguments: &str) -> serde_json::Value {

@@ -91,7 +91,8 @@ fn staggered_twins_give_other_weights_and_the_last_are_kept() {
     assert!(staggered != weights("") && staggered == weights("--stagger --threads 3"));
 
     // So high a rate spoils the built-in model, and only a staggered run keeps the result.
-    let spoil = "train clips -o m --init builtin --members 1 --epochs 1 --learning-rate 1 --consistency 0.8";
+    let spoil =
+        "train clips -o m --init builtin --no-rehearse --members 1 --epochs 1 --learning-rate 1 --consistency 0.8";
     for (more, best_epoch) in [("", 0), ("--stagger", 1)] {
         folder.run(&format!("{spoil} {more}"));
         assert_eq!(ictus_model::Model::from_bytes(&folder.read("m")).unwrap().records[0].best_epoch, best_epoch);
@@ -150,7 +151,7 @@ fn early_stopping_keeps_the_best_epoch() {
 #[test]
 fn fine_tuning_starts_from_the_built_in_model() {
     let folder = clips();
-    folder.run("train clips -o tuned --init builtin --members 1 --epochs 1");
+    folder.run("train clips -o tuned --init builtin --no-rehearse --members 1 --epochs 1");
     folder.run("train clips -o fresh --members 1 --epochs 1");
     assert!(losses(&folder, "tuned")[0] < 0.75 * losses(&folder, "fresh")[0]);
 }

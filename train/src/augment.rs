@@ -78,7 +78,14 @@ impl Augmenter {
         }
         let mut random = Random::new(&[]);
         let noise = (0..NOISE_TABLE + settings.bands()).map(|_| random.normal()).collect();
-        Self { settings: settings.clone(), pitches, noise, stretch: recipe.stretch, rerecord_chance: recipe.rerecord, rerecorder: Rerecorder::new(settings) }
+        Self {
+            settings: settings.clone(),
+            pitches,
+            noise,
+            stretch: recipe.stretch,
+            rerecord_chance: recipe.rerecord,
+            rerecorder: Rerecorder::new(settings),
+        }
     }
 
     /// An excerpt of `track`, most often with a time stretch.

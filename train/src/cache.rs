@@ -74,7 +74,11 @@ impl Entry {
         Ok(Self {
             frames: magnitudes.len(),
             seconds: magnitudes.len() as f64 / bundle::FRAME_RATE,
-            content_hash: if is_original { files::stable_hash(&ictus_data::bytes::of_floats(magnitudes.values())) } else { 0 },
+            content_hash: if is_original {
+                files::stable_hash(&ictus_data::bytes::of_floats(magnitudes.values()))
+            } else {
+                0
+            },
             warnings: Vec::new(),
             bands: magnitudes.width(),
             path: PathBuf::new(),

@@ -82,7 +82,9 @@ impl Track {
     /// The frames of an entry of its own that may be learned from.
     pub fn frames_of(&self, entry: &Entry) -> Range<usize> {
         let last = entry.frames.saturating_sub(1);
-        self.labelled.as_ref().map_or(0..entry.frames, |frames| frames.start.min(last)..frames.end.clamp(1, entry.frames))
+        self.labelled
+            .as_ref()
+            .map_or(0..entry.frames, |frames| frames.start.min(last)..frames.end.clamp(1, entry.frames))
     }
 
     /// The activations of its first `seconds`, or of all of it. `None` where `source` needs sound that a bundle lacks.
@@ -189,7 +191,8 @@ fn apply_check(
         let frame = |seconds: f64| (seconds * frame_rate) as usize;
         tracks[index].labelled = verdict.labelled.map(|seconds| frame(seconds.start)..frame(seconds.end) + 1);
         // Exact copies are named alike later, if that leaves something to hold out.
-        let is_inexact = |&original: &usize| tracks[original].spectra.content_hash != tracks[index].spectra.content_hash;
+        let is_inexact =
+            |&original: &usize| tracks[original].spectra.content_hash != tracks[index].spectra.content_hash;
         if let Some(original) = verdict.copy_of.filter(is_inexact) {
             tracks[index].recording = tracks[original].recording.clone();
         }
@@ -256,7 +259,8 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
         labels.positions = None;
     }
     let variants = pair.bundled.iter().filter(|_| reader.wants_variants).flat_map(|recording| &recording.variants);
-    let late_spectra = reader.wants_late_spectra.then(|| Entry::of(&pair.audio, reader.settings, Framing::Late, reader.cache));
+    let late_spectra =
+        reader.wants_late_spectra.then(|| Entry::of(&pair.audio, reader.settings, Framing::Late, reader.cache));
     Ok(Track {
         late_spectra: late_spectra.transpose()?,
         variants: variants.map(|variant| read_variant(variant, spectra.seconds)).collect::<Result<_>>()?,

@@ -100,7 +100,14 @@ mod tests {
     fn load(folder: &Path, settings: &FeatureSettings, wants_late_spectra: bool) -> Result<Vec<Track>> {
         let folders = [folder.to_owned()];
         let found = dataset::find_wanted(&folders, Wanted { takes_bundles: true, split: None })?;
-        let reader = Reader { settings, cache: folder, skip_bad: false, wants_variants: true, wants_late_spectra, checker: None };
+        let reader = Reader {
+            settings,
+            cache: folder,
+            skip_bad: false,
+            wants_variants: true,
+            wants_late_spectra,
+            checker: None,
+        };
         corpus::load(&folders, found, &reader, &|_| true)
     }
 

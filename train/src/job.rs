@@ -119,12 +119,15 @@ pub fn run(
     let find_apart = |folders: &[PathBuf]| dataset::find_wanted(folders, Wanted { split: None, ..wanted });
     let [validation, test] = [find_apart(&options.validation)?, find_apart(&options.test)?];
     // A folder that is named apart may lie within another, and a recording that has labels needs no teacher.
-    let named_apart: HashSet<PathBuf> = validation.pairs.iter().chain(&test.pairs).map(|pair| identity(&pair.audio)).collect();
+    let named_apart: HashSet<PathBuf> =
+        validation.pairs.iter().chain(&test.pairs).map(|pair| identity(&pair.audio)).collect();
     found.pairs.retain(|pair| !named_apart.contains(&identity(&pair.audio)));
     let labelled: HashSet<PathBuf> = found.pairs.iter().map(|pair| identity(&pair.audio)).chain(named_apart).collect();
     let mut unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
     unlabelled.retain(|path| !labelled.contains(&identity(path)));
-    let Some(outputs) = files.outputs(options, &[&found.files[..], &validation.files, &test.files, &unlabelled].concat())? else {
+    let Some(outputs) =
+        files.outputs(options, &[&found.files[..], &validation.files, &test.files, &unlabelled].concat())?
+    else {
         return Ok(Report { is_skipped: true, ..Report::default() });
     };
     // A bundle has no sound from which to take other frames.
@@ -151,7 +154,12 @@ pub fn run(
     let mut tracks = if needs_audio { corpus::load(folders, found, &reader, observer)? } else { Vec::new() };
     let load_apart = |folders: &[PathBuf], found| match folders {
         [] => Ok(Vec::new()),
-        _ => corpus::load(folders, found, &Reader { wants_variants: false, wants_late_spectra: false, ..reader }, observer),
+        _ => corpus::load(
+            folders,
+            found,
+            &Reader { wants_variants: false, wants_late_spectra: false, ..reader },
+            observer,
+        ),
     };
     let validation = load_apart(&options.validation, validation)?;
     let test = load_apart(&options.test, test)?;
@@ -175,7 +183,20 @@ pub fn run(
     let features = recipe.features.clone();
     recipe.features = centring::for_training(&features);
     let log = Log::new(files.metrics());
-    let job = Job { options, features, recipe, init, rehearsed, taught, validation, given_language, files, outputs, log, observer };
+    let job = Job {
+        options,
+        features,
+        recipe,
+        init,
+        rehearsed,
+        taught,
+        validation,
+        given_language,
+        files,
+        outputs,
+        log,
+        observer,
+    };
     let Finished { mut model, trials } = match (init, options.fold_count()) {
         (Some(model), _) if options.lattice_only => {
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
@@ -224,7 +245,9 @@ impl Job<'_> {
     /// What a member learns from, and what tells it when to stop.
     fn split<'t>(&'t self, tracks: &[&'t Track], member: usize) -> Result<Split<'t>> {
         match self.options.split {
-            _ if !self.validation.is_empty() => Ok(Split { kept: tracks.to_vec(), held_out: self.validation.iter().collect() }),
+            _ if !self.validation.is_empty() => {
+                Ok(Split { kept: tracks.to_vec(), held_out: self.validation.iter().collect() })
+            }
             Some(SplitFile::Single) => Split::for_part(tracks, 0),
             _ => Split::for_member(tracks, self.recipe.validation_share, self.recipe.seed, member),
         }

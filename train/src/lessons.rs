@@ -123,7 +123,9 @@ impl<'a> Lessons<'a> {
 /// Each track, once for every sequence that it is long, times its weight. Which tracks gain by rounding changes from
 /// epoch to epoch, but the count does not.
 fn sequences<'a>(tracks: &[&'a Track], sequence_frames: usize, random: &mut Random) -> Vec<&'a Track> {
-    let due = |track: &Track| track.weight * ((track.frames_of(&track.spectra).len() + sequence_frames / 2) / sequence_frames).max(1) as f64;
+    let due = |track: &Track| {
+        track.weight * ((track.frames_of(&track.spectra).len() + sequence_frames / 2) / sequence_frames).max(1) as f64
+    };
     let total: f64 = tracks.iter().map(|track| due(track)).sum();
     let count = (total.round() as usize).max(1);
 

@@ -41,8 +41,12 @@ impl Log {
         let mut text = String::from("member,epoch,training_loss,validation_loss,beat_f,downbeat_f\n");
         for (member, history) in self.members.borrow().iter() {
             for (number, epoch) in (1..).zip(history) {
-                let [beat_f, downbeat_f] = [epoch.beat_f, epoch.downbeat_f].map(|score| score.map_or(String::new(), |score| score.to_string()));
-                text += &format!("{member},{number},{},{},{beat_f},{downbeat_f}\n", epoch.training_loss, epoch.validation_loss);
+                let [beat_f, downbeat_f] = [epoch.beat_f, epoch.downbeat_f]
+                    .map(|score| score.map_or(String::new(), |score| score.to_string()));
+                text += &format!(
+                    "{member},{number},{},{},{beat_f},{downbeat_f}\n",
+                    epoch.training_loss, epoch.validation_loss
+                );
             }
         }
         files::write_atomic(&self.path, text.as_bytes())

@@ -9,14 +9,14 @@ use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
 use crate::excerpt::Excerpt;
 use crate::lessons::{Lessons, plain_example};
+use crate::metrics::Scores;
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
 use crate::rehearsal::Rehearsal;
+use ictus_data::{Error, Frames, Random, Result, files};
 use ictus_infer::tracking::Tracking;
 use ictus_infer::{Activation, Activations};
 use ictus_model::lattice::Lattices;
-use crate::metrics::Scores;
-use ictus_data::{Error, Frames, Random, Result, files};
 use ictus_model::{Device, Ensemble};
 use rayon::prelude::*;
 use std::path::Path;
@@ -48,8 +48,7 @@ impl Member<'_> {
         let rehearsal = initial.map(|weights| Rehearsal { clips: self.rehearsed, initial: self.network(weights) });
         while !state.is_finished() {
             let seeds = [self.recipe.seed, self.index as u64, state.position.history.len() as u64];
-            let lessons =
-                Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
+            let lessons = Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
             self.run_epoch(&mut state, &lessons, path)?;
             let Epoch { training_loss, validation_loss, beat_f, downbeat_f } = self.end_epoch(&mut state)?;
             state.write(path)?;
@@ -175,7 +174,8 @@ impl Member<'_> {
             let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
             let example = plain_example(recipe, &excerpt, track);
             let answers = network.activations(&example.features);
-            let scores = if recipe.is_bar_network { Scores::default() } else { self.scores(&answers, &excerpt, track)? };
+            let scores =
+                if recipe.is_bar_network { Scores::default() } else { self.scores(&answers, &excerpt, track)? };
             Ok(Score { loss: example.loss(&answers), frames: example.features.len(), scores })
         };
         let tracks = &self.split.held_out;
@@ -184,7 +184,8 @@ impl Member<'_> {
         let loss: f64 = scores.iter().map(|score| score.loss).sum();
         let frames: usize = scores.iter().map(|score| score.frames).sum();
         let mean = Scores::mean(scores.iter().map(|score| &score.scores));
-        let [beat_f, downbeat_f] = ["f_measure", "downbeat_f_measure"].map(|name| mean.get(name).map(|score| score as f32));
+        let [beat_f, downbeat_f] =
+            ["f_measure", "downbeat_f_measure"].map(|name| mean.get(name).map(|score| score as f32));
         Ok(Epoch { training_loss: 0.0, validation_loss: (loss / frames as f64) as f32, beat_f, downbeat_f })
     }
 
@@ -195,9 +196,10 @@ impl Member<'_> {
         let both = Frames::from_columns(&[&answers.column(0), &answers.column(1)]);
         // A run that diverges is stopped by its loss.
         match Activations::new(Activation::Network, both.values(), both.width(), rate) {
-            Ok(activations) if !labels.times.is_empty() => {
-                Ok(crate::metrics::held_out_scores(&labels, &Tracking::default().track(&activations, &Lattices::default())?.labels()))
-            }
+            Ok(activations) if !labels.times.is_empty() => Ok(crate::metrics::held_out_scores(
+                &labels,
+                &Tracking::default().track(&activations, &Lattices::default())?.labels(),
+            )),
             _ => Ok(Scores::default()),
         }
     }

@@ -224,7 +224,8 @@ impl TrainOptions {
     /// Whether a job that starts from `init` is one that can [`Self::rehearse`].
     #[doc(hidden)]
     pub fn can_rehearse(&self, init: Option<&Model>) -> bool {
-        let has_downbeats = init.is_some_and(|model| model.network.output == Output::Sigmoid && !model.about.beats_only);
+        let has_downbeats =
+            init.is_some_and(|model| model.network.output == Output::Sigmoid && !model.about.beats_only);
         has_downbeats && !self.lattice_only && !self.bars_only
     }
 
@@ -284,7 +285,8 @@ impl TrainOptions {
         recipe.stretch = self.stretch.unwrap_or(recipe.stretch);
         recipe.rerecord = if self.heavy_augment { 1.0 } else { self.rerecord.unwrap_or(recipe.rerecord) };
         let has_twins = self.augment && recipe.batch.is_multiple_of(crate::consistency::TWINS);
-        recipe.consistency = self.consistency.or(recipe.consistency.filter(|_| has_twins)).filter(|&share| share != 0.0);
+        recipe.consistency =
+            self.consistency.or(recipe.consistency.filter(|_| has_twins)).filter(|&share| share != 0.0);
         recipe.stagger &= self.stagger && recipe.consistency.is_some() && !self.bars_only && !rehearses;
         recipe.validate()?;
         require(
@@ -342,7 +344,10 @@ impl TrainOptions {
         )?;
         let is_fine_tuning = init.is_some() && !self.lattice_only && !self.bars_only;
         require(self.tuned_share.is_none() || is_fine_tuning, "a tuned share is for fine-tuning a model's network")?;
-        require(!self.adapt_rhythm || is_fine_tuning, "adapting the rhythm model is for fine-tuning a model's network")?;
+        require(
+            !self.adapt_rhythm || is_fine_tuning,
+            "adapting the rhythm model is for fine-tuning a model's network",
+        )?;
         require(
             self.validation.is_empty() || (self.split.is_none() && !self.lattice_only),
             "a validation folder takes the place of split files, and is for training a network",

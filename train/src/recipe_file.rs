@@ -119,7 +119,8 @@ impl Stage {
         let mut rest = settings.clone();
         let data = take_folders(&mut rest, "data", folder)?;
         let unlabelled = take_folders(&mut rest, "unlabelled", folder)?;
-        let [validation, test] = [take_folders(&mut rest, "validation", folder)?, take_folders(&mut rest, "test", folder)?];
+        let [validation, test] =
+            [take_folders(&mut rest, "validation", folder)?, take_folders(&mut rest, "test", folder)?];
         // A recipe does only what it says.
         for key in ["check", "rehearse"] {
             rest.entry(key).or_insert(false.into());

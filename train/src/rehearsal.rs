@@ -58,7 +58,9 @@ pub fn clips(settings: &FeatureSettings, cache: &Path, observer: Observer<'_>) -
 
 /// Other composed music than is rehearsed, with its labels, to show what fine-tuning has lost.
 pub fn unheard_clips() -> Vec<(Vec<f32>, Labels)> {
-    let clip = |index: usize| Sources::new(REPERTOIRES[index % REPERTOIRES.len()]).clip(UNHEARD_SEED, index as u64, CLIP_SECONDS).render();
+    let clip = |index: usize| {
+        Sources::new(REPERTOIRES[index % REPERTOIRES.len()]).clip(UNHEARD_SEED, index as u64, CLIP_SECONDS).render()
+    };
     (0..UNHEARD_CLIPS).into_par_iter().map(clip).collect()
 }
 

@@ -1,7 +1,7 @@
 //! The files of a training job: those that it reads, and those that it writes beside the model.
 
-use crate::options::TrainOptions;
 use crate::checkpoint::Checkpoint;
+use crate::options::TrainOptions;
 use ictus_data::overwrite::{self, Outputs};
 use ictus_data::{Error, Result, dataset, files};
 use std::path::{Path, PathBuf};

@@ -76,7 +76,9 @@ mod tests {
     #[test]
     fn a_value_is_brought_into_its_range() {
         let mut parameters = Parameters::default();
-        for (index, value, expected) in [(0, -5.0, 0.0), (0, 10.0, 30.0), (1, 1e9, 300.0), (1, f32::NAN, 0.0), (2, 9.0, 7.0)] {
+        for (index, value, expected) in
+            [(0, -5.0, 0.0), (0, 10.0, 30.0), (1, 1e9, 300.0), (1, f32::NAN, 0.0), (2, 9.0, 7.0)]
+        {
             parameters.set(index, value);
             assert_eq!(parameters.at(index).copied(), Some(expected));
         }

@@ -1,10 +1,10 @@
 //! The containers that symphonia takes apart, and where each puts its sound in time.
 
-use super::{check_length, matroska};
 use super::part::Part;
 use super::region::Region;
 use super::timeline::Edit;
 use super::track::{MAX_GAP_SECONDS, Packets, Stamps, Step, Track};
+use super::{check_length, matroska};
 use crate::{Error, Result};
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::errors::Error as Failure;
@@ -16,6 +16,8 @@ use symphonia::default::formats::{AiffReader, CafReader, FlacReader, MkvReader, 
 pub(super) const STAMP_TOLERANCE_SECONDS: f64 = 0.05;
 /// Sound that starts no earlier than this before the picture is the encoder's delay.
 const MAX_DELAY_SECONDS: f64 = 0.2;
+/// Of a FLAC frame, with its checksums and its channels' headers.
+const MAX_FRAME_HEADER_BYTES: usize = 64;
 /// Matroska counts in milliseconds.
 pub(super) const SAME_TIME_SECONDS: f64 = 0.0005;
 
@@ -178,7 +180,13 @@ impl Packets for Demuxer {
         };
         while let Some(packet) = self.reader.next_packet().or_else(at_end)? {
             if packet.track_id == self.track.id {
-                self.awaited_ending.take_if(|ending| packet.data.ends_with(ending));
+                // Frames of another format are given as a part of the last one, which is then longer than its raw samples.
+                let channels = self.parameters.channels.as_ref().map_or(1, |channels| channels.count());
+                let raw_bytes = packet.dur.get() as usize
+                    * channels
+                    * self.parameters.bits_per_sample.unwrap_or(32).div_ceil(8) as usize;
+                let is_one_frame = packet.data.len() <= raw_bytes + raw_bytes / 16 + MAX_FRAME_HEADER_BYTES;
+                self.awaited_ending.take_if(|ending| is_one_frame && packet.data.ends_with(ending));
                 return Ok(Some(Step::Packet(packet)));
             }
             let time = packet.pts.get();

@@ -115,8 +115,10 @@ impl Input {
         let streams = || lines().filter_map(|line| line.strip_prefix("Stream #0:"));
         let number = |stream: &str| stream.split(|letter: char| !letter.is_ascii_digit()).next().map(str::to_owned);
         let decoded = streams().find(|stream| stream.contains(" -> #0:0")).and_then(number);
-        let sound = streams().filter(|stream| number(stream) == decoded).find_map(|stream| stream.split_once("Audio: "));
-        let seconds = |time: &str| time.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?));
+        let sound =
+            streams().filter(|stream| number(stream) == decoded).find_map(|stream| stream.split_once("Audio: "));
+        let seconds =
+            |time: &str| time.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?));
         Self {
             format: field("Input #0, ").unwrap_or_default().to_owned(),
             seconds: field("Duration: ").and_then(seconds),
@@ -152,7 +154,8 @@ impl Log {
         let text = self.text();
         // What comes before the mapping of the tracks is about the first look at them, the picture's included.
         let (_, while_decoding) = text.split_once("\n[info] Stream mapping:")?;
-        let mut messages = while_decoding.lines().filter(|line| !line.starts_with("[info]") && !line.starts_with("[null"));
+        let mut messages =
+            while_decoding.lines().filter(|line| !line.starts_with("[info]") && !line.starts_with("[null"));
         messages.find_map(|line| {
             let corruption = line.split_once("[warning] ").filter(|(_, words)| words.contains("corrupt"));
             line.split_once("[error] ").or(corruption).map(|(_, words)| words.to_owned())

@@ -29,8 +29,8 @@ mod track;
 mod wav;
 mod wild;
 
-pub use downmix::Downmix;
 pub use delay::Lead;
+pub use downmix::Downmix;
 pub use resample::Resampler;
 
 use crate::{Error, Result, files};
@@ -225,7 +225,8 @@ impl<'a> Audio<'a> {
             warnings.push(format!("{count} samples are NaN, infinite or absurdly large, and count as silence"));
         }
         if let [first, others @ ..] = &self.wild_seconds[..] {
-            let more = if others.is_empty() { String::new() } else { format!(", and in {} more places", others.len()) };
+            let more =
+                if others.is_empty() { String::new() } else { format!(", and in {} places in all", 1 + others.len()) };
             warnings.push(format!("far louder at {first:.1} s than all around it{more}; that was turned down"));
         }
         warnings

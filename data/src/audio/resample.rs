@@ -47,7 +47,9 @@ impl Resampler {
         let ratio = f64::from(to) / f64::from(from);
         let taps = (LIVE_FILTER_SAMPLES / ratio.min(1.0)) as usize;
         let filter = SincInterpolationParameters::new(taps.next_multiple_of(8), WindowFunction::Blackman).f_cutoff(1.0);
-        Self::with(from, to, || Async::new_sinc(ratio, FIXED_RATIO, &filter, block_samples, CHANNELS, FixedAsync::Input))
+        Self::with(from, to, || {
+            Async::new_sinc(ratio, FIXED_RATIO, &filter, block_samples, CHANNELS, FixedAsync::Input)
+        })
     }
 
     fn with<R: rubato::Resampler<f32> + 'static>(
@@ -146,7 +148,8 @@ mod tests {
     #[test]
     fn live_sound_comes_on_time_and_at_once() {
         for from in [8_000, 44_100, 44_101, 48_000, 192_000] {
-            let wave = |index: usize, rate: u32| (index as f64 * 100.0 * std::f64::consts::TAU / f64::from(rate)).sin() as f32;
+            let wave =
+                |index: usize, rate: u32| (index as f64 * 100.0 * std::f64::consts::TAU / f64::from(rate)).sin() as f32;
             let input: Vec<f32> = (0..from as usize).map(|index| wave(index, from)).collect();
             let block = from as usize / 500;
             let mut resampler = Resampler::live(from, 22_050, block).unwrap();

@@ -39,11 +39,13 @@ impl Limiter {
         falling.sort_by(|a, b| b.total_cmp(a));
         self.ceiling = self.ceiling.max(falling.get(WILD_BLOCKS).copied().unwrap_or(0.0));
 
+        let blocks = self.blocks_passed + peaks.len();
         let ready = if are_last { peaks.len() } else { peaks.len().saturating_sub(LOOK_AHEAD_BLOCKS) };
         samples.extend(self.held.drain(..self.held.len().min(ready * self.block_samples)));
         for (block, peak) in samples.chunks_mut(self.block_samples).zip(peaks) {
-            // A lone sound in silence has nothing to be compared with.
-            if self.ceiling > 0.0 && peak > WILD_RATIO * self.ceiling {
+            // A lone sound in silence has nothing to be compared with, and a short loop may have only two.
+            let can_tell = self.ceiling > 0.0 && (blocks > LOOK_AHEAD_BLOCKS || peak > WILD_RATIO);
+            if can_tell && peak > WILD_RATIO * self.ceiling {
                 block.iter_mut().for_each(|sample| *sample = sample.clamp(-self.ceiling, self.ceiling));
                 self.wild_seconds.push(self.blocks_passed as f64 * BLOCK_SECONDS);
             }

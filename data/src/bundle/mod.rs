@@ -134,7 +134,10 @@ fn arrays_in_archive(path: &Path) -> Result<Arrays> {
         let Some((stem, name)) = key.rsplit_once('/').filter(|(_, name)| speed(name).is_some()) else { continue };
         // A stem becomes the name of an output, which must not lead out of its folder.
         let stem = stem.replace(['/', '\\', ':'], "_");
-        arrays.entry(stem).or_default().insert(name.to_owned(), Array::in_archive(file.clone(), archive.clone(), key.clone()));
+        arrays
+            .entry(stem)
+            .or_default()
+            .insert(name.to_owned(), Array::in_archive(file.clone(), archive.clone(), key.clone()));
     }
     Ok(arrays)
 }

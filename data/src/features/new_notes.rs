@@ -152,7 +152,9 @@ mod tests {
             let features = unstandardized(&settings, spectra.values(), 1.0, arch);
             for frame in [0, 7, 500, 1023, 1024, FRAMES - 1] {
                 let mut found = features.row(frame as usize)[settings.width() - settings.new_notes_width()..].iter();
-                for (step, span) in notes.steps.iter().flat_map(|&step| notes.spans.iter().map(move |s| (step as isize, s))) {
+                for (step, span) in
+                    notes.steps.iter().flat_map(|&step| notes.spans.iter().map(move |s| (step as isize, s)))
+                {
                     for register in 0..4 {
                         let new = |band| {
                             let at = |steps: isize| peak(frame + steps * step, step, band);

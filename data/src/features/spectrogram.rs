@@ -87,7 +87,13 @@ impl WithSimd for Task<'_> {
     /// One window size at a time, so that its tables stay in the cache.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { spectrogram: Spectrogram { framer, banks, layout, transforms, .. }, first_frame, rows, width, buffers } = self;
+        let Self {
+            spectrogram: Spectrogram { framer, banks, layout, transforms, .. },
+            first_frame,
+            rows,
+            width,
+            buffers,
+        } = self;
         let mut column = 0;
         layout.arrange(framer.samples_from(first_frame), &mut buffers.sound);
         for (bank, transform) in banks.iter().zip(transforms) {

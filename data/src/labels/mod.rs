@@ -65,7 +65,8 @@ impl Reading {
     }
 
     fn in_file(path: &Path, read: impl FnOnce(&str) -> Result<Self>) -> Result<Self> {
-        let Self { labels, warnings, slips } = read(&text::read(path, LIMIT_MB)?).map_err(|error| error.in_file(path))?;
+        let Self { labels, warnings, slips } =
+            read(&text::read(path, LIMIT_MB)?).map_err(|error| error.in_file(path))?;
         let [warnings, slips] = [warnings, slips].map(|all| all.into_iter().map(|one| one.in_file(path)).collect());
         Ok(Self { labels, warnings, slips })
     }

@@ -59,7 +59,9 @@ impl Tempi {
         if let [cell] = cells
             && cell.split_once(',').is_some_and(|(_, rest)| rest.len() == 3 && ("100".."400").contains(&rest))
         {
-            return Err(Error::malformed(format!("cannot tell if `{cell}` is one tempo or two; use a point or a space")));
+            return Err(Error::malformed(format!(
+                "cannot tell if `{cell}` is one tempo or two; use a point or a space"
+            )));
         }
         let number = |cell: &String| match table::number(cell) {
             Some(value) if (0.0..MAX_VALUE).contains(&value) => Ok(Some(value)),
@@ -72,7 +74,8 @@ impl Tempi {
             return Err(Error::malformed(cause));
         }
         let column = |index: usize| numbers.get(index).copied().flatten();
-        let pace = |index: usize| column(index).filter(|&bpm| bpm > 0.0).map(|bpm| Pace { bpm, phase: column(index + 3) });
+        let pace =
+            |index: usize| column(index).filter(|&bpm| bpm > 0.0).map(|bpm| Pace { bpm, phase: column(index + 3) });
         let salience = column(2).unwrap_or(EVEN_SALIENCE);
         match (pace(0), pace(1)) {
             _ if salience > 1.0 => Err(Error::malformed(format!("a salience of {salience} is above 1"))),
@@ -126,7 +129,8 @@ mod tests {
             assert_eq!(main(text).unwrap(), Some(121.4), "{text}");
         }
         assert_eq!(main("nan nan nan").unwrap(), None);
-        for (text, cause) in [("NaN 231 0.8", "first tempo is missing"), ("60,120", "one tempo or two"), ("1 x", "`x`")] {
+        for (text, cause) in [("NaN 231 0.8", "first tempo is missing"), ("60,120", "one tempo or two"), ("1 x", "`x`")]
+        {
             assert!(main(text).unwrap_err().to_string().contains(cause), "{text}");
         }
         assert!(Tempi::parse("0.5\n1.0\n").is_none());

@@ -20,7 +20,9 @@ pub fn recount(positions: &[u32], bar_lengths: &[u32], pins: &[usize]) -> Vec<u3
         let run = &runs[runs.partition_point(|run| run.end <= pin)];
         let meter = bar_lengths[pin] as usize;
         let (end, bar) = match pins.get(index + 1) {
-            Some(&next) if next > pin && next - pin <= LONGEST_BAR.min(2 * meter - 1) => (next, (next - pin).max(meter)),
+            Some(&next) if next > pin && next - pin <= LONGEST_BAR.min(2 * meter - 1) => {
+                (next, (next - pin).max(meter))
+            }
             Some(&next) => (next.min(run.end), meter),
             None => (run.end, meter),
         };
@@ -45,7 +47,8 @@ pub fn runs(positions: &[u32], bar_lengths: &[u32]) -> Vec<Range<usize>> {
     let breaks_at = |&beat: &usize| {
         bar_lengths[beat] != bar_lengths[beat - 1] || positions[beat] != positions[beat - 1] % bar_lengths[beat] + 1
     };
-    let cuts: Vec<usize> = [0].into_iter().chain((1..positions.len()).filter(breaks_at)).chain([positions.len()]).collect();
+    let cuts: Vec<usize> =
+        [0].into_iter().chain((1..positions.len()).filter(breaks_at)).chain([positions.len()]).collect();
     cuts.array_windows().map(|&[start, end]| start..end).collect()
 }
 

@@ -41,9 +41,8 @@ pub fn bridge(mut times: Vec<f64>, pulse: &Pulse) -> Vec<f64> {
     let stretches = steady_stretches(&times);
     let mut late = stretches.len().saturating_sub(1);
     while late > 0 {
-        let is_near = |&early: &usize| {
-            times[stretches[late].start] - times[stretches[early].end - 1] <= LONGEST_BREAK_SECONDS
-        };
+        let is_near =
+            |&early: &usize| times[stretches[late].start] - times[stretches[early].end - 1] <= LONGEST_BREAK_SECONDS;
         let bridged = (0..late).rev().take_while(is_near).find_map(|early| {
             span(&times, stretches[early].clone(), stretches[late].clone(), pulse).map(|even| (early, even))
         });

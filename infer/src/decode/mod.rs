@@ -13,8 +13,8 @@ mod join;
 pub mod lattice;
 mod music;
 mod peaks;
-mod pins;
 mod phase_matrix;
+mod pins;
 pub mod rhythm;
 mod support;
 
@@ -224,7 +224,9 @@ impl Decoding {
             Decoder::Bar => bar::decode(pulse, self.tempo, &self.beats_per_bar),
             Decoder::Lattice | Decoder::LatticeNgram => {
                 match learned.expect("a lattice is given what it has learned") {
-                    Learned::Rhythm(rhythm) => without_bars(rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm)),
+                    Learned::Rhythm(rhythm) => {
+                        without_bars(rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm))
+                    }
                     Learned::Ngrams(search) => search.decode(pulse),
                 }
             }

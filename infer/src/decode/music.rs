@@ -5,9 +5,9 @@
 //! they keep time, or if it lies in the middle of music that goes on. The constants were chosen on the validation sets
 //! and on rendered pauses.
 
-use crate::times::{SAME_BEAT_SECONDS, tempo_difference};
 use crate::line::{self, Line};
 use crate::pulse::SUPPORT_SECONDS;
+use crate::times::{SAME_BEAT_SECONDS, tempo_difference};
 use crate::{Activation, Activations, signal};
 use std::ops::Range;
 

@@ -72,7 +72,8 @@ fn around(times: &[f64], beat: usize, time: f64, free: Range<usize>, pulse: &Pul
     // Outside the music, the downbeat lies some whole beats further off.
     let beats_after = (time - times[beat]) / period;
     let phase = beats_after - beats_after.round();
-    let is_rough = keeps_time && phase.abs() <= ROUGH_SHARE && pulse.height(times[beat], SUPPORT_SECONDS) >= CLEAR_HEIGHT;
+    let is_rough =
+        keeps_time && phase.abs() <= ROUGH_SHARE && pulse.height(times[beat], SUPPORT_SECONDS) >= CLEAR_HEIGHT;
     let mut replaced = beat..beat + 1;
     let mut beats = vec![times[beat]];
     if keeps_time && phase.abs() > ROUGH_SHARE {

@@ -20,7 +20,8 @@ pub fn reasons(beats: &Beats, tagged_bpm: Option<f64>) -> Vec<&'static str> {
     let lengths = bar_lengths(positions);
     let has_gap = beats.sections.array_windows().any(|[one, next]| one.end < next.start)
         || beats.warnings.iter().any(|warning| warning.starts_with(super::gaps::NO_BEATS));
-    let changes = beats.sections.iter().any(|section| !section.steady || tempo_difference(section.bpm, bpm) > SAME_TEMPO);
+    let changes =
+        beats.sections.iter().any(|section| !section.steady || tempo_difference(section.bpm, bpm) > SAME_TEMPO);
     let all = [
         ("two likely tempi", beats.alternatives.iter().any(|other| other.chance >= LIKELY_CHANCE)),
         ("disagrees with its tag", tagged_bpm.is_some_and(|tag| (tag - bpm).abs() > TAG_BPM)),

@@ -32,7 +32,11 @@ pub fn warnings(activations: &Activations, decoded: &[f64], kept: &[f64]) -> Vec
         if let [first, .., last] = audible[..]
             && (kept.is_empty() || audible.len() as f64 * block_seconds >= LEAST_AUDIBLE_SECONDS)
         {
-            warnings.push(warning(activations, first as f64 * block_seconds..(last + 1) as f64 * block_seconds, decoded));
+            warnings.push(warning(
+                activations,
+                first as f64 * block_seconds..(last + 1) as f64 * block_seconds,
+                decoded,
+            ));
         }
     }
     warnings

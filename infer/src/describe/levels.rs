@@ -21,7 +21,9 @@ const LEAST_BEATS: usize = 4;
 /// The likeliest first.
 pub fn alternatives(pulse: &Pulse, beats: &Beats) -> Vec<Alternative> {
     let Some((bpm, [half, double])) = beats.bpm.zip(cues(pulse, beats)) else { return Vec::new() };
-    let odds = |cues: [f64; CUES], weights: [f64; CUES]| cues.iter().zip(weights).map(|(cue, weight)| cue * weight).sum::<f64>().exp();
+    let odds = |cues: [f64; CUES], weights: [f64; CUES]| {
+        cues.iter().zip(weights).map(|(cue, weight)| cue * weight).sum::<f64>().exp()
+    };
     let levels = [(0.5 * bpm, odds(half, HALF_WEIGHTS)), (2.0 * bpm, odds(double, DOUBLE_WEIGHTS))];
     let total = 1.0 + levels.iter().map(|(_, odds)| odds).sum::<f64>();
     let mut offered = Vec::from(levels.map(|(bpm, odds)| Alternative { bpm, chance: odds / total }));
@@ -45,9 +47,13 @@ pub fn cues(pulse: &Pulse, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
     let on: Vec<f32> = times.iter().map(|&time| height(time)).collect();
     let between: Vec<f32> = times.array_windows().map(|[before, after]| height(before.midpoint(*after))).collect();
     // How far a beat stands above or below both its neighbours.
-    let alternation: Vec<f32> = on.array_windows().map(|[before, beat, after]| (beat - before.midpoint(*after)).abs()).collect();
+    let alternation: Vec<f32> =
+        on.array_windows().map(|[before, beat, after]| (beat - before.midpoint(*after)).abs()).collect();
 
     let usual = f64::from(signal::mean(&on)).max(LEAST_DOUBT);
     let octaves = (section.bpm / USUAL_BPM).log2();
-    Some([alternation, between].map(|doubts| [1.0, octaves, (f64::from(signal::mean(&doubts)) / usual + LEAST_DOUBT).ln(), usual]))
+    Some(
+        [alternation, between]
+            .map(|doubts| [1.0, octaves, (f64::from(signal::mean(&doubts)) / usual + LEAST_DOUBT).ln(), usual]),
+    )
 }

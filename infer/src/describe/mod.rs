@@ -44,7 +44,8 @@ impl Outline {
                 bpm: 60.0 / click.line.slope,
             }));
         }
-        let spans = pieces.iter().flat_map(|piece| &piece.spans).flat_map(|span| cut_at_meters(span, &labels)).collect();
+        let spans =
+            pieces.iter().flat_map(|piece| &piece.spans).flat_map(|span| cut_at_meters(span, &labels)).collect();
         Self { labels, spans, exact_tempi, grids: Vec::new() }
     }
 

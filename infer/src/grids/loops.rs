@@ -150,7 +150,11 @@ impl Round<'_> {
         let weighted = |(beat, time): (usize, f64)| {
             let share = self.pulse.downbeat_share(time).unwrap_or(0.0);
             let evidence = share * f64::from(self.pulse.height(time, SUPPORT_SECONDS)) / self.highest_peak;
-            if self.position(candidate, beat) == 1 { evidence } else { -evidence / f64::from(candidate.beats_per_bar - 1) }
+            if self.position(candidate, beat) == 1 {
+                evidence
+            } else {
+                -evidence / f64::from(candidate.beats_per_bar - 1)
+            }
         };
         self.times(candidate, 0.0).enumerate().map(weighted).sum::<f64>() / f64::from(candidate.bars)
     }

@@ -7,11 +7,11 @@ pub mod constant;
 mod follow;
 pub mod loops;
 
+use crate::Grid;
 use crate::beats::bar_lengths;
+use crate::line::{self, Line};
 use crate::sections::{Click, Heard, Piece, exact};
 use follow::Pins;
-use crate::Grid;
-use crate::line::{self, Line};
 use ictus_data::Labels;
 
 /// A grid that starts no more than this before zero is moved to zero. It is the tracker's own error.
@@ -74,7 +74,8 @@ impl<'a> Layout<'a> {
                 }
                 if let Some(next) = next.filter(|_| last.beats > 1) {
                     let line = last.time(last.beats - 1);
-                    last.beats -= usize::from(next.start - line < SCRAP * last.period() && self.heard.clarity_at(line) < CLEAR);
+                    last.beats -=
+                        usize::from(next.start - line < SCRAP * last.period() && self.heard.clarity_at(line) < CLEAR);
                 }
             }
             return;

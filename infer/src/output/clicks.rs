@@ -23,7 +23,12 @@ pub fn write_clicks(source: &Path, beats: &Beats, reference: Option<&Labels>, ou
 
 /// Reads `audio` block by block, and writes 16-bit WAV at its rate and channels. With a `reference` there are two
 /// channels: its clicks are in the left one, and those of `beats` in the right.
-pub fn mix_clicks(mut audio: Audio<'_>, beats: &Beats, reference: Option<&Labels>, output: impl Write + Seek) -> Result<()> {
+pub fn mix_clicks(
+    mut audio: Audio<'_>,
+    beats: &Beats,
+    reference: Option<&Labels>,
+    output: impl Write + Seek,
+) -> Result<()> {
     let rate = audio.rate();
     let channels = audio.channels();
     let estimate = beats.labels();

@@ -61,9 +61,7 @@ fn grid(grid: &Grid) -> Value {
 
 pub(super) fn jams(source: &Path, beats: &Beats) -> Value {
     let duration = rounded(beats.duration);
-    let observation = |duration: f64, time: f64, value: Value, confidence: f64| {
-        json!({"time": time, "duration": duration, "value": value, "confidence": rounded(confidence)})
-    };
+    let observation = |duration: f64, time: f64, value: Value, confidence: f64| json!({"time": time, "duration": duration, "value": value, "confidence": rounded(confidence)});
 
     // A beat is an instant whose value is its position. The tempo holds for the whole recording.
     let mut beat_data = Vec::new();

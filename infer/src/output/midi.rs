@@ -118,7 +118,8 @@ impl Notes {
             true_end += run.iter().map(|note| note.microseconds).sum::<u64>();
             let count = run.len() as u64;
             let shortest = PLAYABLE.start().div_ceil(1 << run[0].halvings);
-            let microseconds = ((true_end.saturating_sub(written_end) + count / 2) / count).clamp(shortest, *PLAYABLE.end());
+            let microseconds =
+                ((true_end.saturating_sub(written_end) + count / 2) / count).clamp(shortest, *PLAYABLE.end());
             written_end += count * microseconds;
             for note in run {
                 note.microseconds = microseconds;
@@ -238,12 +239,17 @@ mod tests {
                         quarter = f64::from(length.as_int()) / 1e6;
                         assert!((20.0..=400.0).contains(&(60.0 / quarter)), "seed {seed}: {quarter}");
                     }
-                    TrackEventKind::Midi { message: MidiMessage::NoteOn { vel, .. }, .. } if vel > 0 => clicks.push(seconds),
+                    TrackEventKind::Midi { message: MidiMessage::NoteOn { vel, .. }, .. } if vel > 0 => {
+                        clicks.push(seconds)
+                    }
                     _ => {}
                 }
             }
             assert!(clicks.len() == 41 && (clicks[0] - beats.times[0]).abs() < 0.004, "seed {seed}");
-            assert!(clicks.iter().zip(&beats.times).skip(1).all(|(click, beat)| (click - beat).abs() < 1e-4), "seed {seed}");
+            assert!(
+                clicks.iter().zip(&beats.times).skip(1).all(|(click, beat)| (click - beat).abs() < 1e-4),
+                "seed {seed}"
+            );
         }
     }
 }

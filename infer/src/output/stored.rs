@@ -98,7 +98,13 @@ impl Record {
         let section = |SectionRecord { start, end, bpm, meter: named, steady, confidence }| {
             Ok(Section { start, end, bpm, meter: meter(named)?, steady, confidence })
         };
-        let grid = |GridRecord { start, bpm, beats, position, beats_per_bar }| Grid { start, bpm, beats, position, beats_per_bar };
+        let grid = |GridRecord { start, bpm, beats, position, beats_per_bar }| Grid {
+            start,
+            bpm,
+            beats,
+            position,
+            beats_per_bar,
+        };
         let beats = Beats {
             times: self.beats,
             positions: self.positions,
@@ -110,7 +116,11 @@ impl Record {
             warnings: self.warnings,
             sections: self.sections.into_iter().map(section).collect::<Result<_>>()?,
             grids: self.grids.into_iter().map(grid).collect(),
-            alternatives: self.alternatives.iter().map(|other| Alternative { bpm: other.bpm, chance: other.chance }).collect(),
+            alternatives: self
+                .alternatives
+                .iter()
+                .map(|other| Alternative { bpm: other.bpm, chance: other.chance })
+                .collect(),
             phrases: self.phrases,
         };
         Ok(Stored { audio: self.file, beats })
@@ -122,10 +132,14 @@ impl Record {
         let are_times = |times: &[f64]| times.iter().all(is_time) && times.is_sorted_by(|one, next| one < next);
         let is_grid = |grid: &GridRecord| {
             let bars = [grid.position, grid.beats_per_bar];
-            is_time(&grid.start) && TEMPI.contains(&grid.bpm) && bars.iter().flatten().all(|count| POSITIONS.contains(count))
+            is_time(&grid.start)
+                && TEMPI.contains(&grid.bpm)
+                && bars.iter().flatten().all(|count| POSITIONS.contains(count))
         };
         let lines = self.grids.iter().try_fold(0usize, |sum, grid| sum.checked_add(grid.beats));
-        let fits = |positions: &Vec<u32>| positions.len() == self.beats.len() && positions.iter().all(|place| POSITIONS.contains(place));
+        let fits = |positions: &Vec<u32>| {
+            positions.len() == self.beats.len() && positions.iter().all(|place| POSITIONS.contains(place))
+        };
         let faults = [
             (!are_times(&self.beats) || !are_times(&self.phrases), "its times are not increasing seconds"),
             (!is_time(&self.duration), "its duration is out of range"),
@@ -158,7 +172,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..3000 {
             let mut text = RESULT.to_owned();
-            let digits: Vec<usize> = text.match_indices(|letter: char| letter.is_ascii_digit()).map(|(at, _)| at).collect();
+            let digits: Vec<usize> =
+                text.match_indices(|letter: char| letter.is_ascii_digit()).map(|(at, _)| at).collect();
             let at = digits[random.usize(..digits.len())];
             text.replace_range(at..=at, ["0", "9", "-1", "", "77", "4294967295", "1e300", "null"][random.usize(..8)]);
             for Stored { beats, .. } in parse(&text).into_iter().flat_map(|(all, _)| all) {

@@ -6,9 +6,9 @@
 //! score was best. Fitted to all that, it reaches further.
 
 use super::heard::Heard;
-use crate::times::SAME_BEAT_SECONDS;
 use crate::line::{self, Line, Point};
 use crate::signal;
+use crate::times::SAME_BEAT_SECONDS;
 use std::ops::Range;
 
 /// Beats in a seed, and from one seed to the next.

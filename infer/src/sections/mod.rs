@@ -10,10 +10,10 @@ mod heard;
 pub use exact::Click;
 pub use heard::Heard;
 
-use crate::pulse::Pulse;
-use crate::times::{SAME_BEAT_SECONDS, period, tempo_difference};
 use crate::line::{self, Line};
+use crate::pulse::Pulse;
 use crate::signal;
+use crate::times::{SAME_BEAT_SECONDS, period, tempo_difference};
 use std::ops::Range;
 
 /// Players keep time if, in each window of so many beats, no more than one is further than this share of a beat from

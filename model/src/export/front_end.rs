@@ -2,8 +2,8 @@
 
 use super::graph::{Graph, int, ints, text};
 use ictus_data::features::{
-    NewNotesSettings, new_notes, COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE, STANDARD_DEVIATION,
-    StandardizeSettings,
+    COSINE_EPSILON, ChromaSettings, FeatureSettings, FilterBank, LEVEL_FLOOR, NOTE_SCALE, NewNotesSettings,
+    STANDARD_DEVIATION, StandardizeSettings, new_notes,
 };
 
 /// Semitones in an octave.

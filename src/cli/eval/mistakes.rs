@@ -20,7 +20,8 @@ fn counts(evaluation: &Evaluation) -> BTreeMap<Mistake, usize> {
 
 /// By their beat F, and then by their downbeat F.
 fn worst(evaluation: &Evaluation) -> Vec<(&FileScores, Mistake)> {
-    let key = |file: &FileScores| ["f_measure", "downbeat_f_measure"].map(|measure| file.scores.get(measure).unwrap_or(1.0));
+    let key =
+        |file: &FileScores| ["f_measure", "downbeat_f_measure"].map(|measure| file.scores.get(measure).unwrap_or(1.0));
     let mut worst = Vec::from_iter(mistaken(evaluation));
     worst.sort_by(|(one, _), (other, _)| key(one).partial_cmp(&key(other)).expect("scores are numbers"));
     worst.truncate(WORST_FILES);
@@ -36,7 +37,8 @@ pub fn column(evaluation: &Evaluation) -> Vec<String> {
 /// `None` if there is no error, or only one file.
 pub fn in_words(evaluation: &Evaluation) -> Option<String> {
     let counts: Vec<String> = counts(evaluation).iter().map(|(mistake, count)| format!("{count} {mistake}")).collect();
-    let worst: Vec<String> = worst(evaluation).iter().map(|(file, mistake)| format!("{} ({mistake})", console::cell(&file.name))).collect();
+    let worst: Vec<String> =
+        worst(evaluation).iter().map(|(file, mistake)| format!("{} ({mistake})", console::cell(&file.name))).collect();
     let text = format!("errors of {}: {}\n  the worst: {}", evaluation.system, counts.join(", "), worst.join(", "));
     (!counts.is_empty() && evaluation.files.len() > 1).then_some(text)
 }

@@ -25,7 +25,8 @@ enum Format {
 }
 
 #[derive(clap::Args)]
-#[command(after_help = "One system gets a row for each file. Several, or a --format, get a table by data set or subfolder,
+#[command(
+    after_help = "One system gets a row for each file. Several, or a --format, get a table by data set or subfolder,
 with 95% intervals and a paired t-test against the first system.
 
 Estimates in .bpm files are scored as tempi, and .npy files of activations by their beat contrast.
@@ -37,7 +38,8 @@ Examples:
   ictus eval song.beats mine.beats --json
   ictus eval labels/ tempi/ --tempo
   ictus eval labels/ activations/ --fps 100
-  ictus eval annotations/gtzan gtzan.npz --model mel128.safetensors")]
+  ictus eval annotations/gtzan gtzan.npz --model mel128.safetensors"
+)]
 pub struct Args {
     /// A label file, or a folder of them
     reference: PathBuf,
@@ -91,7 +93,8 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     }
 
     if evaluations.iter().any(|evaluation| !evaluation.files.is_empty()) {
-        let format = args.format.or(args.json.then_some(Format::Json)).or((evaluations.len() > 1).then_some(Format::Text));
+        let format =
+            args.format.or(args.json.then_some(Format::Json)).or((evaluations.len() > 1).then_some(Format::Text));
         console::print(match format {
             None => table(&named_scores(&evaluations[0]), &mistakes::column(&evaluations[0])),
             Some(Format::Json) => format!("{:#}\n", document(&evaluations)),
@@ -104,7 +107,10 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     let total = |count: fn(&Evaluation) -> usize| evaluations.iter().map(count).sum::<usize>();
     match total(|evaluation| evaluation.errors.len()) {
         0 => Ok(()),
-        failed => Err(Error::invalid(format!("{failed} of {} pairs could not be scored", total(|evaluation| evaluation.pairs)))),
+        failed => Err(Error::invalid(format!(
+            "{failed} of {} pairs could not be scored",
+            total(|evaluation| evaluation.pairs)
+        ))),
     }
 }
 

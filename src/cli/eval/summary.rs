@@ -23,7 +23,17 @@ const LEAST_P: f64 = 0.001;
 fn fields(row: &Comparison) -> [Value; FIELDS.len()] {
     let Comparison { group, system, measure, count, mean, margin, difference, p_value, .. } = row;
     let [low, high] = [-1.0, 1.0].map(|side| margin.map(|margin| mean + side * margin));
-    [json!(group), json!(system), json!(measure), json!(count), json!(mean), json!(low), json!(high), json!(difference), json!(p_value)]
+    [
+        json!(group),
+        json!(system),
+        json!(measure),
+        json!(count),
+        json!(mean),
+        json!(low),
+        json!(high),
+        json!(difference),
+        json!(p_value),
+    ]
 }
 
 pub fn json(rows: &[Comparison]) -> Value {
@@ -36,9 +46,13 @@ pub fn table(rows: &[Comparison], format: Format) -> Result<String> {
         Format::Csv => return csv(rows),
         Format::Latex => {
             let columns = "l".repeat(NAMES) + &"r".repeat(cells[0].len() - NAMES);
-            let line = |row: &Vec<String>| row.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n";
+            let line =
+                |row: &Vec<String>| row.iter().map(|cell| latex(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n";
             let body: String = cells[1..].iter().map(line).collect();
-            format!("\\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{body}\\hline\n\\end{{tabular}}\n", line(&cells[0]))
+            format!(
+                "\\begin{{tabular}}{{{columns}}}\n\\hline\n{}\\hline\n{body}\\hline\n\\end{{tabular}}\n",
+                line(&cells[0])
+            )
         }
         Format::Markdown => {
             cells.iter_mut().flat_map(|row| &mut row[..NAMES]).for_each(|name| *name = markdown(name));
@@ -49,7 +63,12 @@ pub fn table(rows: &[Comparison], format: Format) -> Result<String> {
         Format::Text | Format::Json => {
             let width = |column: usize| cells.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
             let padded = |(column, cell): (usize, &String)| format!("{cell:0$}", width(column));
-            cells.iter().map(|row| row.iter().enumerate().map(padded).collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n").collect()
+            cells
+                .iter()
+                .map(|row| {
+                    row.iter().enumerate().map(padded).collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+                })
+                .collect()
         }
     })
 }
@@ -68,7 +87,8 @@ fn csv(rows: &[Comparison]) -> Result<String> {
 
 /// A header, and a line for each group and system, with scores in percent.
 fn cells(rows: &[Comparison]) -> Vec<Vec<String>> {
-    let mut measures: Vec<(&str, &str)> = USUAL.into_iter().filter(|(name, _)| rows.iter().any(|row| row.measure == *name)).collect();
+    let mut measures: Vec<(&str, &str)> =
+        USUAL.into_iter().filter(|(name, _)| rows.iter().any(|row| row.measure == *name)).collect();
     if measures.is_empty() {
         for row in rows {
             measures.extend(Some((row.measure, row.measure)).filter(|measure| !measures.contains(measure)));
@@ -78,7 +98,8 @@ fn cells(rows: &[Comparison]) -> Vec<Vec<String>> {
     let mut lines = vec![header.map(str::to_owned).collect()];
     for line in rows.chunk_by(|one, next| (&one.group, &one.system) == (&next.group, &next.system)) {
         let names = [console::cell(&line[0].group), console::cell(&line[0].system), line[0].count.to_string()];
-        let cell = |(name, _): &(&str, &str)| line.iter().find(|row| row.measure == *name).map_or("-".to_owned(), in_words);
+        let cell =
+            |(name, _): &(&str, &str)| line.iter().find(|row| row.measure == *name).map_or("-".to_owned(), in_words);
         lines.push(names.into_iter().chain(measures.iter().map(cell)).collect());
     }
     lines
@@ -90,12 +111,16 @@ fn in_words(row: &Comparison) -> String {
     let mut text = format!("{:.1}", scale * row.mean);
     text.extend(row.margin.map(|margin| format!(" ± {:.1}", scale * margin)));
     let p_value = |p: f64| if p < LEAST_P { format!(", p < {LEAST_P}") } else { format!(", p = {p:.3}") };
-    text.extend(row.difference.map(|gain| format!(" ({:+.1}{})", scale * gain, row.p_value.map(p_value).unwrap_or_default())));
+    text.extend(
+        row.difference.map(|gain| format!(" ({:+.1}{})", scale * gain, row.p_value.map(p_value).unwrap_or_default())),
+    );
     text
 }
 
 fn markdown(name: &str) -> String {
-    name.chars().map(|letter| if "\\`*_[]<>|&~".contains(letter) { format!("\\{letter}") } else { letter.into() }).collect()
+    name.chars()
+        .map(|letter| if "\\`*_[]<>|&~".contains(letter) { format!("\\{letter}") } else { letter.into() })
+        .collect()
 }
 
 fn latex(cell: &str) -> String {

@@ -2,8 +2,8 @@
 
 use ictus::{Error, ErrorKind, Result};
 use ictus_data::files;
-use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 use ictus_data::overwrite::Outputs;
+use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 use std::path::Path;
 use tiny_skia::{Paint, PathBuilder, Pixmap, Stroke, Transform};
 

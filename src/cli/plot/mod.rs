@@ -65,7 +65,13 @@ fn description(bpm: f64, meter: Option<Meter>, confidence: f64) -> String {
     format!("{bpm:.2} BPM, {meter}confidence {confidence:.2}")
 }
 
-fn draw_waveform(canvas: &mut Canvas, mut panel: Panel, activations: &Activations, beats: &Beats, reference: Option<&Labels>) {
+fn draw_waveform(
+    canvas: &mut Canvas,
+    mut panel: Panel,
+    activations: &Activations,
+    beats: &Beats,
+    reference: Option<&Labels>,
+) {
     /// How far the marks reach, as shares of the loudest sample.
     const DOWNBEAT_REACH: f64 = 1.15;
     const BEAT_REACH: f64 = 0.8;
@@ -83,7 +89,8 @@ fn draw_waveform(canvas: &mut Canvas, mut panel: Panel, activations: &Activation
     let mut draw = |Labels { times, positions }: &Labels, ends: [f64; 2]| {
         for (index, &time) in times.iter().enumerate().filter(|(_, time)| panel.x.contains(time)) {
             let is_downbeat = positions.as_ref().is_some_and(|positions| positions[index] == 1);
-            let (colour, width, reach) = if is_downbeat { (VERMILION, THICK, DOWNBEAT_REACH) } else { (BLUE, THIN, BEAT_REACH) };
+            let (colour, width, reach) =
+                if is_downbeat { (VERMILION, THICK, DOWNBEAT_REACH) } else { (BLUE, THIN, BEAT_REACH) };
             canvas.line(colour, width, ends.map(|end| panel.at(time, end * reach * loudest)));
         }
     };
@@ -192,8 +199,11 @@ fn draw_losses(canvas: &mut Canvas, title: &str, down: Range<f32>, members: &[Lo
     panel.title(canvas, title);
     panel.y_axis(canvas);
     for (losses, colour) in members.iter().zip(MEMBER_COLOURS.into_iter().cycle()) {
-        let points: Vec<Point> =
-            (1..).zip(part(losses)).filter(|(_, value)| value.is_finite()).map(|(epoch, &loss)| panel.at(f64::from(epoch), f64::from(loss))).collect();
+        let points: Vec<Point> = (1..)
+            .zip(part(losses))
+            .filter(|(_, value)| value.is_finite())
+            .map(|(epoch, &loss)| panel.at(f64::from(epoch), f64::from(loss)))
+            .collect();
         for &(x, y) in &points {
             canvas.line(colour, DOT, [(x - DOT / 2.0, y), (x + DOT / 2.0, y)]);
         }

@@ -35,7 +35,9 @@ pub fn read(input: &mut impl Read) -> Result<std::result::Result<Layout, Vec<u8>
         }
         let body = take(input, u32::from_le_bytes(size).min(MAX_CHUNK_BYTES).next_multiple_of(2))?;
         if &name == b"fmt " {
-            layout = Some(format(&body).ok_or_else(|| Error::unsupported("the WAV holds no plain integers or 32-bit floats"))?);
+            layout = Some(
+                format(&body).ok_or_else(|| Error::unsupported("the WAV holds no plain integers or 32-bit floats"))?,
+            );
         }
     }
 }

@@ -6,8 +6,8 @@ mod pcm;
 
 use super::{console, flags};
 use header::Layout;
-use std::io::Read;
 use ictus::{Activation, Device, Error, LiveBeat, LiveTracker, Options, Result, StreamTracker, Tracker};
+use std::io::Read;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -90,7 +90,8 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
                 || args.channels.is_some_and(|given| given != channels)
                 || args.encoding.is_some_and(|given| given != encoding)
             {
-                let cause = format!("its WAV header ({rate} Hz, {channels} channels) differs from the flags; leave them out");
+                let cause =
+                    format!("its WAV header ({rate} Hz, {channels} channels) differs from the flags; leave them out");
                 return Err(about_input(Error::invalid(cause)));
             }
             method = Method::new(args, stated, device)?;

@@ -21,7 +21,8 @@ pub(super) struct Fingerprint {
 impl Fingerprint {
     /// `None` for sound that is too short or too even to tell.
     pub fn of(activations: &Activations) -> Option<Self> {
-        let levels: Vec<f32> = activations.envelope().chunks_exact(BLOCKS_A_PART).take(PARTS).map(signal::mean).collect();
+        let levels: Vec<f32> =
+            activations.envelope().chunks_exact(BLOCKS_A_PART).take(PARTS).map(signal::mean).collect();
         let mean = signal::mean(&levels);
         let norm = signal::deviation(&levels) * (levels.len() as f32).sqrt();
         let mut loudness: Vec<f32> = levels.iter().map(|level| (level - mean) / norm).collect();
@@ -36,7 +37,8 @@ pub(super) fn find(fingerprints: &[Option<Fingerprint>]) -> Vec<(usize, usize)> 
     let original = |copy: usize| {
         let own = fingerprints[copy].as_ref()?;
         let is_same = |other: &Fingerprint| {
-            (other.seconds - own.seconds).abs() <= SAME_SECONDS && simd::dot(&other.loudness, &own.loudness) >= SAME_CORRELATION
+            (other.seconds - own.seconds).abs() <= SAME_SECONDS
+                && simd::dot(&other.loudness, &own.loudness) >= SAME_CORRELATION
         };
         Some((copy, fingerprints[..copy].iter().position(|other| other.as_ref().is_some_and(is_same))?))
     };

@@ -105,9 +105,16 @@ pub struct Verdict {
 }
 
 /// The findings in every label file below `folders`, in the order of the files. With the count of the pairs.
-pub fn folders(folders: &[PathBuf], model: &Model, device: Device, observer: Observer<'_>) -> Result<(Vec<Finding>, usize)> {
-    let found = ictus_data::dataset::find_wanted(folders, ictus_data::dataset::Wanted { takes_bundles: true, split: None })?;
-    let mut findings: Vec<Finding> = found.problems.iter().map(|problem| Finding::new(Fault::Unusable, problem)).collect();
+pub fn folders(
+    folders: &[PathBuf],
+    model: &Model,
+    device: Device,
+    observer: Observer<'_>,
+) -> Result<(Vec<Finding>, usize)> {
+    let found =
+        ictus_data::dataset::find_wanted(folders, ictus_data::dataset::Wanted { takes_bundles: true, split: None })?;
+    let mut findings: Vec<Finding> =
+        found.problems.iter().map(|problem| Finding::new(Fault::Unusable, problem)).collect();
     findings.extend(pairs(&found.pairs, model, device, observer)?.into_iter().flat_map(|verdict| verdict.findings));
     if found.pairs.is_empty() && findings.is_empty() {
         return Err(crate::corpus::nothing_in(folders));
@@ -132,7 +139,9 @@ pub fn pairs(pairs: &[Pair], model: &Model, device: Device, observer: Observer<'
         // Takes of one recording name never fall on both sides of a split.
         if pairs[copy].recording != pairs[original].recording {
             let cause = format!("is the same recording as {}", pairs[original].audio.display());
-            verdicts[copy].findings.push(Finding::new(Fault::Duplicate, &Error::invalid(cause).in_file(&pairs[copy].audio)));
+            verdicts[copy]
+                .findings
+                .push(Finding::new(Fault::Duplicate, &Error::invalid(cause).in_file(&pairs[copy].audio)));
             verdicts[copy].copy_of = Some(original);
         }
     }
@@ -145,11 +154,14 @@ impl Verdict {
         let activations = pair.bundled.is_none().then(hear).transpose()?;
         let Reading { mut labels, slips, .. } = Reading::of_file(&pair.labels, None)?;
         labels.positions.take_if(|_| !pair.trust_downbeats);
-        let mut verdict = Self { findings: slips.iter().map(|slip| Finding::new(Fault::Slip, slip)).collect(), ..Self::default() };
+        let mut verdict =
+            Self { findings: slips.iter().map(|slip| Finding::new(Fault::Slip, slip)).collect(), ..Self::default() };
         let Some(activations) = activations else { return Ok(verdict) };
 
         let beats = Tracking::default().track(&activations, &model.lattices)?;
-        let mut name = |fault, cause: String| verdict.findings.push(Finding::new(fault, &Error::invalid(cause).in_file(&pair.labels)));
+        let mut name = |fault, cause: String| {
+            verdict.findings.push(Finding::new(fault, &Error::invalid(cause).in_file(&pair.labels)))
+        };
         let span = labelled_span(&labels.times);
         let heard = Labels { times: beats.times.clone(), positions: beats.positions.clone() }.within(span.clone());
         let own = labels.within(span.clone());
@@ -166,12 +178,16 @@ impl Verdict {
         }
 
         let outside = [0.0..span.start, span.end..beats.duration].into_iter();
-        let unlabelled: Vec<Range<f64>> = outside.filter_map(|seconds| music_within(&seconds, &beats, &activations)).collect();
+        let unlabelled: Vec<Range<f64>> =
+            outside.filter_map(|seconds| music_within(&seconds, &beats, &activations)).collect();
         for Range { start, end } in &unlabelled {
             name(Fault::Incomplete, format!("the music from {start:.1} to {end:.1} s has no labels"));
         }
         if let Some(last) = labels.times.last().filter(|&&last| last > beats.duration + 1.0) {
-            name(Fault::OtherMusic, format!("the labels go on to {last:.1} s, but the recording ends at {:.1} s", beats.duration));
+            name(
+                Fault::OtherMusic,
+                format!("the labels go on to {last:.1} s, but the recording ends at {:.1} s", beats.duration),
+            );
         }
         verdict.labelled = Some(span).filter(|_| !unlabelled.is_empty() && labels.times.len() > 1);
         verdict.fingerprint = copies::Fingerprint::of(&activations);
@@ -189,7 +205,8 @@ fn labelled_span(times: &[f64]) -> Range<f64> {
 fn music_within(seconds: &Range<f64>, beats: &Beats, activations: &Activations) -> Option<Range<f64>> {
     let times = &beats.times[within(&beats.times, seconds)];
     let &[first, .., last] = times else { return None };
-    let heights: Vec<f32> = times.iter().map(|time| signal::value_at(activations.beat(), time * activations.frame_rate())).collect();
+    let heights: Vec<f32> =
+        times.iter().map(|time| signal::value_at(activations.beat(), time * activations.frame_rate())).collect();
     (last - first >= UNLABELLED_SECONDS && signal::mean(&heights) >= UNLABELLED_HEIGHT).then_some(first..last)
 }
 
@@ -197,7 +214,9 @@ fn music_within(seconds: &Range<f64>, beats: &Beats, activations: &Activations) 
 fn rotation(labels: &Labels, heard: &Labels) -> Option<String> {
     let downbeats = heard.downbeats()?;
     let positions = labels.positions.as_ref()?;
-    let at = |place: u32| labels.times.iter().zip(positions).filter(|(_, at)| **at == place).map(|(time, _)| *time).collect::<Vec<f64>>();
+    let at = |place: u32| {
+        labels.times.iter().zip(positions).filter(|(_, at)| **at == place).map(|(time, _)| *time).collect::<Vec<f64>>()
+    };
     let place = (2..=*positions.iter().max()?).find(|&place| f_measure(&at(place), &downbeats) >= BELONGING_F)?;
     Some(format!("the bars may be rotated: they are heard to start on beat {place}, throughout"))
 }
@@ -208,7 +227,11 @@ fn other_tempo(labels: &Labels, heard: &Labels, beats: &Beats) -> Option<String>
     let ratio = 1.0 + tempo_difference(labelled, found);
     let is_level = LEVEL_RATIOS.iter().any(|&level| tempo_difference(level, ratio) <= SAME_TEMPO);
     (beats.confidence >= SURE_BEATS && !is_level).then(|| {
-        format!("the labels may be of another recording: they have {:.1} BPM, and the music {:.1}", 60.0 / labelled, 60.0 / found)
+        format!(
+            "the labels may be of another recording: they have {:.1} BPM, and the music {:.1}",
+            60.0 / labelled,
+            60.0 / found
+        )
     })
 }
 

@@ -26,7 +26,8 @@ pub(super) fn fault(labels: &Labels, activations: &Activations) -> Option<(Fault
     let downbeats = labels.downbeats().unwrap_or_default();
     // Labels are true times, multiplied by the scale and then made late.
     let mean = |curve: &[f32], times: &[f64], (scale, late): (f64, f64)| {
-        let sum: f32 = times.iter().map(|time| signal::value_at(curve, (time - late) / scale * activations.frame_rate())).sum();
+        let sum: f32 =
+            times.iter().map(|time| signal::value_at(curve, (time - late) / scale * activations.frame_rate())).sum();
         sum / times.len().max(1) as f32
     };
     let on_beats = |change| mean(activations.beat(), &labels.times, change);
@@ -45,11 +46,13 @@ pub(super) fn fault(labels: &Labels, activations: &Activations) -> Option<(Fault
     }
     match best {
         (1.0, _) if is_usual(&best) => None,
-        (1.0, late) => {
-            Some((Fault::Offset, format!("the labels are {:.2} s {} throughout", late.abs(), if late > 0.0 { "late" } else { "early" })))
-        }
+        (1.0, late) => Some((
+            Fault::Offset,
+            format!("the labels are {:.2} s {} throughout", late.abs(), if late > 0.0 { "late" } else { "early" }),
+        )),
         (scale, _) => {
-            let cause = format!("the labels' times are {scale:.3} times the true ones, as when 44.1 and 48 kHz are confused");
+            let cause =
+                format!("the labels' times are {scale:.3} times the true ones, as when 44.1 and 48 kHz are confused");
             Some((Fault::TimeScale, cause))
         }
     }

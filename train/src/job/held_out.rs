@@ -5,8 +5,8 @@ use crate::metrics::{self, DEFAULT_SKIP, Scores};
 use crate::progress::{Observer, report_work};
 use ictus_data::audio::Audio;
 use ictus_data::{Labels, Result};
-use ictus_infer::tracking::Tracking;
 use ictus_infer::Source;
+use ictus_infer::tracking::Tracking;
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -129,7 +129,8 @@ pub(super) fn means(outcomes: &[Outcome<'_>], by_set: bool) -> Vec<HeldOut> {
         for Outcome { track, found, found_at_first } in outcomes {
             if !track.labels.times.is_empty() && (set.is_none() || set == track.set.as_ref()) {
                 scores.push(metrics::held_out_scores(&track.labels, found));
-                initial_scores.extend(found_at_first.iter().map(|found| metrics::held_out_scores(&track.labels, found)));
+                initial_scores
+                    .extend(found_at_first.iter().map(|found| metrics::held_out_scores(&track.labels, found)));
             }
         }
         (!scores.is_empty()).then(|| HeldOut {
@@ -155,5 +156,11 @@ pub(super) fn on_composed(model: &Model, initial: &Model, device: Device) -> Res
         };
         clips.par_iter().map(scores).collect::<Result<Vec<Scores>>>().map(|all| Scores::mean(&all))
     };
-    Ok(HeldOut { set: None, kind: "composed", tracks: clips.len(), scores: mean(model)?, initial_scores: Some(mean(initial)?) })
+    Ok(HeldOut {
+        set: None,
+        kind: "composed",
+        tracks: clips.len(),
+        scores: mean(model)?,
+        initial_scores: Some(mean(initial)?),
+    })
 }

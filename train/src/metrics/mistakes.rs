@@ -63,7 +63,8 @@ pub fn mistake(reference: &Labels, estimate: &Labels, skip: f64) -> Option<Mista
 fn of_beats(truth: &[f64], found: &[f64]) -> Option<Mistake> {
     let period = period(truth)?;
     let between: Vec<f64> = truth.array_windows().map(|[before, after]| before.midpoint(*after)).collect();
-    let doubled: Vec<f64> = truth.iter().zip(&between).flat_map(|(&beat, &half)| [beat, half]).chain(truth.last().copied()).collect();
+    let doubled: Vec<f64> =
+        truth.iter().zip(&between).flat_map(|(&beat, &half)| [beat, half]).chain(truth.last().copied()).collect();
     let halved = |first: usize| truth.iter().copied().skip(first).step_by(2).collect::<Vec<f64>>();
     let offset = quantile(found.iter().map(|&time| time - truth[nearest(truth, time)]).collect(), 0.5)?;
     let is_off_beat = offset.abs() / period > 0.5 - OFF_BEAT_SLACK;

@@ -21,8 +21,14 @@ impl Mean {
         let value = (count > 0.0).then(|| values.iter().sum::<f64>() / count)?;
         let error = (values.iter().map(|one| (one - value).powi(2)).sum::<f64>() / (count - 1.0) / count).sqrt();
         let student = StudentsT::new(0.0, 1.0, count - 1.0).ok();
-        let p_value = |student: StudentsT| if error > 0.0 { 2.0 * student.sf(value.abs() / error) } else { f64::from(value == 0.0) };
-        Some(Self { value, margin: student.map(|student| error * student.inverse_cdf(UPPER_QUANTILE)), p_value: student.map(p_value) })
+        let p_value = |student: StudentsT| {
+            if error > 0.0 { 2.0 * student.sf(value.abs() / error) } else { f64::from(value == 0.0) }
+        };
+        Some(Self {
+            value,
+            margin: student.map(|student| error * student.inverse_cdf(UPPER_QUANTILE)),
+            p_value: student.map(p_value),
+        })
     }
 }
 

@@ -4,12 +4,12 @@ mod boxes;
 mod edits;
 mod pcm;
 
-use super::demux::{self, Demuxer, STAMP_TOLERANCE_SECONDS};
-use super::timeline::Edit;
-use super::{Lead, extent, tags};
 use super::container::Container;
+use super::demux::{self, Demuxer, STAMP_TOLERANCE_SECONDS};
 use super::part::Part;
 use super::region::Region;
+use super::timeline::Edit;
+use super::{Lead, extent, tags};
 use crate::bytes::big_endian;
 use crate::{Error, Result};
 use boxes::{Header, Name, find};
@@ -89,7 +89,8 @@ fn tracks<'a>(movie: &'a [u8], kind: &'a Name) -> impl Iterator<Item = &'a [u8]>
 
 /// The first sound track that is enabled, which is how a file marks its default, or else the first of all.
 fn default_sound(movie: &[u8]) -> Option<&[u8]> {
-    let is_enabled = |track: &&[u8]| find(track, &[b"tkhd"]).and_then(|header| header.get(3)).is_some_and(|flags| flags & 1 != 0);
+    let is_enabled =
+        |track: &&[u8]| find(track, &[b"tkhd"]).and_then(|header| header.get(3)).is_some_and(|flags| flags & 1 != 0);
     tracks(movie, b"soun").find(is_enabled).or_else(|| tracks(movie, b"soun").next())
 }
 

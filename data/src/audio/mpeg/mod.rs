@@ -11,10 +11,10 @@ mod info;
 pub(super) use frames::find_start;
 
 use super::part::Part;
-use super::{Lead, check_length};
 use super::region::Region;
 use super::timeline::Edit;
 use super::track::{Packets, Stamps, Step, Track};
+use super::{Lead, check_length};
 use crate::{Error, Result};
 use frames::Frames;
 use header::{Codec, Header, Kind};

@@ -3,7 +3,8 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use std::path::{Component, Path, PathBuf};
 
-const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
+const ENCODED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~').remove(b':');
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
@@ -31,7 +32,9 @@ impl Location {
         let path = if is_of_windows(&written) { path.to_owned() } else { resolved(path) };
         let text = path.to_string_lossy();
         match is_of_windows(&text) {
-            true => Self::parse(text.trim_start_matches(r"\\?\").replacen(r"UNC\", r"\\", 1).replace('\\', "/").as_bytes()),
+            true => {
+                Self::parse(text.trim_start_matches(r"\\?\").replacen(r"UNC\", r"\\", 1).replace('\\', "/").as_bytes())
+            }
             false => Self::parse(path.as_os_str().as_encoded_bytes()),
         }
     }

@@ -14,12 +14,12 @@ use super::Format;
 use crate::Beats;
 use ictus_data::audio::Lead;
 use ictus_data::overwrite::{self, Existing, Outputs};
+use ictus_data::tags::Tags;
 use ictus_data::{Error, Result, files};
 pub(super) use location::Location;
-pub(super) use xml::escape;
-use ictus_data::tags::Tags;
 use std::collections::HashMap;
 use std::path::Path;
+pub(super) use xml::escape;
 use xml::{Document, Edits, Element};
 
 /// A few hundred thousand tracks.

@@ -55,7 +55,10 @@ impl Program for Rekordbox {
             Some(first) => edits.insert_before(first, grids(song)),
             None => edits.append(track, &grids(song)),
         }
-        track.children_named("POSITION_MARK").filter(|cue| song.replaces_cue(cue.attribute("Name"))).for_each(|cue| edits.remove(cue));
+        track
+            .children_named("POSITION_MARK")
+            .filter(|cue| song.replaces_cue(cue.attribute("Name")))
+            .for_each(|cue| edits.remove(cue));
         edits.append(track, &cues(song));
     }
 
@@ -85,7 +88,9 @@ fn average_bpm(song: &Song) -> String {
 fn grids(song: &Song) -> String {
     let line = |Anchor { time, bpm, position, beats_per_bar }| {
         let time = time + timelines::rekordbox_seconds(song.lead);
-        format!("\n      <TEMPO Inizio=\"{time:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{beats_per_bar}/4\" Battito=\"{position}\"/>")
+        format!(
+            "\n      <TEMPO Inizio=\"{time:.3}\" Bpm=\"{bpm:.2}\" Metro=\"{beats_per_bar}/4\" Battito=\"{position}\"/>"
+        )
     };
     anchors::of(&song.beats, STEPS_PER_BPM).into_iter().map(line).collect()
 }

@@ -81,7 +81,10 @@ impl Program for Traktor {
                 edits.remove(marker);
             }
         }
-        track.children_named("CUE_V2").filter(|cue| song.replaces_cue(cue.attribute("NAME"))).for_each(|cue| edits.remove(cue));
+        track
+            .children_named("CUE_V2")
+            .filter(|cue| song.replaces_cue(cue.attribute("NAME")))
+            .for_each(|cue| edits.remove(cue));
         edits.set_attribute(track, "LOCK", 1);
         match track.child("TEMPO").zip(song.beats.bpm) {
             Some((tempo, bpm)) => edits.set_attribute(tempo, "BPM", format_args!("{bpm:.6}")),
@@ -98,7 +101,8 @@ impl Program for Traktor {
             let title = song.title();
             let artist = attribute("ARTIST", song.tags.artist.as_ref());
             let genre = attribute("GENRE", song.tags.genre.as_ref());
-            let album = song.tags.album.as_ref().map(|album| format!("\n      <ALBUM TITLE=\"{}\"></ALBUM>", escape(album)));
+            let album =
+                song.tags.album.as_ref().map(|album| format!("\n      <ALBUM TITLE=\"{}\"></ALBUM>", escape(album)));
             let album = album.unwrap_or_default();
             let seconds = song.beats.duration;
             let grids = grids(song);
@@ -111,7 +115,9 @@ impl Program for Traktor {
     </ENTRY>"#,
                 tempo(song)
             );
-            keys += &format!("\n            <ENTRY><PRIMARYKEY TYPE=\"TRACK\" KEY=\"{volume}{folder}{file}\"></PRIMARYKEY></ENTRY>");
+            keys += &format!(
+                "\n            <ENTRY><PRIMARYKEY TYPE=\"TRACK\" KEY=\"{volume}{folder}{file}\"></PRIMARYKEY></ENTRY>"
+            );
         }
         let mut nodes = edits.document.root().child("PLAYLISTS").into_iter().flat_map(Element::descendants);
         let own_node = nodes.find(|node| node.attribute("NAME").is_some_and(|name| name == PLAYLIST));

@@ -40,7 +40,9 @@ impl Document {
         let mut open = Vec::new();
         loop {
             let start = offset + reader.buffer_position() as usize;
-            let at_line = |error: Error| error.at_line(1 + text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count());
+            let at_line = |error: Error| {
+                error.at_line(1 + text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count())
+            };
             let event = reader.read_event().map_err(|cause| at_line(Error::malformed(cause)))?;
             let end = offset + reader.buffer_position() as usize;
             match &event {

@@ -5,8 +5,8 @@ mod fcpxml;
 mod otio;
 mod rate;
 
-pub(super) use {edl::edl, fcpxml::fcpxml, otio::otio};
 pub use rate::VideoRate;
+pub(super) use {edl::edl, fcpxml::fcpxml, otio::otio};
 
 use crate::Beats;
 use ictus_data::{Error, Result};

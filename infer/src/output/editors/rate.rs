@@ -43,9 +43,15 @@ impl FromStr for VideoRate {
                 "ndf" => false,
                 _ => return None,
             };
-            (!is_ntsc || (rate - nominal as f64 * NTSC).abs() < 0.006).then_some(Self { nominal, is_ntsc, drops_frames })
+            (!is_ntsc || (rate - nominal as f64 * NTSC).abs() < 0.006).then_some(Self {
+                nominal,
+                is_ntsc,
+                drops_frames,
+            })
         };
-        parse().ok_or_else(|| Error::invalid(format!("`{text}` is not a video rate such as 24, 23.976, 29.97 or 29.97ndf")))
+        parse().ok_or_else(|| {
+            Error::invalid(format!("`{text}` is not a video rate such as 24, 23.976, 29.97 or 29.97ndf"))
+        })
     }
 }
 
