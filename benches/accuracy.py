@@ -134,8 +134,7 @@ def tempo_and_contrast(gtzan: Path) -> None:
     for activation, fps in (("network", 50), ("complex", 44_100 / 512), ("emphasis", 44_100 / 512)):
         with tempfile.TemporaryDirectory() as folder:
             ictus("tempo", gtzan, "--activation", activation, "-o", folder)
-            for path in audio_files(gtzan):
-                ictus("activations", path, "--activation", activation, "-o", f"{folder}/{path.stem}.npy")
+            ictus("activations", gtzan, "--activation", activation, "-o", folder)
             tempo, contrast = means(folder, "--tempo"), means(folder, "--fps", fps)["beat_contrast"]
         print(f"| `{activation}` | {100 * tempo['accuracy1']:.1f} | {100 * tempo['accuracy2']:.1f} | {contrast:.2f} |")
 

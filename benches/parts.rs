@@ -3,7 +3,7 @@
 //!     cargo bench --bench parts -- step|plain-step default|paper FRAMES [DEVICE]
 //!     cargo bench --bench parts -- epoch FOLDER OUTPUT
 //!     cargo bench --bench parts -- stages AUDIO [DEVICE]
-//!     cargo bench --bench parts -- read AUDIO
+//!     cargo bench --bench parts -- read|rustfft AUDIO
 //!     cargo bench --bench parts -- network NPY
 //!     cargo bench --bench parts -- decode NPY DECODER
 //!     cargo bench --bench parts -- peak
@@ -11,7 +11,7 @@
 use ictus::train::{Optimizer, Progress, TrainOptions};
 use ictus::{Activation, Activations, Device, Model, Options, Result, Sound, Tracker};
 use ictus_data::audio::Audio;
-use ictus_data::features::{Spectrogram, features};
+use ictus_data::features::{Spectrogram, Stft, features};
 use ictus_data::{Frames, Random, npy, simd};
 use ictus_model::{Ensemble, Runner};
 use ictus_train::{checkpoint::Checkpoint, example::Example, phase, recipe::Recipe};
@@ -95,6 +95,29 @@ fn read(path: &Path) -> Result<f64> {
     Ok(time(|| Audio::open(path)?.for_each_mono(rate, |_| ()))?.seconds)
 }
 
+/// The spectrograms by rustfft, one frame at a time, to show what the project's own kernel gains.
+fn with_rustfft(path: &Path) -> Result<f64> {
+    let model = Model::built_in();
+    let settings = &model.inner().features;
+    let samples = Audio::open(path)?.to_mono(settings.sample_rate)?;
+    let spectrograms = || {
+        for bank in settings.filter_banks() {
+            let mut stft = Stft::new(settings.window_shape.samples(bank.window()));
+            let mut bins = vec![0.0; bank.window() / 2 + 1];
+            let mut bands = vec![0.0; bank.bands()];
+            for frame in samples.windows(bank.window()).step_by(settings.hop) {
+                for (bin, value) in bins.iter_mut().zip(&stft.transform(frame)[..bank.reach()]) {
+                    *bin = value.norm_sqr().sqrt();
+                }
+                bank.apply(simd::best(), &bins, &mut bands);
+                black_box(&bands);
+            }
+        }
+        Ok(())
+    };
+    Ok(time(spectrograms)?.seconds)
+}
+
 fn stages(path: &Path, device: Device) -> Result<Value> {
     let model = Model::built_in();
     let tracker = Tracker::default();
@@ -160,6 +183,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         ["epoch", folder, output] => epoch(folder, output),
         ["stages", audio, ref rest @ ..] => stages(Path::new(audio), device(rest)?),
         ["read", audio] => Ok(json!({"seconds": read(Path::new(audio))?})),
+        ["rustfft", audio] => Ok(json!({"seconds": with_rustfft(Path::new(audio))?})),
         ["network", features] => Ok(json!({"seconds": network(&npy::read(Path::new(features))?, Device::Cpu)?})),
         ["decode", activations, decoder] => decode(Path::new(activations), decoder),
         ["peak"] | [] => peak(),

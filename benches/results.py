@@ -1,17 +1,17 @@
-"""Measures grids, loops, the confidence and the known cases. Prints the figures of docs/results.md.
+"""Measures what a result says beside its beats. Prints those figures of docs/accuracy.md.
 
     results.py grids FOLDER         FOLDER holds unpacked Debian packages, one folder each; missing ones are fetched
     results.py loops [--clips DIR]  cuts loops from rendered clips, which it renders unless DIR has them
-    results.py confidence DATA      DATA/validation/{gtzan,spcup} hold audio with .beats files
+    results.py confidence DATA      DATA/validation/{gtzan,spcup,excerpts} hold audio with .beats files
+    results.py review DATA          which of those clips the review list names, and which tempi are offered
+    results.py steadiness DATA      how many gtzan clips change when their first 10 ms are cut
     results.py cases FOLDER         audio with .beats files; a name that starts with `loop` is tracked as one
-
-`grids` needs mido, ffmpeg and apt.
 """
 
 import argparse
+import csv
 import json
 import subprocess
-import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -25,10 +25,14 @@ import soundfile
 from numpy.typing import NDArray
 
 from accuracy import ICTUS, audio_files, row
+from game_music import charted_songs, sequenced_songs
 
-sys.path.append(str(Path(__file__).parents[1] / "checkpoints"))
-
-GAMES = ("supertuxkart-data", "supertux-data", "hedgewars-data")
+VALIDATION = ("gtzan", "spcup", "excerpts")
+# A result is wrong below this beat F, or below that downbeat F.
+RIGHT_BEATS, RIGHT_DOWNBEATS = 0.8, 0.5
+OFFERED_CHANCE = 0.1
+# A tracker is steady on a clip if it agrees with itself this well after so much is cut off the start.
+CUT_SECONDS, LEAST_AGREEMENT = 0.01, 0.9
 LOOP_BARS = (1, 2, 4, 8, 16, 3, 4, 2, 8, 6)
 LOOP_SEED, LOOP_CLIPS, LOOP_CLIP_SECONDS = 1818, 250, 40
 # Label files have three decimals, so beats this near a line are on it.
@@ -70,43 +74,21 @@ def header(*titles: str) -> None:
     row(*["---"] * len(titles))
 
 
-def unpacked(folder: Path, package: str) -> Path:
-    """Returns the folder of a package's files, which it fetches if need be."""
-    if not (folder / package).is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            subprocess.run(["apt-get", "download", package], cwd=scratch, check=True)
-            subprocess.run(["dpkg-deb", "-x", next(Path(scratch).glob("*.deb")), folder / package], check=True)
-    return folder / package
+def is_near(bpm: float | None, other: float) -> bool:
+    """Returns whether two tempi are within 4%."""
+    return bpm is not None and abs(bpm - other) < 0.04 * other
 
 
-def charted_songs(folder: Path, scratch: Path) -> dict[Path, float]:
-    """Mixes each Frets on Fire song's band and guitar, and returns the tempo of its note chart."""
-    import mido
-    from open_recordings import CHARTED
-
-    songs = {}
-    for chart in sorted(chart for package in CHARTED for chart in unpacked(folder, package).rglob("notes.mid")):
-        mix = scratch / f"{chart.parent.name}.wav"
-        parts = ["-i", str(chart.with_name("song.ogg")), "-i", str(chart.with_name("guitar.ogg"))]
-        if not mix.exists():
-            subprocess.run(["ffmpeg", "-v", "error", *parts, "-filter_complex", "amix", "-ac", "1", mix], check=True)
-        (tempo,) = {message.tempo for message in mido.MidiFile(chart) if message.type == "set_tempo"}
-        songs[mix] = 60e6 / tempo
-    return songs
-
-
-def sequenced_songs(folder: Path) -> dict[Path, float]:
-    """Returns the game tracks whose first three minutes keep one tempo, by a test that knows nothing of Ictus."""
-    from open_recordings import RATE, read, sequenced_beats
-
-    songs = {}
-    for path in sorted(path for package in GAMES for path in unpacked(folder, package).rglob("*.ogg")):
-        if path.is_symlink() or path.stat().st_size < 400_000 or len(sound := read(path)) < 45 * RATE:
-            continue
-        if (beats := sequenced_beats(sound)) is not None:
-            songs[path] = 60 / float(beats[1] - beats[0])
-    return songs
+def offers(results: list[Result], tempi: list[float]) -> str:
+    """Says how often the true tempo is offered where half or double of it was found, and another where it was."""
+    mended, clear = [], []
+    for result, bpm in zip(results, tempi, strict=True):
+        offered = [other["bpm"] for other in result["alternatives"] if other["chance"] >= OFFERED_CHANCE]
+        if is_near(result["bpm"], bpm):
+            clear.append(bool(offered))
+        elif is_near(result["bpm"], bpm / 2) or is_near(result["bpm"], bpm * 2):
+            mended.append(any(is_near(other, bpm) for other in offered))
+    return f"the true tempo for {sum(mended)} of {len(mended)}; another for {sum(clear)} of {len(clear)} right ones"
 
 
 def print_grids(name: str, songs: dict[Path, float]) -> None:
@@ -124,12 +106,13 @@ def print_grids(name: str, songs: dict[Path, float]) -> None:
         sum(len(result["sections"]) == 1 for result in results),
         f"{np.median(errors):.4f}",
         sum(error <= 0.01 for error in errors),
+        offers(results, list(songs.values())),
     )
 
 
 def grids(arguments: argparse.Namespace) -> None:
     """Prints how many whole songs get one grid, and the error of their tempo."""
-    header("Music", "Songs", "One grid", "One tempo", "One section", "Median error in BPM", "Within 0.01 BPM")
+    header("Music", "Songs", "One grid", "One tempo", "One section", "Median error in BPM", "Within 0.01 BPM", "Offers")
     with tempfile.TemporaryDirectory() as scratch:
         print_grids("Frets on Fire", charted_songs(arguments.folder, Path(scratch)))
     print_grids("Sequenced game music", sequenced_songs(arguments.folder))
@@ -189,17 +172,57 @@ def loops(arguments: argparse.Namespace) -> None:
             row(" ".join(flags) or "none", len(cut), *(counts[kind] for kind in kinds))
 
 
+def validation_clips(data: Path, name: str) -> list[Path]:
+    """Returns the clips of a set. Labels that hold one time, however often, give nothing to compare with."""
+    return [clip for clip in labelled(data / "validation" / name) if len(set(read_labels(clip)[0])) > 1]
+
+
+def is_right(clip: Path, result: Result) -> bool:
+    """Returns whether the beats are right, and the downbeats too where they are labelled."""
+    times, positions = read_labels(clip)
+    has_bars = not (positions == 1).any() or f_measure(times[positions == 1], result["downbeats"], 5) >= RIGHT_DOWNBEATS
+    return has_bars and f_measure(times, result["beats"], 5) >= RIGHT_BEATS
+
+
+def review(arguments: argparse.Namespace) -> None:
+    """Prints the shares of the wrong and of the right results that are named, and the tempi that are offered."""
+    clips = [clip for name in VALIDATION for clip in validation_clips(arguments.data, name)]
+    with tempfile.TemporaryDirectory() as scratch:
+        results = track(clips, "--review", f"{scratch}/review.csv")
+        reasons = [line["reasons"] for line in csv.DictReader(Path(scratch, "review.csv").read_text().splitlines())]
+    verdicts = [is_right(clip, result) for clip, result in zip(clips, results, strict=True)]
+    header("Results", "Clips", "Named", "Reasons")
+    for title, wanted in (("Wrong", False), ("Right", True)):
+        given = [text for text, verdict in zip(reasons, verdicts, strict=True) if verdict == wanted]
+        counts = Counter(reason for text in given if text for reason in text.split("; "))
+        row(title, len(given), f"{np.mean([bool(text) for text in given]):.0%}", dict(counts))
+    print("\nOffered:", offers(results, [60 / float(np.median(np.diff(read_labels(clip)[0]))) for clip in clips]))
+
+
+def steadiness(arguments: argparse.Namespace) -> None:
+    """Prints how many clips get other beats, and other downbeats, when their start is cut."""
+    clips = validation_clips(arguments.data, "gtzan")
+    with tempfile.TemporaryDirectory() as scratch:
+        copies = [Path(scratch, f"{clip.stem}.wav") for clip in clips]
+        for clip, copy in zip(clips, copies, strict=True):
+            samples, rate = soundfile.read(clip)
+            soundfile.write(copy, samples[round(CUT_SECONDS * rate) :], rate, "FLOAT")
+        pairs = list(zip(track(clips), track(copies), strict=True))
+    for key in ("beats", "downbeats"):
+        changed = sum(f_measure(np.array(whole[key]), cut[key], 5) < LEAST_AGREEMENT for whole, cut in pairs)
+        print(f"The {key} of {changed} of {len(clips)} clips change.")
+
+
 def confidence(arguments: argparse.Namespace) -> None:
     """Prints how well the confidence predicts beat F on the validation sets."""
     pairs = {}
-    for name in ("gtzan", "spcup"):
-        # Labels that hold one time, however often, give no beat F to compare with.
-        clips = [clip for clip in labelled(arguments.data / "validation" / name) if len(set(read_labels(clip)[0])) > 1]
+    for name in VALIDATION:
+        clips = validation_clips(arguments.data, name)
         results = zip(clips, track(clips), strict=True)
         pairs[name] = [
             (found["confidence"], f_measure(read_labels(clip)[0], found["beats"], 5)) for clip, found in results
         ]
-    pairs["both"] = pairs["gtzan"] + pairs["spcup"]
+    pairs["all"] = [pair for name in VALIDATION for pair in pairs[name]]
     header(
         "Set", "Clips", "Pearson's r", "Mean confidence", "Mean F", "F of the least sure fifth", "F of the surest fifth"
     )
@@ -233,7 +256,8 @@ def main() -> None:
     """Runs one measurement."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    for measure, path in ((grids, "folder"), (confidence, "data"), (cases, "folder")):
+    for measure in (grids, cases, confidence, review, steadiness):
+        path = "folder" if measure in (grids, cases) else "data"
         command = commands.add_parser(measure.__name__)
         command.add_argument(path, type=Path)
         command.set_defaults(measure=measure)

@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -109,7 +108,7 @@ class Bench:
         row("Four-minute WAV, one thread", one, "aubio", aubio)
         one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
-        folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out") for threads in (1, 2))
+        folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out", "--force") for threads in (1, 2))
         one, two = self.race(*folders, runs=6 * self.runs)
         row("100 clips, two threads", two, "one thread", one)
         soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")
@@ -117,8 +116,9 @@ class Bench:
         row("Start to exit, 5 s clip", ours, "aubio", aubio)
 
     def madmom(self) -> None:
-        ours, theirs = self.race(self.track(self.song, 1), peers.madmom_downbeats(self.song), runs=min(self.runs, 3))
-        row("Four-minute WAV, one thread", ours, "madmom's downbeat tracker", theirs)
+        soundfile.write(clip := self.folder / "clip.wav", self.stereo[: 30 * 44_100], 44_100, "PCM_16")
+        ours, theirs = self.race(self.track(clip, 1), peers.madmom_downbeats(clip), runs=min(self.runs, 3))
+        row("A 30 s clip, one thread", ours, "madmom's downbeat tracker", theirs)
 
     def decoders(self) -> None:
         ictus("activations", self.song, "-o", saved := self.folder / "activations.npy")
@@ -171,25 +171,14 @@ class Bench:
         for name, seconds in found["stages"].items():
             print(f"| {name} | {1000 * seconds:.0f} |")
         rate, most = found["network_operations"] / found["stages"]["network"], peak["operations_a_second"]
+        print(f"| spectrogram with rustfft | {1000 * part(1, 'rustfft', self.song)['seconds']:.0f} |")
         print(
             f"\nThe network runs at {rate / 1e9:.0f} GFLOP/s,",
             f"{rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']}).",
         )
 
-    def scaling(self) -> None:
-        print("\n| Work | Once | Ten times |\n| --- | --- | --- |")
-        for name, copies in (("Tracking four minutes", 1), ("Tracking one hour", 15)):
-            print(f"| {name} | {self.track_copies(copies)} | {self.track_copies(10 * copies)} |", flush=True)
-        steps = (f"{part(2, 'step', 'paper', frames)['seconds']:.3f} s" for frames in (1000, 10_000))
-        print(f"| A training step on sequences of 1,000 frames | {' | '.join(steps)} |")
-        for path in sorted(self.folder.glob("clips/*"))[:20]:
-            (self.folder / "few").mkdir(exist_ok=True)
-            shutil.copy(path, self.folder / "few")
-        flags = ("-o", self.folder / "model", "--member", 1, "--epochs", 2)
-        runs = (
-            seconds_and_megabytes(TARGET / "ictus", "train", self.folder / name, *flags) for name in ("few", "clips")
-        )
-        print(f"| Reading 10 clips and training two epochs | {' | '.join(runs)} |")
+    def memory(self) -> None:
+        print(f"\nTracking one hour takes {self.track_copies(15)}.")
 
     def track_copies(self, copies: int) -> str:
         with soundfile.SoundFile(path := self.folder / "copies.wav", "w", 44_100, 2, "PCM_16", format="RF64") as file:
@@ -212,7 +201,7 @@ def main() -> None:
         Bench.decoders,
         Bench.training,
         Bench.stages,
-        Bench.scaling,
+        Bench.memory,
     ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(section.__name__ for section in sections))

@@ -1,4 +1,4 @@
-"""Fits the confidence as an estimate of beat F, and writes infer/src/results/confidence_weights.rs.
+"""Fits the confidence, and the chances of half and double the tempo. Writes infer/src/describe/confidence_weights.rs.
 
 Usage: python3 checkpoints/fit_confidence.py CLIPS...
 
@@ -14,20 +14,23 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import mir_eval
 import numpy as np
 import soundfile
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import optimize, signal, special
 
 ROOT = Path(__file__).parents[1]
 ICTUS = os.environ.get("ICTUS", str(ROOT / "target/release/ictus"))
-WEIGHTS = ROOT / "infer/src/results/confidence_weights.rs"
+WEIGHTS = ROOT / "infer/src/describe/confidence_weights.rs"
 HARD_COPIES = 1
 # The penalty on the squares of the weights of standardised cues, for each clip.
 RIDGE = 0.002
 NEWTON_STEPS = 20
+# The true tempo as a multiple of the one that was found.
+LEVELS = np.array([1, 0.5, 2])
 Floats = NDArray[np.float64]
 
 
@@ -91,11 +94,10 @@ def write_copies(folders: list[Path], scratch: Path) -> dict[str, Floats]:
     return beats
 
 
-def examples(beats: dict[str, Floats], scratch: Path) -> list[Example]:
-    """Tracks the clips, and scores each section against the true beats of its own time."""
+def examples(beats: dict[str, Floats], results: list[Any]) -> list[Example]:
+    """Scores each section against the true beats of its own time."""
     found = []
-    for line in subprocess.check_output([ICTUS, "cues", str(scratch)]).splitlines():
-        result = json.loads(line)
+    for result in results:
         for section in result["sections"]:
             start, end = section["start"] - 0.07, section["end"] - 0.07
             both = (beats[result["file"]], np.array(result["beats"]))
@@ -119,15 +121,38 @@ def fit(cues: Floats, scores: Floats, shares: Floats) -> tuple[float, Floats]:
     return float(weights[0] - weights[1:] @ (mean / deviation)), weights[1:] / deviation
 
 
-def source_code(names: list[str], bias: float, weights: Floats) -> str:
+def fit_levels(beats: dict[str, Floats], results: list[Any]) -> Floats:
+    """Returns the weights of half and of double the tempo, by a multinomial logistic regression."""
+    rows, levels = [], []
+    for result in results:
+        if result["levels"] and len(beats[result["file"]]) > 1:
+            ratio = np.median(np.diff(result["beats"])) / np.median(np.diff(beats[result["file"]]))
+            rows.append(result["levels"])
+            levels.append(int(np.argmax(np.abs(ratio / LEVELS - 1) < 0.06)))
+    cues = np.array(rows)
+
+    def loss(weights: Floats) -> float:
+        log_odds = np.column_stack([np.zeros(len(cues)), (cues * weights.reshape(2, -1)).sum(axis=2)])
+        fit = special.log_softmax(log_odds, axis=1)[np.arange(len(cues)), levels].sum()
+        return float(0.02 * weights @ weights - fit)
+
+    print(f"{len(levels)} clips, of which {levels.count(1)} are truly at half and {levels.count(2)} at double")
+    return np.asarray(optimize.minimize(loss, np.zeros(cues[0].size)).x.reshape(2, -1))
+
+
+def source_code(names: list[str], bias: float, weights: Floats, levels: Floats) -> str:
     """Returns the Rust module of the weights."""
     rows = "".join(f'    ("{name}", {weight:.3f}),\n' for name, weight in zip(names, weights, strict=True))
+    half, double = (", ".join(f"{weight:.3f}" for weight in level) for level in levels)
     return (
         "//! The fitted weights of the confidence. checkpoints/fit_confidence.py writes this file.\n\n"
         f"pub const BIAS: f64 = {bias:.3f};\n"
         "/// Each cue's name and weight, in the order of `confidence::cues`.\n"
         "#[rustfmt::skip]\n"
         f"pub const WEIGHTS: [(&str, f64); {len(names)}] = [\n{rows}];\n"
+        "/// The weights of `levels::cues`.\n"
+        f"pub const HALF_WEIGHTS: [f64; {levels.shape[1]}] = [{half}];\n"
+        f"pub const DOUBLE_WEIGHTS: [f64; {levels.shape[1]}] = [{double}];\n"
     )
 
 
@@ -136,11 +161,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("clips", type=Path, nargs="+")
     with tempfile.TemporaryDirectory() as scratch:
-        sections = examples(write_copies(parser.parse_args().clips, Path(scratch)), Path(scratch))
+        beats = write_copies(parser.parse_args().clips, Path(scratch))
+        results = [json.loads(line) for line in subprocess.check_output([ICTUS, "cues", scratch]).splitlines()]
+    sections = examples(beats, results)
     cues = np.array([list(section.cues.values()) for section in sections])
     scores = np.array([section.f_measure for section in sections])
     bias, weights = fit(cues, scores, np.array([section.share_of_clip for section in sections]))
-    WEIGHTS.write_text(source_code(list(sections[0].cues), bias, weights))
+    WEIGHTS.write_text(source_code(list(sections[0].cues), bias, weights, fit_levels(beats, results)))
 
     correlation = np.corrcoef(1 / (1 + np.exp(-bias - cues @ weights)), scores)[0, 1]
     deciles = " ".join(f"{score:.2f}" for score in np.quantile(scores, np.linspace(0, 1, 11)))

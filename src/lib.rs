@@ -13,7 +13,7 @@
 //! 1. [`Options`] choose the [`Model`], the [`Activation`], the [`Decoder`] and the [`Device`].
 //! 2. A [`Tracker`] takes a [`Sound`] to [`Features`], then to [`Activations`], then to [`Beats`] or a [`Tempo`]. A
 //!    [`LiveTracker`] announces the beats of live sound; a [`StreamTracker`] follows it without a network.
-//! 3. A [`Format`] writes the beats, and an [`Export`] writes the model, for other programs.
+//! 3. A [`Format`] writes the beats, and an [`Export`] writes the model, for other programs. [`files`] saves them.
 //! 4. The module `train` makes models, and `evaluation` scores and compares them.
 //!
 //! A program that only tracks can turn off the default Cargo features, `cli` and `train`. It then builds without burn.
@@ -23,9 +23,11 @@
 
 #[cfg(feature = "train")]
 pub mod evaluation;
+pub mod files;
 mod live;
 mod model;
 mod options;
+mod recorder;
 mod sound;
 mod tracker;
 #[cfg(feature = "train")]
@@ -42,6 +44,7 @@ pub use ictus_model::Device;
 pub use ictus_model::export::Export;
 pub use live::LiveTracker;
 pub use model::Model;
-pub use options::Options;
+pub use options::{Flag, Options, Stage, Takes};
+pub use recorder::Recorder;
 pub use sound::Sound;
 pub use tracker::{Features, Tracker};

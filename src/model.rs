@@ -71,6 +71,16 @@ impl Model {
         self.0.header_json()
     }
 
+    /// The rate at which it hears sound. Other sound is resampled.
+    pub fn sample_rate(&self) -> u32 {
+        self.0.features.sample_rate
+    }
+
+    /// Frames a second of its activations.
+    pub fn frame_rate(&self) -> f64 {
+        self.0.features.frame_rate()
+    }
+
     #[doc(hidden)]
     pub fn inner(&self) -> &ictus_model::Model {
         &self.0

@@ -2,6 +2,8 @@
 
 mod flags;
 
+pub use flags::{Flag, Stage, Takes};
+
 use crate::{Activation, Decoder, Device, Error, Model, Result};
 use ictus_infer::source::EMPHASIS_BANDS;
 use ictus_infer::tracking::{DEFAULT_GRID_TOLERANCE, Shape, Tracking};
@@ -28,6 +30,8 @@ pub struct Options {
     pub beats_per_bar: Vec<u32>,
     /// Replace the beats by the one even grid that fits them best, with a warning if it fits badly.
     pub constant_tempo: bool,
+    /// Replace the beats by one even grid at exactly this tempo, with a warning if it drifts from the music.
+    pub exact_bpm: Option<f64>,
     /// Replace the beats by the fewest exact grids that stay on them, and list those in
     /// [`Beats::grids`](crate::Beats::grids).
     pub grid: bool,
@@ -79,6 +83,7 @@ impl Default for Options {
             bpm: None,
             beats_per_bar,
             constant_tempo: false,
+            exact_bpm: None,
             grid: false,
             grid_tolerance: DEFAULT_GRID_TOLERANCE,
             is_loop: false,
@@ -109,7 +114,7 @@ impl Options {
         }
         let decoding = Decoding {
             decoder: self.decoder,
-            tempo: TempoBounds::new(self.min_bpm, self.max_bpm, self.bpm)?,
+            tempo: TempoBounds::new(self.min_bpm, self.max_bpm, self.exact_bpm.or(self.bpm))?,
             beats_per_bar: self.beats_per_bar.clone(),
             meter_maps: self.meter_maps,
             dimensions: self.reassigned_dimensions,
@@ -123,7 +128,7 @@ impl Options {
     }
 
     /// Fails if the methods that are chosen make no use of the flag with this name.
-    pub fn check_use(&self, name: &str) -> Result<()> {
+    fn check_use(&self, name: &str) -> Result<()> {
         match self.method_flags().iter().find(|flag| flag.name == name && !flag.is_used) {
             Some(flag) => Err(Error::invalid(format!("--{name} applies only {}", flag.uses))),
             None => Ok(()),
@@ -179,12 +184,16 @@ impl Options {
     /// A loop has one even grid, so it suits either of the other two.
     fn shape(&self) -> Result<Shape> {
         match self {
+            Self { exact_bpm: Some(_), .. } if self.is_loop || self.grid || self.bpm.is_some() => {
+                Err(Error::invalid("--exact-bpm applies only without --bpm, --grid and --loop"))
+            }
+            Self { exact_bpm: Some(_), .. } => Ok(Shape::Constant { bpm: self.exact_bpm }),
             Self { is_loop: true, .. } => Ok(Shape::Loop),
             Self { grid: true, constant_tempo: true, .. } => Err(Error::invalid(
                 "a constant tempo is one grid whether it fits or not; ask for it or for grids, not both",
             )),
             Self { grid: true, .. } => Ok(Shape::Grids { tolerance: self.grid_tolerance }),
-            Self { constant_tempo: true, .. } => Ok(Shape::Constant),
+            Self { constant_tempo: true, .. } => Ok(Shape::Constant { bpm: None }),
             _ => Ok(Shape::Free),
         }
     }

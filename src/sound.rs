@@ -1,7 +1,7 @@
 //! Where sound comes from.
 
-use crate::{Beats, Existing, Format, Markers, Result};
-use ictus_data::audio::Audio;
+use crate::{Beats, Error, Existing, Format, Markers, Result};
+use ictus_data::audio::{self, Audio, MAX_HOURS};
 use ictus_data::tags::Tags;
 use ictus_infer::output::{self, Collection, Song};
 use std::path::Path;
@@ -26,6 +26,22 @@ pub enum Sound<'a> {
 }
 
 impl<'a> Sound<'a> {
+    /// Fails if so many frames of this kind are beyond the limits, which can be known before any is read.
+    pub fn check_size(frames: usize, sample_rate: u32, channels: usize) -> Result<()> {
+        audio::check_format(sample_rate, channels)?;
+        let is_too_long = frames as f64 > MAX_HOURS * 3600.0 * f64::from(sample_rate);
+        let is_too_large = frames > isize::MAX as usize / size_of::<f32>() / channels;
+        if is_too_long || is_too_large {
+            return Err(Error::limit(format!("{frames} frames are more than {MAX_HOURS} hours, or than memory holds")));
+        }
+        Ok(())
+    }
+
+    /// False for a sample that is NaN, infinite or absurdly large, and so counts as silence.
+    pub fn is_sound(sample: f32) -> bool {
+        audio::is_sound(sample)
+    }
+
     /// [`Format::encode_with`] for sound that may have no file. Other programs are to find it under `name`.
     pub fn encode(self, format: Format, name: &Path, beats: &Beats, markers: &Markers) -> Result<Vec<u8>> {
         if format == Format::Clicks {
@@ -38,6 +54,11 @@ impl<'a> Sound<'a> {
             return Ok(Collection::new(format)?.with(&[song], Existing::Refuse).into_bytes());
         }
         format.encode_with(name, beats, markers)
+    }
+
+    /// The peak of the low, the middle and the high band, in blocks of about 3 ms that fill the sound's length, for drawing.
+    pub fn band_peaks(self) -> Result<Vec<[f32; 3]>> {
+        output::band_peaks(self.open()?)
     }
 
     pub(crate) fn tags(self) -> Tags {

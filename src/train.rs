@@ -94,7 +94,6 @@ pub fn check(
 
 /// Whether [`train`] has work to do. It fails if that would write over a file below `folders`, over `init`, or over a
 /// result that must stay. `train` checks all that itself, but does not know the file that its initial model came from.
-#[doc(hidden)]
 pub fn check_outputs(folders: &[PathBuf], output: &Path, options: &TrainOptions, init: Option<&Path>) -> Result<bool> {
     let mut inputs = ictus_data::dataset::find(folders)?.files;
     inputs.extend(init.map(Path::to_owned));

@@ -84,12 +84,12 @@ def render(data: Path, work: Path) -> None:
         output = ["-o", str(work / "rendered" / name), "--timing", str(data / "labels")]
         subprocess.run([ICTUS, "synth", *output, *flags, *sources], check=True)
 
-    synth("general", 41, 9000, 18, "general", studio + songs)
-    synth("idioms", 42, 4500, 18, "idioms", band + sheet_music)
-    synth("meters", 43, 1000, 18, "meters", band)
-    synth("short", 44, 400, 6, "meters", band)
-    synth("breaks", 45, 1300, 24, "breaks", [*band, "--samples", OTHER_SAMPLES])
-    synth("pauses", 46, 1200, 24, "pauses", [*studio, *songs, "--non-music", str(work / "non-music")])
+    synth("general", 41, 4500, 18, "general", studio + songs)
+    synth("idioms", 42, 2300, 18, "idioms", band + sheet_music)
+    synth("meters", 43, 600, 18, "meters", band)
+    synth("short", 44, 300, 6, "meters", band)
+    synth("breaks", 45, 700, 24, "breaks", [*band, "--samples", OTHER_SAMPLES])
+    synth("pauses", 46, 800, 24, "pauses", [*studio, *songs, "--non-music", str(work / "non-music")])
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 //! Evidence of beats, frame by frame.
 
-use crate::source::{ONSET_COLUMN, Steadiness};
 use ictus_data::saved::Saved;
 use ictus_data::{Error, Frames, Result};
 use std::ops::Range;
@@ -29,12 +28,25 @@ ictus_data::named!(
     [Network = "network", Complex = "complex", Emphasis = "emphasis", Flux = "flux", Reassigned = "reassigned"]
 );
 
+/// After the network's own outputs comes the spectral flux of its input.
+pub(crate) const ONSET_COLUMN: usize = ictus_model::OUTPUT_UNITS;
 const FRAME_RATES: std::ops::RangeInclusive<f64> = 10.0..=1000.0;
 const MAX_HOURS: f64 = 48.0;
 /// Larger values would overflow the decoders' sums.
 const SANE_VALUES: Range<f32> = -1e12..1e12;
 /// With room for rounding.
 const PROBABILITIES: std::ops::RangeInclusive<f32> = -0.001..=1.001;
+
+/// How a whole recording changes through time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Steadiness {
+    /// No more than broad noise does: hiss, hum, a held tone.
+    Steady,
+    /// Somewhat more, but with no memory over a long time: a narrow rumble, or perhaps a very diffuse music.
+    Aimless,
+    /// Anything else.
+    Moving,
+}
 
 /// Evidence of a beat and of a downbeat in each frame. Frame n lies at n / frame rate seconds.
 #[derive(Clone, Debug, PartialEq)]

@@ -2,9 +2,12 @@
 //! [`FRAME_RATE`].
 
 use crate::signal;
-pub use crate::source::complex::FRAME_RATE;
 use std::ops::RangeInclusive;
 
+/// The paper's frames, of 11.6 ms.
+pub const RATE: u32 = 44_100;
+pub const HOP: usize = 512;
+pub const FRAME_RATE: f64 = RATE as f64 / HOP as f64;
 /// Multiples of the period in a comb.
 const TEETH: usize = 4;
 /// The period in frames that the Rayleigh curve prefers, where the range allows: 120 BPM, the paper's β.

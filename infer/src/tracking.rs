@@ -23,8 +23,8 @@ pub enum Shape {
     /// They stay as they are decoded.
     #[default]
     Free,
-    /// One even grid, whether it fits or not.
-    Constant,
+    /// One even grid, whether it fits or not, at exactly this tempo if one is given.
+    Constant { bpm: Option<f64> },
     /// The fewest grids that stay within so many seconds of them.
     Grids { tolerance: f64 },
     /// The recording is a whole number of bars.
@@ -122,8 +122,8 @@ impl Tracking {
         let outline = if let Some(grids) = grids {
             let with_bars = labels.positions.as_ref().map(|positions| grids::with_bars(&grids, positions));
             Outline::of_pieces(labels, &pieces).with_grids(with_bars.unwrap_or(grids))
-        } else if self.shape == Shape::Constant {
-            let even = constant::fit(&labels, decoded.downbeats.first().copied(), duration);
+        } else if let Shape::Constant { bpm } = self.shape {
+            let even = constant::fit(&labels, bpm, decoded.downbeats.first().copied(), duration);
             warnings.extend(constant::misfit(pulse, &labels.times, &even.times));
             Outline::even(even)
         } else {

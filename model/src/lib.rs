@@ -2,8 +2,8 @@
 //!
 //! From a file to activations:
 //!
-//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), each member's weights, the
-//!    [`BarNetwork`] (`bars`) if it has one, and the [`lattice`]'s emissions and n-grams.
+//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), its `members`, the
+//!    [`BarNetwork`] (`bar_network`) if it has one, and the [`lattice`]'s emissions and n-grams.
 //! 2. [`topology`] spells the settings out as a list of layers with named weights. `initial` fills them for a new member.
 //! 3. A [`Runner`] takes features through those layers on a [`device`]:
 //!    - On the CPU, an [`Ensemble`] calls the SIMD [`kernel`]s directly, with no burn.
@@ -12,7 +12,7 @@
 //!    - For live sound, a [`Stepper`] takes one frame at a time through the kernels, to the outputs that [`live`] names.
 //! 4. [`export`] writes the same layers for other programs.
 
-mod bars;
+mod bar_network;
 #[cfg(feature = "burn")]
 mod batched;
 pub mod container;
@@ -24,6 +24,7 @@ mod initial;
 pub mod kernel;
 pub mod lattice;
 pub mod live;
+mod members;
 #[cfg(feature = "burn")]
 pub mod network;
 #[cfg(feature = "burn")]
@@ -33,10 +34,11 @@ mod settings;
 mod stepper;
 pub mod topology;
 
-pub use bars::BarNetwork;
+pub use bar_network::BarNetwork;
 pub use device::Device;
 pub use ensemble::Ensemble;
-pub use file::{About, FORMAT, MAX_MEMBERS, MemberRecord, Model};
-pub use runner::{MAX_SEQUENCE, Runner};
-pub use settings::{NetworkSettings, OUTPUT_UNITS, Output};
+pub use file::{About, FORMAT, Model};
+pub use members::{MAX_MEMBERS, MemberRecord};
+pub use runner::Runner;
+pub use settings::{MAX_SEQUENCE, NetworkSettings, OUTPUT_UNITS, Output};
 pub use stepper::Stepper;

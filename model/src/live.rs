@@ -3,7 +3,7 @@
 //! A beat is announced before it is heard, so the decoder needs more than the activations of the present frame. Where
 //! the frame lies within its beat and its bar, and the tempo, each come as a distribution over bins.
 
-use crate::settings::{OUTPUT_UNITS, sigmoid};
+use crate::settings::{LIVE_UNITS, OUTPUT_UNITS, sigmoid};
 use std::ops::Range;
 
 /// After the beat and the downbeat: the probability that there is a beat to follow at all.
@@ -14,7 +14,7 @@ pub const BEAT_PHASE: Range<usize> = PULSE + 1..PULSE + 1 + PHASE_BINS;
 pub const BAR_PHASE: Range<usize> = BEAT_PHASE.end..BEAT_PHASE.end + PHASE_BINS;
 /// As many bins as bring the units to whole vectors. See [`tempo_bin`].
 pub const TEMPO: Range<usize> = BAR_PHASE.end..UNITS;
-pub const UNITS: usize = 80;
+pub const UNITS: usize = LIVE_UNITS;
 
 /// The tempi of the first and of the last bin.
 const SLOWEST_BPM: f64 = 40.0;

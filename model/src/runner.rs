@@ -5,9 +5,6 @@ use crate::{BarNetwork, Device, Model, Output};
 use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
 
-/// The most frames in a sequence that the pipeline hands over.
-pub const MAX_SEQUENCE: usize = 20_000;
-
 /// A model's networks, ready to run.
 #[derive(Debug)]
 pub struct Runner {

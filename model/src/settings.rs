@@ -5,6 +5,10 @@ use serde::{Deserialize, Serialize};
 
 /// The first units in the output layer, and so the columns in the activations: the beat's, then the downbeat's.
 pub const OUTPUT_UNITS: usize = 2;
+/// The units in the output layer of a live network.
+pub(crate) const LIVE_UNITS: usize = 80;
+/// The most frames in a sequence that the pipeline hands over.
+pub const MAX_SEQUENCE: usize = 20_000;
 
 const MAX_HIDDEN: usize = 256;
 const MAX_LAYERS: usize = 8;
@@ -31,7 +35,7 @@ impl Output {
     pub fn units(self) -> usize {
         match self {
             Self::Softmax | Self::Sigmoid => OUTPUT_UNITS,
-            Self::Phases => crate::live::UNITS,
+            Self::Phases => LIVE_UNITS,
         }
     }
 

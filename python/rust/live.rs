@@ -3,7 +3,6 @@
 use crate::runtime::raise;
 use crate::tracker::Model;
 use ictus::{LiveBeat, Options};
-use ictus_data::audio;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
@@ -43,7 +42,7 @@ impl LiveTracker {
 
     /// It keeps the GIL: a block takes microseconds, and winning the GIL back can take milliseconds.
     fn push(&mut self, samples: PyReadonlyArray1<'_, f32>) -> PyResult<Vec<Beat>> {
-        if samples.as_slice()?.iter().any(|&sample| !audio::is_sound(sample)) {
+        if samples.as_slice()?.iter().any(|&sample| !ictus::Sound::is_sound(sample)) {
             let text = c"some samples are NaN, infinite or absurdly large, and count as silence";
             PyErr::warn(samples.py(), &samples.py().get_type::<PyRuntimeWarning>(), text, 2)?;
         }

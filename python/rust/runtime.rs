@@ -1,11 +1,9 @@
 //! Errors, threads and keyword arguments.
 
 use ictus::{Error, ErrorKind, Existing};
-use ictus_data::overwrite::Outputs;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::ThreadPool;
-use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Mutex;
 
@@ -73,7 +71,7 @@ impl Drop for Pool {
 pub struct Overwrite(bool, bool);
 
 impl Overwrite {
-    pub fn outputs(&self, inputs: &[PathBuf]) -> PyResult<Outputs> {
-        Ok(Outputs::new(Existing::from_flags(self.0, self.1).map_err(raise)?, inputs))
+    pub fn existing(&self) -> PyResult<Existing> {
+        Existing::from_flags(self.0, self.1).map_err(raise)
     }
 }

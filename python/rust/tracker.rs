@@ -1,9 +1,7 @@
 //! Models and trackers.
 
 use crate::runtime::{Overwrite, named, pool, raise};
-use ictus::{Activation, Activations, Beats, Format, Options, Sound, Tempo};
-use ictus_data::dataset::Collection;
-use ictus_infer::output;
+use ictus::{Activation, Activations, Beats, Flag, Format, Options, Sound, Takes, Tempo, files};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -197,6 +195,21 @@ impl Tracker {
     }
 }
 
+/// A keyword argument as it would be typed after its flag.
+fn as_text(flag: &Flag, value: &Bound<'_, PyAny>) -> PyResult<String> {
+    let item =
+        |value: &Bound<'_, PyAny>| value.extract().or_else(|_| value.extract().map(|number: f64| number.to_string()));
+    match flag.takes {
+        Takes::Switch => value.extract().map(|is_on: bool| is_on.to_string()),
+        Takes::Choice(_) => value.extract(),
+        Takes::One(_) => item(value),
+        Takes::List(_) => item(value).or_else(|_: PyErr| {
+            let items = value.try_iter()?.map(|each| item(&each?));
+            Ok(items.collect::<PyResult<Vec<String>>>()?.join(","))
+        }),
+    }
+}
+
 #[pymethods]
 impl Tracker {
     #[new]
@@ -204,40 +217,22 @@ impl Tracker {
         let mut options = Options::default();
         let mut threads = None;
         options.model = Some(model.0.clone());
+        let mut flags = Vec::new();
         for (name, value) in settings {
             match name.extract::<String>()?.as_str() {
-                "activation" => options.activation = named(&value)?,
-                "decoder" => options.decoder = named(&value)?,
                 "device" => options.device = named(&value)?,
-                "min_bpm" => options.min_bpm = value.extract()?,
-                "max_bpm" => options.max_bpm = value.extract()?,
-                "bpm" => options.bpm = value.extract()?,
-                "beats_per_bar" => {
-                    options.beats_per_bar = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
-                }
-                "constant_tempo" => options.constant_tempo = value.extract()?,
-                "grid" => options.grid = value.extract()?,
-                "grid_tolerance" => options.grid_tolerance = value.extract()?,
-                "loop" => options.is_loop = value.extract()?,
-                "downbeat_at" => {
-                    options.downbeat_at = value.extract().or_else(|_| value.extract().map(|only| vec![only]))?
-                }
-                "start" => options.start = value.extract()?,
-                "end" => options.end = value.extract()?,
-                "phrases" => options.phrases = value.extract()?,
-                "ignore_tags" => options.use_tags = !value.extract::<bool>()?,
-                "bands" => options.emphasis_bands = value.extract()?,
-                "dimensions" => options.reassigned_dimensions = value.extract()?,
-                "meter_maps" => options.meter_maps = value.extract()?,
                 "threads" => threads = value.extract()?,
-                other => return Err(PyTypeError::new_err(format!("a tracker has no option `{other}`"))),
+                "meter_maps" => options.meter_maps = value.extract()?,
+                name => {
+                    let unknown = || PyTypeError::new_err(format!("a tracker has no option `{name}`"));
+                    let flag = Flag::named(&name.replace('_', "-")).ok_or_else(unknown)?;
+                    if !value.is_none() {
+                        flags.push((flag.name, as_text(flag, &value)?));
+                    }
+                }
             }
         }
-        for name in ["bands", "dimensions"] {
-            if settings.contains(name)? {
-                options.check_use(name).map_err(raise)?;
-            }
-        }
+        options.set_all(&flags).map_err(raise)?;
         Ok(Self {
             tracker: ictus::Tracker::new(&options).map_err(raise)?,
             activation: options.activation,
@@ -297,17 +292,8 @@ impl Tracker {
         overwrite: Overwrite,
     ) -> PyResult<Vec<String>> {
         let format: Format = named(format)?;
-        let outputs = overwrite.outputs(std::slice::from_ref(&audio))?;
-        self.run(py, |tracker| {
-            outputs.check(&output)?;
-            let beats = tracker.track_file(&audio)?;
-            let warnings = beats.warnings.clone();
-            match format.is_collection() {
-                true => output::Collection::update(format, &output, &[output::Song::of_file(&audio, beats)], &outputs)?,
-                false => outputs.write(&output, &format.encode(&audio, &beats)?)?,
-            }
-            Ok(warnings)
-        })
+        let existing = overwrite.existing()?;
+        self.run(py, |tracker| Ok(files::track_to(tracker, &audio, &output, format, existing)?.warnings))
     }
 }
 
@@ -315,11 +301,8 @@ impl Tracker {
 #[pyfunction]
 pub fn audio_files(py: Python<'_>, folder: PathBuf) -> PyResult<(Vec<PathBuf>, Vec<String>)> {
     let pool = pool(0)?;
-    let collection = py.detach(|| pool.install(|| Collection::of(&folder)));
-    if let Some(error) = collection.unreadable.into_iter().next() {
-        return Err(raise(error));
-    }
-    Ok((collection.audio, collection.passed_over.iter().map(|reason| format!("{reason}; skipped")).collect()))
+    let music = py.detach(|| pool.install(|| files::music_in(&folder))).map_err(raise)?;
+    Ok((music.audio, music.passed_over.iter().map(|reason| format!("{reason}; skipped")).collect()))
 }
 
 #[pyfunction]
@@ -330,6 +313,5 @@ pub fn suffix(format: &Bound<'_, PyAny>) -> PyResult<String> {
 /// Writes by the rule for existing files, and never over one of `inputs`.
 #[pyfunction]
 pub fn write(path: PathBuf, content: &[u8], inputs: Vec<PathBuf>, overwrite: Overwrite) -> PyResult<()> {
-    let outputs = overwrite.outputs(&inputs)?;
-    outputs.check(&path).and_then(|()| outputs.write(&path, content)).map_err(raise)
+    files::write(&path, content, &inputs, overwrite.existing()?).map_err(raise)
 }

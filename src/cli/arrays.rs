@@ -1,6 +1,7 @@
 //! `ictus activations` and `ictus features`
 
 use super::batch::{self, Batch};
+use super::tracking::{self, OfActivations};
 use super::{flags, targets};
 use ictus::{Device, Error, Result, Sound, Tracker};
 use ictus_data::saved::Saved;
@@ -29,7 +30,7 @@ pub struct ActivationArgs {
     #[command(flatten)]
     files: Args,
     #[command(flatten)]
-    evidence: flags::Evidence,
+    tracking: tracking::Flags<OfActivations>,
 }
 
 impl Args {
@@ -56,14 +57,14 @@ impl Args {
     }
 }
 
-pub fn activations(ActivationArgs { files, evidence }: &ActivationArgs, device: Device) -> Result<()> {
+pub fn activations(ActivationArgs { files, tracking }: &ActivationArgs, device: Device) -> Result<()> {
     let mut options = files.model.options(device)?;
-    evidence.apply(&mut options, None)?;
+    tracking.apply(&mut options)?;
     let tracker = Tracker::new(&options)?;
     files.write(|path| {
         let activations = tracker.activations(Sound::File(path))?;
         let frames = Frames::new(activations.to_rows(), ACTIVATION_COLUMNS);
-        let bytes = Saved::bytes_of(&frames, activations.frame_rate(), &evidence.activation.to_string());
+        let bytes = Saved::bytes_of(&frames, activations.frame_rate(), &options.activation.to_string());
         Ok((bytes, activations.warnings().to_vec()))
     })
 }

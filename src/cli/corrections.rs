@@ -68,7 +68,12 @@ impl Correction {
         options.downbeat_at.extend(&self.downbeats);
         let mut beats = tracker.decode_with(activations, &options)?;
         if let Some(bpm) = self.bpm.filter(|bpm| beats.bpm.is_none_or(|found| (found - bpm).abs() > SAME_BPM)) {
-            (options.bpm, options.min_bpm, options.max_bpm) = (Some(bpm), None, None);
+            options.min_bpm = None;
+            options.max_bpm = None;
+            match &mut options.exact_bpm {
+                Some(exact) => *exact = bpm,
+                None => options.bpm = Some(bpm),
+            }
             beats = tracker.decode_with(activations, &options)?;
         }
         if let Some(bar) = self.beats_per_bar.filter(|&bar| beats.meter.map(Meter::beats_per_bar) != Some(bar)) {

@@ -21,6 +21,7 @@ mod synth;
 mod targets;
 mod tempo;
 mod track;
+mod tracking;
 mod train;
 mod writer;
 

@@ -1,6 +1,7 @@
 //! `ictus tempo`
 
 use super::batch::{self, Batch};
+use super::tracking::{self, OfTempo};
 use super::{console, flags, targets};
 use ictus::{Device, Result, Tempo, Tracker};
 use ictus_data::files;
@@ -34,15 +35,12 @@ pub struct Args {
     #[command(flatten)]
     model: flags::ModelFile,
     #[command(flatten)]
-    evidence: flags::Evidence,
-    #[command(flatten)]
-    range: flags::Range,
+    tracking: tracking::Flags<OfTempo>,
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
     let mut options = args.model.options(device)?;
-    args.evidence.apply(&mut options, None)?;
-    args.range.apply(&mut options);
+    args.tracking.apply(&mut options)?;
     let tracker = Tracker::new(&options)?;
     let batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     super::inputs::check_bundles(&batch.inputs, &tracker)?;
@@ -52,7 +50,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
     let with_name = batch.is_many && batch.folder().is_none();
     let estimate = |index: usize| -> Result<String> {
         let input = &batch.inputs[index];
-        let activations = input.activations(&tracker, args.evidence.activation, args.batch.fps)?;
+        let activations = input.activations(&tracker, options.activation, args.batch.fps)?;
         batch.warn(input, activations.warnings());
         let tempo = tracker.tempo(&activations);
         if tempo.is_none() {

@@ -3,11 +3,12 @@
 use super::batch::{self, Batch};
 use super::corrections::{self, Correction};
 use super::review::Review;
+use super::tracking::{self, OfTrack};
 use super::writer::{self, Results, Writer};
 use super::{console, flags, plot, targets};
-use ictus::{Beats, Decoder, Device, Error, Format, Options, Result, Tracker};
+use ictus::{Beats, Device, Error, Format, Options, Result, Tracker};
 use ictus_data::dataset::{self, names::loose_name};
-use ictus_data::{Labels, clock, tags};
+use ictus_data::{Labels, tags};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -37,39 +38,7 @@ pub struct Args {
     #[command(flatten)]
     model: flags::ModelFile,
     #[command(flatten)]
-    evidence: flags::Evidence,
-    /// How evidence becomes beats
-    #[arg(long, default_value_t = Decoder::default(), value_parser = flags::named::<Decoder>(Decoder::NAMES))]
-    decoder: Decoder,
-    #[command(flatten)]
-    range: flags::Range,
-    /// Bar lengths to consider, from 2 to 7 [default: any, or 3,4 for `bar`]
-    #[arg(long, value_name = "N,N", value_delimiter = ',')]
-    beats_per_bar: Vec<u32>,
-    /// Fit one even grid, and warn if the music does not keep to it
-    #[arg(long)]
-    constant_tempo: bool,
-    /// Fit the fewest exact grids that stay on the music
-    #[arg(long, conflicts_with = "constant_tempo")]
-    grid: bool,
-    /// How far a grid may be from a beat, from 0.002 to 0.1
-    #[arg(long, value_name = "SECONDS", requires = "grid", default_value_t = Options::default().grid_tolerance)]
-    grid_tolerance: f64,
-    /// The input is 1 to 16 whole bars that repeat, so its length gives the tempo
-    #[arg(long = "loop")]
-    is_loop: bool,
-    /// A bar starts at this time, which sets the count of its whole section; may be repeated
-    #[arg(long, value_name = "TIME", allow_negative_numbers = true, value_parser = clock::seconds)]
-    downbeat_at: Vec<f64>,
-    /// Track and plot from this time on, such as 65.2 or 1:05.2; times still count from the file's start
-    #[arg(long, value_name = "TIME", value_parser = clock::seconds)]
-    start: Option<f64>,
-    /// Track and plot up to this time
-    #[arg(long, value_name = "TIME", value_parser = clock::seconds)]
-    end: Option<f64>,
-    /// Mark the bars at which a phrase begins: in JSON, the plot, markers, and collections' memory cues
-    #[arg(long)]
-    phrases: bool,
+    tracking: tracking::Flags<OfTrack>,
     /// Draw these labels in the plot, and click them in the left channel of a .wav: a file, or a folder of them
     #[arg(long, value_name = "LABELS")]
     reference: Option<PathBuf>,
@@ -82,40 +51,6 @@ pub struct Args {
     /// Write the tempo into each file's BPM tag
     #[arg(long, help_heading = "Libraries")]
     write_tags: bool,
-    /// Do not let a BPM tag decide between a tempo and its half or double
-    #[arg(long, help_heading = "Libraries")]
-    ignore_tags: bool,
-    /// Features of `reassigned` that the lattice observes: 1, 2 or 3 [default: 3]
-    #[arg(long, value_name = "N")]
-    dimensions: Option<usize>,
-    /// Run `phase-matrix` on one metrical level alone
-    #[arg(long)]
-    no_meter_maps: bool,
-}
-
-impl Args {
-    fn options(&self, device: Device) -> Result<Options> {
-        let mut options = self.model.options(device)?;
-        self.evidence.apply(&mut options, Some(self.decoder))?;
-        self.range.apply(&mut options);
-        options.decoder = self.decoder;
-        options.beats_per_bar.clone_from(&self.beats_per_bar);
-        options.constant_tempo = self.constant_tempo;
-        options.grid = self.grid;
-        options.grid_tolerance = self.grid_tolerance;
-        options.is_loop = self.is_loop;
-        options.downbeat_at.clone_from(&self.downbeat_at);
-        options.start = self.start;
-        options.end = self.end;
-        options.phrases = self.phrases;
-        options.use_tags = !self.ignore_tags;
-        if let Some(dimensions) = self.dimensions {
-            options.reassigned_dimensions = dimensions;
-            options.check_use("dimensions")?;
-        }
-        options.meter_maps = !self.no_meter_maps;
-        Ok(options)
-    }
 }
 
 struct Job<'a> {
@@ -132,7 +67,8 @@ struct Job<'a> {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
-    let options = args.options(device)?;
+    let mut options = args.model.options(device)?;
+    args.tracking.apply(&mut options)?;
     let tracker = Tracker::new(&options)?;
     let mut batch = Batch::new(&args.batch, args.model.model.as_deref())?;
     super::inputs::check_bundles(&batch.inputs, &tracker)?;
@@ -173,7 +109,7 @@ impl Results for Job<'_> {
         if plot.map(|path| outputs.is_wanted(path)).transpose()? == Some(false) {
             plot = None;
         }
-        let activations = input.activations(&self.tracker, self.args.evidence.activation, self.args.batch.fps)?;
+        let activations = input.activations(&self.tracker, self.options.activation, self.args.batch.fps)?;
         let beats = match self.corrections.get(&index) {
             Some(correction) => correction.decode(&self.tracker, &activations, &self.options),
             None => self.tracker.decode(&activations),
@@ -182,7 +118,7 @@ impl Results for Job<'_> {
         self.batch.warn(input, &beats.warnings);
         if let Some(path) = plot {
             let name = input.relative.to_string_lossy();
-            let start = self.args.start.unwrap_or(0.0);
+            let start = self.options.start.unwrap_or(0.0);
             plot::track(&name, &activations, &beats, self.reference(index)?.as_ref(), start).write(path, outputs)?;
         }
         if let Some(review) = &self.review {

@@ -1,5 +1,6 @@
 //! End-to-end tests, through the binary and the public API.
 
+mod accuracy;
 mod audio;
 mod bar_network;
 mod batches;
@@ -7,6 +8,7 @@ mod bundles;
 mod check;
 mod collections;
 mod containers;
+mod damaged;
 mod decoders;
 mod devices;
 mod eval;

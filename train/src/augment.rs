@@ -3,7 +3,7 @@
 use crate::corpus::Track;
 use crate::excerpt::Excerpt;
 use crate::recipe::Recipe;
-use crate::rerecord::Rerecorder;
+use crate::rerecord::{Rerecorder, smear};
 use ictus_data::features::{self, FeatureSettings};
 use ictus_data::{Frames, Random, Result};
 use std::f32::consts::{PI, TAU};
@@ -191,20 +191,4 @@ impl Augmenter {
     fn mix(&self, a: f32, b: f32) -> f32 {
         if self.settings.power { a + b } else { (a * a + b * b).sqrt() }
     }
-}
-
-/// A one-pole low-pass along time, forward and then backward.
-pub(crate) fn smear(spectra: &mut Frames, frames: f32) {
-    fn pass<'a>(rows: impl Iterator<Item = &'a mut [f32]>, mut state: Vec<f32>, share: f32) {
-        for row in rows {
-            for (value, state) in row.iter_mut().zip(&mut state) {
-                *state += share * (*value - *state);
-                *value = *state;
-            }
-        }
-    }
-    let first = spectra.row(0).to_vec();
-    pass(spectra.rows_mut(), first, 1.0 / frames);
-    let last = spectra.row(spectra.len() - 1).to_vec();
-    pass(spectra.rows_mut().rev(), last, 1.0 / frames);
 }

@@ -160,7 +160,7 @@ pub fn load(
     }
 
     if tracks.is_empty() {
-        return Err(nothing_in(folders));
+        return Err(check::nothing_in(folders));
     }
     if let Some((model, device)) = reader.checker {
         apply_check(&usable, &mut tracks, (model, device), reader.settings.frame_rate(), observer)?;
@@ -171,11 +171,6 @@ pub fn load(
         name_copies_alike(&mut tracks);
     }
     Ok(tracks)
-}
-
-pub fn nothing_in(folders: &[PathBuf]) -> Error {
-    let names: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
-    Error::invalid(format!("no labelled audio in {}", names.join(", ")))
 }
 
 /// Warns of what `ictus check` would, keeps each track to its labels, and keeps copies on one side of every split.

@@ -10,7 +10,7 @@
 //! - `notes`: the advice at the end.
 
 mod averaging;
-mod bars;
+mod bars_only;
 mod centring;
 mod downbeats;
 mod held_out;
@@ -133,7 +133,7 @@ pub fn run(
     // A bundle has no sound from which to take other frames.
     recipe.stagger &= found.pairs.iter().all(|pair| pair.bundled.is_none());
     if let Some((member, init)) = options.member.zip(init).filter(|_| options.bars_only) {
-        bars::kept_beside(member, init, &recipe.network)?;
+        bars_only::kept_beside(member, init, &recipe.network)?;
     }
     let given_language = lattices::given_language(options, observer)?;
 

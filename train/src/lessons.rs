@@ -6,7 +6,8 @@ use crate::example::Example;
 use crate::excerpt::Excerpt;
 use crate::recipe::Recipe;
 use crate::rehearsal::{self, Rehearsal};
-use crate::{bars, consistency, live};
+use crate::variation::Variation;
+use crate::{bars, consistency, splice};
 use ictus_data::{Random, Result};
 
 /// This share of staggered twins is augmented alike, so that where the frames fall is all that they differ in.
@@ -20,20 +21,6 @@ pub struct Lessons<'a> {
     seeds: [u64; 3],
     /// The track of each of the epoch's sequences.
     order: Vec<&'a Track>,
-}
-
-/// The random choices of one example.
-pub struct Variation {
-    /// Only an example that has a twin has this, and the twin has the same.
-    shared: Option<Random>,
-    pub own: Random,
-}
-
-impl Variation {
-    /// For the choices that move the targets, in which twins must agree.
-    pub fn shared(&mut self) -> &mut Random {
-        self.shared.as_mut().unwrap_or(&mut self.own)
-    }
 }
 
 impl<'a> Lessons<'a> {
@@ -111,7 +98,7 @@ impl<'a> Lessons<'a> {
                 let stretched = self.augmenter.stretched(track, frames, random)?;
                 Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
             };
-            live::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
+            splice::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
         } else if recipe.is_bar_network {
             Ok(bars::example(recipe, &excerpt, &track.labels, Some(variation)))
         } else {

@@ -1,7 +1,7 @@
 //! What a user can say about a training job, and how that becomes a recipe.
 
+use crate::fields::{self, Table};
 use crate::recipe::{Optimizer, Preset, Recipe, require};
-use crate::recipe_file::{self, Table};
 use ictus_data::Result;
 use ictus_data::dataset::SplitFile;
 use ictus_data::features::FeatureSettings;
@@ -264,8 +264,8 @@ impl TrainOptions {
         }
 
         // What the user has set goes over all that.
-        recipe.features = recipe_file::changed(&recipe.features, &self.features)?;
-        recipe.network = recipe_file::changed(&recipe.network, &self.network)?;
+        recipe.features = fields::changed(&recipe.features, &self.features)?;
+        recipe.network = fields::changed(&recipe.network, &self.network)?;
         recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
         if !self.bars_only {
             recipe.network.inputs = recipe.features.width();

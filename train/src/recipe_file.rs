@@ -3,22 +3,19 @@
 //! The keys before the first stage are that stage's defaults. Each later stage states only what differs from the one
 //! before it.
 
+use crate::fields::{Table, merge, typed};
 use crate::options::{TrainOptions, Weighted};
 use crate::recipe::require;
 use ictus_data::{Error, Result, text};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 const LIMIT_MB: u64 = 1;
 const MAX_WEIGHT: f64 = 1000.0;
-/// The keys of a [`Stage`] that are not those of its options.
-const STAGE_KEYS: [&str; 4] = ["stage", "name", "init", "data"];
 /// A stage that changes one of these cannot go on from the weights of the stage before.
 const SHAPE_KEYS: [&str; 4] = ["preset", "features", "network", "hidden"];
-
-pub(crate) type Table = serde_json::Map<String, Value>;
 
 /// Stages of training, of which the last gives the model.
 #[derive(Clone, Debug)]
@@ -182,46 +179,6 @@ fn take_folders(table: &mut Table, key: &str, base: &Path) -> Result<Vec<Weighte
 fn take<T: DeserializeOwned>(table: &mut Table, key: &str) -> Result<Option<T>> {
     let value = table.shift_remove(key).map(|value| typed(&value)).transpose();
     value.map_err(|cause| Error::invalid(format!("`{key}`: {cause}")))
-}
-
-/// `settings` with some of their fields changed. TOML has no null, so `false` takes away a part that is optional.
-pub(crate) fn changed<T: Serialize + DeserializeOwned>(settings: &T, changes: &Table) -> Result<T> {
-    let mut fields: Table = typed(&json!(settings))?;
-    let mut changes = changes.clone();
-    for (key, value) in &mut changes {
-        if *value == false && fields.get(key).is_some_and(|old| !old.is_boolean()) {
-            *value = Value::Null;
-        }
-    }
-    merge(&mut fields, &changes);
-    typed(&Value::Object(fields))
-}
-
-/// Tables within tables are merged too, and all other values are replaced.
-fn merge(table: &mut Table, changes: &Table) {
-    for (key, change) in changes {
-        match (table.get_mut(key), change) {
-            (Some(Value::Object(inner)), Value::Object(changes)) => merge(inner, changes),
-            _ => drop(table.insert(key.clone(), change.clone())),
-        }
-    }
-}
-
-/// For a misspelt key, the error names the nearest one.
-fn typed<T: for<'a> Deserialize<'a>>(value: &Value) -> Result<T> {
-    serde_path_to_error::deserialize(value).map_err(|failure| {
-        let cause = failure.inner().to_string();
-        // serde quotes the unknown name, and then each that it knows.
-        let mut quoted = cause.split('`').skip(1).step_by(2);
-        match quoted.next().filter(|_| cause.starts_with("unknown field")) {
-            Some(key) => {
-                let nearest = quoted.chain(STAGE_KEYS).min_by_key(|known| strsim::damerau_levenshtein(key, known));
-                Error::invalid(format!("there is no key `{key}`; the nearest is `{}`", nearest.unwrap_or_default()))
-            }
-            None if failure.path().iter().len() == 0 => Error::invalid(cause),
-            None => Error::invalid(format!("`{}`: {cause}", failure.path())),
-        }
-    })
 }
 
 #[cfg(test)]

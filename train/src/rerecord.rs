@@ -3,7 +3,6 @@
 //! Rendered music is cleaner and more even than recorded music, and a network that has heard nothing else leans on
 //! that. Every change here leaves the beats where they are.
 
-use crate::augment::smear;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Random};
 use std::ops::Range;
@@ -235,6 +234,22 @@ impl Rerecorder {
     fn frames(&self, seconds: f32) -> f32 {
         (seconds * self.frame_rate).max(1.0)
     }
+}
+
+/// A one-pole low-pass along time, forward and then backward.
+pub(crate) fn smear(spectra: &mut Frames, frames: f32) {
+    fn pass<'a>(rows: impl Iterator<Item = &'a mut [f32]>, mut state: Vec<f32>, share: f32) {
+        for row in rows {
+            for (value, state) in row.iter_mut().zip(&mut state) {
+                *state += share * (*value - *state);
+                *value = *state;
+            }
+        }
+    }
+    let first = spectra.row(0).to_vec();
+    pass(spectra.rows_mut(), first, 1.0 / frames);
+    let last = spectra.row(spectra.len() - 1).to_vec();
+    pass(spectra.rows_mut().rev(), last, 1.0 / frames);
 }
 
 #[cfg(test)]

@@ -1,8 +1,7 @@
 //! The caller's pointers as references, after every check that can be made of them.
 
 use crate::status::{IctusStatus, guarded};
-use ictus::{Error, Result};
-use ictus_data::audio::{MAX_HOURS, check_format};
+use ictus::{Error, Result, Sound};
 use std::ffi::{CStr, c_char};
 use std::path::Path;
 
@@ -67,13 +66,8 @@ pub unsafe fn path<'a>(pointer: *const c_char, name: &str) -> Result<&'a Path> {
 /// # Safety
 /// `pointer` is null, or points to `frames` × `channels` floats that nothing changes during the call.
 pub unsafe fn samples<'a>(pointer: *const f32, frames: usize, sample_rate: u32, channels: u32) -> Result<&'a [f32]> {
-    check_format(sample_rate, channels as usize)?;
+    Sound::check_size(frames, sample_rate, channels as usize)?;
     check(pointer, "samples")?;
-    let is_too_long = frames as f64 > MAX_HOURS * 3600.0 * f64::from(sample_rate);
-    let is_too_large = frames > isize::MAX as usize / size_of::<f32>() / channels as usize;
-    if is_too_long || is_too_large {
-        return Err(Error::limit(format!("{frames} frames are more than {MAX_HOURS} hours, or than memory holds")));
-    }
     // SAFETY: it is aligned and not null, the size fits an isize, and the caller vouches for the floats.
     Ok(unsafe { std::slice::from_raw_parts(pointer, frames * channels as usize) })
 }

@@ -32,6 +32,15 @@ pub struct IctusSection {
     pub steady: bool,
 }
 
+/// Another tempo at which the music can be counted.
+#[repr(C)]
+pub struct IctusAlternative {
+    /// In beats a minute.
+    pub bpm: f64,
+    /// The chance that it is the tempo that the music's makers state, from 0 to 1.
+    pub chance: f64,
+}
+
 /// The beats of one recording. Only the library makes these, and later versions may add fields at the end.
 #[repr(C)]
 pub struct IctusBeats {
@@ -55,6 +64,14 @@ pub struct IctusBeats {
     pub sections: *const IctusSection,
     /// What was wrong with the input, though not wrong enough to fail, a line for each thing. It is never null.
     pub warnings: *const c_char,
+    /// The number of other tempi.
+    pub alternative_count: usize,
+    /// The other tempi, the likeliest first.
+    pub alternatives: *const IctusAlternative,
+    /// The number of phrases. It is 0 without the option `phrases`.
+    pub phrase_count: usize,
+    /// The time at which each phrase begins, in seconds.
+    pub phrases: *const f64,
 }
 
 /// An [`IctusBeats`], followed by all that it points to.
@@ -64,12 +81,15 @@ pub struct OwnedBeats {
     _beats: Beats,
     _sections: Vec<IctusSection>,
     _warnings: CString,
+    _alternatives: Vec<IctusAlternative>,
 }
 
 impl OwnedBeats {
     pub fn new(beats: Beats) -> Self {
         let sections: Vec<IctusSection> = beats.sections.iter().map(section).collect();
         let warnings = c_string(&beats.warnings.iter().map(|warning| format!("{warning}\n")).collect::<String>());
+        let alternatives: Vec<IctusAlternative> =
+            beats.alternatives.iter().map(|other| IctusAlternative { bpm: other.bpm, chance: other.chance }).collect();
         let view = IctusBeats {
             count: beats.times.len(),
             times: beats.times.as_ptr(),
@@ -81,8 +101,12 @@ impl OwnedBeats {
             section_count: sections.len(),
             sections: sections.as_ptr(),
             warnings: warnings.as_ptr(),
+            alternative_count: alternatives.len(),
+            alternatives: alternatives.as_ptr(),
+            phrase_count: beats.phrases.len(),
+            phrases: beats.phrases.as_ptr(),
         };
-        Self { view, _beats: beats, _sections: sections, _warnings: warnings }
+        Self { view, _beats: beats, _sections: sections, _warnings: warnings, _alternatives: alternatives }
     }
 }
 

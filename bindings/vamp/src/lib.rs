@@ -129,8 +129,7 @@ unsafe extern "C" fn set_parameter(handle: Handle, index: c_int, value: f32) {
 extern "C" fn select_program(_: Handle, _: c_uint) {}
 
 extern "C" fn get_output_descriptor(_: Handle, index: c_uint) -> *mut OutputDescriptor {
-    let descriptor =
-        OUTPUTS.get(index as usize).map(|output| output.descriptor(plugin::network_settings().frame_rate()));
+    let descriptor = OUTPUTS.get(index as usize).map(|output| output.descriptor(ictus::Model::built_in().frame_rate()));
     descriptor.map_or(null_mut(), |descriptor| Box::into_raw(Box::new(descriptor)))
 }
 

@@ -5,7 +5,6 @@ use crate::outputs::OUTPUTS;
 use crate::parameters::Parameters;
 use crate::recorder::{Blocks, Recorder};
 use ictus::{Error, Model, Result, Sound, Tracker};
-use ictus_data::features::FeatureSettings;
 
 pub struct Plugin {
     host_rate: u32,
@@ -23,11 +22,6 @@ struct Take {
     recorder: Recorder,
     /// The host's time at the first block, which is not zero for a selection.
     start_seconds: f64,
-}
-
-/// The rates at which the built-in network hears and answers.
-pub fn network_settings() -> FeatureSettings {
-    Model::built_in().inner().features.clone()
 }
 
 impl Plugin {
@@ -77,7 +71,7 @@ impl Plugin {
         self.features = FeatureSet::empty();
         let Some(Take { recorder, start_seconds }) = self.take.take() else { return Ok(()) };
         let samples = recorder.finish();
-        let sound = Sound::Samples { samples: &samples, sample_rate: network_settings().sample_rate, channels: 1 };
+        let sound = Sound::Samples { samples: &samples, sample_rate: Model::built_in().sample_rate(), channels: 1 };
         let tracker = Tracker::new(&self.parameters.options())?;
         let track = || -> Result<_> {
             let activations = tracker.activations(sound)?;
@@ -91,6 +85,6 @@ impl Plugin {
     }
 
     fn recorder(&self, blocks: Blocks) -> Result<Recorder> {
-        Recorder::new(blocks, self.host_rate, network_settings().sample_rate)
+        Recorder::new(blocks, self.host_rate)
     }
 }

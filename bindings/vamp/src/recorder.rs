@@ -1,7 +1,6 @@
 //! A host's blocks as one stretch of mono sound at the network's rate, which is all that must be kept until the end.
 
-use ictus::{Error, Result};
-use ictus_data::audio::{self, Downmix, Resampler};
+use ictus::{Error, Model, Result};
 
 /// How a host cuts its sound into blocks.
 #[derive(Clone, Copy)]
@@ -15,26 +14,21 @@ pub struct Blocks {
 
 pub struct Recorder {
     blocks: Blocks,
-    downmix: Downmix,
-    resampler: Resampler,
+    sound: ictus::Recorder,
     /// Interleaved frames that may still turn out to be the padding after the end.
     latest: Vec<f32>,
-    mono: Vec<f32>,
     is_first_block: bool,
 }
 
 impl Recorder {
-    pub fn new(blocks: Blocks, host_rate: u32, network_rate: u32) -> Result<Self> {
-        audio::check_format(host_rate, blocks.channels)?;
+    pub fn new(blocks: Blocks, host_rate: u32) -> Result<Self> {
         if !(1..=blocks.size).contains(&blocks.step) {
             return Err(Error::invalid("the step must be from 1 frame to the length of a block"));
         }
         Ok(Self {
             blocks,
-            downmix: Downmix::new(blocks.channels, host_rate),
-            resampler: Resampler::new(host_rate, network_rate)?,
+            sound: ictus::Recorder::new(&Model::built_in(), host_rate, blocks.channels)?,
             latest: Vec::new(),
-            mono: Vec::new(),
             is_first_block: true,
         })
     }
@@ -59,14 +53,11 @@ impl Recorder {
         let padding = self.latest.rchunks(channels).take_while(|frame| frame.iter().all(|&sample| sample == 0.0));
         let padding_frames = padding.count().min(self.blocks.size);
         self.convert(self.latest.len() - padding_frames * channels);
-        self.mono.extend_from_slice(self.resampler.finish());
-        self.mono
+        self.sound.finish()
     }
 
     fn convert(&mut self, samples: usize) {
-        let sound = &mut self.latest[..samples];
-        audio::repair(sound);
-        self.mono.extend_from_slice(self.resampler.push(self.downmix.mono(sound)));
+        self.sound.push(&mut self.latest[..samples]);
         self.latest.drain(..samples);
     }
 }
@@ -74,7 +65,6 @@ impl Recorder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use ictus_data::audio::Audio;
 
     #[test]
     fn any_blocks_at_any_rate_give_the_sound_that_a_file_gives() {
@@ -82,9 +72,11 @@ mod tests {
         let right: Vec<f32> = left.iter().map(|sample| sample * sample).collect();
         let interleaved: Vec<f32> = left.iter().zip(&right).flat_map(|(&left, &right)| [left, right]).collect();
         for rate in [8_000, 22_050, 44_100, 48_000, 96_000] {
-            let expected = Audio::from_samples(&interleaved, rate, 2).unwrap().to_mono(22_050).unwrap();
+            let mut whole = ictus::Recorder::new(&Model::built_in(), rate, 2).unwrap();
+            whole.push(&mut interleaved.clone());
+            let expected = whole.finish();
             for (step, size) in [(1, 1), (7, 7), (1024, 1024), (300, 1000), (512, 2048), (65_536, 65_536)] {
-                let mut recorder = Recorder::new(Blocks { channels: 2, step, size }, rate, 22_050).unwrap();
+                let mut recorder = Recorder::new(Blocks { channels: 2, step, size }, rate).unwrap();
                 for start in (0..left.len()).step_by(step) {
                     let padded = |channel: &[f32]| -> Vec<f32> {
                         (start..start + size).map(|frame| channel.get(frame).copied().unwrap_or(0.0)).collect()
@@ -99,7 +91,7 @@ mod tests {
     #[test]
     fn blocks_with_gaps_and_impossible_formats_are_refused() {
         for (channels, step, size, rate) in [(1, 9, 8, 8000), (1, 0, 0, 8000), (0, 8, 8, 8000), (1, 8, 8, 0)] {
-            assert!(Recorder::new(Blocks { channels, step, size }, rate, 22_050).is_err());
+            assert!(Recorder::new(Blocks { channels, step, size }, rate).is_err());
         }
     }
 }

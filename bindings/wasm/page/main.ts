@@ -1,73 +1,79 @@
-// The page: it takes a song, shows and plays its beats, takes corrections, and offers the result for download.
+// The page: it takes a song, plays its beats, takes corrections, and offers the result for download.
 
-import { type Beats, type DecodingOptions, FORMATS, type Format } from "../src/types.js";
-import { Picture, type Span, timeAt } from "./picture.js";
+import { FORMATS, type Format } from "../src/types.js";
+import { type Corrections, type History, changed, current, markedAt, moved, optionsOf } from "./corrections.js";
+import { type Span, timeAt } from "./picture.js";
+import { historyOf, keepHistory, keepSong, latestSong } from "./storage.js";
 import { ask, open } from "./tracker.js";
+import { type Song, bpmInput, describe, detail, draw, element, formatInput, gridInput, meterInput, overview } from "./view.js";
 
-const DETAIL_SECONDS = 12;
-/** A click within this share of a beat's length from a beat means that beat. */
-const SNAP_BEATS = 0.25;
+const FEWEST_SECONDS = 1.5;
+const MOST_SECONDS = 96;
+/** The playhead is on a beat if it is this near, since a player rounds its time. */
+const ON_BEAT_SECONDS = 0.01;
 
-interface Song {
-  name: string;
-  envelope: Float32Array;
-  corrections: DecodingOptions;
-  beats: Beats;
-}
-
-const element = <Kind extends HTMLElement>(id: string): Kind => document.getElementById(id) as Kind;
-const status = element("status");
-const overview = element<HTMLCanvasElement>("overview");
-const detail = element<HTMLCanvasElement>("detail");
 const player = element<HTMLAudioElement>("player");
 const fileInput = element<HTMLInputElement>("file");
-const bpmInput = element<HTMLInputElement>("bpm");
-const gridInput = element<HTMLInputElement>("grid");
-const formatInput = element<HTMLSelectElement>("format");
 
 let song: Song | undefined;
+let shownSeconds = 12;
 let queue = Promise.resolve();
+let waiting = 0;
 
-/** Does the user's actions one after another, since the worker holds one song. A failure is shown under `name`. */
+/** Does the user's actions one after another, since the worker holds one song. One that fails changes nothing. */
 function inTurn(name: string, action: () => Promise<void>): void {
-  queue = queue.then(action).catch((error: Error) => {
-    status.textContent = `${name}: ${error.message}`;
+  document.body.setAttribute("aria-busy", String(++waiting > 0));
+  queue = queue.then(async () => {
+    element("error").textContent = "";
+    await action().catch((error: Error) => (element("error").textContent = `${name}: ${error.message}`));
+    element("status").textContent = "";
+    if (song) describe(song);
+    redraw();
+    document.body.setAttribute("aria-busy", String(--waiting > 0));
   });
 }
 
-function load(file: File | undefined): void {
+function withSong(action: (song: Song) => Promise<void>): void {
+  inTurn(song?.file.name ?? "", async () => song && action(song));
+}
+
+async function load(file: File | undefined): Promise<void> {
   if (!file) return;
-  inTurn(file.name, async () => {
-    song = undefined;
-    player.pause();
-    player.currentTime = 0;
-    element("result").hidden = true;
-    status.textContent = `Tracking ${file.name}…`;
-    await show(file.name, await open(file), {});
-  });
+  element("status").textContent = `Tracking ${file.name}…`;
+  const history = await historyOf(file);
+  const peaks = await open(file);
+  player.pause();
+  player.currentTime = 0;
+  await decode(file, peaks, history);
+  await keepSong(file);
 }
 
-/** Decodes the song again, with the corrections that `change` adds. */
-function correct(change: (song: Song) => DecodingOptions): void {
-  inTurn(song?.name ?? "", async () => {
-    if (!song) return;
-    status.textContent = `Correcting ${song.name}…`;
-    await show(song.name, song.envelope, { ...song.corrections, ...change(song) });
-  });
+function choose(file: File | undefined): void {
+  inTurn(file?.name ?? "", () => load(file));
 }
 
-async function show(name: string, envelope: Float32Array, corrections: DecodingOptions): Promise<void> {
-  const beats = await ask("beats", corrections);
-  song = { name, envelope, corrections, beats };
-  bpmInput.value = beats.bpm?.toFixed(2) ?? "";
-  gridInput.checked = corrections.grid ?? false;
-  listSections(beats);
-  element("result").hidden = false;
-  draw();
-  replaceSound(await ask("encode", "wav", name, corrections));
+async function decode(file: File, peaks: Float32Array, history: History): Promise<void> {
+  const options = optionsOf(current(history));
+  song = { file, peaks, history, beats: await ask("beats", options) };
+  replaceSound(await ask("encode", "wav", file.name, options));
+  await keepHistory(file, history);
+}
 
-  const summary = `${beats.bpm?.toFixed(2)} BPM, ${beats.meter ?? "no meter"}, ${beats.beats.length} beats`;
-  status.textContent = [`${name}: ${beats.beats.length ? summary : "no beats"}`, ...beats.warnings].join("; ");
+function correct(change: (song: Song) => Corrections): void {
+  withSong((song) => decode(song.file, song.peaks, changed(song.history, change(song))));
+}
+
+function undoOrRedo(steps: number): void {
+  withSong((song) => decode(song.file, song.peaks, moved(song.history, steps)));
+}
+
+function scaleTempo(factor: number): void {
+  correct(({ beats }) => ({ bpm: beats.bpm ? factor * beats.bpm : undefined, isTyped: false }));
+}
+
+function markBar(): void {
+  const time = player.currentTime;
+  if (song?.beats.beats.length) correct(({ beats, history }) => markedAt(time, beats, current(history)));
 }
 
 /** Playing goes on where it was. */
@@ -79,89 +85,93 @@ function replaceSound(sound: Blob): void {
   if (!paused) void player.play();
 }
 
-function listSections({ sections }: Beats): void {
-  const clock = (time: number): string => `${Math.floor(time / 60)}:${(time % 60).toFixed(2).padStart(5, "0")}`;
-  const table = element<HTMLTableSectionElement>("sections");
-  table.replaceChildren();
-  for (const { start, end, bpm, meter, steady, confidence } of sections) {
-    const row = table.insertRow();
-    for (const text of [clock(start), clock(end), bpm.toFixed(2), meter, steady ? "Yes" : "No", confidence.toFixed(2)]) {
-      row.insertCell().textContent = text;
-    }
-  }
+async function download({ file, history }: Song): Promise<void> {
+  const format = formatInput.value as Format;
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await ask("encode", format, file.name, optionsOf(current(history))));
+  link.download = file.name.replace(/\.[^.]*$/, "") + FORMATS[format];
+  link.click();
+  URL.revokeObjectURL(link.href);
 }
 
 /** The page of the song that the playhead is on. */
 function detailSpan(): Span {
-  const start = player.currentTime - (player.currentTime % DETAIL_SECONDS);
-  return { start, end: start + DETAIL_SECONDS };
+  const start = player.currentTime - (player.currentTime % shownSeconds);
+  return { start, end: start + shownSeconds };
 }
 
-function draw(): void {
-  if (!song) return;
-  const { envelope, beats } = song;
-  const whole = new Picture(overview, { start: 0, end: beats.duration });
-  whole.waveform(envelope, beats.duration);
-  whole.sections(beats);
-  whole.shade(detailSpan());
-  whole.playhead(player.currentTime);
-  const part = new Picture(detail, detailSpan());
-  part.waveform(envelope, beats.duration);
-  part.beats(beats);
-  part.playhead(player.currentTime);
+function redraw(): void {
+  if (song) draw(song, detailSpan(), player.currentTime);
 }
 
 function follow(): void {
-  draw();
+  redraw();
   if (!player.paused) requestAnimationFrame(follow);
 }
 
-/** The new downbeat replaces any that was set within a bar of it. */
-function startBarAt(time: number, { beats, corrections }: Song): DecodingOptions {
-  const beatSeconds = 60 / (beats.bpm ?? Infinity);
-  const barSeconds = beatSeconds * parseInt(beats.meter ?? "4");
-  const downbeat = beats.beats.find((beat) => Math.abs(beat - time) < SNAP_BEATS * beatSeconds) ?? time;
-  const others = (corrections.downbeatAt ?? []).filter((other) => Math.abs(other - downbeat) > barSeconds);
-  return { downbeatAt: [...others, downbeat] };
+function zoom(factor: number): void {
+  shownSeconds = Math.min(Math.max(shownSeconds / factor, FEWEST_SECONDS), MOST_SECONDS);
+  redraw();
 }
 
-function download(): void {
-  inTurn(song?.name ?? "", async () => {
-    if (!song) return;
-    const format = formatInput.value as Format;
-    const link = document.createElement("a");
-    link.href = URL.createObjectURL(await ask("encode", format, song.name, song.corrections));
-    link.download = song.name.replace(/\.[^.]*$/, "") + FORMATS[format];
-    link.click();
-    URL.revokeObjectURL(link.href);
-  });
+function seek(time: number | undefined): void {
+  if (time !== undefined) player.currentTime = time;
 }
 
-const scaleTempo = (factor: number): void => correct(({ beats }) => ({ bpm: beats.bpm ? factor * beats.bpm : undefined }));
+const KEYS: Record<string, (() => void) | undefined> = {
+  b: markBar,
+  "+": () => zoom(2),
+  "-": () => zoom(0.5),
+  arrowleft: () => seek(song?.beats.beats.findLast((beat) => beat < player.currentTime - ON_BEAT_SECONDS)),
+  arrowright: () => seek(song?.beats.beats.find((beat) => beat > player.currentTime + ON_BEAT_SECONDS)),
+  "control z": () => undoOrRedo(-1),
+  "control shift z": () => undoOrRedo(1),
+  "control y": () => undoOrRedo(1),
+};
 
-formatInput.append(...Object.keys(FORMATS).map((format) => new Option(format === "wav" ? "wav, with clicks" : format, format)));
-fileInput.onchange = () => load(fileInput.files?.[0]);
+document.onkeydown = (event) => {
+  const isTaken = event.target === bpmInput || event.target instanceof HTMLSelectElement || event.altKey;
+  const held = event.ctrlKey || event.metaKey ? (event.shiftKey ? "control shift " : "control ") : "";
+  const action = KEYS[held + event.key.toLowerCase()];
+  if (isTaken || !action) return;
+  event.preventDefault();
+  action();
+};
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
   event.preventDefault();
-  load(event.dataTransfer?.files[0]);
+  choose(event.dataTransfer?.files[0]);
 };
+fileInput.onchange = () => {
+  choose(fileInput.files?.[0]);
+  // An input that still holds a file does not report the same one again.
+  fileInput.value = "";
+};
+window.onresize = redraw;
 player.onplay = follow;
-player.onseeking = draw;
-overview.onclick = ({ offsetX }) => (player.currentTime = (offsetX / overview.clientWidth) * (song?.beats.duration ?? 0));
-detail.onclick = ({ offsetX }) => {
-  const time = timeAt(detailSpan(), offsetX / detail.clientWidth);
-  correct((song) => startBarAt(time, song));
-};
+player.onseeking = redraw;
+overview.onclick = ({ offsetX }) => seek((offsetX / overview.clientWidth) * (song?.beats.duration ?? 0));
+detail.onclick = ({ offsetX }) => seek(timeAt(detailSpan(), offsetX / detail.clientWidth));
 bpmInput.onchange = () => {
   const bpm = bpmInput.valueAsNumber || undefined;
-  correct(() => ({ bpm }));
+  correct(() => ({ bpm, isTyped: bpm !== undefined }));
 };
 gridInput.onchange = () => {
   const grid = gridInput.checked;
   correct(() => ({ grid }));
 };
+meterInput.onchange = () => {
+  const beatsPerBar = Number(meterInput.value) || undefined;
+  correct(() => ({ beatsPerBar }));
+};
+element("other").onclick = () => correct(({ beats }) => ({ bpm: beats.alternatives[0]?.bpm, isTyped: false }));
 element("halve").onclick = () => scaleTempo(0.5);
 element("double").onclick = () => scaleTempo(2);
-element("reset").onclick = () => correct(() => ({ bpm: undefined, downbeatAt: undefined }));
-element("download").onclick = download;
+element("mark").onclick = markBar;
+element("undo").onclick = () => undoOrRedo(-1);
+element("redo").onclick = () => undoOrRedo(1);
+element("zoom-in").onclick = () => zoom(2);
+element("zoom-out").onclick = () => zoom(0.5);
+element("download").onclick = () => withSong(download);
+
+inTurn("The latest song", async () => load(await latestSong()));

@@ -21,7 +21,7 @@ export function ask<Job extends keyof Jobs>(job: Job, ...inputs: Parameters<Jobs
   return Promise.race([reply, broken]) as ReturnType<Jobs[Job]>;
 }
 
-/** Analyses a file, and returns its envelope. What Ictus cannot decode, such as Opus, is given to the browser. */
+/** Analyses a file, and returns its bands' peaks. What Ictus cannot decode, such as Opus, is given to the browser. */
 export async function open(file: File): Promise<Float32Array> {
   const bytes = await file.arrayBuffer();
   try {

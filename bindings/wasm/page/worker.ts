@@ -10,11 +10,10 @@ function latest(): Recording {
 }
 
 const jobs = {
-  /** Returns the song's envelope. */
+  /** Returns the peaks of the song's bands. If it cannot be read, the latest recording stays. */
   async open(sound: Sound): Promise<Float32Array> {
-    recording = undefined;
     recording = await Recording.analyse(sound);
-    return recording.envelope();
+    return recording.bandPeaks();
   },
   async beats(options: DecodingOptions): Promise<Beats> {
     return latest().beats(options);

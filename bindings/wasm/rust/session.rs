@@ -16,6 +16,8 @@ enum Request {
     Encode { flags: Flags, format: String, name: String },
     /// Replies with the sound's swing through time, as floats.
     Envelope,
+    /// Replies with the peaks of three bands through time, as floats.
+    Bands,
     /// Gets ready for [`Session::push`].
     Listen { flags: Flags, layout: Layout, lead: f64 },
 }
@@ -52,6 +54,9 @@ impl Session {
             }
             Request::Envelope => {
                 Ok(self.activations()?.envelope().iter().flat_map(|swing| swing.to_le_bytes()).collect())
+            }
+            Request::Bands => {
+                Ok(self.sound().band_peaks()?.iter().flatten().flat_map(|peak| peak.to_le_bytes()).collect())
             }
             Request::Listen { flags, layout, lead } => {
                 self.live = Some(LiveTracker::new(&self.options(&flags)?, layout.sample_rate, layout.channels, lead)?);

@@ -52,6 +52,11 @@ export class Recording {
   envelope(): Float32Array {
     return new Float32Array(this.instance.ask({ action: "envelope" }).buffer);
   }
+
+  /** The peaks of the low, the middle and the high band in turn, in blocks of about 3 ms that fill the sound's length. */
+  bandPeaks(): Float32Array {
+    return new Float32Array(this.instance.ask({ action: "bands" }).buffer);
+  }
 }
 
 /** Announces beats and downbeats before they sound, from what has been heard alone. */

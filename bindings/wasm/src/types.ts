@@ -32,12 +32,21 @@ export interface AnalysisOptions {
 export interface DecodingOptions extends Limits {
   decoder?: "bar" | "lattice" | "lattice-ngram" | "acf" | "acf-constant" | "peaks" | "phase-matrix" | "dp";
   constantTempo?: boolean;
+  /** Gives one even grid at exactly this tempo, with a warning if it drifts from the music. */
+  exactBpm?: number;
   /** Gives the fewest exact grids that stay on the music. */
   grid?: boolean;
   /** How far a grid may stray from the music, in seconds. */
   gridTolerance?: number;
   /** Times in seconds at which a bar starts. */
   downbeatAt?: number[];
+  /** Only the seconds from `start` to `end` are tracked. Times still count from the sound's start. */
+  start?: number;
+  end?: number;
+  /** Marks the bars at which a phrase begins. */
+  phrases?: boolean;
+  /** Keeps a BPM tag from deciding between a tempo and its half or double. */
+  ignoreTags?: boolean;
 }
 
 export interface LiveOptions extends Limits {
@@ -71,6 +80,13 @@ export interface Grid {
   beats_per_bar: number | null;
 }
 
+/** Another tempo at which the same music may be counted. */
+export interface Alternative {
+  bpm: number;
+  /** That it is the one that the music's makers would state, from 0 to 1. */
+  chance: number;
+}
+
 /** The beats of one recording, as `ictus track --format json` gives them. Times are in seconds. */
 export interface Beats {
   beats: number[];
@@ -82,7 +98,13 @@ export interface Beats {
   meter: string | null;
   /** An estimate of the beat F-measure, from 0 to 1. */
   confidence: number;
+  /** By how much the downbeats stand out from any other place in the bar, from 0 to 1. */
+  downbeat_margin: number | null;
   duration: number;
+  /** The likeliest first. */
+  alternatives: Alternative[];
+  /** The downbeats at which a phrase begins. Empty unless phrases were asked for. */
+  phrases: number[];
   sections: Section[];
   /** Empty unless a grid or a loop was asked for. */
   grids: Grid[];
@@ -111,6 +133,9 @@ export const FORMATS = {
   midi: ".mid",
   rekordbox: ".xml",
   traktor: ".nml",
+  otio: ".otio",
+  fcpxml: ".fcpxml",
+  edl: ".edl",
   wav: ".clicks.wav",
 } as const;
 

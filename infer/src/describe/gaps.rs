@@ -1,7 +1,7 @@
 //! Warnings for sound that is left without beats: from when to when, and why.
 
+use crate::activations::Steadiness;
 use crate::pulse::{ABSOLUTE_SILENCE, SUPPORT_SECONDS};
-use crate::source::Steadiness;
 use crate::{Activation, Activations, signal};
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! The one even grid of `--constant-tempo`.
+//! The one even grid of `--constant-tempo` and `--exact-bpm`.
 
 use crate::beats::{DEFAULT_BAR, bar_length, most_common};
 use crate::line::{self, Line, Point};
@@ -17,9 +17,11 @@ const RENUMBERINGS: usize = 2;
 const EARLY_SECONDS: f64 = 0.02;
 
 /// One evenly spaced grid from the first beat to the last, with bars of one length. No line lies outside a recording of
-/// so many `seconds`. One grid has one count, so only one given `downbeat` can hold.
-pub fn fit(labels: &Labels, downbeat: Option<f64>, seconds: f64) -> Labels {
-    let (Some(period), &[first, .., last]) = (period(&labels.times), &labels.times[..]) else {
+/// so many `seconds`. One grid has one count, so only one given `downbeat` can hold. Its tempo is `bpm`, or else the
+/// one that fits best.
+pub fn fit(labels: &Labels, bpm: Option<f64>, downbeat: Option<f64>, seconds: f64) -> Labels {
+    let period = bpm.map(|bpm| 60.0 / bpm).or_else(|| period(&labels.times));
+    let (Some(period), &[first, .., last]) = (period, &labels.times[..]) else {
         return labels.clone();
     };
 
@@ -28,12 +30,17 @@ pub fn fit(labels: &Labels, downbeat: Option<f64>, seconds: f64) -> Labels {
     let cosine: f64 = labels.times.iter().map(|time| (TAU * time / period).cos()).sum();
     let mut grid = Line { start: sine.atan2(cosine) / TAU * period, slope: period, spread: 0.0 };
 
-    // Numbered by the grid, the beats give a better one.
-    for _ in 0..RENUMBERINGS {
-        let points: Vec<Point> = labels.times.iter().map(|&time| grid.point(time)).collect();
-        let line = Line::robust(&points);
-        if (line.slope / grid.slope - 1.0).abs() < SAME_TEMPO {
-            grid = line;
+    if bpm.is_some() {
+        // A given tempo may drift from the music, and is then right where the user has put a bar.
+        grid.start = downbeat.unwrap_or(grid.start);
+    } else {
+        // Numbered by the grid, the beats give a better one.
+        for _ in 0..RENUMBERINGS {
+            let points: Vec<Point> = labels.times.iter().map(|&time| grid.point(time)).collect();
+            let line = Line::robust(&points);
+            if (line.slope / grid.slope - 1.0).abs() < SAME_TEMPO {
+                grid = line;
+            }
         }
     }
     let is_inside = |&number: &i64| (-EARLY_SECONDS..=seconds).contains(&grid.time(number));
@@ -79,7 +86,7 @@ mod tests {
 
     #[test]
     fn a_constant_grid_fills_gaps_and_keeps_the_bars() {
-        let grid = fit(&jittered(), None, 30.0);
+        let grid = fit(&jittered(), None, None, 30.0);
         assert_eq!(grid.positions, Some((0..80).map(|index| (index + 2) % 4 + 1).collect()));
         assert!(
             (0..).zip(&grid.times).all(|(index, time)| (time - 0.2 - f64::from(index) * 60.0 / 173.9).abs() < 0.002)
@@ -87,11 +94,18 @@ mod tests {
     }
 
     #[test]
+    fn a_given_tempo_is_kept_exactly_through_the_given_downbeat() {
+        let grid = fit(&jittered(), Some(175.0), Some(10.0), 30.0);
+        assert!(grid.times.array_windows().all(|[before, after]| (after - before - 60.0 / 175.0).abs() < 1e-9));
+        assert!(grid.downbeats().unwrap().iter().any(|time| (time - 10.0).abs() < 1e-9));
+    }
+
+    #[test]
     fn a_constant_grid_ends_with_the_recording() {
         let mut times: Vec<f64> = (1..=20).map(|beat| 0.5 * f64::from(beat)).collect();
         times[19] = 9.9;
         let labels = Labels { times, positions: None };
-        assert_eq!(fit(&labels, None, 10.1).times.len(), 20);
-        assert_eq!(fit(&labels, None, 9.95).times.len(), 19);
+        assert_eq!(fit(&labels, None, None, 10.1).times.len(), 20);
+        assert_eq!(fit(&labels, None, None, 9.95).times.len(), 19);
     }
 }

@@ -6,6 +6,7 @@ mod editors;
 mod json;
 mod midi;
 pub mod stored;
+mod waveform;
 
 use crate::Beats;
 use ictus_data::overwrite::Existing;
@@ -16,6 +17,7 @@ pub use clicks::{mix_clicks, write_clicks};
 pub use collection::{Collection, Song};
 pub use editors::{Every, Markers, VideoRate};
 pub use json::rounded;
+pub use waveform::band_peaks;
 
 /// A form in which beats are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,7 +5,7 @@ mod silence;
 
 pub(crate) use silence::ABSOLUTE_SILENCE;
 
-use crate::source::Steadiness;
+use crate::activations::Steadiness;
 use crate::{Activation, Activations, signal};
 use std::ops::Range;
 

@@ -6,11 +6,9 @@ use ictus_data::Frames;
 use ictus_data::features::{Framer, Stft, WindowShape};
 use realfft::num_complex::Complex32;
 
-pub const RATE: u32 = 44_100;
-pub const HOP: usize = 512;
+pub use crate::comb::{FRAME_RATE, HOP, RATE};
+
 pub const WINDOW: usize = 2 * HOP;
-/// The papers' 11.6 ms a frame.
-pub const FRAME_RATE: f64 = RATE as f64 / HOP as f64;
 /// A DC offset reaches this many bins of a Hann window.
 const DC_BINS: usize = 2;
 /// Gives a silent bin a direction of zero.

@@ -21,8 +21,6 @@ use ictus_model::{Output, Runner};
 use steadiness::SteadinessMeter;
 
 pub use emphasis::BANDS as EMPHASIS_BANDS;
-pub(crate) use network::ONSET_COLUMN;
-pub(crate) use steadiness::Steadiness;
 
 /// An activation with what it needs.
 #[derive(Clone, Copy)]

@@ -2,14 +2,13 @@
 //! chunks, each with its own level, so that memory does not grow with the length.
 
 use super::{Analyser, bar_network};
+use crate::activations::ONSET_COLUMN;
 use ictus_data::features::beatwise::LogBands;
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
-use ictus_model::{MAX_SEQUENCE, OUTPUT_UNITS, Runner};
+use ictus_model::{MAX_SEQUENCE, Runner};
 
-/// After the network's own outputs comes the spectral flux of its input.
-pub(crate) const ONSET_COLUMN: usize = OUTPUT_UNITS;
-/// Then come the two parts of a [`bar_network::Review`], if the model has a bar network.
+/// After the onsets come the two parts of a [`bar_network::Review`], if the model has a bar network.
 pub(super) const REVIEWED_COLUMN: usize = ONSET_COLUMN + 1;
 pub(super) const MUSIC_COLUMN: usize = REVIEWED_COLUMN + 1;
 /// Frames in a chunk.

@@ -4,6 +4,7 @@
 //! noise. But nothing holds every octave still at once while notes change and drums strike. So sound is steady only if
 //! the power in its octave bands varies no more than chance makes it, and has no memory.
 
+use crate::activations::Steadiness;
 use crate::signal;
 use ictus_data::simd::{self, Arch};
 
@@ -36,17 +37,6 @@ const MEAN_SIGNIFICANCE: f32 = 6.0;
 const LEAST_MEMORY: f32 = 0.1;
 /// In fewer spans than this (ten seconds), music too may show no memory.
 const ENOUGH_SPANS: usize = 100;
-
-/// How a whole recording changes through time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Steadiness {
-    /// No more than broad noise does: hiss, hum, a held tone.
-    Steady,
-    /// Somewhat more, but with no memory over a long time: a narrow rumble, or perhaps a very diffuse music.
-    Aimless,
-    /// Anything else.
-    Moving,
-}
 
 /// The power of each band in one span, from the highest band down.
 type Powers = [f32; BANDS];

@@ -6,9 +6,10 @@ mod onnx;
 mod test_vector;
 
 use crate::container::{Tensor, Tensors};
-use crate::file::{Header, MEMBERS_PREFIX, Stored, tensor_name};
+use crate::file::{Header, MEMBERS_PREFIX, Stored};
 use crate::lattice::{self, arpa};
-use crate::{FORMAT, Model, NetworkSettings, bars};
+use crate::members::tensor_name;
+use crate::{FORMAT, Model, NetworkSettings, bar_network};
 use ictus_data::{Error, Result};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -69,7 +70,7 @@ fn portable(model: &Model) -> Stored {
     let mut stored = model.stored();
     add_second_biases(MEMBERS_PREFIX, &model.network, model.members.len(), &mut stored.tensors);
     if let Some(bar_network) = &model.bars {
-        add_second_biases(bars::PREFIX, &bar_network.network, bar_network.members.len(), &mut stored.tensors);
+        add_second_biases(bar_network::PREFIX, &bar_network.network, bar_network.members.len(), &mut stored.tensors);
     }
     for (index, bank) in model.features.filter_banks().iter().enumerate() {
         let bins = bank.window() / 2 + 1;

@@ -1,4 +1,4 @@
-mod bars;
+mod bar_network;
 #[cfg(any(feature = "gpu", feature = "ndarray"))]
 mod devices;
 mod file;

@@ -20,12 +20,13 @@ class TrackOptions(TypedDict, total=False):
     bpm: float | None
     beats_per_bar: int | Sequence[int]
     constant_tempo: bool
+    exact_bpm: float | None
     grid: bool
     grid_tolerance: float
     loop: bool
-    downbeat_at: float | Sequence[float]
-    start: float | None
-    end: float | None
+    downbeat_at: float | str | Sequence[float | str]
+    start: float | str | None
+    end: float | str | None
     phrases: bool
     ignore_tags: bool
     bands: int

@@ -4,6 +4,7 @@ mod header;
 mod osc;
 mod pcm;
 
+use super::tracking::{self, OfStream};
 use super::{console, flags};
 use header::Layout;
 use ictus::{Activation, Device, Error, LiveBeat, LiveTracker, Options, Result, StreamTracker, Tracker};
@@ -51,7 +52,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     model: Option<std::path::PathBuf>,
     #[command(flatten)]
-    range: flags::Range,
+    range: tracking::Flags<OfStream>,
     /// The bar lengths to consider, from 2 to 7 [default: 3,4]
     #[arg(long, value_name = "N,N", value_delimiter = ',')]
     beats_per_bar: Vec<u32>,
@@ -126,7 +127,7 @@ impl Method {
             ictus_model::device::open(device)?;
         }
         let mut options = Options::default();
-        args.range.apply(&mut options);
+        args.range.apply(&mut options)?;
         let lead_seconds = args.lead / 1e3;
         if args.activation == Activation::Complex {
             if args.model.is_some() || !args.beats_per_bar.is_empty() {

@@ -4,9 +4,9 @@ mod stray;
 
 use crate::example::Example;
 use crate::excerpt::Excerpt;
-use crate::lessons::Variation;
 use crate::phase;
 use crate::recipe::Recipe;
+use crate::variation::Variation;
 use ictus_data::features::{self, beatwise};
 use ictus_data::{Frames, Labels, Random};
 use ictus_model::OUTPUT_UNITS;

@@ -117,7 +117,7 @@ pub fn folders(
         found.problems.iter().map(|problem| Finding::new(Fault::Unusable, problem)).collect();
     findings.extend(pairs(&found.pairs, model, device, observer)?.into_iter().flat_map(|verdict| verdict.findings));
     if found.pairs.is_empty() && findings.is_empty() {
-        return Err(crate::corpus::nothing_in(folders));
+        return Err(nothing_in(folders));
     }
     Ok((findings, found.pairs.len()))
 }
@@ -248,4 +248,9 @@ fn name_owners(pairs: &[Pair], verdicts: &mut [Verdict]) {
             findings.push(Finding::new(Fault::OtherMusic, &Error::invalid(cause).in_file(&pairs[*index].labels)));
         }
     }
+}
+
+pub(crate) fn nothing_in(folders: &[PathBuf]) -> Error {
+    let names: Vec<String> = folders.iter().map(|folder| folder.display().to_string()).collect();
+    Error::invalid(format!("no labelled audio in {}", names.join(", ")))
 }

@@ -8,10 +8,10 @@
 //! 2. `first_pass` runs Viterbi under the `bigrams`, with `max_plus` as its step, and keeps the words near the best
 //!    path as a lattice.
 //! 3. `rescore` finds the best sentence in the lattice under the full n-gram model.
-//! 4. `bars` chooses again which of its beats are downbeats, to keep the bars even.
+//! 4. `downbeats` chooses again which of its beats are downbeats, to keep the bars even.
 
-mod bars;
 mod bigrams;
+mod downbeats;
 mod first_pass;
 mod max_plus;
 mod observe;
@@ -22,8 +22,8 @@ mod tests;
 use super::Decoding;
 use crate::pulse::Pulse;
 use crate::{Activation, TempoBounds};
-use bars::Bars;
 use bigrams::Bigrams;
+use downbeats::Bars;
 use first_pass::Pruning;
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::{Emissions, FRAME_RATE, LanguageModel, Lattices, Weights};

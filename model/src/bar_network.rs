@@ -1,7 +1,7 @@
 //! The bar network: a second network, whose step is one beat, and which says how likely each is to start a bar.
 
 use crate::container::Tensors;
-use crate::file::{MemberRecord, store_members, take_members};
+use crate::members::{MemberRecord, store_members, take_members};
 use crate::{Ensemble, NetworkSettings, Output};
 use ictus_data::features::{FeatureSettings, beatwise};
 use ictus_data::{Error, Result, simd};

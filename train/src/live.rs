@@ -1,10 +1,4 @@
 //! What only a live network learns: the pulse, the phases and the tempo of [`ictus_model::live`].
-//!
-//! `splice` makes its examples of music that starts, stops and changes.
-
-mod splice;
-
-pub use splice::spliced_example;
 
 use crate::phase::{LONGEST_BAR_SECONDS, LONGEST_BEAT_SECONDS};
 use ictus_data::Frames;
