@@ -1,4 +1,4 @@
-"""`ictus stream` on real music, scored by mir_eval. Prints the table of docs/live.md.
+"""`ictus stream` on real music, scored by mir_eval. Prints a table of docs/accuracy.md.
 
 Each FOLDER holds audio with .beats files, as for accuracy.py.
 """

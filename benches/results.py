@@ -1,11 +1,11 @@
 """Measures what a result says beside its beats. Prints those figures of docs/accuracy.md.
 
-    results.py grids FOLDER         FOLDER holds unpacked Debian packages, one folder each; missing ones are fetched
-    results.py loops [--clips DIR]  cuts loops from rendered clips, which it renders unless DIR has them
-    results.py confidence DATA      DATA/validation/{gtzan,spcup,excerpts} hold audio with .beats files
-    results.py review DATA          which of those clips the review list names, and which tempi are offered
-    results.py steadiness DATA      how many gtzan clips change when their first 10 ms are cut
-    results.py cases FOLDER         audio with .beats files; a name that starts with `loop` is tracked as one
+results.py grids FOLDER         FOLDER holds unpacked Debian packages, one folder each; missing ones are fetched
+results.py loops [--clips DIR]  cuts loops from rendered clips, which it renders unless DIR has them
+results.py confidence DATA      DATA/validation/{gtzan,spcup,excerpts} hold audio with .beats files
+results.py review DATA          which of those clips the review list names, and which tempi are offered
+results.py steadiness DATA      how many gtzan clips change when their first 10 ms are cut
+results.py cases FOLDER         audio with .beats files; a name that starts with `loop` is tracked as one
 """
 
 import argparse

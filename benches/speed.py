@@ -108,7 +108,9 @@ class Bench:
         row("Four-minute WAV, one thread", one, "aubio", aubio)
         one, two = self.race(self.track(self.song, 1), self.track(self.song, 2), runs=8 * self.runs)
         row("The same, two threads", two, "one thread", one)
-        folders = (self.track(self.folder / "clips", threads, "-o", self.folder / "out", "--force") for threads in (1, 2))
+        folders = (
+            self.track(self.folder / "clips", threads, "-o", self.folder / "out", "--force") for threads in (1, 2)
+        )
         one, two = self.race(*folders, runs=6 * self.runs)
         row("100 clips, two threads", two, "one thread", one)
         soundfile.write(short := self.folder / "short.wav", self.stereo[: 5 * 44_100], 44_100, "PCM_16")

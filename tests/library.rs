@@ -56,3 +56,15 @@ fn a_device_that_is_not_built_names_its_feature() {
         assert!(error.to_string().contains(&format!("--features {device}")), "{error}");
     }
 }
+
+#[test]
+fn trackers_can_be_shared_between_threads() {
+    fn shared<T: Send + Sync>(value: T) -> std::sync::Arc<T> {
+        value.into()
+    }
+    let live = shared(ictus::LiveTracker::new(&ictus::Options::default(), 48_000, 2, 0.0).unwrap());
+    let stream = shared(ictus::Tracker::default().stream(48_000, 2).unwrap());
+    let tracker = shared(ictus::Tracker::default());
+    let rate = std::thread::spawn(move || (tracker.frame_rate(), live, stream).0).join().unwrap();
+    assert_eq!(rate, 50.0);
+}

@@ -99,6 +99,20 @@ typedef struct IctusSection {
 } IctusSection;
 
 /**
+ * Another tempo at which the music can be counted.
+ */
+typedef struct IctusAlternative {
+  /**
+   * In beats a minute.
+   */
+  double bpm;
+  /**
+   * The chance that it is the tempo that the music's makers state, from 0 to 1.
+   */
+  double chance;
+} IctusAlternative;
+
+/**
  * The beats of one recording. Only the library makes these, and later versions may add fields at the end.
  */
 typedef struct IctusBeats {
@@ -142,6 +156,22 @@ typedef struct IctusBeats {
    * What was wrong with the input, though not wrong enough to fail, a line for each thing. It is never null.
    */
   const char *warnings;
+  /**
+   * The number of other tempi.
+   */
+  size_t alternative_count;
+  /**
+   * The other tempi, the likeliest first.
+   */
+  const struct IctusAlternative *alternatives;
+  /**
+   * The number of phrases. It is 0 without the option `phrases`.
+   */
+  size_t phrase_count;
+  /**
+   * The time at which each phrase begins, in seconds.
+   */
+  const double *phrases;
 } IctusBeats;
 
 /**

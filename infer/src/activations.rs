@@ -1,5 +1,6 @@
 //! Evidence of beats, frame by frame.
 
+use crate::bar_network::BarNetwork;
 use ictus_data::saved::Saved;
 use ictus_data::{Error, Frames, Result};
 use std::ops::Range;
@@ -57,10 +58,8 @@ pub struct Activations {
     pub(crate) downbeat: Option<Vec<f32>>,
     /// Whether `beat` is the probability of a beat in that very frame, as the paper's network gives it, and not near it.
     pub(crate) is_frame_exact: bool,
-    /// `downbeat` with the bar network's opinion in it, which decoders take in its place.
-    pub(crate) reviewed_downbeat: Option<Vec<f32>>,
-    /// The bar network's probability that there is music.
-    pub(crate) music: Option<Vec<f32>>,
+    /// Only where the model has one.
+    pub(crate) bar_network: Option<BarNetwork>,
     /// The chroma variation functions of [`Activation::Reassigned`].
     pub(crate) harmony: Vec<Vec<f32>>,
     /// The spectral flux of the network's input, which shows how beats divide. Empty for other methods.
@@ -119,8 +118,7 @@ impl Activations {
             beat: frames.column(0),
             downbeat: downbeat.filter(|values| values.iter().any(|&value| value > 0.0)),
             is_frame_exact: false,
-            reviewed_downbeat: None,
-            music: None,
+            bar_network: None,
             harmony: Vec::new(),
             onsets: if has_onsets { frames.column(ONSET_COLUMN) } else { Vec::new() },
             envelope: Vec::new(),
@@ -140,8 +138,8 @@ impl Activations {
     /// Every curve, with how many values it has a second.
     fn curves(&mut self) -> Vec<(&mut Vec<f32>, f64)> {
         let envelope_rate = self.envelope.len() as f64 / self.seconds;
-        let optional = [&mut self.downbeat, &mut self.reviewed_downbeat, &mut self.music].into_iter().flatten();
-        let by_frame = [&mut self.beat, &mut self.onsets].into_iter().chain(optional).chain(&mut self.harmony);
+        let by_frame =
+            [&mut self.beat, &mut self.onsets].into_iter().chain(&mut self.downbeat).chain(&mut self.harmony);
         let all = by_frame.map(|curve| (curve, self.rate)).chain([(&mut self.envelope, envelope_rate)]);
         all.filter(|(curve, _)| !curve.is_empty()).collect()
     }
@@ -150,6 +148,9 @@ impl Activations {
     pub(crate) fn delay(&mut self, seconds: f64) {
         for (curve, rate) in self.curves().into_iter().filter(|(_, rate)| rate.is_finite()) {
             curve.splice(..0, std::iter::repeat_n(0.0, (seconds * rate).round() as usize));
+        }
+        if let Some(bar_network) = &mut self.bar_network {
+            bar_network.first_frame += (seconds * self.rate).round() as usize;
         }
         self.seconds += seconds;
     }

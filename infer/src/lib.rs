@@ -4,7 +4,7 @@
 //!
 //! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
 //! - [`pulse`]: that evidence on one scale, without silence and noise.
-//! - [`decode`]: where the beats are, a module for each decoder.
+//! - [`decode`]: where the beats are, a module for each decoder. A model's `bar_network` then gives its opinion of them.
 //! - `sections`: where tempo or phase change.
 //! - `grids`: which exact grids fit, if asked.
 //! - `bars`: where bars start.
@@ -21,6 +21,7 @@
 //! that the network does not support. A *break* is a passage without drums, after which the music is back on its grid.
 
 mod activations;
+mod bar_network;
 mod bars;
 mod beats;
 mod comb;

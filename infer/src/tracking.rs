@@ -1,11 +1,12 @@
 //! The line of stages from activations to a result. Each answers one question, once.
 
 use crate::bars::{self, Evidence, Known};
+use crate::decode::{Decoded, music, pins};
 use crate::describe::{Outline, gaps, levels, phrases};
 use crate::grids::{self, constant, loops};
 use crate::pulse::Pulse;
 use crate::times::tempo_difference;
-use crate::{Activations, Beats, Decoding, TempoBounds, sections};
+use crate::{Activations, Beats, Decoder, Decoding, TempoBounds, bar_network, sections};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::Lattices;
 use std::borrow::Cow;
@@ -100,37 +101,55 @@ impl Tracking {
         let duration = activations.seconds;
         let tolerance = if let Shape::Grids { tolerance } = self.shape { Some(tolerance) } else { None };
 
-        // Beats, sections, and the lines of any grids.
-        let decoded = decoding.decode(activations, pulse, &self.downbeats, lattices)?;
-        let pieces = sections::split(pulse, &decoded.times, tolerance.unwrap_or(DEFAULT_GRID_TOLERANCE));
-        let grids = tolerance.map(|tolerance| grids::fit(&pieces, tolerance, duration));
-        let times = grids.as_deref().map_or_else(|| decoded.times.clone(), |grids| grids::labels(grids).times);
+        // Beats: the decoder's, where there is music, and on the user's downbeats.
+        let Decoded { found, leaves_bars, meter } = decoding.decode(pulse, duration, lattices)?;
+        // Picked peaks keep no time, which a bar network takes for the absence of music.
+        let bar_network = activations.bar_network.as_ref().filter(|_| decoding.decoder != Decoder::Peaks);
+        let opinions = bar_network.map(|network| network.opinions(&found.times, pulse.rate));
+        let music: Vec<f32> = opinions.iter().flatten().map(|opinion| opinion.music).collect();
+        let in_music = music::select(&found.times, &music, activations);
+        let pinned = pins::apply(in_music, &self.downbeats, pulse, duration);
 
-        // Bars.
-        let evidence = match decoded.found.positions {
-            Some(_) => Evidence::Decoded(&decoded.found),
-            None if decoded.leaves_bars => Evidence::Activation(pulse),
-            None => Evidence::None,
+        // Sections, and the lines of any grids.
+        let pieces = sections::split(pulse, &pinned.times, tolerance.unwrap_or(DEFAULT_GRID_TOLERANCE));
+        let grids = tolerance.map(|tolerance| grids::fit(&pieces, tolerance, duration));
+        let times = grids.as_deref().map_or_else(|| pinned.times.clone(), |grids| grids::labels(grids).times);
+
+        // Bars. A decoder's own are counted again if a bar network has added to the evidence.
+        let reviewed = opinions.zip(activations.downbeat()).map(|(opinions, downbeat)| {
+            pulse.with_downbeat(&bar_network::reviewed(
+                &activations.beat,
+                downbeat,
+                pulse.rate,
+                &found.times,
+                &opinions,
+            ))
+        });
+        let pulse = reviewed.as_ref().unwrap_or(pulse);
+        let evidence = match found.positions {
+            Some(_) if reviewed.is_none() => Evidence::Decoded(&found),
+            None if !leaves_bars => Evidence::None,
+            _ => Evidence::Activation(pulse),
         };
-        let known = Known { beats_per_bar: &decoding.beats_per_bar, downbeats: &decoded.downbeats };
+        let known = Known { beats_per_bar: decoding.bar_lengths(), downbeats: &pinned.downbeats };
         let labels = Labels { positions: bars::count(&times, &pieces, evidence, known, lattices.rhythm()), times };
 
         // What is said of them.
         let mut warnings = activations.warnings.clone();
         let stray = |time| format!("there are no beats near the downbeat at {time} s, so it has no effect");
-        warnings.extend(decoded.stray_downbeats.iter().map(stray));
+        warnings.extend(pinned.strays.iter().map(stray));
         let outline = if let Some(grids) = grids {
             let with_bars = labels.positions.as_ref().map(|positions| grids::with_bars(&grids, positions));
             Outline::of_pieces(labels, &pieces).with_grids(with_bars.unwrap_or(grids))
         } else if let Shape::Constant { bpm } = self.shape {
-            let even = constant::fit(&labels, bpm, decoded.downbeats.first().copied(), duration);
+            let even = constant::fit(&labels, bpm, pinned.downbeats.first().copied(), duration);
             warnings.extend(constant::misfit(pulse, &labels.times, &even.times));
             Outline::even(even)
         } else {
             Outline::of_pieces(labels, &pieces)
         };
-        let mut beats = outline.describe(Beats { duration, warnings, meter: decoded.meter, ..Beats::default() }, pulse);
-        beats.warnings.extend(gaps::warnings(activations, &decoded.found.times, &beats.times));
+        let mut beats = outline.describe(Beats { duration, warnings, meter, ..Beats::default() }, pulse);
+        beats.warnings.extend(gaps::warnings(activations, &found.times, &beats.times));
         if decoding.tempo.is_open() {
             beats.alternatives = levels::alternatives(pulse, &beats);
         }

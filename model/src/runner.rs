@@ -4,12 +4,13 @@ use crate::ensemble::Ensemble;
 use crate::{BarNetwork, Device, Model, Output};
 use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// A model's networks, ready to run.
 #[derive(Debug)]
 pub struct Runner {
     backend: Backend,
-    bars: Vec<Ensemble>,
+    bars: Option<Arc<[Ensemble]>>,
     output: Output,
 }
 
@@ -30,7 +31,7 @@ impl Runner {
             #[cfg(not(feature = "burn"))]
             _ => return Err(crate::device::not_built(device)),
         };
-        let bars = model.bars.as_ref().map(BarNetwork::runners).unwrap_or_default();
+        let bars = model.bars.as_ref().map(BarNetwork::runners).map(Arc::from);
         Ok(Self { backend, bars, output: model.network.output })
     }
 
@@ -59,7 +60,7 @@ impl Runner {
     }
 
     /// The members of the bar network, if the model has one.
-    pub fn bars(&self) -> Option<&[Ensemble]> {
-        (!self.bars.is_empty()).then_some(&self.bars)
+    pub fn bars(&self) -> Option<Arc<[Ensemble]>> {
+        self.bars.clone()
     }
 }

@@ -1,7 +1,9 @@
 """What DJs and editors get, read back by other programs' readers."""
 
-import json
+import re
 import subprocess
+from fractions import Fraction
+from xml.etree import ElementTree
 
 import mutagen
 import numpy as np
@@ -52,11 +54,16 @@ def test_opentimelineio_finds_each_bar(cli, examples, tmp_path, name, rate):
     for extension in ("otio", "fcpxml", "edl"):
         cli("convert", tmp_path / "song.beats", "-o", tmp_path / f"song.{extension}", "--video-rate", name)
 
-    def markers(path, **options):
-        read = otio.adapters.read_from_file(str(path), **options)
-        timeline = read if isinstance(read, otio.schema.Timeline) else next(iter(read.find_children()))
-        return [marker for item in [timeline.tracks, *timeline.find_children()] for marker in item.markers]
-
-    found = [marker.marked_range.start_time.to_seconds() for marker in markers(tmp_path / "song.otio")]
+    timeline = otio.adapters.read_from_file(str(tmp_path / "song.otio"))
+    markers = [marker for item in [timeline.tracks, *timeline.find_children()] for marker in item.markers]
+    found = [marker.marked_range.start_time.to_seconds() for marker in markers]
     np.testing.assert_allclose(found, downbeats, atol=0.51 / rate)
-    print(json.dumps(found[:2]))
+
+    markers = ElementTree.parse(tmp_path / "song.fcpxml").iter("marker")
+    found = [float(Fraction(marker.get("start").removesuffix("s"))) for marker in markers]
+    np.testing.assert_allclose(found, downbeats, atol=0.51 / rate)
+
+    codes = re.findall(r"^\d+ .* (\d\d:\S+) \S+ *$", (tmp_path / "song.edl").read_text(), re.M)
+    first_hour = "01:00:00;00" if name == "29.97" else "01:00:00:00"
+    frames = [otio.opentime.from_timecode(code, rate).value for code in [first_hour, *codes]]
+    np.testing.assert_allclose((np.array(frames[1:]) - frames[0]) / rate, downbeats, atol=0.51 / rate)

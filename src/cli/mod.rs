@@ -73,7 +73,7 @@ enum Command {
     /// Name the label files that look wrong, each with its cause
     Check(check::Args),
     /// Train a model on labelled audio
-    Train(train::Args),
+    Train(Box<train::Args>),
     /// Join members or folds that were trained apart into one model
     Merge(merge::Args),
     /// Score trackers against references, and compare them

@@ -101,8 +101,8 @@ pub struct Args {
     #[arg(long, value_name = "X", conflicts_with = "no_augment")]
     consistency: Option<f32>,
     /// Put the second hearing's frames halfway between the first's, for beats that depend less on where a file starts
-    /// [the default]
-    #[arg(long, overrides_with = "no_stagger")]
+    /// [the default, except with rehearsal, which this flag switches off]
+    #[arg(long, overrides_with = "no_stagger", conflicts_with_all = ["bars_only", "rehearse", "no_augment"])]
     stagger: bool,
     /// Give both hearings the same frames, which halves the cache
     #[arg(long)]
@@ -173,6 +173,7 @@ impl Args {
         options.existing = self.overwrite.existing();
         options.augment &= !self.no_augment;
         options.stagger &= !self.no_stagger;
+        options.rehearse &= !self.stagger;
         options.rehearse &= !self.no_rehearse;
         options.check &= !self.no_check;
         options.preset = self.preset.unwrap_or(options.preset);
@@ -202,6 +203,9 @@ impl Args {
 }
 
 pub fn run(args: &Args, device: Device) -> Result<()> {
+    if args.stagger && args.consistency == Some(0.0) {
+        return Err(Error::invalid("--stagger applies only with a consistency above 0"));
+    }
     let bar = console::progress(0);
     let observer = |progress| {
         show(progress, &bar);

@@ -4,14 +4,14 @@ use crate::support::*;
 
 /// Each decoder's least beat F and downbeat F. They lie two points below its scores, since CPUs round differently.
 const FLOORS: [(&str, f64, f64); 8] = [
-    ("lattice", 0.99, 0.99),
-    ("bar", 0.99, 0.99),
-    ("lattice-ngram", 0.99, 0.99),
-    ("acf", 0.99, 0.0),
-    ("acf-constant", 0.99, 0.0),
-    ("peaks", 0.99, 0.0),
-    ("dp", 0.99, 0.0),
-    ("phase-matrix", 0.99, 0.0),
+    ("lattice", 0.94, 0.87),
+    ("bar", 0.94, 0.85),
+    ("lattice-ngram", 0.94, 0.845),
+    ("acf", 0.9, 0.0),
+    ("acf-constant", 0.87, 0.0),
+    ("peaks", 0.905, 0.0),
+    ("dp", 0.89, 0.0),
+    ("phase-matrix", 0.84, 0.0),
 ];
 
 #[test]

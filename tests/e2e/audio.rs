@@ -80,7 +80,7 @@ fn what_is_not_audio_is_refused_by_name() {
     folder.write("text.mp3", "hello, this is no music");
     folder.write("absurd.wav", [&bytes[..24], &[255; 4], &bytes[28..]].concat());
     folder.fails("track empty.wav", "empty.wav: the file is empty");
-    folder.fails("track text.mp3", "text.mp3: not audio");
+    folder.fails("track text.mp3", "text.mp3: not in a format that is built in");
     folder.fails("track absurd.wav", "absurd.wav: a sample rate of 4294967295 Hz is outside");
     folder.fails("track missing.wav", "missing.wav: ");
 }

@@ -96,7 +96,11 @@ fn the_folds_are_the_files_and_a_recording_is_never_on_both_sides() {
     let said = folder.messages(&format!("train data -o m {QUICK} --split 8-folds --fold 1"));
     assert!(said.contains("on 2 held-out tracks: beat F"), "{said}");
     assert_eq!(scored_stems(&folder, "m"), ["pop_1", "pop_9"]);
-    assert_eq!(folder.json("info m --json")["about"]["tracks"], 7);
+    std::fs::remove_dir_all(folder.path("data/spectrograms/pop/pop_3")).unwrap();
+    std::fs::remove_file(folder.path("data/pop/annotations/beats/pop_3.beats")).unwrap();
+    folder.run(&format!("train data -o without {QUICK} --split 8-folds --fold 1"));
+    let weights = |name: &str| ictus_model::Model::from_bytes(&folder.read(name)).unwrap().members;
+    assert!(weights("m") == weights("without"));
 
     folder.fails(&format!("train data -o n {QUICK} --split single --folds 2"), "the split files decide the folds");
     std::fs::remove_file(folder.path("data/pop/single.split")).unwrap();

@@ -201,7 +201,9 @@ impl Bench {
             Err(error) => return require(name.ends_with("caf") && error.contains("cut off"), error),
             Ok(cut) => cut,
         };
-        require(!cut.warnings.is_empty(), "no warning when cut")?;
+        // These state no length, and ffmpeg drops their last broken packet without a word. All that they hold is heard.
+        let looks_whole = name.ends_with("dts") || codec.starts_with("pcm_bluray");
+        require(looks_whole || !cut.warnings.is_empty(), "no warning when cut")?;
         require((1.5..3.5).contains(&cut.seconds), format!("{} s when cut", cut.seconds))
     }
 

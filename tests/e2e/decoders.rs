@@ -168,7 +168,7 @@ fn random_activations_of_any_length_and_rate_give_valid_beats() {
 fn saved_activations_decode_to_the_same_beats() {
     let folder = Folder::with_song();
     for name in ["network", "emphasis"] {
-        folder.run(&format!("activations song.wav -o a.npy --activation {name}"));
+        folder.run(&format!("activations song.wav -o a.npy --force --activation {name}"));
         assert_eq!(
             folder.run(&format!("track a.npy --activation {name}")),
             folder.run(&format!("track song.wav --activation {name}"))

@@ -42,7 +42,7 @@ fn folders_pair_by_stem_and_leftovers_and_faults_are_named() {
         folder.write(name, grid(0.5, offset));
     }
     let scores = folder.json("eval truth found --json");
-    assert_eq!((&scores["files"]["a"]["f_measure"], &scores["mean"]["f_measure"]), (&1.0.into(), &0.5.into()));
+    assert_eq!((&scores["files"]["a"]["f_measure"], &scores["mean"]["f_measure"]), (&1.0.into(), &(1.0 / 3.0).into()));
     assert!(scores["unpaired"][0].as_str().unwrap().ends_with("c.beats"));
     folder.write("found/c.beats", "2.0\n1.0\n");
     folder.fails("eval truth found", "c.beats:2: time 1 comes before the previous beat at 2");

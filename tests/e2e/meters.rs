@@ -81,3 +81,11 @@ fn beats_that_sound_in_three_are_compound_time() {
         |samples: &[f32]| Tracker::default().track_samples(samples, RATE, 1).unwrap().meter.unwrap().to_string();
     assert_eq!([meter(&samples), meter(&song.samples(RATE))], ["12/8", "4/4"]);
 }
+
+#[test]
+fn a_given_tempo_counts_its_bars_on_its_own_beats() {
+    let song = Song::steady(224.0, 0.4, 30.0);
+    let beats = tracker(|options| options.bpm = Some(224.0)).track_samples(&song.samples(RATE), RATE, 1).unwrap();
+    assert!(song.score(&beats, "downbeat_f_measure") > 0.9, "{:?}", beats.positions);
+    assert_eq!(beats.meter.unwrap().to_string(), "4/4");
+}

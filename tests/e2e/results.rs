@@ -325,7 +325,10 @@ fn any_evidence_gives_results_that_agree_with_themselves() {
             options.decoder = [Decoder::default(), Decoder::Bar, Decoder::Peaks, Decoder::Dp][round % 4];
             options.grid = round % 3 > 0;
             options.constant_tempo = round % 9 == 0;
-            options.grid_tolerance = [0.002, 0.025, 0.1][random.usize(..3)];
+            let tolerance = [0.002, 0.025, 0.1][random.usize(..3)];
+            if options.grid {
+                options.grid_tolerance = tolerance;
+            }
             options.downbeat_at = (0..random.usize(..3)).map(|_| seconds * random.f64()).collect();
         });
         let Beats { times, sections, grids, .. } = &beats;
@@ -383,7 +386,7 @@ fn a_half_time_part_keeps_the_level_of_its_song() {
 #[test]
 fn a_song_after_a_pause_counts_its_bars_as_it_does_alone() {
     for first in 1..=4 {
-        let album = then(bars(120.0, 0.3, 40), bars(120.0, 26.3, 40).in_bars(4, first));
+        let album = then(bars(120.0, 0.3, 40), bars(120.0, 26.55, 40).in_bars(4, first));
         let beats = tracker(|options| options.grid = true).track_samples(&album.samples(RATE), RATE, 1).unwrap();
         let second = &beats.positions.as_ref().unwrap()[beats.times.len() - 40..];
         assert_eq!(second, &album.positions[40..], "{first}");

@@ -93,6 +93,7 @@ fn fine_tuning_resumes_from_its_own_copy_of_the_built_in_model() {
     other.members.reverse();
     other.write(&folder.path("other")).unwrap();
     std::fs::remove_dir_all(folder.path("m.work")).unwrap();
+    std::fs::remove_file(folder.path("m.metrics.csv")).unwrap();
     stopped_run(&folder, Some(&Model::read(folder.path("other")).unwrap()));
     folder.write("m.work/built-in.initial", folder.read("other"));
 

@@ -41,7 +41,7 @@ fn the_mirex_format_puts_the_slower_tempo_first_and_eval_reads_it() {
     let folder = Folder::new();
     Song::steady(132.0, 0.1, 15.0).write(&folder.path("a.wav"));
     for name in Activation::NAMES {
-        folder.run(&format!("tempo a.wav --format mirex -o found --activation {name}"));
+        folder.run(&format!("tempo a.wav --format mirex -o found --force --activation {name}"));
         let found: Vec<f64> =
             folder.text("found/a.bpm").split_whitespace().map(|field| field.parse().unwrap()).collect();
         assert!(

@@ -40,7 +40,7 @@ fn a_model_learns_to_track_a_song_it_has_not_heard() {
     let song = Song::steady(115.0, 0.4, 10.0);
     song.write(&folder.path("new.wav"));
     for settings in ["--hidden 16 --learning-rate 0.01", "--preset paper --learning-rate 0.01"] {
-        folder.run(&format!("train audio labels -o m --members 1 --epochs 40 --batch-size 2 {settings}"));
+        folder.run(&format!("train audio labels -o m --force --members 1 --epochs 40 --batch-size 2 {settings}"));
         for decoder in ["acf", "lattice"] {
             let f =
                 f_measure(&song.times, &times(&folder.run(&format!("track new.wav --model m --decoder {decoder}"))));
@@ -69,36 +69,32 @@ fn consistency_changes_both_networks_and_needs_twins() {
     let folder = clips();
     for network in ["", "--bars-only"] {
         let weights = |more: &str| {
-            folder.run(&format!("train clips -o m --members 1 --epochs 2 {SMALL} {network} {more}"));
+            folder.run(&format!("train clips -o m --force --members 1 --epochs 2 {SMALL} {network} {more}"));
             folder.read("m")
         };
         let pulled = weights("--consistency 0.6 --threads 1");
         assert!(pulled == weights("--consistency 0.6 --threads 3") && pulled != weights("--consistency 0.1"));
     }
-    folder.fails("train clips -o m --consistency 1", "must be above 0 and below 1");
-    folder.fails("train clips -o m --consistency 0.5 --batch-size 3", "needs an even batch size");
-    folder.fails("train clips -o m --consistency 0.5 --preset live", "no live preset");
+    folder.fails("train clips -o n --consistency 1", "must be from 0 to below 1");
+    folder.fails("train clips -o n --consistency 0.5 --batch-size 3", "needs an even batch size");
+    folder.fails("train clips -o n --consistency 0.5 --preset live", "no live preset");
 }
 
 #[test]
-fn staggered_twins_give_other_weights_and_the_last_are_kept() {
+fn twins_are_staggered_unless_the_user_says_otherwise() {
     let folder = clips();
     let weights = |more: &str| {
-        folder.run(&format!("train clips -o m --members 1 --epochs 2 {SMALL} --consistency 0.8 --cache kept {more}"));
+        folder.run(&format!("train clips -o m --force --members 1 --epochs 2 {SMALL} --cache kept {more}"));
         folder.read("m")
     };
-    let staggered = weights("--stagger --threads 1");
-    assert!(staggered != weights("") && staggered == weights("--stagger --threads 3"));
-
-    // So high a rate spoils the built-in model, and only a staggered run keeps the result.
-    let spoil =
-        "train clips -o m --init builtin --no-rehearse --members 1 --epochs 1 --learning-rate 1 --consistency 0.8";
-    for (more, best_epoch) in [("", 0), ("--stagger", 1)] {
-        folder.run(&format!("{spoil} {more}"));
-        assert_eq!(ictus_model::Model::from_bytes(&folder.read("m")).unwrap().records[0].best_epoch, best_epoch);
-    }
-    folder.fails("train clips -o m --stagger", "staggering needs a consistency");
-    folder.fails("train clips -o m --consistency 0.8 --stagger --bars-only", "not for a bar network");
+    let staggered = weights("--threads 1");
+    assert!(staggered != weights("--no-stagger") && staggered == weights("--consistency 0.8 --stagger --threads 3"));
+    folder.fails("train clips -o n --stagger --consistency 0", "--stagger applies only with a consistency");
+    assert!(
+        folder
+            .messages("train clips -o n --init builtin --members 1 --epochs 1 --stagger")
+            .contains("\"stagger\":true")
+    );
 }
 
 #[test]
@@ -124,8 +120,10 @@ fn a_killed_run_resumes_to_the_same_model() {
     let folder = clips();
     let arguments = format!("train clips --members 1 --epochs 12 {SMALL}");
     folder.run(&format!("{arguments} -o whole"));
-    let mut child = folder.command(&format!("{arguments} -o m")).stderr(std::process::Stdio::piped()).spawn().unwrap();
-    std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0; 100]).unwrap();
+    let mut child = folder.command(&format!("{arguments} -o m")).stderr(std::process::Stdio::null()).spawn().unwrap();
+    while !folder.path("m.work/member-0.checkpoint").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(folder.path("m.work/member-0.checkpoint").exists());
@@ -141,7 +139,7 @@ fn early_stopping_keeps_the_best_epoch() {
         .text("m.metrics.csv")
         .lines()
         .skip(1)
-        .map(|line| line.rsplit(',').next().unwrap().parse().unwrap())
+        .map(|line| line.split(',').nth(3).unwrap().parse().unwrap())
         .collect();
     let best = validation[validation.len() - 3];
     assert!(validation.len() < 200 && validation.iter().all(|loss| *loss >= best));
@@ -162,7 +160,8 @@ fn cross_validation_scores_every_recording_once() {
     let table = folder.run(&format!("train clips -o cv --folds 2 --members 1 --epochs 1 {SMALL}"));
     let scores: serde_json::Value = serde_json::from_str(&folder.text("cv.folds.json")).unwrap();
     assert_eq!((table.lines().count(), scores["files"].as_object().unwrap().len()), (10, 8));
-    assert_eq!(folder.json("info cv.fold-1 --json")["about"]["tracks"], 4);
+    folder.run("merge cv.fold-0 cv.fold-1 -o merged");
+    assert_eq!(folder.json("info merged --json")["about"]["tracks"], 8);
 }
 
 #[test]
@@ -172,7 +171,7 @@ fn bad_tracks_are_all_named_before_training() {
     folder.write("clips/broken.wav", "no sound");
     folder.write("clips/broken.beats", "1.0\n");
     folder.fails("train clips -o m", "unpaired.wav: no label file has this stem");
-    folder.fails("train clips -o m", "broken.wav: not audio");
+    folder.fails("train clips -o m", "broken.wav: not in a format that is built in");
     assert!(!folder.path("m.metrics.csv").exists());
     folder.run(&format!("train clips -o m --skip-bad --members 1 --epochs 1 {SMALL}"));
     assert_eq!(folder.json("info m --json")["about"]["tracks"], 8);
@@ -201,7 +200,7 @@ fn label_warnings_are_shown_and_rival_labels_stop_the_job() {
     let folder = clips();
     Song::steady(120.0, 0.0, 3.0).write(&folder.path("clips/early.wav"));
     folder.write("labels/early.txt", "-0.01\n0.5\n1.0\n");
-    let arguments = format!("train clips labels -o m --members 1 --epochs 1 {SMALL}");
+    let arguments = format!("train clips labels -o m --force --members 1 --epochs 1 {SMALL}");
     for arguments in [&arguments, "train --lattice-only --language-labels labels -o words"] {
         let output = folder.command(arguments).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);

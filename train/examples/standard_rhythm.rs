@@ -1,4 +1,4 @@
-//! Learns the standard rhythm model from nothing. docs/lattice.md gives the folders that the built-in one had.
+//! Learns the standard rhythm model from nothing. checkpoints/README.md gives the data that the built-in one had.
 //!
 //!     standard_rhythm OUTPUT MODEL --labels DIR... --clips DIR... [--respeeded DIR...]
 //!

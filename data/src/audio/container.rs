@@ -32,15 +32,16 @@ impl Container {
     /// `region` starts after any tags.
     pub fn of(region: &mut Region) -> io::Result<Self> {
         let head = region.bytes_at(0, 12)?;
-        Ok(match head.as_chunks().0 {
+        let words: Vec<&[u8]> = head.chunks_exact(4).collect();
+        Ok(match words[..] {
             _ if wav::starts(&head) => Self::Wav,
             [first, ..] if first == EBML_MAGIC => Self::Matroska,
-            [first, ..] if first == b"caff" => Self::Caf,
-            [first, ..] if first == b"fLaC" => Self::Flac,
-            [first, ..] if first == b"OggS" => Self::Ogg,
-            [first, _, form] if first == b"FORM" && matches!(form, b"AIFF" | b"AIFC") => Self::Aiff,
+            [b"caff", ..] => Self::Caf,
+            [b"fLaC", ..] => Self::Flac,
+            [b"OggS", ..] => Self::Ogg,
+            [b"FORM", _, b"AIFF" | b"AIFC"] => Self::Aiff,
             // QuickTime files from before 2001 have no `ftyp` box.
-            [_, name, _] if matches!(name, b"ftyp" | b"moov" | b"mdat" | b"wide") => Self::Mp4,
+            [_, b"ftyp" | b"moov" | b"mdat" | b"wide", _] => Self::Mp4,
             _ => mpeg::find_start(region)?.map_or(Self::Unknown, |first_frame| Self::Mpeg { first_frame }),
         })
     }

@@ -50,6 +50,8 @@ pub(super) fn open(region: &Region, refusal: Error) -> Result<Part> {
     let track = track.map_err(no_sound)?;
     let start = start(&track, &input);
     let mut part = Part::new(track, vec![Edit::start_at(start)]);
+    // Flash Video states its length, and ffmpeg says nothing of one that is cut off between two packets.
+    part.promised_seconds = input.seconds.filter(|_| input.format == "flv" && !input.has_picture);
     part.log = Some(log);
     Ok(part)
 }

@@ -95,7 +95,7 @@ pub(super) struct DelayedBank {
     pub delay_frames: usize,
 }
 
-/// How sound becomes network inputs. docs/features.md gives the formulas.
+/// How sound becomes network inputs. docs/model-file.md gives the formulas.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct FeatureSettings {

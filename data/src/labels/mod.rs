@@ -1,4 +1,4 @@
-//! Beat labels, in the forms that people save them. docs/labels.md lists those.
+//! Beat labels, in the forms that people save them. docs/formats.md lists those.
 //!
 //! Text is split into a [`table`], whose [`header`] and content decide what its [`columns`] are;
 //! [`bars`] reads a column that follows the times. [`aist`], [`json`], [`jams`] and [`jaah`] read

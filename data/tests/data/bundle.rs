@@ -210,6 +210,6 @@ fn missing_tracks_and_cut_archives_are_problems() {
     ];
     assert_eq!(problems.len(), expected.len(), "{problems:?}");
     for (problem, expected) in problems.iter().zip(expected) {
-        assert!(problem.to_string().ends_with(expected), "{problem}");
+        assert!(problem.to_string().contains(expected), "{problem}");
     }
 }

@@ -1,4 +1,4 @@
-//! The fast features against the formulas of docs/features.md, written plainly.
+//! The fast features against the formulas of docs/model-file.md, written plainly.
 
 use ictus_data::features::causal::{CausalFeatures, CausalSpectrogram};
 use ictus_data::features::{FeatureSettings, Spectrogram, features_with_gain, gain, level, unstandardized};
@@ -154,7 +154,8 @@ fn band_magnitudes_match_a_plain_fourier_transform_at_every_simd_level() {
 
 #[test]
 fn features_match_the_plain_formulas_at_every_simd_level() {
-    for settings in [FeatureSettings::default(), FeatureSettings::paper()] {
+    // The new notes have their own plain formula, beside their code.
+    for settings in [FeatureSettings { new_notes: None, ..FeatureSettings::default() }, FeatureSettings::paper()] {
         let mut random = Random::new(&[]);
         let spectra = Frames::new(
             (0..1100 * settings.bands()).map(|_| random.log_uniform(0.01..10.0)).collect(),

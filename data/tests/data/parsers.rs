@@ -1,7 +1,7 @@
 //! Whatever a parser is fed, it answers with a valid value or an error.
 
 use ictus_data::audio::{Audio, write_wav};
-use ictus_data::{Labels, npy, text};
+use ictus_data::{Labels, text};
 use proptest::prelude::*;
 
 pub fn seeded(cases: u32) -> ProptestConfig {

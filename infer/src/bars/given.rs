@@ -26,8 +26,9 @@ pub fn recount(positions: &[u32], bar_lengths: &[u32], pins: &[usize]) -> Vec<u3
             Some(&next) => (next.min(run.end), meter),
             None => (run.end, meter),
         };
-        for beat in run.start.max(recounted_until)..end {
-            is_downbeat[beat] = beat.abs_diff(pin).is_multiple_of(if beat < pin { meter } else { bar });
+        let start = run.start.max(recounted_until).min(end);
+        for (beat, is_downbeat) in (start..).zip(&mut is_downbeat[start..end]) {
+            *is_downbeat = beat.abs_diff(pin).is_multiple_of(if beat < pin { meter } else { bar });
         }
         recounted_until = end;
     }

@@ -11,16 +11,16 @@ mod breaks;
 mod dp;
 mod join;
 pub mod lattice;
-mod music;
+pub(crate) mod music;
 mod peaks;
 mod phase_matrix;
-mod pins;
+pub(crate) mod pins;
 pub mod rhythm;
 mod support;
 
 use crate::beats::{self, Meter};
 use crate::pulse::Pulse;
-use crate::{Activation, Activations, TempoBounds};
+use crate::{Activation, TempoBounds};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::{Lattices, Rhythm};
 use rayon::prelude::*;
@@ -83,15 +83,10 @@ struct Found {
 pub(crate) struct Decoded {
     /// The decoder's own, with places in the bar if it finds them in the same search.
     pub found: Labels,
-    /// Those that lie in music, moved where the user's downbeats ask for that.
-    pub times: Vec<f64>,
     /// Whether the bars are to be counted by the downbeat activation.
     pub leaves_bars: bool,
     /// From a decoder that finds a meter without downbeats.
     pub meter: Option<Meter>,
-    /// The beats at the user's downbeats, and the downbeats that are near no beat.
-    pub downbeats: Vec<f64>,
-    pub stray_downbeats: Vec<f64>,
 }
 
 /// The two forms of the lattice.
@@ -138,14 +133,8 @@ impl Decoding {
         Ok(())
     }
 
-    /// `downbeats` are the user's, in order.
-    pub(crate) fn decode(
-        &self,
-        activations: &Activations,
-        pulse: &Pulse,
-        downbeats: &[f64],
-        lattices: &Lattices,
-    ) -> Result<Decoded> {
+    /// The beats of a recording of so many `seconds`.
+    pub(crate) fn decode(&self, pulse: &Pulse, seconds: f64, lattices: &Lattices) -> Result<Decoded> {
         let learned = self.learned(pulse, lattices)?;
         let has_bars = match &learned {
             Some(Learned::Ngrams(search)) => search.finds_downbeats(pulse),
@@ -179,19 +168,22 @@ impl Decoding {
         // Placing beats on peaks can take one past the end, or onto its neighbour.
         all = join::select(&all, |index| {
             let is_distinct = index == 0 || all.times[index] > all.times[index - 1] + SAME_PEAK_SECONDS;
-            is_distinct && all.times[index] <= activations.seconds
+            is_distinct && all.times[index] <= seconds
         });
 
-        let in_music = music::select(&all.times, activations);
-        let pins::Pinned { times, downbeats, strays } = pins::apply(in_music, downbeats, pulse, activations.seconds);
         Ok(Decoded {
             found: all,
-            times,
             leaves_bars: is_rhythm && pulse.downbeat.is_some(),
             meter: beats::most_common(meters),
-            downbeats,
-            stray_downbeats: strays,
         })
+    }
+
+    /// The bar lengths that may be counted; empty for any.
+    pub(crate) fn bar_lengths(&self) -> &[u32] {
+        match self.decoder {
+            Decoder::Bar | Decoder::LatticeNgram if self.beats_per_bar.is_empty() => &USUAL_BARS,
+            _ => &self.beats_per_bar,
+        }
     }
 
     /// What the decoder needs of the model, if it is a lattice.

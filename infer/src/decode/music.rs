@@ -48,15 +48,18 @@ const SILENCE: f32 = 0.001;
 
 /// The beats that lie in music. Only the network knows what music is, and another network's activations, which come
 /// without sound, may be on any scale. So all other evidence keeps its beats.
-pub fn select(times: &[f64], activations: &Activations) -> Vec<f64> {
+///
+/// `music` is the bar network's probability of music at each beat, and is empty for a model without one.
+pub fn select(times: &[f64], music: &[f32], activations: &Activations) -> Vec<f64> {
     if activations.kind != Activation::Network || activations.envelope.is_empty() {
         return times.to_vec();
     }
     let heights: Vec<f64> = (0..times.len()).map(|beat| height(activations, times, beat)).collect();
-    let log_odds = |(&time, height): (&f64, &f64)| {
-        (height / LEAST_HEIGHT).ln().min(music_log_odds(activations, time)).clamp(LEAST_LOG_ODDS, MOST_LOG_ODDS)
+    let log_odds = |(beat, height): (usize, &f64)| {
+        let of_music = music.get(beat).map_or(MOST_LOG_ODDS, |&music| music_log_odds(music));
+        (height / LEAST_HEIGHT).ln().min(of_music).clamp(LEAST_LOG_ODDS, MOST_LOG_ODDS)
     };
-    let mut keep = supported(&times.iter().zip(&heights).map(log_odds).collect::<Vec<f64>>());
+    let mut keep = supported(&heights.iter().enumerate().map(log_odds).collect::<Vec<f64>>());
 
     // Some music is strange to the bar network, but talk and applause do not keep time.
     for beats in stretches(&keep) {
@@ -84,12 +87,8 @@ pub fn select(times: &[f64], activations: &Activations) -> Vec<f64> {
     times.iter().zip(keep).filter(|(_, keep)| *keep).map(|(time, _)| *time).collect()
 }
 
-/// The bar network's log odds of music. A model without one has no objection.
-fn music_log_odds(activations: &Activations, time: f64) -> f64 {
-    let frame = (time * activations.rate) as usize;
-    let probability = activations.music.as_ref().and_then(|music| music.get(frame).or(music.last()));
-    let odds = |&probability: &f32| f64::from(probability) / f64::from(1.0 - probability).max(0.0);
-    probability.map_or(MOST_LOG_ODDS, |probability| odds(probability).ln() + MUSIC_BONUS)
+fn music_log_odds(probability: f32) -> f64 {
+    (f64::from(probability) / f64::from(1.0 - probability).max(0.0)).ln() + MUSIC_BONUS
 }
 
 /// The runs of beats that are all kept, or all dropped.
@@ -213,9 +212,9 @@ mod tests {
             values[(100.0 * times[beat]).round() as usize] = height;
         }
         let mut activations = Activations::new(Activation::Network, &values, 1, 100.0).unwrap();
-        activations.music = Some(stretches.iter().flat_map(|&(_, _, music)| [music; 1500]).collect());
+        let music: Vec<f32> = stretches.iter().flat_map(|&(_, _, music)| [music; 30]).collect();
         activations.envelope = vec![1.0; values.len() / 2];
-        let kept = select(&times, &activations);
+        let kept = select(&times, &music, &activations);
         let count = |stretch: usize| kept.iter().filter(|&&time| (time / 15.0) as usize == stretch).count();
         (0..stretches.len()).map(count).collect()
     }

@@ -28,7 +28,7 @@ const PHASE_STEPS: i32 = 8;
 const LEAST_ROOM: f64 = 0.3;
 
 #[derive(Default)]
-pub(super) struct Pinned {
+pub struct Pinned {
     pub times: Vec<f64>,
     /// The beats that start a bar.
     pub downbeats: Vec<f64>,
@@ -37,7 +37,7 @@ pub(super) struct Pinned {
 }
 
 /// `given` are in order, within a recording of so many `seconds`.
-pub(super) fn apply(times: Vec<f64>, given: &[f64], pulse: &Pulse, seconds: f64) -> Pinned {
+pub fn apply(times: Vec<f64>, given: &[f64], pulse: &Pulse, seconds: f64) -> Pinned {
     let is_near = |&time: &f64| times.len() > 1 && (times[nearest(&times, time)] - time).abs() <= REACH_SECONDS;
     let (given, strays): (Vec<f64>, Vec<f64>) = given.iter().copied().partition(is_near);
     let mut pinned = Pinned { strays, ..Pinned::default() };

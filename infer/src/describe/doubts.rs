@@ -5,9 +5,9 @@ use crate::beats::bar_lengths;
 use crate::times::tempo_difference;
 
 /// These were chosen on the validation sets, to name most wrong results and few right ones.
-const LIKELY_CHANCE: f64 = 0.2;
-const SURE_CONFIDENCE: f64 = 0.8;
-const SURE_MARGIN: f64 = 0.4;
+const LIKELY_CHANCE: f64 = 0.3;
+const SURE_CONFIDENCE: f64 = 0.85;
+const SURE_MARGIN: f64 = 0.1;
 /// Tags are often whole numbers, so one this near is the same tempo.
 const TAG_BPM: f64 = 1.0;
 /// Sections whose tempi differ by more than this share have a change between them.

@@ -1,8 +1,8 @@
 //! The chance that the music's makers count it at half or at double the tempo that was found.
 //!
 //! The network's doubt about the level shows between the beats, where double the tempo has its own, and in every other
-//! beat, which half the tempo leaves out. Each chance is a logistic function of that doubt and of the tempo.
-//! checkpoints/fit_confidence.py fits the weights.
+//! beat, which half the tempo leaves out. Each chance is a logistic function of that doubt, of the same in the
+//! sound's own onsets, and of the tempo. checkpoints/fit_confidence.py fits the weights.
 
 use super::confidence_weights::{DOUBLE_WEIGHTS, HALF_WEIGHTS};
 use crate::pulse::{Pulse, SUPPORT_SECONDS};
@@ -16,6 +16,10 @@ const USUAL_BPM: f64 = 120.0;
 const LEAST_DOUBT: f64 = 0.003;
 /// A less likely tempo is not offered.
 const LEAST_CHANCE: f64 = 0.02;
+/// An onset this near a beat is on it.
+const ONSET_SECONDS: f64 = 0.03;
+/// For half and for double the tempo, the onsets' cue where there are no onsets.
+const USUAL_ONSETS: [f64; 2] = [0.25, 0.6];
 const LEAST_BEATS: usize = 4;
 
 /// The likeliest first.
@@ -32,10 +36,10 @@ pub fn alternatives(pulse: &Pulse, beats: &Beats) -> Vec<Alternative> {
     offered
 }
 
-pub const CUES: usize = 4;
+pub const CUES: usize = 5;
 
-/// For half and for double the tempo: a constant, the tempo in octaves, the log of the doubt, and the beats' mean height.
-/// They are taken in the longest section that has the result's tempo.
+/// For half and for double the tempo: a constant, the tempo in octaves, the log of the doubt, the beats' mean height,
+/// and the doubt of the onsets. They are taken in the longest section that has the result's tempo.
 pub fn cues(pulse: &Pulse, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
     let sections = beats.sections.iter().filter(|section| Some(section.bpm) == beats.bpm);
     let section = sections.max_by(|one, other| (one.end - one.start).total_cmp(&(other.end - other.start)))?;
@@ -43,17 +47,20 @@ pub fn cues(pulse: &Pulse, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
     if times.len() < LEAST_BEATS {
         return None;
     }
-    let height = |time: f64| pulse.height(time, SUPPORT_SECONDS) / pulse.gain;
+    let (usual, doubts) = heights(times, |time| pulse.height(time, SUPPORT_SECONDS) / pulse.gain);
+    let onset = |time: f64| signal::highest_around(&pulse.onsets, time * pulse.rate, ONSET_SECONDS * pulse.rate);
+    let of_onsets = if pulse.onsets.is_empty() { USUAL_ONSETS } else { heights(times, onset).1 };
+    let octaves = (section.bpm / USUAL_BPM).log2();
+    Some([0, 1].map(|level| [1.0, octaves, (doubts[level] + LEAST_DOUBT).ln(), usual, of_onsets[level].min(1.0)]))
+}
+
+/// The mean height on the beats. Then, as shares of that, how far a beat stands above or below both its neighbours, and
+/// the height between the beats.
+fn heights(times: &[f64], height: impl Fn(f64) -> f32) -> (f64, [f64; 2]) {
     let on: Vec<f32> = times.iter().map(|&time| height(time)).collect();
     let between: Vec<f32> = times.array_windows().map(|[before, after]| height(before.midpoint(*after))).collect();
-    // How far a beat stands above or below both its neighbours.
     let alternation: Vec<f32> =
         on.array_windows().map(|[before, beat, after]| (beat - before.midpoint(*after)).abs()).collect();
-
     let usual = f64::from(signal::mean(&on)).max(LEAST_DOUBT);
-    let octaves = (section.bpm / USUAL_BPM).log2();
-    Some(
-        [alternation, between]
-            .map(|doubts| [1.0, octaves, (f64::from(signal::mean(&doubts)) / usual + LEAST_DOUBT).ln(), usual]),
-    )
+    (usual, [alternation, between].map(|doubts| f64::from(signal::mean(&doubts)) / usual))
 }

@@ -1,4 +1,4 @@
-//! Live tracking with a causal network. docs/live.md describes the method.
+//! Live tracking with a causal network. docs/methods.md describes the method.
 //!
 //! Sound is taken in ticks of a fixed length, so that the caller's blocks change nothing. Each frame that a tick
 //! completes goes through the causal features and the network to the `announcer`. That follows the tempo and the phase

@@ -246,10 +246,10 @@ mod tests {
                 }
             }
             assert!(clicks.len() == 41 && (clicks[0] - beats.times[0]).abs() < 0.004, "seed {seed}");
-            assert!(
-                clicks.iter().zip(&beats.times).skip(1).all(|(click, beat)| (click - beat).abs() < 1e-4),
-                "seed {seed}"
-            );
+            // A tempo is rounded to a microsecond, and a pause holds up to 500 notes.
+            for (index, (click, beat)) in clicks.iter().zip(&beats.times).enumerate().skip(1) {
+                assert!((click - beat).abs() < 2.5e-4, "seed {seed}: beat {index} of {:?} is at {click}", beats.times);
+            }
         }
     }
 }

@@ -80,13 +80,18 @@ impl Pulse {
         Self {
             rate,
             beat: raise(&beat),
-            downbeat: activations.reviewed_downbeat.as_ref().or(activations.downbeat.as_ref()).map(raise),
+            downbeat: activations.downbeat.as_ref().map(raise),
             harmony: activations.harmony.clone(),
             onsets: activations.onsets.clone(),
             kind,
             clear,
             gain,
         }
+    }
+
+    /// With another downbeat activation, on the scale of the activations.
+    pub(crate) fn with_downbeat(&self, values: &[f32]) -> Self {
+        Self { downbeat: Some(values.iter().map(|value| (value * self.gain).min(1.0)).collect()), ..self.clone() }
     }
 
     pub fn slice(&self, frames: Range<usize>) -> Self {

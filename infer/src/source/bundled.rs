@@ -21,7 +21,7 @@ impl<'a> Source<'a> {
         let (settings, runner) = self.network_for_bundles()?;
         let mut network = Box::new(Network::new(settings, runner));
         network.push_spectra(spectra);
-        let mut activations = Activations::from_frames(self.kind(), &network.finish(), self.frame_rate());
+        let mut activations = Activations::from_frames(self.kind(), &network.finish().frames, self.frame_rate());
         activations.envelope = spectra.rows().map(|row| SWING_PER_MAGNITUDE * simd::dot(row, row).sqrt()).collect();
         Ok(activations)
     }

@@ -1,7 +1,7 @@
 //! Complex spectral difference (Davies, Plumbley and Eck 2009, eq. 1 and 2): how far each bin is
 //! from where a steady magnitude and a steady phase advance would have put it.
 
-use super::Analyser;
+use super::{Analyser, Analysis};
 use ictus_data::Frames;
 use ictus_data::features::{Framer, Stft, WindowShape};
 use realfft::num_complex::Complex32;
@@ -71,10 +71,10 @@ impl Analyser for Complex {
         self.framer.drain(|frame| self.sums.push(self.differences.next(frame).iter().sum()));
     }
 
-    fn finish(mut self: Box<Self>) -> Frames {
+    fn finish(mut self: Box<Self>) -> Analysis {
         self.framer.finish();
         self.push(&[]);
-        Frames::new(self.sums, 1)
+        Frames::new(self.sums, 1).into()
     }
 }
 
@@ -88,7 +88,7 @@ mod tests {
             (0..20 * HOP).map(|index| (0.13 * index as f32 + if index < 10 * HOP { 0.0 } else { 3.0 }).sin()).collect();
         let mut complex = Box::new(Complex::new());
         complex.push(&tone);
-        let sums = complex.finish().into_values();
+        let sums = complex.finish().frames.into_values();
         assert!(sums[10] > 100.0 * sums[6], "{sums:?}");
     }
 }

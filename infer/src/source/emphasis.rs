@@ -4,8 +4,8 @@
 //! The filters are the magnitude responses of fourth-order Gammatones, equally spaced on the ERB
 //! scale from 100 Hz, as in Slaney's toolbox. The autocorrelation of eq. 6 covers the whole band.
 
-use super::Analyser;
 use super::complex::{Differences, HOP, RATE, WINDOW};
+use super::{Analyser, Analysis};
 use crate::{comb, signal};
 use ictus_data::features::Framer;
 use ictus_data::{Frames, simd};
@@ -58,7 +58,7 @@ impl Analyser for Emphasis {
         });
     }
 
-    fn finish(mut self: Box<Self>) -> Frames {
+    fn finish(mut self: Box<Self>) -> Analysis {
         self.framer.finish();
         self.push(&[]);
         let deviations: Vec<f32> =
@@ -74,7 +74,7 @@ impl Analyser for Emphasis {
                 *sum += weight * onset;
             }
         }
-        Frames::new(emphasis, 1)
+        Frames::new(emphasis, 1).into()
     }
 }
 

@@ -4,7 +4,7 @@
 //! 1024-point spectrum, rises alone count, and the logarithm levels off 40 dB below the recent
 //! loudest band, so that the result does not depend on the level.
 
-use super::Analyser;
+use super::{Analyser, Analysis};
 use ictus_data::features::{FilterBank, Framer, Stft, WindowShape};
 use ictus_data::{Frames, simd};
 
@@ -72,9 +72,9 @@ impl Analyser for Flux {
         });
     }
 
-    fn finish(mut self: Box<Self>) -> Frames {
+    fn finish(mut self: Box<Self>) -> Analysis {
         self.framer.finish();
         self.push(&[]);
-        Frames::new(self.sums, 1)
+        Frames::new(self.sums, 1).into()
     }
 }

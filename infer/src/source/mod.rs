@@ -1,7 +1,6 @@
-//! Sound to activations: a module for each method, `bar_network` for a second look at the downbeats, `repeats` for
-//! loops, and `envelope` and `steadiness` to tell silence and noise.
+//! Sound to activations: a module for each method, `repeats` for loops,
+//! and `envelope` and `steadiness` to tell silence and noise.
 
-mod bar_network;
 mod bundled;
 pub mod complex;
 mod emphasis;
@@ -12,6 +11,7 @@ mod reassigned;
 mod repeats;
 mod steadiness;
 
+use crate::bar_network::BarNetwork;
 use crate::{Activation, Activations};
 use envelope::EnvelopeMeter;
 use ictus_data::audio::Audio;
@@ -35,8 +35,19 @@ pub enum Source<'a> {
 /// Takes mono sound in blocks, in memory that does not hold the sound.
 trait Analyser: Send {
     fn push(&mut self, samples: &[f32]);
+    fn finish(self: Box<Self>) -> Analysis;
+}
+
+struct Analysis {
     /// The beat column, then any others.
-    fn finish(self: Box<Self>) -> Frames;
+    frames: Frames,
+    bar_network: Option<BarNetwork>,
+}
+
+impl From<Frames> for Analysis {
+    fn from(frames: Frames) -> Self {
+        Self { frames, bar_network: None }
+    }
 }
 
 /// Where a method's frames lie.
@@ -67,16 +78,13 @@ impl<'a> Source<'a> {
         // The meters free their buffers before the analyser needs the most memory.
         let envelope = envelope.finish();
         let steadiness = steadiness.finish();
-        let frames = analyser.finish();
+        let Analysis { frames, bar_network } = analyser.finish();
 
         let mut activations = Activations::from_frames(self.kind(), &frames, self.frame_rate());
         if matches!(self, Self::Reassigned) {
             activations.harmony = (1..frames.width()).map(|column| frames.column(column)).collect();
         }
-        if matches!(self, Self::Network(..)) && frames.width() > network::REVIEWED_COLUMN {
-            activations.reviewed_downbeat = Some(frames.column(network::REVIEWED_COLUMN));
-            activations.music = Some(frames.column(network::MUSIC_COLUMN));
-        }
+        activations.bar_network = bar_network;
         activations.is_frame_exact = matches!(self, Self::Network(_, runner) if runner.output() == Output::Softmax);
         activations.envelope = envelope;
         activations.steadiness = steadiness;

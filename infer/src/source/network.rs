@@ -1,16 +1,14 @@
 //! The network's activations. A song goes through whole. Anything longer goes in overlapping
 //! chunks, each with its own level, so that memory does not grow with the length.
 
-use super::{Analyser, bar_network};
+use super::{Analyser, Analysis};
 use crate::activations::ONSET_COLUMN;
-use ictus_data::features::beatwise::LogBands;
+use crate::bar_network::BarNetwork;
+use ictus_data::features::beatwise::{LogBands, PackedBands};
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
 use ictus_model::{MAX_SEQUENCE, Runner};
 
-/// After the onsets come the two parts of a [`bar_network::Review`], if the model has a bar network.
-pub(super) const REVIEWED_COLUMN: usize = ONSET_COLUMN + 1;
-pub(super) const MUSIC_COLUMN: usize = REVIEWED_COLUMN + 1;
 /// Frames in a chunk.
 const CHUNK: usize = 6_500;
 /// Frames that two chunks share. Each discards the third at its own edge, and they fade into one
@@ -27,18 +25,14 @@ pub(super) struct Network<'a> {
     spectra: Frames,
     /// The features of chunks that wait to go in together.
     chunks: Vec<Frames>,
-    /// What else is kept of each of those chunks.
-    kept: Vec<Kept>,
+    /// The spectral flux of each of those chunks.
+    fluxes: Vec<Vec<f32>>,
     /// Whether the sound has proved too long to go through whole.
     is_long: bool,
     output: Frames,
-}
-
-/// What a chunk needs once the network has heard it.
-struct Kept {
-    flux: Vec<f32>,
-    /// For the bar network, if there is one.
-    bands: Option<LogBands>,
+    bar_network: Option<BarNetwork>,
+    /// The frame at which the next chunk starts.
+    chunk_start: usize,
 }
 
 impl<'a> Network<'a> {
@@ -51,9 +45,15 @@ impl<'a> Network<'a> {
             spectrogram: Spectrogram::new(settings, simd::best()),
             spectra: Frames::new(room, settings.bands()),
             chunks: Vec::new(),
-            kept: Vec::new(),
+            fluxes: Vec::new(),
             is_long: false,
-            output: Frames::zeros(0, if runner.bars().is_some() { MUSIC_COLUMN + 1 } else { REVIEWED_COLUMN }),
+            output: Frames::zeros(0, ONSET_COLUMN + 1),
+            bar_network: runner.bars().map(|members| BarNetwork {
+                members,
+                bands: PackedBands::default(),
+                first_frame: 0,
+            }),
+            chunk_start: 0,
         }
     }
 
@@ -84,20 +84,21 @@ impl<'a> Network<'a> {
         let flux = flux(&chunk, self.settings.mel_bands());
         features::standardize(self.settings, &mut chunk, simd::best());
         self.chunks.push(chunk);
-        let bands = self.runner.bars().and_then(|_| LogBands::new(self.settings, spectra, gain));
-        self.kept.push(Kept { flux, bands });
+        self.fluxes.push(flux);
+        if let Some(bar_network) = &mut self.bar_network
+            && let Some(bands) = LogBands::new(self.settings, spectra, gain)
+        {
+            let first = self.chunk_start.min(OVERLAP / 2);
+            bar_network.bands.splice(self.chunk_start + first, &bands, first);
+        }
+        self.chunk_start += CHUNK - OVERLAP;
     }
 
     /// Puts the waiting chunks through the network, and fades each into the output.
     fn run(&mut self) {
         let outputs = self.runner.activations(std::mem::take(&mut self.chunks));
-        for (output, Kept { flux, bands }) in outputs.into_iter().zip(self.kept.drain(..)) {
-            let mut columns = vec![output.column(0), output.column(1), flux];
-            if let Some((bands, members)) = bands.zip(self.runner.bars()) {
-                let review = bar_network::review(&output, &bands, members, self.settings.frame_rate());
-                columns.extend([review.downbeat, review.music]);
-            }
-            let chunk = Frames::from_columns(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        for (output, flux) in outputs.into_iter().zip(self.fluxes.drain(..)) {
+            let chunk = Frames::from_columns(&[&output.column(0), &output.column(1), &flux]);
             let shared = if self.output.is_empty() { 0 } else { OVERLAP };
             let start = self.output.len() - shared;
             for frame in 0..shared {
@@ -130,7 +131,7 @@ impl Analyser for Network<'_> {
         self.cut_chunks();
     }
 
-    fn finish(mut self: Box<Self>) -> Frames {
+    fn finish(mut self: Box<Self>) -> Analysis {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
         self.spectra.shrink_to_fit();
@@ -138,6 +139,6 @@ impl Analyser for Network<'_> {
         // The spectra are freed before the network runs, to lower the peak of memory.
         self.spectra = Frames::zeros(0, 1);
         self.run();
-        self.output
+        Analysis { frames: self.output, bar_network: self.bar_network }
     }
 }

@@ -49,9 +49,8 @@ impl Source<'_> {
         Ok(Activations {
             beat: fold(&played.beat),
             downbeat: played.downbeat.as_ref().map(fold),
-            reviewed_downbeat: played.reviewed_downbeat.as_ref().map(fold),
             onsets: if played.onsets.is_empty() { Vec::new() } else { fold(&played.onsets) },
-            music: None,
+            bar_network: None,
             harmony: played.harmony.iter().map(fold).collect(),
             envelope: played.envelope[..played.envelope.len().div_ceil(repeats)].to_vec(),
             seconds,

@@ -1,4 +1,4 @@
-//! Feature extraction in standard ONNX operators: the formulas of docs/features.md.
+//! Feature extraction in standard ONNX operators: the formulas of docs/model-file.md.
 
 use super::graph::{Graph, int, ints, text};
 use ictus_data::features::{

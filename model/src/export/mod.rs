@@ -1,4 +1,4 @@
-//! A model in forms that other front ends can run. docs/export.md describes each.
+//! A model in forms that other front ends can run. docs/model-file.md describes each.
 
 mod front_end;
 mod graph;

@@ -1,7 +1,7 @@
 //! The rhythm model: what the default lattice learns, in place of the paper's n-grams and Gaussians.
 //!
 //! Its [`Habits`] are counted from labels alone, as n-grams are. Its [`Scorer`] is fitted discriminatively on a
-//! network's activations. docs/lattice.md describes both.
+//! network's activations. docs/methods.md describes both.
 
 use crate::container::{Format, Tensors};
 use ictus_data::{Error, Result, simd};

@@ -57,6 +57,8 @@ def train(
             progress(text)
 
     init = options.pop("init", None)
+    if options.get("stagger"):
+        options.setdefault("rehearse", False)
     for name in ("validation", "test", "unlabelled"):
         if name in options:
             options[name] = as_paths(options[name])

@@ -180,7 +180,7 @@ mod tests {
             let scorer = descend(Rhythm::standard(), &excerpts, 150, 0);
             let rhythm = Rhythm { scorer, ..Rhythm::standard().clone() };
             let found = decode::rhythm::decode(&pulse, TempoBounds::default(), &[], &rhythm);
-            assert!(crate::metrics::f_measure(&times, &found.times) > 0.95, "{frames}");
+            assert!(crate::metrics::f_measure(&times, &found) > 0.95, "{frames}");
         }
     }
 }

@@ -1,10 +1,42 @@
-//! The inputs of the bar network, whose step is one beat. docs/features.md gives the formulas.
+//! The inputs of the bar network, whose step is one beat.
 //!
 //! At this rate a whole phrase is a few dozen steps, so comparisons that a frame cannot afford are cheap: how each
 //! beat's rhythm and notes recur, how its chord follows from the last, and which are its `new_notes`. No input
 //! names a key.
+//!
+//! There is one row of 331 values for each beat, made from the logarithms L of the middle resolution's mel bands and of
+//! the semitone bands. A beat lasts until the next, and the last as long as the one before. A local mean is taken over
+//! 32 beats on either side. The likeness of two vectors is a·b / (|a| |b| + 0.05).
+//!
+//! - 96 columns: for each quarter of the beat, from 30 ms early: the mean of L, then the sum of its rises, each pooled
+//!   into 12 bands. Each column loses its local mean, and is divided by its local deviation plus 0.05.
+//! - 24 columns: the likeness of the beat's rises, less their local mean, to those 1 to 9, 12, 14 and 16 beats before
+//!   and after.
+//! - 24 columns: the same for its semitone bands.
+//! - 72 columns: the likeness of two chromas at each of the twelve transpositions, for six pairs: the local mean chroma
+//!   with the bass and with the upper chroma, the bass from half beat to half beat (twice), the upper chroma from beat
+//!   to beat, and the bass with the upper chroma. None depends on the key.
+//! - 15 columns: for the bass, the upper chroma and the semitone bands, the likeness of their means over 1, 2, 3, 4 and
+//!   6 beats before the beat and from it on.
+//! - 2 columns: the logarithm of the beat's length over 0.5 s, and five times that of its length over the last one's,
+//!   held within ±1.
+//! - 50 columns: the amounts of new notes: for the spans (a, h) = (1, 1), (2, 1), (4, 1), (1, 2), (2, 2) and (3, 3) in
+//!   beats, and then at each half of the beat for (2, 1) and (3, 3) in half beats. A span gives the length of its
+//!   vector of new notes, and then that of each quarter of the vector. These columns are standardised like the first
+//!   96.
+//! - 48 columns: the likeness at each transposition for four more pairs of chromas, with the new notes of the span (2,
+//!   1): the local mean of the peaks with the new notes and with the new bass, the last beat's peaks with the new
+//!   notes, and the new bass with this beat's peaks.
+//!
+//! A semitone band's **peak** is 3 max(0, L − m), where m is the mean of L over the bands within three semitones. That
+//! takes out drums and changes of loudness, which raise all bands together. For a span (a, h), a band's **new note** is
+//! its lowest peak in the h steps from this one on, less its highest in the a steps before, or zero if that is
+//! negative. A beat's **novelty** is the mean of its six standardised amounts for the whole vector and whole beats.
 
 mod new_notes;
+mod packed;
+
+pub use packed::PackedBands;
 
 use super::FeatureSettings;
 use crate::{Frames, simd};
@@ -54,7 +86,7 @@ pub const NARROW_WIDTH: usize = SOUND_WIDTH + 2 * RECURRENCE_WIDTH + INTERVALS_W
 /// Values for each beat.
 pub const WIDTH: usize = NARROW_WIDTH + new_notes::AMOUNTS_WIDTH + new_notes::INTERVALS_WIDTH;
 
-/// The part of a recording's spectra that is kept until its beats are known.
+/// The part of a recording's spectra that the inputs are made from.
 pub struct LogBands {
     /// The middle resolution's mel bands.
     mel: Frames,

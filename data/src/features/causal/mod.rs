@@ -1,4 +1,4 @@
-//! Features for live sound, made one frame at a time from what has been heard. docs/live.md gives the formulas.
+//! Features for live sound, made one frame at a time from what has been heard. docs/model-file.md has the formulas.
 //!
 //! They start from the same band magnitudes as the others. A window that would reach further than
 //! [`CausalSettings::look_ahead`](super::CausalSettings) is taken from an earlier frame, the level is a running one,

@@ -3,7 +3,7 @@
 //!
 //! The paper picks the metrical level and the meter with the labels in hand. Here a preference for
 //! tempi near 120 BPM picks the level, and the best path picks the meter. Phases are compared at
-//! the moment between two windows' centres, so a steady beat stays in one place. docs/phase-matrix.md
+//! the moment between two windows' centres, so a steady beat stays in one place. docs/methods.md
 //! says how the maps are made to compare fairly.
 
 mod maps;

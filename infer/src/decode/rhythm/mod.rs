@@ -1,5 +1,5 @@
 //! The default lattice decoder: the design of Khadkevich and others 2012, with a rhythm model for its n-grams and
-//! Gaussians. docs/lattice.md says why.
+//! Gaussians. docs/methods.md describes it.
 //!
 //! 1. `evidence` puts the activations on one scale, and finds their peaks.
 //! 2. `graph` joins those into a lattice of words, and `features` describes each word to the model's scorer.

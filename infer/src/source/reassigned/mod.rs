@@ -7,7 +7,7 @@
 mod spectrum;
 mod variation;
 
-use super::Analyser;
+use super::{Analyser, Analysis};
 use ictus_data::features::Framer;
 use ictus_data::{Frames, simd};
 use spectrum::Reassigner;
@@ -67,14 +67,14 @@ impl Analyser for Reassigned {
         });
     }
 
-    fn finish(mut self: Box<Self>) -> Frames {
+    fn finish(mut self: Box<Self>) -> Analysis {
         self.framer.finish();
         self.push(&[]);
         self.onsets.truncate(self.chroma.len());
         let frames = |seconds: f32| (seconds * RATE as f32 / HOP as f32) as usize;
         let fast = variation(&self.chroma, frames(FAST_CONTEXT_SECONDS));
         let slow = variation(&self.chroma, frames(SLOW_CONTEXT_SECONDS));
-        Frames::from_columns(&[&self.onsets, &fast, &slow])
+        Frames::from_columns(&[&self.onsets, &fast, &slow]).into()
     }
 }
 

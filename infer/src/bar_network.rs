@@ -1,0 +1,98 @@
+//! The bar network's opinion of a decoder's beats: whether there is music at each, and whether it starts a bar.
+//!
+//! It hears the music one beat a step. Around each beat, the log odds that it starts a bar are then averaged over the
+//! first network and each member of the bar network. The beat's new notes add to them.
+
+use crate::signal;
+use ictus_data::Frames;
+use ictus_data::features::beatwise::{self, PackedBands};
+use ictus_model::Ensemble;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// The frames this near a beat take its second opinion.
+const REACH_SECONDS: f64 = 0.08;
+/// No network is believed beyond these odds, so that one cannot overrule the others.
+const LEAST_PROBABILITY: f32 = 0.01;
+/// Log odds for each deviation of a beat's novelty. The networks learned from rendered music, whose rhythms give the bar
+/// away, so on recordings they lean on the new notes less than they should. Chosen on the validation sets.
+const NOVELTY_WEIGHT: f32 = 2.0;
+/// So many beats are heard at once, with so many more on each side.
+const WINDOW_BEATS: usize = 600;
+const CONTEXT_BEATS: usize = 48;
+/// The sound that is needed before the first of some beats, and after the last.
+const MARGIN_SECONDS: f64 = 2.0;
+
+/// A model's bar network, with what it is to hear of a recording.
+#[derive(Clone, Debug)]
+pub struct BarNetwork {
+    pub members: Arc<[Ensemble]>,
+    pub bands: PackedBands,
+    /// The frame of the activations at which the bands start.
+    pub first_frame: usize,
+}
+
+/// Of one beat.
+#[derive(Clone, Copy)]
+pub struct Opinion {
+    /// The probability of music. The most doubtful member speaks, since one that has learned from music alone hears
+    /// music in anything.
+    pub music: f32,
+    /// The sum of the members' log odds of a downbeat.
+    downbeat_log_odds: f32,
+    members: usize,
+    novelty: f32,
+}
+
+impl PartialEq for BarNetwork {
+    fn eq(&self, other: &Self) -> bool {
+        self.bands == other.bands && self.first_frame == other.first_frame
+    }
+}
+
+impl BarNetwork {
+    /// One for each of `times`, or none at all if there are too few.
+    pub fn opinions(&self, times: &[f64], frame_rate: f64) -> Vec<Opinion> {
+        let frames: Vec<f64> =
+            times.iter().map(|time| (time * frame_rate - self.first_frame as f64).max(0.0)).collect();
+        let window = |first: usize| {
+            let start = first.saturating_sub(CONTEXT_BEATS);
+            let heard = self.hear(&frames[start..frames.len().min(first + WINDOW_BEATS + CONTEXT_BEATS)], frame_rate);
+            heard.into_iter().skip(first - start).take(WINDOW_BEATS)
+        };
+        (0..frames.len()).into_par_iter().step_by(WINDOW_BEATS).flat_map_iter(window).collect()
+    }
+
+    fn hear(&self, frames: &[f64], frame_rate: f64) -> Vec<Opinion> {
+        let margin = MARGIN_SECONDS * frame_rate;
+        let start = (frames[0] - margin) as usize;
+        let bands = self.bands.unpack(start..(frames[frames.len() - 1] + margin) as usize);
+        let inputs = bands.at_beats(&frames.iter().map(|frame| frame - start as f64).collect::<Vec<f64>>());
+        let outputs: Vec<Frames> = self.members.iter().map(|member| member.activations(&inputs)).collect();
+        let opinion = |step: usize| Opinion {
+            music: outputs.iter().map(|output| output.row(step)[0]).fold(1.0, f32::min),
+            downbeat_log_odds: outputs.iter().map(|output| log_odds(output.row(step)[1])).sum(),
+            members: outputs.len(),
+            novelty: beatwise::novelty(inputs.row(step)),
+        };
+        (0..inputs.len()).map(opinion).collect()
+    }
+}
+
+/// The first network's `downbeat` activation, with the `opinions` of the beats at `times` in it.
+pub fn reviewed(beat: &[f32], downbeat: &[f32], frame_rate: f64, times: &[f64], opinions: &[Opinion]) -> Vec<f32> {
+    let mut reviewed = downbeat.to_vec();
+    for (time, opinion) in times.iter().zip(opinions) {
+        for frame in signal::around(time * frame_rate, REACH_SECONDS * frame_rate).filter(|&frame| frame < beat.len()) {
+            let first_share = downbeat[frame] / beat[frame].max(f32::MIN_POSITIVE);
+            let mean = (log_odds(first_share) + opinion.downbeat_log_odds) / (1 + opinion.members) as f32;
+            reviewed[frame] = beat[frame] / (1.0 + (-mean - NOVELTY_WEIGHT * opinion.novelty).exp());
+        }
+    }
+    reviewed
+}
+
+fn log_odds(probability: f32) -> f32 {
+    let probability = probability.clamp(LEAST_PROBABILITY, 1.0 - LEAST_PROBABILITY);
+    (probability / (1.0 - probability)).ln()
+}
