@@ -1,6 +1,7 @@
-"""Scores `ictus track --phrases` on songs whose form is known. It needs Debian's mma, fluidsynth and fluid-soundfont-gm.
+"""Scores `ictus track --phrases` on songs whose form is known.
 
-Each song plays one of mma's styles, and changes its groove and its chords at each phrase.
+Each song plays one of mma's styles, and changes its groove and its chords at each phrase. It needs Debian's mma,
+fluidsynth and fluid-soundfont-gm.
 """
 
 import argparse

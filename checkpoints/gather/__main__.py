@@ -73,7 +73,7 @@ def copy_release(folder: Path) -> None:
 
 
 def render(data: Path, work: Path) -> None:
-    """Renders every repertoire. Most clips are just long enough for one sequence, since many are more varied than few."""
+    """Renders every repertoire. Most clips hold just one sequence, since many are more varied than few."""
     band = [*fonts(BAND_FONTS), "--samples", DRUM_KITS]
     studio = [*band, *fonts(OTHER_FONTS), "--samples", OTHER_SAMPLES]
     songs = repeated("--midi", [work / "lakh", work / "mma", *(data / "midi" / name for name in SONG_SETS)])

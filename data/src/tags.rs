@@ -148,7 +148,8 @@ impl OwnTag {
                 Self::Id3(others)
             }
             Self::Vorbis(mut tag) => {
-                tag.remove("BPM").for_each(drop);
+                // Removing it would change the order of the others.
+                tag.insert("BPM".to_owned(), String::new());
                 tag.set_vendor(String::new());
                 Self::Vorbis(tag)
             }

@@ -27,7 +27,7 @@ def test_results_equal_the_command_lines(cli, song, options):
 
 def test_arrays_and_tempo_equal_the_command_lines(cli, song, tmp_path):
     for name in ("activations", "features"):
-        cli(name, song, "-o", tmp_path / "a.npy")
+        cli(name, song, "-o", tmp_path / "a.npy", "--force")
         np.testing.assert_array_equal(getattr(ictus, name)(song), np.load(tmp_path / "a.npy"))
     assert ictus.tempo(song).bpm[0] == pytest.approx(float(cli("tempo", song).split()[0]), abs=0.006)
 
@@ -74,7 +74,7 @@ def test_errors_are_ordinary_exceptions(song, tmp_path):
     cases = [
         (FileNotFoundError, "missing.wav", lambda: ictus.track(tmp_path / "missing.wav")),
         (ValueError, "empty.wav", lambda: ictus.track(tmp_path / "empty.wav")),
-        (ValueError, "no decoder `best`", lambda: ictus.track(song, decoder="best")),
+        (ValueError, "takes one of .*, not `best`", lambda: ictus.track(song, decoder="best")),
         (TypeError, "colour", lambda: ictus.track(song, colour=1)),
         (TypeError, "sample_rate", lambda: ictus.track(np.zeros(10))),
         (TypeError, "real numbers", lambda: ictus.track(np.zeros(10, complex), 8000)),

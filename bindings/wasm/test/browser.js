@@ -9,7 +9,11 @@ const onPath = (...names) =>
   names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name))).find(existsSync);
 
 export const BROWSERS = {
-  Chromium: { executablePath: onPath("chromium"), args: ["--no-sandbox", "--autoplay-policy=no-user-gesture-required"] },
+  Chromium: {
+    executablePath: onPath("chromium"),
+    // Chromium does not start as root with its sandbox.
+    args: ["--autoplay-policy=no-user-gesture-required", ...(process.getuid?.() === 0 ? ["--no-sandbox"] : [])],
+  },
   Firefox: { browser: "firefox", executablePath: onPath("firefox-esr", "firefox") },
 };
 

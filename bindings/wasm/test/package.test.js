@@ -76,7 +76,7 @@ test("live sound gives the command line's beats, in blocks of any size", async (
 
 test("bad input is refused with its cause", async () => {
   const clip = readFileSync(CLIP);
-  await assert.rejects(track(new Uint8Array([1, 2, 3])), /not audio/);
+  await assert.rejects(track(new Uint8Array([1, 2, 3])), /not in a format that is built in/);
   await assert.rejects(track(new Uint8Array()), /empty/);
   await assert.rejects(track("song.mp3"), /a file's bytes/);
   await assert.rejects(track({ samples, sampleRate: 5 }), /sample rate/);

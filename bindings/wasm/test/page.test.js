@@ -99,6 +99,10 @@ for (const [browser, launch] of Object.entries(BROWSERS)) {
         await click("#zoom-in");
         assert.notEqual(await picture(), before);
         await page.setViewport({ width: 390, height: 800 });
+        const tooWide = await page.$$eval("body *", (all) =>
+          all.filter((part) => part.getBoundingClientRect().right > document.documentElement.clientWidth || part.scrollWidth > 390).map((part) => part.outerHTML.slice(0, 60)),
+        );
+        assert.deepEqual(tooWide, []);
         assert(await page.$eval("html", (root) => root.scrollWidth <= root.clientWidth));
       });
 

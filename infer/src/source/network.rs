@@ -31,8 +31,6 @@ pub(super) struct Network<'a> {
     is_long: bool,
     output: Frames,
     bar_network: Option<BarNetwork>,
-    /// The frame at which the next chunk starts.
-    chunk_start: usize,
 }
 
 impl<'a> Network<'a> {
@@ -53,7 +51,6 @@ impl<'a> Network<'a> {
                 bands: PackedBands::default(),
                 first_frame: 0,
             }),
-            chunk_start: 0,
         }
     }
 
@@ -68,7 +65,7 @@ impl<'a> Network<'a> {
     fn cut_chunks(&mut self) {
         self.is_long |= self.spectra.len() > MAX_SEQUENCE;
         while self.is_long && self.spectra.len() > CHUNK {
-            self.queue_chunk(CHUNK);
+            self.queue_chunk(CHUNK, false);
             self.spectra.drop_first(CHUNK - OVERLAP);
             if self.chunks.len() >= self.runner.parallel_chunks() {
                 self.run();
@@ -77,7 +74,7 @@ impl<'a> Network<'a> {
     }
 
     /// Makes a chunk of the first `frames` of the spectra.
-    fn queue_chunk(&mut self, frames: usize) {
+    fn queue_chunk(&mut self, frames: usize, is_last: bool) {
         let spectra = self.spectra.span(0..frames);
         let gain = features::gain(self.settings, features::level(self.settings, spectra));
         let mut chunk = features::unstandardized(self.settings, spectra, gain, simd::best());
@@ -88,10 +85,11 @@ impl<'a> Network<'a> {
         if let Some(bar_network) = &mut self.bar_network
             && let Some(bands) = LogBands::new(self.settings, spectra, gain)
         {
-            let first = self.chunk_start.min(OVERLAP / 2);
-            bar_network.bands.splice(self.chunk_start + first, &bands, first);
+            // Two chunks part in the middle of what they share.
+            let is_first = self.output.is_empty() && self.chunks.len() == 1;
+            let start = if is_first { 0 } else { OVERLAP / 2 };
+            bar_network.bands.push(&bands, start..if is_last { frames } else { frames - OVERLAP / 2 });
         }
-        self.chunk_start += CHUNK - OVERLAP;
     }
 
     /// Puts the waiting chunks through the network, and fades each into the output.
@@ -135,7 +133,7 @@ impl Analyser for Network<'_> {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
         self.spectra.shrink_to_fit();
-        self.queue_chunk(self.spectra.len());
+        self.queue_chunk(self.spectra.len(), true);
         // The spectra are freed before the network runs, to lower the peak of memory.
         self.spectra = Frames::zeros(0, 1);
         self.run();

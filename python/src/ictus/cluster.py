@@ -54,7 +54,8 @@ def track_collection(
 ) -> Outcome:
     """Tracks files and folders into the folder `output`, which mirrors them. One task a file.
 
-    A file whose output exists is skipped, unless `force` is true. One that fails is listed in the outcome, and the rest go on.
+    A file whose output exists is skipped, unless `force` is true. One that fails is listed in the outcome, and
+    the rest go on.
     """
     options.setdefault("threads", 1)
     outcome, waiting = Outcome(), []

@@ -9,35 +9,46 @@ const STEPS_A_UNIT: f32 = 32.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PackedBands {
-    mel: Packed,
-    semitones: Packed,
+    /// In order. One vector that grew would leave its old places behind, and double the peak of memory.
+    parts: Vec<Part>,
+    /// The widths of the mel bands and of the semitone bands.
+    widths: [usize; 2],
     frame_rate: f64,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-struct Packed {
-    values: Vec<u8>,
-    width: usize,
+#[derive(Clone, Debug, PartialEq)]
+struct Part {
+    frames: Range<usize>,
+    /// The mel bands, and the semitone bands.
+    values: [Vec<u8>; 2],
 }
 
 impl PackedBands {
-    /// Puts `bands` from their frame `first` on in the place of all that lies from frame `at` on.
-    pub fn splice(&mut self, at: usize, bands: &LogBands, first: usize) {
+    /// Appends some `frames` of `bands`.
+    pub fn push(&mut self, bands: &LogBands, frames: Range<usize>) {
+        let both = [&bands.mel, &bands.semitones];
+        let pack =
+            |logs: &Frames| logs.span(frames.clone()).iter().map(|log| (log * STEPS_A_UNIT + 0.5) as u8).collect();
+        let start = self.parts.last().map_or(0, |part| part.frames.end);
+        self.parts.push(Part { frames: start..start + frames.len(), values: both.map(pack) });
+        self.widths = both.map(Frames::width);
         self.frame_rate = bands.frame_rate;
-        for (packed, logs) in [(&mut self.mel, &bands.mel), (&mut self.semitones, &bands.semitones)] {
-            packed.width = logs.width();
-            packed.values.truncate(at * packed.width);
-            packed.values.extend(logs.span(first..logs.len()).iter().map(|log| (log * STEPS_A_UNIT + 0.5) as u8));
-        }
     }
 
     /// As many of `frames` as there are.
     pub fn unpack(&self, frames: Range<usize>) -> LogBands {
-        let unpack = |Packed { values, width }: &Packed| {
-            let [start, end] = [frames.start, frames.end].map(|frame| values.len().min(frame * width));
-            Frames::new(values[start..end].iter().map(|&step| f32::from(step) / STEPS_A_UNIT).collect(), *width)
-        };
-        LogBands { mel: unpack(&self.mel), semitones: unpack(&self.semitones), frame_rate: self.frame_rate }
+        let [mel, semitones] = [0, 1].map(|kind| {
+            let width = self.widths[kind];
+            let mut logs = Vec::new();
+            for part in &self.parts {
+                let place =
+                    |frame: usize| (frame.clamp(part.frames.start, part.frames.end) - part.frames.start) * width;
+                let steps = &part.values[kind][place(frames.start)..place(frames.end)];
+                logs.extend(steps.iter().map(|&step| f32::from(step) / STEPS_A_UNIT));
+            }
+            Frames::new(logs, width)
+        });
+        LogBands { mel, semitones, frame_rate: self.frame_rate }
     }
 }
 
@@ -57,8 +68,8 @@ mod tests {
                 .unwrap()
         };
         let mut packed = PackedBands::default();
-        packed.splice(0, &part(0..30), 0);
-        packed.splice(25, &part(20..50), 5);
+        packed.push(&part(0..30), 0..25);
+        packed.push(&part(20..50), 5..30);
         let [found, expected] = [packed.unpack(10..90), part(10..50)];
         for (found, expected) in [(found.mel, expected.mel), (found.semitones, expected.semitones)] {
             assert_eq!(found.len(), 40);
