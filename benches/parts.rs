@@ -67,6 +67,9 @@ fn epoch(folder: &str, output: &str) -> Result<Value> {
     options.members = Some(2);
     options.member = Some(1);
     options.epochs = Some(2);
+    // Each sequence is heard once, so that the steps can be counted.
+    options.consistency = Some(0.0);
+    options.existing = ictus::Existing::Replace;
     let ends = std::sync::Mutex::new(Vec::new());
     let observer = |progress: Progress| {
         ends.lock().expect("nothing panics").extend(matches!(progress, Progress::Epoch(_)).then(Instant::now));

@@ -70,7 +70,7 @@ class Bench:
     def __init__(self, folder: Path, runs: int) -> None:
         self.folder, self.runs, self.song = folder, runs, folder / "song.wav"
         ictus("synth", "-o", folder / "clips", "--count", 100)
-        ictus("synth", "-o", folder / "long", "--seconds", 240, "--count", 1)
+        ictus("synth", "-o", folder / "long", "--seconds", 240, "--count", 1, "--seed", 1)
         mono = resample_poly(soundfile.read(next(folder.glob("long/*.wav")))[0], 2, 1)
         # A codec has little to do unless the channels differ and the top octave is filled, as in a recording.
         hiss = 0.02 * mono * np.random.default_rng(0).normal(size=(2, len(mono)))
