@@ -1,7 +1,7 @@
 //! Prints the seconds and the place in the bar of each beat.
 //! It needs none of the default Cargo features, so it builds without burn:
 //!
-//!     cargo run --release --no-default-features --example track -- song.mp3
+//!     cargo run --release -p ictus --no-default-features --example track -- song.mp3
 
 fn main() -> ictus::Result<()> {
     let tracker = ictus::Tracker::default();
