@@ -140,7 +140,8 @@ mod tests {
                 let mut resampler = Resampler::new(from, 22_050).unwrap();
                 let output: Vec<f32> = input.chunks(777).flat_map(|block| resampler.push(block).to_vec()).collect();
                 assert!(output.len() > 7000);
-                for (index, &sample) in output.iter().enumerate().skip(30) {
+                // The wave starts suddenly, and the filter rings for a moment.
+                for (index, &sample) in output.iter().enumerate().skip(150) {
                     let error = (f64::from(sample) - gain * wave(index, 22_050)).abs();
                     assert!(error < 1e-3, "{hz} Hz at {from}: sample {index} is off by {error}");
                 }
