@@ -14,7 +14,7 @@ const REACH_BARS: usize = 4;
 const QUIETEST: f32 = 0.01;
 /// A cut gains nothing at this novelty, which is counted in multiples of the section's median. Above the second it gains
 /// no more, so that one loud bar cannot outweigh the count.
-const USUAL_NOVELTY: f64 = 1.0;
+const USUAL_NOVELTY: f64 = 1.05;
 const MOST_NOVELTY: f64 = 6.0;
 /// Added to that median, so that bars that are all alike have no novelty.
 const LEAST_NOVELTY: f64 = 0.02;
