@@ -51,6 +51,7 @@ export async function drop(page, name, bytes) {
 
 /** The JSON that the Download button hands to the browser. */
 export async function downloaded(page) {
+  await settled(page);
   await page.select("#format", "json");
   await page.evaluate(() => {
     const create = URL.createObjectURL;
