@@ -8,7 +8,7 @@ fn check(device: &str, is_built: bool) {
     folder.write("clip.ogg", std::fs::read(repository("examples/clip.ogg")).unwrap());
     if !is_built {
         folder.fails(&format!("track clip.ogg --device {device}"), &format!("--features {device}"));
-        return folder.fails(&format!("train clips -o m --device {device}"), &format!("--features {device}"));
+        return folder.fails(&format!("train clips -o m --force --device {device}"), &format!("--features {device}"));
     }
     let [found, expected] = [device, "cpu"].map(|device| {
         folder.run(&format!("activations clip.ogg -o {device}.npy --device {device}"));
@@ -18,7 +18,7 @@ fn check(device: &str, is_built: bool) {
     assert_eq!(folder.run(&format!("track {device}.npy")), folder.run("track cpu.npy"));
     let [expected, found] = ["cpu", device].map(|device| {
         let flags = format!("--members 1 --epochs 4 --no-augment --learning-rate 0.02 {SMALL} --device {device}");
-        folder.run(&format!("train clips -o m {flags}"));
+        folder.run(&format!("train clips -o m --force {flags}"));
         losses(&folder, "m")
     });
     assert!(found[3] < found[0] - 0.005, "{found:?}");
