@@ -2,14 +2,14 @@
 //!
 //! | Module | Its job |
 //! | --- | --- |
-//! | `repertoire` | Says which music a series of clips holds: general, the idioms of four genres, meters, breaks or pauses |
+//! | `repertoire` | Says which music a series of clips holds: general, four genres, meters, breaks or pauses |
 //! | `sources` | Holds what clips are made from, and takes each clip through the three stages below |
 //! | `midi` | Reads a MIDI file as a score, and checks that its grid is the beat that is heard |
 //! | `compose` | Writes a score (notes on a grid of beats), or the parts that an imported one lacks |
 //! | `perform` | Plays an excerpt of a score in seconds, with human timing, and labels its beats |
 //! | `record` | Turns a performance into sound: instruments, effects, mix and master |
 //!
-//! `score` has the notes and parts that the stages hand on, `manner` says how an idiom's part is played, and
+//! `score` has the notes and parts that the stages hand on, `manner` says how a genre's part is played, and
 //! `general_midi` names drums and instruments.
 
 mod compose;

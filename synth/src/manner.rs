@@ -1,4 +1,4 @@
-//! How a part of an idiom or a produced song is to be played and recorded. The general repertoire leaves all of this to chance.
+//! How a part of a genre's piece or a produced song is to be played and recorded. The general repertoire leaves all of this to chance.
 
 use ictus_data::Random;
 use std::ops::Range;

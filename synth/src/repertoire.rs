@@ -51,7 +51,7 @@ impl Repertoire {
         matches!(self, Self::General | Self::Idioms | Self::Classical | Self::Pauses)
     }
 
-    /// The genre of one clip, or `None` outside the idioms, where nothing is drawn.
+    /// The genre of one clip, or `None` outside the four genres, where nothing is drawn.
     pub(crate) fn draw_genre(self, random: &mut Random) -> Option<Genre> {
         match self {
             Self::General | Self::Meters | Self::Breaks | Self::Pauses => None,

@@ -99,7 +99,7 @@ impl Score {
         self.parts.push(Part::new(role, program, notes));
     }
 
-    /// Adds a part of an idiom.
+    /// Adds a part of a genre's piece.
     pub fn add_played(&mut self, role: Role, program: u8, manner: Manner, notes: Vec<Note>) {
         self.parts.push(Part { role, program, manner, notes });
     }

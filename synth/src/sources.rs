@@ -1,6 +1,6 @@
 //! What clips are made from, and the way of one clip from score to sound.
 
-use crate::compose::idioms::{blues, classical, jazz, metal};
+use crate::compose::genres::{blues, classical, jazz, metal};
 use crate::compose::meters;
 use crate::compose::produced::{self, Form};
 use crate::perform::{self, Performance};
@@ -62,7 +62,7 @@ pub struct Clip<'a> {
 enum Plan {
     /// `None` for a clip without a beat.
     General(Option<Score>),
-    Idiom(Genre, Score),
+    Genre(Genre, Score),
     Clicks,
     Produced(produced::Song),
     /// Sounds without a beat, and the music that goes with them.
@@ -76,7 +76,7 @@ impl Sources {
 
     /// Adds the MIDI files below `folder`, and returns why each unusable one was left out.
     pub fn add_midi(&mut self, folder: &Path) -> Result<Vec<Error>> {
-        // Of the idioms, only the classical one plays MIDI files.
+        // Of the four genres, only classical music plays MIDI files.
         let plays_songs = matches!(self.repertoire, Repertoire::General | Repertoire::Pauses);
         let read = if plays_songs { midi::read } else { midi::read_engraved };
         let mut songs = Vec::new();
@@ -142,8 +142,8 @@ impl Sources {
     fn plan(&self, index: u64, number: &str, seconds: f64, random: &mut Random) -> (String, Plan) {
         let score_seconds = SCORE_PER_CLIP * seconds;
         if let Some(genre) = self.repertoire.draw_genre(random) {
-            let (name, score) = self.idiom(genre, score_seconds, number, random);
-            return (name, Plan::Idiom(genre, score));
+            let (name, score) = self.genre_score(genre, score_seconds, number, random);
+            return (name, Plan::Genre(genre, score));
         }
         match self.repertoire {
             Repertoire::Meters if random.chance(CLICKS_SHARE) => (format!("clicks-{number}"), Plan::Clicks),
@@ -192,8 +192,8 @@ impl Sources {
             1 => {
                 // The MIDI files here are not sheet music, so the classical pieces are all composed.
                 let genre = random.pick(&[Genre::Metal, Genre::Jazz, Genre::Classical, Genre::Blues]);
-                let (name, score) = Self::default().idiom(genre, score_seconds, number, random);
-                (name, Plan::Idiom(genre, score))
+                let (name, score) = Self::default().genre_score(genre, score_seconds, number, random);
+                (name, Plan::Genre(genre, score))
             }
             _ => {
                 let (song, name) = produced::song(seconds, random);
@@ -203,7 +203,7 @@ impl Sources {
     }
 
     /// A score of the genre, and its song's name, which starts with the genre's. `number` tells composed songs apart.
-    fn idiom(&self, genre: Genre, seconds: f64, number: &str, random: &mut Random) -> (String, Score) {
+    fn genre_score(&self, genre: Genre, seconds: f64, number: &str, random: &mut Random) -> (String, Score) {
         let named = |genre: &str, (score, style): (Score, &str)| (format!("{genre}-{style}-{number}"), score);
         match genre {
             Genre::Metal => named("metal", metal::song(seconds, random)),
@@ -267,9 +267,9 @@ impl Plan {
                 }
                 (record::record(&performance, seconds, instruments, random), performance.labels)
             }
-            Self::Idiom(genre, score) => {
-                let performance = perform::perform_idiom(score, *genre, seconds, timing_curves, random);
-                (record::record_idiom(&performance, *genre, seconds, instruments, random), performance.labels)
+            Self::Genre(genre, score) => {
+                let performance = perform::perform_genre(score, *genre, seconds, timing_curves, random);
+                (record::record_genre(&performance, *genre, seconds, instruments, random), performance.labels)
             }
             Self::Clicks => record::metronome(seconds, random),
             Self::Produced(song) => {

@@ -1,13 +1,13 @@
 //! The first stage: scores. A song is drawn from one of the `styles`, whose step patterns (`pattern`) become `drums`,
 //! and a `band` that follows a `harmony`. A `melody` goes on top. `complete` does the same for whatever an imported
-//! score lacks, and `metronome` writes click tracks. The `idioms` are four genres with composers of their own.
+//! score lacks, and `metronome` writes click tracks. Four `genres` have composers of their own.
 //! `meters` bends the styles into other bars, and `produced` arranges them with breaks.
 
 mod band;
 mod complete;
 mod drums;
+pub mod genres;
 mod harmony;
-pub mod idioms;
 mod melody;
 pub mod meters;
 mod metronome;

@@ -1,4 +1,4 @@
-//! Performances of the idioms, in which each part is played in its own [`Manner`].
+//! Performances of the four genres, in which each part is played in its own [`Manner`].
 
 use super::excerpt::{Excerpt, SLACK};
 use super::player::{Wander, balance_kit, draw_break, playable};
@@ -9,7 +9,7 @@ use crate::score::{Part, Role, Score};
 use ictus_data::Random;
 
 /// Plays `seconds` of the score.
-pub fn perform_idiom(
+pub fn perform_genre(
     score: &Score,
     genre: Genre,
     seconds: f64,

@@ -1,5 +1,5 @@
 //! The second stage: a score as people would play it. `tempo` gives each beat its time, `excerpt` chooses the stretch
-//! that is heard and labels it, and each `player` plays a part with timing and dynamics of their own. The idioms
+//! that is heard and labels it, and each `player` plays a part with timing and dynamics of their own. The four genres
 //! take their tempo from `rubato` instead, and are played by an `ensemble`. A `sequencer` plays produced songs.
 
 mod ensemble;
@@ -9,7 +9,7 @@ mod rubato;
 mod sequencer;
 mod tempo;
 
-pub use ensemble::perform_idiom;
+pub use ensemble::perform_genre;
 pub use sequencer::sequence;
 pub use tempo::timing_curve;
 

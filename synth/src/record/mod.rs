@@ -1,6 +1,6 @@
 //! The third stage: a performance to a finished record. The `studio` plays each part on a sound font (`sampler`),
 //! recorded `hits`, `oscillators`, the `drum_machine` or a `voice`, and mixes them through `effects`. All of these
-//! are built from the pieces in `signal`. The idioms have a `production` of their own, which adds a `guitar`,
+//! are built from the pieces in `signal`. The four genres have a `production` of their own, which adds a `guitar`,
 //! `sustained` instruments, `brushes` and a `hall`. Produced songs are mixed in the `club`, with effects in `motion`.
 //! `clicks` makes metronomes, `scenes` makes sounds without a beat, and `tape` cuts and joins what is finished.
 
@@ -25,7 +25,7 @@ mod voice;
 
 pub use clicks::metronome;
 pub use club::record_produced;
-pub use production::record_idiom;
+pub use production::record_genre;
 pub use sampler::Font;
 pub use scenes::Recordings;
 pub use studio::record;

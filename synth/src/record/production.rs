@@ -1,4 +1,4 @@
-//! Records of the idioms. Each part keeps the sound and level of its manner, and each genre has its own room and master.
+//! Records of the four genres. Each part keeps the sound and level of its manner, and each genre has its own room and master.
 
 use super::effects::{self, Compressor};
 use super::oscillators::Patch;
@@ -53,7 +53,7 @@ impl Production {
     }
 }
 
-pub fn record_idiom(
+pub fn record_genre(
     performance: &Performance,
     genre: Genre,
     seconds: f64,

@@ -22,7 +22,7 @@ fn loudness(sound: &[f32], start: f64) -> f32 {
 #[test]
 fn the_sound_rises_on_the_labels() {
     assert_eq!(steepest_rise(&Sources::default()), 0);
-    // The idioms' players are looser, and the first of them to come in is as often in the window before the beat.
+    // The four genres' players are looser, and the first of them to come in is as often in the window before the beat.
     assert!((-1..=0).contains(&steepest_rise(&Sources::new(Repertoire::Idioms))));
 }
 

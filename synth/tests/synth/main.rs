@@ -1,4 +1,4 @@
 mod clips;
-mod idioms;
+mod genres;
 mod lessons;
 mod midi;

@@ -325,7 +325,7 @@ fn for_harpsichord(score: &mut Score, parts: Vec<Part>, random: &mut Random) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::compose::idioms::grid;
+    use crate::compose::genres::grid;
 
     /// Forty bars with so many even notes to the beat, after the tempo is chosen.
     fn tapped(bpm: f32, meter: u32, notes_per_beat: usize, seed: u64) -> Score {
