@@ -33,15 +33,15 @@ pub struct BarNetwork {
 }
 
 /// Of one beat.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Opinion {
-    /// The probability of music. The most doubtful member speaks, since one that has learned from music alone hears
-    /// music in anything.
-    pub music: f32,
+    pub time: f64,
+    /// The most doubtful member's, since one that has learned from music alone hears music in anything.
+    pub music_log_odds: f32,
     /// The sum of the members' log odds of a downbeat.
-    downbeat_log_odds: f32,
-    members: usize,
-    novelty: f32,
+    pub downbeat_log_odds: f32,
+    pub members: usize,
+    pub novelty: f32,
 }
 
 impl PartialEq for BarNetwork {
@@ -53,24 +53,25 @@ impl PartialEq for BarNetwork {
 impl BarNetwork {
     /// One for each of `times`, or none at all if there are too few.
     pub fn opinions(&self, times: &[f64], frame_rate: f64) -> Vec<Opinion> {
-        let frames: Vec<f64> =
-            times.iter().map(|time| (time * frame_rate - self.first_frame as f64).max(0.0)).collect();
         let window = |first: usize| {
             let start = first.saturating_sub(CONTEXT_BEATS);
-            let heard = self.hear(&frames[start..frames.len().min(first + WINDOW_BEATS + CONTEXT_BEATS)], frame_rate);
+            let heard = self.hear(&times[start..times.len().min(first + WINDOW_BEATS + CONTEXT_BEATS)], frame_rate);
             heard.into_iter().skip(first - start).take(WINDOW_BEATS)
         };
-        (0..frames.len()).into_par_iter().step_by(WINDOW_BEATS).flat_map_iter(window).collect()
+        (0..times.len()).into_par_iter().step_by(WINDOW_BEATS).flat_map_iter(window).collect()
     }
 
-    fn hear(&self, frames: &[f64], frame_rate: f64) -> Vec<Opinion> {
+    fn hear(&self, times: &[f64], frame_rate: f64) -> Vec<Opinion> {
+        let frames: Vec<f64> =
+            times.iter().map(|time| (time * frame_rate - self.first_frame as f64).max(0.0)).collect();
         let margin = MARGIN_SECONDS * frame_rate;
         let start = (frames[0] - margin) as usize;
         let bands = self.bands.unpack(start..(frames[frames.len() - 1] + margin) as usize);
         let inputs = bands.at_beats(&frames.iter().map(|frame| frame - start as f64).collect::<Vec<f64>>());
         let outputs: Vec<Frames> = self.members.iter().map(|member| member.activations(&inputs)).collect();
         let opinion = |step: usize| Opinion {
-            music: outputs.iter().map(|output| output.row(step)[0]).fold(1.0, f32::min),
+            time: times[step],
+            music_log_odds: outputs.iter().map(|output| log_odds(output.row(step)[0])).fold(f32::MAX, f32::min),
             downbeat_log_odds: outputs.iter().map(|output| log_odds(output.row(step)[1])).sum(),
             members: outputs.len(),
             novelty: beatwise::novelty(inputs.row(step)),
@@ -79,11 +80,17 @@ impl BarNetwork {
     }
 }
 
-/// The first network's `downbeat` activation, with the `opinions` of the beats at `times` in it.
-pub fn reviewed(beat: &[f32], downbeat: &[f32], frame_rate: f64, times: &[f64], opinions: &[Opinion]) -> Vec<f32> {
+/// The times of the beats that are likelier to be no music.
+pub fn doubted(opinions: &[Opinion]) -> Vec<f64> {
+    opinions.iter().filter(|opinion| opinion.music_log_odds < 0.0).map(|opinion| opinion.time).collect()
+}
+
+/// The first network's `downbeat` activation, with the `opinions` in it.
+pub fn reviewed(beat: &[f32], downbeat: &[f32], frame_rate: f64, opinions: &[Opinion]) -> Vec<f32> {
     let mut reviewed = downbeat.to_vec();
-    for (time, opinion) in times.iter().zip(opinions) {
-        for frame in signal::around(time * frame_rate, REACH_SECONDS * frame_rate).filter(|&frame| frame < beat.len()) {
+    for opinion in opinions {
+        let near = signal::around(opinion.time * frame_rate, REACH_SECONDS * frame_rate);
+        for frame in near.filter(|&frame| frame < beat.len()) {
             let first_share = downbeat[frame] / beat[frame].max(f32::MIN_POSITIVE);
             let mean = (log_odds(first_share) + opinion.downbeat_log_odds) / (1 + opinion.members) as f32;
             reviewed[frame] = beat[frame] / (1.0 + (-mean - NOVELTY_WEIGHT * opinion.novelty).exp());

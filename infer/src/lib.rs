@@ -3,11 +3,11 @@
 //! The stages, in the order that data flows. [`tracking`] calls them, from the second on.
 //!
 //! - [`source`]: sound to evidence of beats, a module for each method. `activations` holds the result.
-//! - [`pulse`]: that evidence on one scale, without silence and noise.
-//! - [`decode`]: where the beats are, a module for each decoder. A model's `bar_network` then gives its opinion of them.
+//! - [`salience`]: that evidence on one scale, without silence and noise.
+//! - [`decode`]: where the beats are, if anywhere, with a module for each decoder.
 //! - `sections`: where tempo or phase change.
 //! - `grids`: which exact grids fit, if asked.
-//! - `bars`: where bars start.
+//! - `bars`: where bars start. A model's `bar_network` adds to the evidence for that, and for where there is music.
 //! - [`describe`]: tempo, meter, confidence and the rest of what `beats` holds.
 //! - [`output`]: results to files.
 //!
@@ -16,9 +16,9 @@
 //! `line` (beat times, and even grids through them), [`signal`] (smoothing, correlation, peaks), `comb` (Davies's filter
 //! bank) and `phase_matrix` (Eck's).
 //!
-//! A few words are this crate's own. A *pulse* is activations as the decoders read them. A *piece* is beats without a
-//! pause. A *click* is a stretch that was made to a click track, and so lies on an exact grid. A *lull* is a run of beats
-//! that the network does not support. A *break* is a passage without drums, after which the music is back on its grid.
+//! A few words are this crate's own. A *passage* is a stretch of evidence that is decoded at once, and a *piece* is beats
+//! without a pause. A *click* is a stretch that was made to a click track, and so lies on an exact grid. A *break* is a part
+//! without drums, after which the music is back on its grid.
 
 mod activations;
 mod bar_network;
@@ -32,8 +32,8 @@ mod line;
 pub mod live;
 pub mod output;
 mod phase_matrix;
-pub mod pulse;
 mod range;
+pub mod salience;
 mod sections;
 pub mod signal;
 pub mod source;

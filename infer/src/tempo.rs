@@ -5,7 +5,7 @@
 //! two and four.
 
 use crate::comb::{self, FRAME_RATE};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{Activations, TempoBounds, signal};
 
 const MIN_BPM: f64 = 40.0;
@@ -44,11 +44,11 @@ pub struct Tempo {
 
 /// `None` where nothing repeats.
 pub fn estimate(activations: &Activations, bounds: TempoBounds) -> Option<Tempo> {
-    let pulse = Pulse::new(activations);
-    let sections = pulse.sections();
-    let span = sections.first()?.start..sections.last()?.end;
-    let offset = span.start as f64 / pulse.rate;
-    let onsets = pulse.slice(span).beat_at(FRAME_RATE);
+    let evidence = Salience::new(activations);
+    let passages = evidence.passages(bounds);
+    let span = passages.first()?.start..passages.last()?.end;
+    let offset = span.start as f64 / evidence.rate;
+    let onsets = evidence.slice(span).beat_at(FRAME_RATE);
 
     // Section 1.3: the primary period is that of the strongest comb.
     let periods = bounds.or(MIN_BPM, MAX_BPM);
@@ -65,7 +65,7 @@ pub fn estimate(activations: &Activations, bounds: TempoBounds) -> Option<Tempo>
         lags.map(|lag| signal::unbiased_correlation(&onsets, lag)).fold(0.0, f32::max)
     };
     let is_too_short = onsets.len() < 2 * whole_period;
-    let is_too_faint = onsets.iter().all(|&value| value < pulse.clear);
+    let is_too_faint = onsets.iter().all(|&value| value < evidence.gain * evidence.clear);
     if is_too_short || is_too_faint || repetition(1.0).max(repetition(2.0)) < LEAST_REPETITION * repetition(0.0) {
         return None;
     }

@@ -1,12 +1,12 @@
 //! The line of stages from activations to a result. Each answers one question, once.
 
 use crate::bars::{self, Evidence, Known};
-use crate::decode::{Decoded, music, pins};
+use crate::decode::{Decoded, pins};
 use crate::describe::{Outline, gaps, levels, phrases};
 use crate::grids::{self, constant, loops};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::times::tempo_difference;
-use crate::{Activations, Beats, Decoder, Decoding, TempoBounds, bar_network, sections};
+use crate::{Activations, Beats, Decoding, TempoBounds, bar_network, sections};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::Lattices;
 use std::borrow::Cow;
@@ -75,18 +75,18 @@ impl Tracking {
         if let Some(time) = self.downbeats.iter().find(|&&time| time > seconds) {
             return Err(Error::invalid(format!("the downbeat at {time} s is after the end, at {seconds:.3} s")));
         }
-        let pulse = Pulse::new(&activations);
+        let salience = Salience::new(&activations);
         if self.shape == Shape::Loop {
-            return self.track_loop(&activations, &pulse);
+            return self.track_loop(&activations, &salience);
         }
-        let beats = self.line(&self.decoding, &activations, &pulse, lattices)?;
+        let beats = self.line(&self.decoding, &activations, &salience, lattices)?;
 
         // A tempo tag is often rough or wrong, so it settles half or double, and nothing finer.
         let tag = activations.tagged_bpm.filter(|_| self.decoding.tempo.is_open());
         let is_tagged = |&level: &f64| tag.is_some_and(|tag| tempo_difference(tag, level) <= TAG_TOLERANCE);
         let tagged_level = beats.bpm.into_iter().flat_map(|bpm| [0.5 * bpm, 2.0 * bpm]).find(is_tagged);
         match tagged_level.and_then(|bpm| TempoBounds::new(None, None, Some(bpm)).ok()) {
-            Some(tempo) => self.line(&Decoding { tempo, ..self.decoding.clone() }, &activations, &pulse, lattices),
+            Some(tempo) => self.line(&Decoding { tempo, ..self.decoding.clone() }, &activations, &salience, lattices),
             None => Ok(beats),
         }
     }
@@ -95,41 +95,28 @@ impl Tracking {
         &self,
         decoding: &Decoding,
         activations: &Activations,
-        pulse: &Pulse,
+        salience: &Salience,
         lattices: &Lattices,
     ) -> Result<Beats> {
         let duration = activations.seconds;
         let tolerance = if let Shape::Grids { tolerance } = self.shape { Some(tolerance) } else { None };
 
-        // Beats: the decoder's, where there is music, and on the user's downbeats.
-        let Decoded { found, leaves_bars, meter } = decoding.decode(pulse, duration, lattices)?;
-        // Picked peaks keep no time, which a bar network takes for the absence of music.
-        let bar_network = activations.bar_network.as_ref().filter(|_| decoding.decoder != Decoder::Peaks);
-        let opinions = bar_network.map(|network| network.opinions(&found.times, pulse.rate));
-        let music: Vec<f32> = opinions.iter().flatten().map(|opinion| opinion.music).collect();
-        let in_music = music::select(&found.times, &music, activations);
-        let pinned = pins::apply(in_music, &self.downbeats, pulse, duration);
+        // Beats: the decoder's, and on the user's downbeats.
+        let Decoded { found, leaves_bars, meter, opinions } = decoding.decode(activations, salience, lattices)?;
+        let pinned = pins::apply(found.times.clone(), &self.downbeats, salience, duration);
 
         // Sections, and the lines of any grids.
-        let pieces = sections::split(pulse, &pinned.times, tolerance.unwrap_or(DEFAULT_GRID_TOLERANCE));
+        let pieces = sections::split(salience, &pinned.times, tolerance.unwrap_or(DEFAULT_GRID_TOLERANCE));
         let grids = tolerance.map(|tolerance| grids::fit(&pieces, tolerance, duration));
         let times = grids.as_deref().map_or_else(|| pinned.times.clone(), |grids| grids::labels(grids).times);
 
         // Bars. A decoder's own are counted again if a bar network has added to the evidence.
-        let reviewed = opinions.zip(activations.downbeat()).map(|(opinions, downbeat)| {
-            pulse.with_downbeat(&bar_network::reviewed(
-                &activations.beat,
-                downbeat,
-                pulse.rate,
-                &found.times,
-                &opinions,
-            ))
-        });
-        let pulse = reviewed.as_ref().unwrap_or(pulse);
+        let reviewed = salience.reviewed(activations, &opinions);
+        let salience = reviewed.as_ref().unwrap_or(salience);
         let evidence = match found.positions {
             Some(_) if reviewed.is_none() => Evidence::Decoded(&found),
             None if !leaves_bars => Evidence::None,
-            _ => Evidence::Activation(pulse),
+            _ => Evidence::Activation(salience),
         };
         let known = Known { beats_per_bar: decoding.bar_lengths(), downbeats: &pinned.downbeats };
         let labels = Labels { positions: bars::count(&times, &pieces, evidence, known, lattices.rhythm()), times };
@@ -143,15 +130,15 @@ impl Tracking {
             Outline::of_pieces(labels, &pieces).with_grids(with_bars.unwrap_or(grids))
         } else if let Shape::Constant { bpm } = self.shape {
             let even = constant::fit(&labels, bpm, pinned.downbeats.first().copied(), duration);
-            warnings.extend(constant::misfit(pulse, &labels.times, &even.times));
+            warnings.extend(constant::misfit(salience, &labels.times, &even.times));
             Outline::even(even)
         } else {
             Outline::of_pieces(labels, &pieces)
         };
-        let mut beats = outline.describe(Beats { duration, warnings, meter, ..Beats::default() }, pulse);
-        beats.warnings.extend(gaps::warnings(activations, &found.times, &beats.times));
+        let mut beats = outline.describe(Beats { duration, warnings, meter, ..Beats::default() }, salience);
+        beats.warnings.extend(gaps::warnings(activations, &bar_network::doubted(&opinions), &beats.times));
         if decoding.tempo.is_open() {
-            beats.alternatives = levels::alternatives(pulse, &beats);
+            beats.alternatives = levels::alternatives(salience, &beats);
         }
         if self.finds_phrases {
             beats.phrases = phrases::starts(activations, &beats);
@@ -160,15 +147,15 @@ impl Tracking {
     }
 
     /// A loop's length gives its one grid, without a decoder.
-    fn track_loop(&self, activations: &Activations, pulse: &Pulse) -> Result<Beats> {
+    fn track_loop(&self, activations: &Activations, salience: &Salience) -> Result<Beats> {
         let duration = activations.seconds;
         let mut warnings = activations.warnings.clone();
         let downbeat = self.downbeats.first().copied().unwrap_or(0.0);
-        let grids = Vec::from_iter(loops::grid(pulse, duration, downbeat, &self.decoding, &mut warnings)?);
+        let grids = Vec::from_iter(loops::grid(salience, duration, downbeat, &self.decoding, &mut warnings)?);
         let outline = Outline::even(grids::labels(&grids)).with_grids(grids);
-        let mut beats = outline.describe(Beats { duration, warnings, ..Beats::default() }, pulse);
+        let mut beats = outline.describe(Beats { duration, warnings, ..Beats::default() }, salience);
         if self.decoding.tempo.is_open() {
-            beats.alternatives = levels::alternatives(pulse, &beats);
+            beats.alternatives = levels::alternatives(salience, &beats);
         }
         Ok(beats)
     }

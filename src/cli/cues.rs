@@ -5,7 +5,7 @@ use super::batch::{self, Batch};
 use super::{console, flags};
 use ictus::{Activation, Device, Result, Tracker};
 use ictus_infer::describe::{confidence, levels};
-use ictus_infer::pulse::Pulse;
+use ictus_infer::salience::Salience;
 use serde_json::{Value, json};
 
 #[derive(clap::Args)]
@@ -29,7 +29,7 @@ pub fn run(args: &Args, device: Device) -> Result<()> {
                 json!({"start": section.start, "end": section.end, "cues": cues})
             });
         let sections = Value::from_iter(sections);
-        let levels = levels::cues(&Pulse::new(&activations), &beats);
+        let levels = levels::cues(&Salience::new(&activations), &beats);
         Ok(Some(
             json!({"file": input.name.to_string_lossy(), "beats": beats.times, "sections": sections, "levels": levels}),
         ))

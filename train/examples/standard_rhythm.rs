@@ -8,7 +8,7 @@
 use ictus_data::audio::Audio;
 use ictus_data::{Error, Labels, Result, dataset, files};
 use ictus_infer::Source;
-use ictus_infer::pulse::Pulse;
+use ictus_infer::salience::Salience;
 use ictus_model::lattice::Rhythm;
 use ictus_model::{Device, Model, Runner};
 use ictus_train::lattice::{Excerpt, habits, load_labels, scorer};
@@ -27,7 +27,7 @@ fn excerpt(pair: &dataset::Pair, speed: f64, network: Source<'_>) -> Result<Exce
     let activations = network.analyse(&mut Audio::from_samples(&samples, rate as u32, channels)?)?;
     let mut labels = Labels::read(&pair.labels, None)?;
     labels.times.iter_mut().for_each(|time| *time /= speed);
-    Ok(Excerpt { pulse: Pulse::new(&activations), labels })
+    Ok(Excerpt { salience: Salience::new(&activations), labels })
 }
 
 fn main() -> Result<()> {

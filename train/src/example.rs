@@ -49,7 +49,8 @@ impl Targets {
         } else {
             vec![f32::NAN; frames]
         };
-        let phase_targets = if recipe.network.output == Output::Phases { live::targets } else { phase::targets };
+        let phase_targets =
+            if recipe.network.output == Output::Phases { live::targets } else { phase::targets_with_pauses };
         Self {
             events: Frames::from_columns(&[&beat_targets, &downbeat_targets]),
             phases: phase_targets(frames, settings.frame_rate(), &beats, &downbeats),

@@ -10,7 +10,7 @@ pub use given::runs;
 
 use crate::beats::{DEFAULT_BAR, bar_lengths};
 use crate::decode::rhythm::{self, Grammar};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::sections::Piece;
 use crate::times::{SAME_BEAT_SECONDS, nearest, within};
 use ictus_data::Labels;
@@ -24,7 +24,7 @@ const DECODED_LOG_ODDS: f32 = 4.0;
 #[derive(Clone, Copy)]
 pub enum Evidence<'a> {
     /// The downbeat activation, as the rhythm model reads it.
-    Activation(&'a Pulse),
+    Activation(&'a Salience),
     /// The bars of a decoder that finds them together with the beats.
     Decoded(&'a Labels),
     None,
@@ -58,7 +58,9 @@ pub fn count(
             continue;
         }
         let counted = match evidence {
-            Evidence::Activation(pulse) => places::best(&grammar, &rhythm::downbeat_log_odds(pulse, beats, rhythm)),
+            Evidence::Activation(salience) => {
+                places::best(&grammar, &rhythm::downbeat_log_odds(salience, beats, rhythm))
+            }
             Evidence::Decoded(decoded) => as_decoded(beats, decoded, &grammar),
             Evidence::None => {
                 let bar = if let [only] = known.beats_per_bar { *only } else { DEFAULT_BAR };

@@ -4,7 +4,7 @@
 //! whole number of frames drifts off the beat within seconds. Near the end of a piece the six
 //! seconds of look-ahead are the last six.
 
-use crate::pulse::{FLOOR, Pulse};
+use crate::salience::{FLOOR, Salience};
 use crate::{TempoBounds, range::Periods, signal};
 
 const RATE: f64 = 100.0;
@@ -25,8 +25,8 @@ const DOUBLE_LAG_WEIGHT: f32 = 0.25;
 const LONGEST_LAG_SHARE: f64 = 0.6;
 
 /// The paper's BeatDetector: one grid for the whole piece.
-pub fn detect(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let activation = pulse.beat_at(RATE);
+pub fn detect(salience: &Salience, tempo: TempoBounds) -> Vec<f64> {
+    let activation = salience.beat_at(RATE);
     let Some(period) = dominant_period(&activation, tempo) else { return Vec::new() };
     let origin = phase(&activation, period);
 
@@ -38,8 +38,8 @@ pub fn detect(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
 }
 
 /// The paper's BeatTracker: a new grid for each beat, from the window that starts at the last.
-pub fn track(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let activation = pulse.beat_at(RATE);
+pub fn track(salience: &Salience, tempo: TempoBounds) -> Vec<f64> {
+    let activation = salience.beat_at(RATE);
     let frames = activation.len();
     let mut beats: Vec<f64> = Vec::new();
     let mut period = periods(tempo).longest * RATE;

@@ -4,20 +4,33 @@
 //! tempo. No decoder that looks a few beats back can tell that from a change of tempo. What tells is the far side: the
 //! music comes back on the very grid that it left.
 
-use crate::pulse::{Pulse, SUPPORT_SECONDS};
+use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::{signal, times};
 use std::ops::Range;
 
-/// A beat this near a grid is on it.
-const ON_GRID_SECONDS: f64 = 0.035;
-/// A steady stretch has at least so many beats. Its grid at either end is that of at most the second figure.
-const LEAST_STEADY_BEATS: usize = 16;
-const GRID_BEATS: usize = 48;
-/// The periods on the two sides differ by less than this share.
-const SAME_PERIOD: f64 = 0.004;
-const LONGEST_BREAK_SECONDS: f64 = 70.0;
-/// A passage whose beats have this share of the evidence of those on its sides is no break, but a real change.
-const CLEAR_SHARE: f32 = 0.85;
+/// What makes a break. The values were chosen on rendered dance music.
+struct Limits {
+    /// A beat this near a grid is on it.
+    on_grid_seconds: f64,
+    /// The music on each side keeps time for at least so many beats.
+    least_steady_beats: usize,
+    /// Its grid is that of at most so many.
+    grid_beats: usize,
+    /// The periods on the two sides differ by less than this share.
+    same_period: f64,
+    longest_seconds: f64,
+    /// A passage whose beats have this share of the evidence of those on its sides is no break, but a real change.
+    clear_share: f32,
+}
+
+const BREAK: Limits = Limits {
+    on_grid_seconds: 0.035,
+    least_steady_beats: 16,
+    grid_beats: 48,
+    same_period: 0.004,
+    longest_seconds: 70.0,
+    clear_share: 0.85,
+};
 
 /// Even beats through a moment.
 #[derive(Clone, Copy)]
@@ -36,17 +49,17 @@ impl Grid {
 }
 
 /// The same beats, but even through each break.
-pub fn bridge(mut times: Vec<f64>, pulse: &Pulse) -> Vec<f64> {
+pub fn carry_grid(mut times: Vec<f64>, salience: &Salience) -> Vec<f64> {
     // From the end, so that a change leaves the indices of earlier beats as they are.
     let stretches = steady_stretches(&times);
     let mut late = stretches.len().saturating_sub(1);
     while late > 0 {
         let is_near =
-            |&early: &usize| times[stretches[late].start] - times[stretches[early].end - 1] <= LONGEST_BREAK_SECONDS;
-        let bridged = (0..late).rev().take_while(is_near).find_map(|early| {
-            span(&times, stretches[early].clone(), stretches[late].clone(), pulse).map(|even| (early, even))
+            |&early: &usize| times[stretches[late].start] - times[stretches[early].end - 1] <= BREAK.longest_seconds;
+        let carried = (0..late).rev().take_while(is_near).find_map(|early| {
+            span(&times, stretches[early].clone(), stretches[late].clone(), salience).map(|even| (early, even))
         });
-        let Some((early, even)) = bridged else {
+        let Some((early, even)) = carried else {
             late -= 1;
             continue;
         };
@@ -61,17 +74,17 @@ fn steady_stretches(times: &[f64]) -> Vec<Range<usize>> {
     let mut stretches = Vec::new();
     let mut start = 0;
     for next in 0..=times.len() {
-        let recent = &times[start.max(next.saturating_sub(LEAST_STEADY_BEATS))..next];
+        let recent = &times[start.max(next.saturating_sub(BREAK.least_steady_beats))..next];
         let goes_on = times.get(next).is_some_and(|time| match recent {
             [first, .., last] => {
                 let period = (last - first) / (recent.len() - 1) as f64;
                 let middle = recent.iter().sum::<f64>() / recent.len() as f64;
-                (time - middle - 0.5 * (recent.len() + 1) as f64 * period).abs() < ON_GRID_SECONDS
+                (time - middle - 0.5 * (recent.len() + 1) as f64 * period).abs() < BREAK.on_grid_seconds
             }
             _ => true,
         });
         if !goes_on {
-            if next - start >= LEAST_STEADY_BEATS {
+            if next - start >= BREAK.least_steady_beats {
                 stretches.push(start..next);
             }
             start = next;
@@ -81,10 +94,10 @@ fn steady_stretches(times: &[f64]) -> Vec<Range<usize>> {
 }
 
 /// The even beats between two steady stretches; `None` unless what lies between them is a break.
-fn span(times: &[f64], early: Range<usize>, late: Range<usize>, pulse: &Pulse) -> Option<Vec<f64>> {
-    let before = &times[early.start.max(early.end.saturating_sub(GRID_BEATS))..early.end];
+fn span(times: &[f64], early: Range<usize>, late: Range<usize>, salience: &Salience) -> Option<Vec<f64>> {
+    let before = &times[early.start.max(early.end.saturating_sub(BREAK.grid_beats))..early.end];
     let within = &times[early.end..late.start];
-    let after = &times[late.start..late.end.min(late.start + GRID_BEATS)];
+    let after = &times[late.start..late.end.min(late.start + BREAK.grid_beats)];
 
     // The two sides must be one grid.
     let left = Grid::of(before, before.len() - 1)?;
@@ -92,18 +105,18 @@ fn span(times: &[f64], early: Range<usize>, late: Range<usize>, pulse: &Pulse) -
     let period = 0.5 * (left.period + right.period);
     let gap = right.seconds - left.seconds;
     let beats = (gap / period).round();
-    let is_one_grid = (left.period - right.period).abs() < SAME_PERIOD * period
-        && (gap - beats * period).abs() < 2.0 * ON_GRID_SECONDS;
+    let is_one_grid = (left.period - right.period).abs() < BREAK.same_period * period
+        && (gap - beats * period).abs() < 2.0 * BREAK.on_grid_seconds;
 
     // And the beats between them must be less clear than theirs.
     let support = |times: &[f64]| {
-        signal::mean(&times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS)).collect::<Vec<_>>())
+        signal::mean(&times.iter().map(|&time| salience.height(time, SUPPORT_SECONDS)).collect::<Vec<_>>())
     };
-    let is_unclear = support(within) < CLEAR_SHARE * 0.5 * (support(before) + support(after));
+    let is_unclear = support(within) < BREAK.clear_share * 0.5 * (support(before) + support(after));
     // Or else they are some of that grid's own, as in a half-time part.
     let is_on_grid = |&time: &f64| {
         let beats_after = (time - left.seconds) * beats / gap;
-        (beats_after - beats_after.round()).abs() * period < 2.0 * ON_GRID_SECONDS
+        (beats_after - beats_after.round()).abs() * period < 2.0 * BREAK.on_grid_seconds
     };
     let is_half_time = within.len() + 1 < beats as usize && within.iter().all(is_on_grid);
     (is_one_grid && (is_unclear || is_half_time))

@@ -5,7 +5,7 @@
 //! earlier work; the others are below.
 
 use crate::comb::{self, FRAME_RATE};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{TempoBounds, range::Periods, signal};
 
 const MIN_BPM: f64 = 47.0;
@@ -27,8 +27,8 @@ const TIGHTNESS: f32 = 60.0;
 const SHORTEST_GAP: f32 = 0.6;
 const LONGEST_GAP: f32 = 1.6;
 
-pub fn decode(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let onsets = pulse.beat_at(FRAME_RATE);
+pub fn decode(salience: &Salience, tempo: TempoBounds) -> Vec<f64> {
+    let onsets = salience.beat_at(FRAME_RATE);
     let periods = tempo_path(&onsets, tempo.or(MIN_BPM, MAX_BPM));
     place_beats(&onsets, &periods).into_iter().map(|frame| frame as f64 / FRAME_RATE).collect()
 }

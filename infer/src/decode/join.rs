@@ -1,4 +1,4 @@
-//! Long sections as overlapping windows, so that a decoder's memory does not grow with the length.
+//! Long passages as overlapping windows, so that a decoder's memory does not grow with the length.
 
 use ictus_data::Labels;
 use std::ops::Range;
@@ -7,14 +7,14 @@ const WINDOW_SECONDS: f64 = 300.0;
 const OVERLAP_SECONDS: f64 = 40.0;
 const SAME_BEAT_SECONDS: f64 = 0.03;
 
-/// Windows of about equal length that cover `section`.
-pub fn windows(section: Range<usize>, rate: f64) -> Vec<Range<usize>> {
+/// Windows of about equal length that cover `passage`.
+pub fn windows(passage: Range<usize>, rate: f64) -> Vec<Range<usize>> {
     let longest = (WINDOW_SECONDS * rate) as usize;
     let overlap = (OVERLAP_SECONDS * rate) as usize;
-    let span = section.len().saturating_sub(overlap);
+    let span = passage.len().saturating_sub(overlap);
     let count = span.div_ceil(longest - overlap).max(1);
-    let start = |index: usize| section.start + span * index / count;
-    (0..count).map(|index| start(index)..section.end.min(start(index + 1) + overlap)).collect()
+    let start = |index: usize| passage.start + span * index / count;
+    (0..count).map(|index| start(index)..passage.end.min(start(index + 1) + overlap)).collect()
 }
 
 /// The beats that pass a test of their index.
@@ -85,7 +85,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn windows_cover_the_section_with_the_full_overlap() {
+    fn windows_cover_the_passage_with_the_full_overlap() {
         assert_eq!(windows(5..100, 50.0), std::slice::from_ref(&(5..100)));
         let found = windows(7..100_000, 50.0);
         assert_eq!((found[0].start, found[found.len() - 1].end), (7, 100_000));

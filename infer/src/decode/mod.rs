@@ -1,9 +1,8 @@
 //! Where are the beats, if anywhere?
 //!
-//! Every decoder sees one section of a [`Pulse`] at a time, at most a few minutes of it, and gives
-//! rough beat times. What they share is here: cutting and joining in `join`, and in `support`, placing beats on
-//! their peaks and judging them. `breaks` carries the default lattice's grid through a break, `music` drops the beats
-//! where there is no music, and `pins` puts a beat on each of the user's downbeats.
+//! Every decoder sees one passage of a [`Salience`] at a time, at most a few minutes of it, and gives rough beat times.
+//! What they share is here: `join` cuts and joins windows, `music` is their state of no beat, `breaks` carries the default
+//! lattice's grid through a break, and `pins` puts a beat on each of the user's downbeats.
 
 mod acf;
 mod bar;
@@ -11,16 +10,16 @@ mod breaks;
 mod dp;
 mod join;
 pub mod lattice;
-pub(crate) mod music;
+mod music;
 mod peaks;
 mod phase_matrix;
 pub(crate) mod pins;
 pub mod rhythm;
-mod support;
 
+use crate::bar_network::Opinion;
 use crate::beats::{self, Meter};
-use crate::pulse::Pulse;
-use crate::{Activation, TempoBounds};
+use crate::salience::Salience;
+use crate::{Activation, Activations, TempoBounds};
 use ictus_data::{Error, Labels, Result};
 use ictus_model::lattice::{Lattices, Rhythm};
 use rayon::prelude::*;
@@ -87,6 +86,8 @@ pub(crate) struct Decoded {
     pub leaves_bars: bool,
     /// From a decoder that finds a meter without downbeats.
     pub meter: Option<Meter>,
+    /// From a model that has a bar network.
+    pub opinions: Vec<Opinion>,
 }
 
 /// The two forms of the lattice.
@@ -133,48 +134,63 @@ impl Decoding {
         Ok(())
     }
 
-    /// The beats of a recording of so many `seconds`.
-    pub(crate) fn decode(&self, pulse: &Pulse, seconds: f64, lattices: &Lattices) -> Result<Decoded> {
-        let learned = self.learned(pulse, lattices)?;
+    pub(crate) fn decode(
+        &self,
+        activations: &Activations,
+        salience: &Salience,
+        lattices: &Lattices,
+    ) -> Result<Decoded> {
+        let learned = self.learned(salience, lattices)?;
         let has_bars = match &learned {
-            Some(Learned::Ngrams(search)) => search.finds_downbeats(pulse),
-            _ => self.decoder == Decoder::Bar && pulse.downbeat.is_some(),
+            Some(Learned::Ngrams(search)) => search.finds_downbeats(salience),
+            _ => self.decoder == Decoder::Bar && salience.downbeat.is_some(),
         };
 
-        // Each section is decoded apart, and counts only if it is music.
+        // Picked peaks keep no time, which a bar network takes for the absence of music.
+        let bar_network = activations.bar_network.as_ref().filter(|_| self.decoder != Decoder::Peaks);
+
+        // Each passage is decoded apart, so a song on an album is tracked as it is alone.
         let mut all = Labels { times: Vec::new(), positions: has_bars.then(Vec::new) };
         let mut meters = Vec::new();
-        for section in pulse.sections() {
+        let mut opinions = Vec::new();
+        for passage in salience.passages(self.tempo) {
             let is_whole = matches!(self.decoder, Decoder::AcfConstant | Decoder::Peaks);
-            let windows = if is_whole { vec![section] } else { join::windows(section, pulse.rate) };
+            let windows = if is_whole { vec![passage] } else { join::windows(passage, salience.rate) };
             let parts: Vec<Found> =
-                windows.into_par_iter().map(|window| self.decode_window(pulse, window, learned.as_ref())).collect();
-            let section_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
+                windows.into_par_iter().map(|window| self.decode_window(salience, window, learned.as_ref())).collect();
+            let passage_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
             let joined = parts.into_iter().map(|part| part.labels).reduce(join::join).unwrap_or_default();
-            let Some(labels) = support::trim(pulse, &joined) else { continue };
+            let heard = bar_network.map(|network| network.opinions(&joined.times, salience.rate)).unwrap_or_default();
+            let is_music = music::beats_in_music(salience, &joined.times, &heard);
+            opinions.extend(heard);
+            let labels = join::select(&joined, |beat| is_music[beat]);
+            if labels.times.is_empty() {
+                continue;
+            }
             all.times.extend(labels.times);
             if let Some(positions) = &mut all.positions {
                 positions.extend(labels.positions.into_iter().flatten());
             }
-            meters.extend(section_meters);
+            meters.extend(passage_meters);
         }
 
-        // A break can be long enough to part two sections, or lie across two windows.
+        // A break can be long enough to part two passages, or lie across two windows.
         let is_rhythm = matches!(learned, Some(Learned::Rhythm(_)));
         if is_rhythm {
-            all.times = breaks::bridge(all.times, pulse);
+            all.times = breaks::carry_grid(all.times, salience);
         }
 
         // Placing beats on peaks can take one past the end, or onto its neighbour.
         all = join::select(&all, |index| {
             let is_distinct = index == 0 || all.times[index] > all.times[index - 1] + SAME_PEAK_SECONDS;
-            is_distinct && all.times[index] <= seconds
+            is_distinct && all.times[index] <= activations.seconds
         });
 
         Ok(Decoded {
             found: all,
-            leaves_bars: is_rhythm && pulse.downbeat.is_some(),
+            leaves_bars: is_rhythm && salience.downbeat.is_some(),
             meter: beats::most_common(meters),
+            opinions,
         })
     }
 
@@ -187,10 +203,11 @@ impl Decoding {
     }
 
     /// What the decoder needs of the model, if it is a lattice.
-    fn learned<'a>(&'a self, pulse: &Pulse, lattices: &'a Lattices) -> Result<Option<Learned<'a>>> {
+    fn learned<'a>(&'a self, salience: &Salience, lattices: &'a Lattices) -> Result<Option<Learned<'a>>> {
         // Only the paper's form observes the paper's features.
-        let suits_ngrams = lattices.prefers_ngrams || pulse.kind == Activation::Reassigned;
-        let ngrams = || lattice::Search::choose(pulse, lattices, self).map(|search| Learned::Ngrams(Box::new(search)));
+        let suits_ngrams = lattices.prefers_ngrams || salience.kind == Activation::Reassigned;
+        let ngrams =
+            || lattice::Search::choose(salience, lattices, self).map(|search| Learned::Ngrams(Box::new(search)));
         let rhythm = || Learned::Rhythm(lattices.rhythm());
         Ok(match self.decoder {
             Decoder::Lattice if suits_ngrams => Some(ngrams().unwrap_or_else(|_| rhythm())),
@@ -200,34 +217,34 @@ impl Decoding {
         })
     }
 
-    /// The beats of some frames of `pulse`, on their peaks, in seconds from the start of the whole.
-    fn decode_window(&self, pulse: &Pulse, window: Range<usize>, learned: Option<&Learned<'_>>) -> Found {
-        let offset = window.start as f64 / pulse.rate;
-        let mut found = self.run_decoder(&pulse.slice(window), learned);
+    /// The beats of some frames of `salience`, on their peaks, in seconds from the start of the whole.
+    fn decode_window(&self, salience: &Salience, window: Range<usize>, learned: Option<&Learned<'_>>) -> Found {
+        let offset = window.start as f64 / salience.rate;
+        let mut found = self.run_decoder(&salience.slice(window), learned);
         for time in &mut found.labels.times {
-            *time = support::snap(pulse, *time + offset);
+            *time = salience.nearest_peak(*time + offset);
         }
         found
     }
 
-    fn run_decoder(&self, pulse: &Pulse, learned: Option<&Learned<'_>>) -> Found {
+    fn run_decoder(&self, salience: &Salience, learned: Option<&Learned<'_>>) -> Found {
         let without_bars = |times| Labels { times, positions: None };
         let labels = match self.decoder {
-            Decoder::Bar => bar::decode(pulse, self.tempo, &self.beats_per_bar),
+            Decoder::Bar => bar::decode(salience, self.tempo, &self.beats_per_bar),
             Decoder::Lattice | Decoder::LatticeNgram => {
                 match learned.expect("a lattice is given what it has learned") {
                     Learned::Rhythm(rhythm) => {
-                        without_bars(rhythm::decode(pulse, self.tempo, &self.beats_per_bar, rhythm))
+                        without_bars(rhythm::decode(salience, self.tempo, &self.beats_per_bar, rhythm))
                     }
-                    Learned::Ngrams(search) => search.decode(pulse),
+                    Learned::Ngrams(search) => search.decode(salience),
                 }
             }
-            Decoder::Acf => without_bars(acf::track(pulse, self.tempo)),
-            Decoder::AcfConstant => without_bars(acf::detect(pulse, self.tempo)),
-            Decoder::Peaks => without_bars(peaks::pick(pulse, self.tempo)),
-            Decoder::Dp => without_bars(dp::decode(pulse, self.tempo)),
+            Decoder::Acf => without_bars(acf::track(salience, self.tempo)),
+            Decoder::AcfConstant => without_bars(acf::detect(salience, self.tempo)),
+            Decoder::Peaks => without_bars(peaks::pick(salience, self.tempo)),
+            Decoder::Dp => without_bars(dp::decode(salience, self.tempo)),
             Decoder::PhaseMatrix => {
-                let (times, meter) = phase_matrix::decode(pulse, self.tempo, self.meter_maps, &self.beats_per_bar);
+                let (times, meter) = phase_matrix::decode(salience, self.tempo, self.meter_maps, &self.beats_per_bar);
                 return Found { labels: without_bars(times), meter };
             }
         };

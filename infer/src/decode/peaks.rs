@@ -4,7 +4,7 @@
 //! suits networks of any confidence. Of two peaks closer than the fastest tempo the higher wins,
 //! and a minimum tempo, if one is given, fills longer gaps evenly.
 
-use crate::pulse::{FLOOR, Pulse};
+use crate::salience::{FLOOR, Salience};
 use crate::{TempoBounds, signal};
 use std::collections::BTreeSet;
 
@@ -14,8 +14,8 @@ const MAX_BPM: f64 = 300.0;
 const TOP_QUANTILE: f64 = 0.99;
 const THRESHOLD: f32 = 0.4;
 
-pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
-    let activation = &pulse.beat;
+pub fn pick(salience: &Salience, tempo: TempoBounds) -> Vec<f64> {
+    let activation = &salience.beat;
     let periods = tempo.or(MIN_BPM, MAX_BPM);
 
     // The local maxima above the threshold, highest first.
@@ -28,7 +28,7 @@ pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     peaks.sort_by(|&one, &other| activation[other].total_cmp(&activation[one]));
 
     // Each is kept unless a higher one is too near.
-    let shortest = *periods.frames(pulse.rate).start();
+    let shortest = *periods.frames(salience.rate).start();
     let mut kept = BTreeSet::new();
     for frame in peaks {
         let too_near = (frame + 1).saturating_sub(shortest)..frame + shortest;
@@ -40,12 +40,12 @@ pub fn pick(pulse: &Pulse, tempo: TempoBounds) -> Vec<f64> {
     // A gap that is too long by more than a frame is cut into equal parts.
     let mut times: Vec<f64> = Vec::new();
     for frame in kept {
-        let time = frame as f64 / pulse.rate;
+        let time = frame as f64 / salience.rate;
         if let Some(&last) = times.last()
             && tempo.has_minimum()
         {
             let gap = time - last;
-            let parts = ((gap - 1.0 / pulse.rate) / periods.longest).ceil() as usize;
+            let parts = ((gap - 1.0 / salience.rate) / periods.longest).ceil() as usize;
             times.extend((1..parts).map(|part| last + gap * part as f64 / parts as f64));
         }
         times.push(time);

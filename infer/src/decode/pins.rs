@@ -4,7 +4,7 @@
 //! follow from the wrong one move with it. In rubato, one beat's error says nothing about the next one's.
 
 use crate::line::{self, Line};
-use crate::pulse::{Pulse, SUPPORT_SECONDS};
+use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::signal;
 use crate::times::{nearest, period, tempo_difference};
 use std::ops::Range;
@@ -37,7 +37,7 @@ pub struct Pinned {
 }
 
 /// `given` are in order, within a recording of so many `seconds`.
-pub fn apply(times: Vec<f64>, given: &[f64], pulse: &Pulse, seconds: f64) -> Pinned {
+pub fn apply(times: Vec<f64>, given: &[f64], salience: &Salience, seconds: f64) -> Pinned {
     let is_near = |&time: &f64| times.len() > 1 && (times[nearest(&times, time)] - time).abs() <= REACH_SECONDS;
     let (given, strays): (Vec<f64>, Vec<f64>) = given.iter().copied().partition(is_near);
     let mut pinned = Pinned { strays, ..Pinned::default() };
@@ -46,7 +46,7 @@ pub fn apply(times: Vec<f64>, given: &[f64], pulse: &Pulse, seconds: f64) -> Pin
     for (index, &time) in given.iter().enumerate() {
         let beat = nearest(&times, time);
         let next = given.get(index + 1).map_or(times.len(), |&next| nearest(&times, next));
-        let (replaced, mut beats, period) = around(&times, beat, time, done.min(beat)..next.max(beat + 1), pulse);
+        let (replaced, mut beats, period) = around(&times, beat, time, done.min(beat)..next.max(beat + 1), salience);
         beats.retain(|time| (0.0..=seconds).contains(time));
         pinned.times.extend(times.get(done..replaced.start).unwrap_or_default());
         done = done.max(replaced.end);
@@ -63,7 +63,13 @@ pub fn apply(times: Vec<f64>, given: &[f64], pulse: &Pulse, seconds: f64) -> Pin
 
 /// The beats that a downbeat at `time` replaces, those that take their place, and the period there. `beat` is the
 /// nearest, and only the `free` ones may move.
-fn around(times: &[f64], beat: usize, time: f64, free: Range<usize>, pulse: &Pulse) -> (Range<usize>, Vec<f64>, f64) {
+fn around(
+    times: &[f64],
+    beat: usize,
+    time: f64,
+    free: Range<usize>,
+    salience: &Salience,
+) -> (Range<usize>, Vec<f64>, f64) {
     let near = &times[beat.saturating_sub(NEAR_BEATS)..times.len().min(beat + NEAR_BEATS + 1)];
     let period = period(near).expect("there are two beats");
     let points = line::counted(near);
@@ -73,7 +79,7 @@ fn around(times: &[f64], beat: usize, time: f64, free: Range<usize>, pulse: &Pul
     let beats_after = (time - times[beat]) / period;
     let phase = beats_after - beats_after.round();
     let is_rough =
-        keeps_time && phase.abs() <= ROUGH_SHARE && pulse.height(times[beat], SUPPORT_SECONDS) >= CLEAR_HEIGHT;
+        keeps_time && phase.abs() <= ROUGH_SHARE && salience.height(times[beat], SUPPORT_SECONDS) >= CLEAR_HEIGHT;
     let mut replaced = beat..beat + 1;
     let mut beats = vec![times[beat]];
     if keeps_time && phase.abs() > ROUGH_SHARE {
@@ -83,7 +89,7 @@ fn around(times: &[f64], beat: usize, time: f64, free: Range<usize>, pulse: &Pul
         };
         replaced.start -= (free.start + 1..=beat).rev().take_while(is_joined).count();
         replaced.end += (beat + 1..free.end).take_while(is_joined).count();
-        beats = moved(&times[replaced.clone()], phase, period, pulse);
+        beats = moved(&times[replaced.clone()], phase, period, salience);
     } else if phase.abs() * period > SAME_SECONDS && !is_rough {
         beats[0] += phase * period;
     }
@@ -101,21 +107,22 @@ fn around(times: &[f64], beat: usize, time: f64, free: Range<usize>, pulse: &Pul
 }
 
 /// Beats at about `phase` between the given ones, where the evidence is best.
-fn moved(beats: &[f64], phase: f64, period: f64, pulse: &Pulse) -> Vec<f64> {
+fn moved(beats: &[f64], phase: f64, period: f64, salience: &Salience) -> Vec<f64> {
     let padded = [&[beats[0] - period], beats, &[beats[beats.len() - 1] + period]].concat();
     let at_step = |step: i32| -> Vec<f64> {
         let share = phase.rem_euclid(1.0) + PHASE_SLACK * f64::from(step) / f64::from(PHASE_STEPS);
         padded.array_windows().map(|[before, after]| before + share * (after - before)).collect()
     };
-    let evidence =
-        |step: i32| at_step(step).iter().map(|time| signal::value_at(&pulse.beat, time * pulse.rate)).sum::<f32>();
+    let evidence = |step: i32| {
+        at_step(step).iter().map(|time| signal::value_at(&salience.beat, time * salience.rate)).sum::<f32>()
+    };
 
     // Only a peak counts, and not the slope of a wrong beat.
     let best = signal::argmax(-PHASE_STEPS..=PHASE_STEPS, evidence).filter(|step| step.abs() < PHASE_STEPS);
     let mut moved = at_step(best.unwrap_or(0));
 
     // Of the two new ends, one lies outside the music.
-    let end_evidence = |time: f64| pulse.height(time, SUPPORT_SECONDS);
+    let end_evidence = |time: f64| salience.height(time, SUPPORT_SECONDS);
     if end_evidence(moved[0]) > end_evidence(moved[moved.len() - 1]) {
         moved.pop();
     } else {

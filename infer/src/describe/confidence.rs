@@ -4,31 +4,31 @@
 //! music.
 
 use super::confidence_weights::{BIAS, WEIGHTS};
-use crate::pulse::{Pulse, SUPPORT_SECONDS};
+use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::{Activations, Beats, Section, signal};
 
 /// Evidence this near a beat is explained by it.
 const EXPLAINED_SECONDS: f64 = 0.03;
 
 /// From 0 to 1, for at least two beats.
-pub(super) fn estimate(pulse: &Pulse, times: &[f64]) -> f64 {
-    let log_odds = BIAS + cues(pulse, times).iter().zip(WEIGHTS).map(|(cue, (_, weight))| cue * weight).sum::<f64>();
+pub(super) fn estimate(salience: &Salience, times: &[f64]) -> f64 {
+    let log_odds = BIAS + cues(salience, times).iter().zip(WEIGHTS).map(|(cue, (_, weight))| cue * weight).sum::<f64>();
     1.0 / (1.0 + (-log_odds).exp())
 }
 
 /// The named cues of each section of `beats`, which were tracked in `activations`.
 pub fn section_cues(activations: &Activations, beats: &Beats) -> Vec<Vec<(&'static str, f64)>> {
-    let pulse = Pulse::new(activations);
+    let salience = Salience::new(activations);
     let named_cues = |section: &Section| -> Vec<(&'static str, f64)> {
         let times = &beats.times[crate::times::within(&beats.times, &(section.start..section.end))];
-        WEIGHTS.into_iter().zip(cues(&pulse, times)).map(|((name, _), cue)| (name, cue)).collect()
+        WEIGHTS.into_iter().zip(cues(&salience, times)).map(|((name, _), cue)| (name, cue)).collect()
     };
     beats.sections.iter().map(named_cues).collect()
 }
 
-fn cues(pulse: &Pulse, times: &[f64]) -> [f64; WEIGHTS.len()] {
-    let explained = explained(pulse, times);
-    [explained, (explained * mean_height(pulse, times)).sqrt()]
+fn cues(salience: &Salience, times: &[f64]) -> [f64; WEIGHTS.len()] {
+    let explained = explained(salience, times);
+    [explained, (explained * mean_height(salience, times)).sqrt()]
 }
 
 /// The frames from half a beat before the first beat to half a beat after the last.
@@ -41,20 +41,22 @@ fn frames_of<'a>(values: &'a [f32], rate: f64, times: &[f64]) -> &'a [f32] {
 
 /// The share of the evidence that lies on the beats. The rest is for another phase or tempo, so this is the margin over
 /// every other decoding at once.
-fn explained(pulse: &Pulse, times: &[f64]) -> f64 {
+fn explained(salience: &Salience, times: &[f64]) -> f64 {
     // A frame counts by how much of it lies within reach, so that the frame rate does not matter.
-    let reach = EXPLAINED_SECONDS * pulse.rate;
+    let reach = EXPLAINED_SECONDS * salience.rate;
     let near = |centre: f64| -> f64 {
         let share = |frame: usize| (reach + 0.5 - (frame as f64 - centre).abs()).clamp(0.0, 1.0);
-        signal::around(centre, reach).filter_map(|frame| Some(share(frame) * f64::from(*pulse.beat.get(frame)?))).sum()
+        signal::around(centre, reach)
+            .filter_map(|frame| Some(share(frame) * f64::from(*salience.beat.get(frame)?)))
+            .sum()
     };
-    let on_beats: f64 = times.iter().map(|time| near(time * pulse.rate)).sum();
-    let all: f64 = frames_of(&pulse.beat, pulse.rate, times).iter().map(|&value| f64::from(value)).sum();
+    let on_beats: f64 = times.iter().map(|time| near(time * salience.rate)).sum();
+    let all: f64 = frames_of(&salience.beat, salience.rate, times).iter().map(|&value| f64::from(value)).sum();
     (on_beats / all.max(f64::MIN_POSITIVE)).min(1.0)
 }
 
 /// How high the evidence is on the beats. An ensemble's is high only where its members agree.
-fn mean_height(pulse: &Pulse, times: &[f64]) -> f64 {
-    let heights: Vec<f32> = times.iter().map(|&time| pulse.height(time, SUPPORT_SECONDS) / pulse.gain).collect();
+fn mean_height(salience: &Salience, times: &[f64]) -> f64 {
+    let heights: Vec<f32> = times.iter().map(|&time| salience.height(time, SUPPORT_SECONDS) / salience.gain).collect();
     f64::from(signal::mean(&heights))
 }

@@ -1,7 +1,7 @@
 //! Warnings for sound that is left without beats: from when to when, and why.
 
 use crate::activations::Steadiness;
-use crate::pulse::{ABSOLUTE_SILENCE, SUPPORT_SECONDS};
+use crate::salience::{ABSOLUTE_SILENCE, SUPPORT_SECONDS};
 use crate::{Activation, Activations, signal};
 use std::ops::Range;
 
@@ -15,12 +15,12 @@ const LEAST_AUDIBLE_SECONDS: f64 = 5.0;
 /// A network that stays below this throughout has no opinion of any frame.
 const WEAK: f32 = 0.3;
 
-/// `decoded` are the decoder's beats, and `kept` those of the result.
-pub fn warnings(activations: &Activations, decoded: &[f64], kept: &[f64]) -> Vec<String> {
+/// `doubted` are the beats that a bar network takes for no music, and `kept` those of the result.
+pub fn warnings(activations: &Activations, doubted: &[f64], kept: &[f64]) -> Vec<String> {
     let envelope = &activations.envelope;
     let loudest = signal::highest(envelope);
     if envelope.is_empty() && kept.is_empty() && activations.seconds > 0.0 {
-        return vec![warning(activations, 0.0..activations.seconds, decoded)];
+        return vec![warning(activations, 0.0..activations.seconds, doubted)];
     }
     let block_seconds = activations.seconds / envelope.len() as f64;
     let is_audible = |&block: &usize| envelope[block] > AUDIBLE * loudest;
@@ -35,14 +35,14 @@ pub fn warnings(activations: &Activations, decoded: &[f64], kept: &[f64]) -> Vec
             warnings.push(warning(
                 activations,
                 first as f64 * block_seconds..(last + 1) as f64 * block_seconds,
-                decoded,
+                doubted,
             ));
         }
     }
     warnings
 }
 
-fn warning(activations: &Activations, seconds: Range<f64>, decoded: &[f64]) -> String {
+fn warning(activations: &Activations, seconds: Range<f64>, doubted: &[f64]) -> String {
     let inner = seconds.start + SUPPORT_SECONDS..seconds.end - SUPPORT_SECONDS;
     let highest = signal::highest(&activations.beat);
     let is_network = activations.kind == Activation::Network;
@@ -50,7 +50,7 @@ fn warning(activations: &Activations, seconds: Range<f64>, decoded: &[f64]) -> S
         "the sound is too quiet to be heard; full scale is 1".to_owned()
     } else if activations.steadiness == Steadiness::Steady {
         "it is a steady noise or hum".to_owned()
-    } else if !crate::times::within(decoded, &inner).is_empty() {
+    } else if !crate::times::within(doubted, &inner).is_empty() {
         "it sounds like talk, applause or noise; if it is music, decode its saved activations, which skips that test"
             .to_owned()
     } else if is_network && highest < WEAK {

@@ -5,8 +5,8 @@
 //! sound's own onsets, and of the tempo. checkpoints/fit_confidence.py fits the weights.
 
 use super::confidence_weights::{DOUBLE_WEIGHTS, HALF_WEIGHTS};
-use crate::pulse::{Pulse, SUPPORT_SECONDS};
 use crate::range::LIMITS;
+use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::times::within;
 use crate::{Alternative, Beats, signal};
 
@@ -23,8 +23,8 @@ const USUAL_ONSETS: [f64; 2] = [0.25, 0.6];
 const LEAST_BEATS: usize = 4;
 
 /// The likeliest first.
-pub fn alternatives(pulse: &Pulse, beats: &Beats) -> Vec<Alternative> {
-    let Some((bpm, [half, double])) = beats.bpm.zip(cues(pulse, beats)) else { return Vec::new() };
+pub fn alternatives(salience: &Salience, beats: &Beats) -> Vec<Alternative> {
+    let Some((bpm, [half, double])) = beats.bpm.zip(cues(salience, beats)) else { return Vec::new() };
     let odds = |cues: [f64; CUES], weights: [f64; CUES]| {
         cues.iter().zip(weights).map(|(cue, weight)| cue * weight).sum::<f64>().exp()
     };
@@ -40,16 +40,17 @@ pub const CUES: usize = 5;
 
 /// For half and for double the tempo: a constant, the tempo in octaves, the log of the doubt, the beats' mean height,
 /// and the doubt of the onsets. They are taken in the longest section that has the result's tempo.
-pub fn cues(pulse: &Pulse, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
+pub fn cues(salience: &Salience, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
     let sections = beats.sections.iter().filter(|section| Some(section.bpm) == beats.bpm);
     let section = sections.max_by(|one, other| (one.end - one.start).total_cmp(&(other.end - other.start)))?;
     let times = &beats.times[within(&beats.times, &(section.start..section.end))];
     if times.len() < LEAST_BEATS {
         return None;
     }
-    let (usual, doubts) = heights(times, |time| pulse.height(time, SUPPORT_SECONDS) / pulse.gain);
-    let onset = |time: f64| signal::highest_around(&pulse.onsets, time * pulse.rate, ONSET_SECONDS * pulse.rate);
-    let of_onsets = if pulse.onsets.is_empty() { USUAL_ONSETS } else { heights(times, onset).1 };
+    let (usual, doubts) = heights(times, |time| salience.height(time, SUPPORT_SECONDS) / salience.gain);
+    let onset =
+        |time: f64| signal::highest_around(&salience.onsets, time * salience.rate, ONSET_SECONDS * salience.rate);
+    let of_onsets = if salience.onsets.is_empty() { USUAL_ONSETS } else { heights(times, onset).1 };
     let octaves = (section.bpm / USUAL_BPM).log2();
     Some([0, 1].map(|level| [1.0, octaves, (doubts[level] + LEAST_DOUBT).ln(), usual, of_onsets[level].min(1.0)]))
 }

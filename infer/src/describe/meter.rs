@@ -1,7 +1,7 @@
 //! Naming the meter. The bars give the number of beats, and the sound between the beats gives the note that each is.
 
 use crate::beats::{self, Meter};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::signal;
 use ictus_data::Labels;
 use std::ops::RangeInclusive;
@@ -30,14 +30,14 @@ struct Division {
 
 impl Division {
     /// `None` without the sound's onsets.
-    fn of(pulse: &Pulse, times: &[f64]) -> Option<Self> {
-        if pulse.onsets.is_empty() {
+    fn of(salience: &Salience, times: &[f64]) -> Option<Self> {
+        if salience.onsets.is_empty() {
             return None;
         }
         let strength = |part: f64| {
             let in_beat = |[start, end]: &[f64; 2]| {
-                let frames = (end - start) * pulse.rate;
-                signal::highest_around(&pulse.onsets, start * pulse.rate + part * frames, REACH * frames)
+                let frames = (end - start) * salience.rate;
+                signal::highest_around(&salience.onsets, start * salience.rate + part * frames, REACH * frames)
             };
             signal::mean(&times.array_windows().map(in_beat).collect::<Vec<_>>())
         };
@@ -58,10 +58,10 @@ impl Division {
 }
 
 /// The most common meter of some beats; `None` unless they have a whole bar.
-pub(crate) fn of(pulse: &Pulse, labels: &Labels) -> Option<Meter> {
+pub(crate) fn of(salience: &Salience, labels: &Labels) -> Option<Meter> {
     let bar = beats::bar_length(labels.positions.as_deref()?)?;
     let bpm = 60.0 / crate::times::period(&labels.times)?;
-    let division = Division::of(pulse, &labels.times);
+    let division = Division::of(salience, &labels.times);
     if COMPOUND_BARS.contains(&bar) && division.as_ref().is_some_and(Division::is_in_three) {
         return Some(Meter { numerator: 3 * bar, denominator: 8 });
     }
@@ -81,15 +81,16 @@ mod tests {
 
     /// The meter of beats that are so many frames long, with onsets at some twelfths of each.
     fn named(bar: u32, frames: usize, twelfths: &[usize]) -> String {
-        let mut pulse = Pulse::new(&Activations::new(Activation::Network, &vec![0.0; 40 * frames], 1, 100.0).unwrap());
+        let mut salience =
+            Salience::new(&Activations::new(Activation::Network, &vec![0.0; 40 * frames], 1, 100.0).unwrap());
         let onset = |frame: usize| match frame % frames {
             0 => 1.0,
             within if twelfths.iter().any(|twelfth| twelfth * frames / 12 == within) => 0.6,
             _ => 0.1,
         };
-        pulse.onsets = (0..40 * frames).map(onset).collect();
+        salience.onsets = (0..40 * frames).map(onset).collect();
         let times = (0..40).map(|beat| (beat * frames) as f64 / 100.0).collect();
-        of(&pulse, &Labels { times, positions: Some((0..40).map(|beat| beat % bar + 1).collect()) })
+        of(&salience, &Labels { times, positions: Some((0..40).map(|beat| beat % bar + 1).collect()) })
             .unwrap()
             .to_string()
     }

@@ -9,7 +9,7 @@ pub mod levels;
 mod meter;
 pub mod phrases;
 
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::sections::{Piece, Span};
 use crate::times::{period, tempo_difference, within};
 use crate::{Beats, Grid, Meter, Section};
@@ -65,9 +65,9 @@ impl Outline {
     }
 
     /// The whole result. `decoded` gives the duration and the warnings, and the meter of a decoder without downbeats.
-    pub fn describe(self, decoded: Beats, pulse: &Pulse) -> Beats {
+    pub fn describe(self, decoded: Beats, salience: &Salience) -> Beats {
         let meter_of = |labels: &Labels| match &labels.positions {
-            Some(_) => meter(labels, pulse, &self.grids),
+            Some(_) => meter(labels, salience, &self.grids),
             None => decoded.meter.filter(|_| !labels.times.is_empty()),
         };
         let mut sections: Vec<Section> = Vec::new();
@@ -86,7 +86,7 @@ impl Outline {
             let next = self.labels.times.get(beats.end).filter(|&&next| next < last + 2.0 * period);
             let end = next.copied().unwrap_or(decoded.duration.min(last + period));
 
-            let confidence = confidence::estimate(pulse, &labels.times);
+            let confidence = confidence::estimate(salience, &labels.times);
             expected_hits += confidence * beats.len() as f64;
             sections.push(Section {
                 start: labels.times[0],
@@ -101,7 +101,7 @@ impl Outline {
             bpm: longest_held(&sections),
             meter: meter_of(&self.labels),
             confidence: expected_hits / self.labels.times.len().max(1) as f64,
-            downbeat_margin: downbeat_margin(&self.labels, pulse),
+            downbeat_margin: downbeat_margin(&self.labels, salience),
             times: self.labels.times,
             positions: self.labels.positions,
             sections,
@@ -136,11 +136,11 @@ fn cut_at_meters(span: &Span, Labels { times, positions }: &Labels) -> Vec<Span>
     cuts.array_windows().map(|&[start, end]| Span { seconds: start..end, steady: span.steady }).collect()
 }
 
-fn downbeat_margin(Labels { times, positions }: &Labels, pulse: &Pulse) -> Option<f64> {
+fn downbeat_margin(Labels { times, positions }: &Labels, salience: &Salience) -> Option<f64> {
     let positions = positions.as_ref()?;
     let mean_at = |place: u32| {
         let there = times.iter().zip(positions).filter(|(_, position)| **position == place);
-        let shares: Vec<f64> = there.filter_map(|(&time, _)| pulse.downbeat_share(time)).collect();
+        let shares: Vec<f64> = there.filter_map(|(&time, _)| salience.downbeat_share(time)).collect();
         (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
     };
     let elsewhere = (2..=crate::beats::bar_length(positions)?).filter_map(mean_at).fold(0.0, f64::max);
@@ -148,8 +148,8 @@ fn downbeat_margin(Labels { times, positions }: &Labels, pulse: &Pulse) -> Optio
 }
 
 /// The meter of beats with bars. A loop of one bar has no bar that ends, but its grid knows the length.
-fn meter(labels: &Labels, pulse: &Pulse, grids: &[Grid]) -> Option<Meter> {
-    meter::of(pulse, labels).or_else(|| Some(Meter { numerator: grids.first()?.beats_per_bar?, denominator: 4 }))
+fn meter(labels: &Labels, salience: &Salience, grids: &[Grid]) -> Option<Meter> {
+    meter::of(salience, labels).or_else(|| Some(Meter { numerator: grids.first()?.beats_per_bar?, denominator: 4 }))
 }
 
 /// The tempo whose sections last longest together, as the longest of them has it.

@@ -2,7 +2,7 @@
 
 use crate::beats::{DEFAULT_BAR, bar_length, most_common};
 use crate::line::{self, Line, Point};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::sections::Heard;
 use crate::times::{SAME_TEMPO, period};
 use ictus_data::Labels;
@@ -58,9 +58,9 @@ pub fn fit(labels: &Labels, bpm: Option<f64>, downbeat: Option<f64>, seconds: f6
 }
 
 /// A warning if the beats at `times` do not keep to the grid with these `lines`.
-pub fn misfit(pulse: &Pulse, times: &[f64], lines: &[f64]) -> Option<String> {
+pub fn misfit(salience: &Salience, times: &[f64], lines: &[f64]) -> Option<String> {
     let line = (lines.len() >= 2).then(|| Line::robust(&line::counted(lines)))?;
-    let heard = Heard::new(pulse, times);
+    let heard = Heard::new(salience, times);
     let misses = (0..times.len()).filter(|&beat| line.offset(times[beat]).abs() > MISFIT_SECONDS);
     let objections: Vec<f64> = misses.map(|beat| heard.objection(beat, &line)).collect();
     let evidence: f64 = heard.clarity.iter().map(|clarity| clarity * clarity).sum();

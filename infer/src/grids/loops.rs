@@ -1,7 +1,7 @@
 //! The grid of a loop. Its length is a whole number of bars, so there are only a few grids to choose from, and the
 //! evidence need only tell them apart.
 
-use crate::pulse::{FLOOR, Pulse, SUPPORT_SECONDS};
+use crate::salience::{FLOOR, SUPPORT_SECONDS, Salience};
 use crate::{Decoding, Grid};
 use ictus_data::{Error, Result};
 
@@ -45,7 +45,7 @@ struct Candidate {
 
 /// One round of the loop.
 struct Round<'a> {
-    pulse: &'a Pulse,
+    salience: &'a Salience,
     seconds: f64,
     /// The sum of the heights of the evidence's peaks, and the highest.
     all_peaks: f64,
@@ -56,7 +56,7 @@ struct Round<'a> {
 
 /// The grid of a loop that lasts `seconds`, with a bar at `downbeat`; `None` without any evidence of a beat.
 pub fn grid(
-    pulse: &Pulse,
+    salience: &Salience,
     seconds: f64,
     downbeat: f64,
     decoding: &Decoding,
@@ -64,13 +64,13 @@ pub fn grid(
 ) -> Result<Option<Grid>> {
     let candidates = candidates(seconds, decoding)?;
     let is_peak = |frame: usize| {
-        let value = |offset: usize| pulse.beat[(frame + offset) % pulse.beat.len()];
-        value(0) >= FLOOR && value(0) > value(pulse.beat.len() - 1) && value(0) >= value(1)
+        let value = |offset: usize| salience.beat[(frame + offset) % salience.beat.len()];
+        value(0) >= FLOOR && value(0) > value(salience.beat.len() - 1) && value(0) >= value(1)
     };
     let peaks: Vec<f64> =
-        (0..pulse.beat.len()).filter(|&frame| is_peak(frame)).map(|frame| pulse.beat[frame].into()).collect();
+        (0..salience.beat.len()).filter(|&frame| is_peak(frame)).map(|frame| salience.beat[frame].into()).collect();
     let Some(highest_peak) = peaks.iter().copied().reduce(f64::max) else { return Ok(None) };
-    let round = Round { pulse, seconds, all_peaks: peaks.iter().sum(), highest_peak, downbeat };
+    let round = Round { salience, seconds, all_peaks: peaks.iter().sum(), highest_peak, downbeat };
 
     let best = candidates.into_iter().max_by(|&one, &other| round.score(one).total_cmp(&round.score(other)));
     Ok(best.map(|best| {
@@ -139,7 +139,7 @@ impl Round<'_> {
     fn fit(&self, candidate: Candidate, phase: f64) -> f64 {
         // The peak at zero has its first half at the end.
         let height = |time: f64| {
-            self.pulse.height(time, SUPPORT_SECONDS).max(self.pulse.height(time + self.seconds, SUPPORT_SECONDS))
+            self.salience.height(time, SUPPORT_SECONDS).max(self.salience.height(time + self.seconds, SUPPORT_SECONDS))
         };
         let found: f64 = self.times(candidate, phase).map(|time| f64::from(height(time))).sum();
         2.0 * found / (self.all_peaks + self.highest_peak * f64::from(candidate.beats()))
@@ -148,8 +148,8 @@ impl Round<'_> {
     /// By how much the evidence of a downbeat is higher on the first beats of bars than on the others, from -1 to 1.
     fn downbeat_contrast(&self, candidate: Candidate) -> f64 {
         let weighted = |(beat, time): (usize, f64)| {
-            let share = self.pulse.downbeat_share(time).unwrap_or(0.0);
-            let evidence = share * f64::from(self.pulse.height(time, SUPPORT_SECONDS)) / self.highest_peak;
+            let share = self.salience.downbeat_share(time).unwrap_or(0.0);
+            let evidence = share * f64::from(self.salience.height(time, SUPPORT_SECONDS)) / self.highest_peak;
             if self.position(candidate, beat) == 1 {
                 evidence
             } else {

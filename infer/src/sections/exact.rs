@@ -20,7 +20,7 @@ const FEWEST_BEATS: usize = 4;
 const MOST_ROUNDS: usize = 16;
 /// A grid stops reaching out once it has lost this much since its best, or gone so many beats.
 const MOST_OBJECTION: f64 = 12.0;
-const LONGEST_BRIDGE_BEATS: usize = 200;
+const LONGEST_REACH_BEATS: usize = 200;
 /// What any beat off the grid costs, so that a chance hit far out does not prolong it.
 const MISS_COST: f64 = 0.02;
 
@@ -170,7 +170,7 @@ impl Search<'_> {
             if score > best_score {
                 best_score = score;
                 best_count = count;
-            } else if score < best_score - MOST_OBJECTION || count > best_count + LONGEST_BRIDGE_BEATS {
+            } else if score < best_score - MOST_OBJECTION || count > best_count + LONGEST_REACH_BEATS {
                 break;
             }
         }
@@ -242,7 +242,7 @@ impl Search<'_> {
         let mut best_gain = 0.0;
         for beat in first..last {
             gain += cost(beat, &late.line) - cost(beat, &early.line);
-            let downbeat = self.heard.times.get(beat + 1).and_then(|&next| self.heard.pulse.downbeat_share(next));
+            let downbeat = self.heard.times.get(beat + 1).and_then(|&next| self.heard.salience.downbeat_share(next));
             let total = gain + BAR_LINE_GAIN * downbeat.unwrap_or(0.0).round();
             if total > best_gain {
                 best_gain = total;

@@ -1,7 +1,7 @@
 //! Decoded beats, each with how clearly it is heard.
 
 use crate::line::Line;
-use crate::pulse::{Pulse, SUPPORT_SECONDS};
+use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::signal;
 use crate::times::SAME_BEAT_SECONDS;
 
@@ -15,7 +15,7 @@ const PAUSE_CONTEXT_BEATS: usize = 8;
 
 /// Beats that follow one another without a pause.
 pub struct Heard<'a> {
-    pub pulse: &'a Pulse,
+    pub salience: &'a Salience,
     pub times: &'a [f64],
     /// From 0 for a beat without evidence to 1 for one with as much as is usual here.
     pub clarity: Vec<f64>,
@@ -23,15 +23,15 @@ pub struct Heard<'a> {
 }
 
 impl<'a> Heard<'a> {
-    pub fn new(pulse: &'a Pulse, times: &'a [f64]) -> Self {
-        let heights: Vec<f64> = times.iter().map(|&time| f64::from(pulse.height(time, SUPPORT_SECONDS))).collect();
+    pub fn new(salience: &'a Salience, times: &'a [f64]) -> Self {
+        let heights: Vec<f64> = times.iter().map(|&time| f64::from(salience.height(time, SUPPORT_SECONDS))).collect();
         let usual_height = signal::quantile(heights.clone(), USUAL_QUANTILE).unwrap_or(0.0).max(LEAST_USUAL_HEIGHT);
         let clarity = heights.iter().map(|height| (height / usual_height).min(1.0)).collect();
-        Self { pulse, times, clarity, usual_height }
+        Self { salience, times, clarity, usual_height }
     }
 
     /// All the beats, cut at their pauses.
-    pub fn pieces(pulse: &'a Pulse, times: &'a [f64]) -> Vec<Self> {
+    pub fn pieces(salience: &'a Salience, times: &'a [f64]) -> Vec<Self> {
         let gaps: Vec<f64> = times.array_windows().map(|[before, after]| after - before).collect();
         let is_pause = |&gap: &usize| {
             let context = gap.saturating_sub(PAUSE_CONTEXT_BEATS)..gaps.len().min(gap + PAUSE_CONTEXT_BEATS + 1);
@@ -42,12 +42,12 @@ impl<'a> Heard<'a> {
         cuts.extend((0..gaps.len()).filter(is_pause).map(|gap| gap + 1));
         cuts.push(times.len());
         cuts.dedup();
-        cuts.array_windows().map(|&[start, end]| Self::new(pulse, &times[start..end])).collect()
+        cuts.array_windows().map(|&[start, end]| Self::new(salience, &times[start..end])).collect()
     }
 
     /// How clear a beat at any time would be.
     pub fn clarity_at(&self, time: f64) -> f64 {
-        (f64::from(self.pulse.height(time, SUPPORT_SECONDS)) / self.usual_height).min(1.0)
+        (f64::from(self.salience.height(time, SUPPORT_SECONDS)) / self.usual_height).min(1.0)
     }
 
     /// How strongly a beat that is off a grid speaks against it, from 0 to 1. It says little if it is unclear, or

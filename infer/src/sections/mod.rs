@@ -11,7 +11,7 @@ pub use exact::Click;
 pub use heard::Heard;
 
 use crate::line::{self, Line};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::signal;
 use crate::times::{SAME_BEAT_SECONDS, period, tempo_difference};
 use std::ops::Range;
@@ -73,12 +73,12 @@ struct Part {
 }
 
 /// A beat is on a click's grid if it is within `tolerance` seconds of it.
-pub fn split<'a>(pulse: &'a Pulse, times: &'a [f64], tolerance: f64) -> Vec<Piece<'a>> {
+pub fn split<'a>(salience: &'a Salience, times: &'a [f64], tolerance: f64) -> Vec<Piece<'a>> {
     let piece = |heard: Heard<'a>| {
         let clicks = exact::find(&heard, tolerance);
         Piece { spans: spans(heard.times, &clicks), heard, clicks }
     };
-    Heard::pieces(pulse, times).into_iter().map(piece).collect()
+    Heard::pieces(salience, times).into_iter().map(piece).collect()
 }
 
 fn spans(times: &[f64], clicks: &[Click]) -> Vec<Span> {

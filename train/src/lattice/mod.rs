@@ -25,7 +25,7 @@ use crate::corpus::Track;
 use crate::progress::{Observer, report_work};
 use ictus_data::{Labels, Result};
 use ictus_infer::Source;
-use ictus_infer::pulse::Pulse;
+use ictus_infer::salience::Salience;
 use ictus_model::lattice::{Lattices, Rhythm};
 use ictus_model::{Device, Model, Runner};
 use rayon::prelude::*;
@@ -41,7 +41,7 @@ const MAX_EMISSION_TRACKS: usize = 160;
 
 /// The start of one track, as one activation hears it.
 pub struct Excerpt {
-    pub pulse: Pulse,
+    pub salience: Salience,
     pub labels: Labels,
 }
 
@@ -53,7 +53,7 @@ impl Excerpt {
             return Ok(None);
         }
         let activations = track.activations(source, Some(SECONDS))?;
-        Ok(activations.map(|activations| Self { pulse: Pulse::new(&activations), labels }))
+        Ok(activations.map(|activations| Self { salience: Salience::new(&activations), labels }))
     }
 
     fn all(tracks: &[&Track], most: usize, source: Source<'_>) -> Result<Vec<Self>> {

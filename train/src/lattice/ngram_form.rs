@@ -23,7 +23,7 @@ pub fn adapt_language(prior: &LanguageModel, labels: &[&Labels], order: usize) -
 /// Fits the acoustics for one kind of observation, of up to so many `dimensions`.
 pub fn fit(lattices: &mut Lattices, excerpts: &[Excerpt], dimensions: usize) {
     let (Some(first), Some(language)) = (excerpts.first(), &lattices.language) else { return };
-    let name = lattice::name(&first.pulse, dimensions);
+    let name = lattice::name(&first.salience, dimensions);
     let examples = examples(excerpts, dimensions);
     let acoustics = match lattices.acoustics.get(&name) {
         // The weights stay, since the few tracks of a fine-tuning would choose them by chance.
@@ -41,7 +41,7 @@ pub fn fit(lattices: &mut Lattices, excerpts: &[Excerpt], dimensions: usize) {
 
 /// Observations in the dimensions that every excerpt has: a network may give no downbeats.
 fn examples(excerpts: &[Excerpt], dimensions: usize) -> Vec<Example<'_>> {
-    let observe = |excerpt: &Excerpt, dimensions| lattice::observations(&excerpt.pulse, dimensions);
+    let observe = |excerpt: &Excerpt, dimensions| lattice::observations(&excerpt.salience, dimensions);
     let dimensions = excerpts.iter().map(|excerpt| observe(excerpt, dimensions).width()).min().unwrap_or(1);
     excerpts
         .iter()

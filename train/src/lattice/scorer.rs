@@ -97,25 +97,25 @@ fn descend(start: &Rhythm, excerpts: &[Excerpt], steps: usize, seed: u64) -> Sco
 
 /// The excerpt as another network might have heard it, a little faster or slower.
 fn vary(excerpt: &Excerpt, random: &mut Random) -> Excerpt {
-    let mut pulse = excerpt.pulse.clone();
+    let mut salience = excerpt.salience.clone();
     let mut labels = excerpt.labels.clone();
     let speed = f64::from(random.uniform(LOG_SPEED).exp());
-    pulse.rate *= speed;
+    salience.rate *= speed;
     labels.times.iter_mut().for_each(|time| *time /= speed);
     if random.chance(WITHOUT_DOWNBEATS_CHANCE) {
-        pulse.downbeat = None;
+        salience.downbeat = None;
     }
     let power = random.uniform(LOG_POWER).exp();
     let gain = random.uniform(LOG_GAIN).exp();
-    for value in pulse.beat.iter_mut().chain(pulse.downbeat.iter_mut().flatten()) {
+    for value in salience.beat.iter_mut().chain(salience.downbeat.iter_mut().flatten()) {
         *value = gain * value.powf(power);
     }
-    Excerpt { pulse, labels }
+    Excerpt { salience, labels }
 }
 
 /// The derivative of one excerpt's loss by each weight; `None` if it has no sentence.
-fn gradient(rhythm: &Rhythm, grammar: &Grammar, Excerpt { pulse, labels }: &Excerpt) -> Option<Scorer> {
-    let lattice = Lattice::new(pulse, TempoBounds::default(), &rhythm.habits);
+fn gradient(rhythm: &Rhythm, grammar: &Grammar, Excerpt { salience, labels }: &Excerpt) -> Option<Scorer> {
+    let lattice = Lattice::new(salience, TempoBounds::default(), &rhythm.habits);
     let graph = &lattice.graph;
     let scores = lattice.scores(&rhythm.scorer);
 
@@ -128,7 +128,7 @@ fn gradient(rhythm: &Rhythm, grammar: &Grammar, Excerpt { pulse, labels }: &Exce
         graph.nodes.iter().map(|&node| if is_right(node) { RIGHT } else { WRONG }).collect()
     };
     let beat_gains = gains(&labels.times);
-    let downbeat_gains = labels.downbeats().filter(|_| pulse.downbeat.is_some()).map(|truth| gains(&truth));
+    let downbeat_gains = labels.downbeats().filter(|_| salience.downbeat.is_some()).map(|truth| gains(&truth));
     let weigh = |favour: f32| {
         let mut scores = scores.clone();
         for (scores, word) in scores.iter_mut().zip(&graph.words) {
@@ -161,7 +161,7 @@ fn gradient(rhythm: &Rhythm, grammar: &Grammar, Excerpt { pulse, labels }: &Exce
 mod tests {
     use super::*;
     use ictus_data::Labels;
-    use ictus_infer::pulse::Pulse;
+    use ictus_infer::salience::Salience;
     use ictus_infer::{Activation, Activations, decode};
 
     #[test]
@@ -173,13 +173,14 @@ mod tests {
             _ => 0.0,
         };
         let values: Vec<f32> = (0..600).map(height).collect();
-        let pulse = Pulse::new(&Activations::new(Activation::Network, &values, 1, 50.0).unwrap());
+        let salience = Salience::new(&Activations::new(Activation::Network, &values, 1, 50.0).unwrap());
         for frames in [12, 24] {
             let times: Vec<f64> = (0..600).step_by(frames).map(|frame| f64::from(frame) / 50.0).collect();
-            let excerpts = [Excerpt { pulse: pulse.clone(), labels: Labels { times: times.clone(), positions: None } }];
+            let excerpts =
+                [Excerpt { salience: salience.clone(), labels: Labels { times: times.clone(), positions: None } }];
             let scorer = descend(Rhythm::standard(), &excerpts, 150, 0);
             let rhythm = Rhythm { scorer, ..Rhythm::standard().clone() };
-            let found = decode::rhythm::decode(&pulse, TempoBounds::default(), &[], &rhythm);
+            let found = decode::rhythm::decode(&salience, TempoBounds::default(), &[], &rhythm);
             assert!(crate::metrics::f_measure(&times, &found) > 0.95, "{frames}");
         }
     }

@@ -16,7 +16,7 @@ mod space;
 mod viterbi;
 
 use super::{BAR_LENGTHS, USUAL_BARS};
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{TempoBounds, signal};
 use ictus_data::{Labels, simd};
 use observations::Observations;
@@ -53,20 +53,20 @@ struct Fit {
 }
 
 /// `beats_per_bar` is empty for the usual meters.
-pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Labels {
+pub fn decode(salience: &Salience, tempo: TempoBounds, beats_per_bar: &[u32]) -> Labels {
     let lengths = space::lengths(tempo.or(MIN_BPM, MAX_BPM).frames(RATE));
-    let beat = pulse.beat_at(RATE);
+    let beat = salience.beat_at(RATE);
     let log_odds = observations::beat_log_odds(&beat);
 
     // Without evidence of downbeats, the first pass is the answer.
-    let Some(downbeat) = &pulse.downbeat else {
+    let Some(downbeat) = &salience.downbeat else {
         return Labels { times: seconds(&fit_beats(&log_odds, &lengths)[0].beats), positions: None };
     };
 
     // Otherwise it only chooses the tempo model, while another thread prepares the second pass.
     let ([fit, _], observations) = rayon::join(
         || fit_beats(&log_odds, &lengths),
-        || Observations::with_downbeats(&log_odds, &beat, &signal::resample(downbeat, pulse.rate, RATE)),
+        || Observations::with_downbeats(&log_odds, &beat, &signal::resample(downbeat, salience.rate, RATE)),
     );
 
     // The second pass finds beats and bars together.
@@ -82,9 +82,9 @@ pub fn decode(pulse: &Pulse, tempo: TempoBounds, beats_per_bar: &[u32]) -> Label
 }
 
 /// Beat times under each of the two tempo models, the better first, without regard to bars.
-pub fn proposals(pulse: &Pulse, tempo: TempoBounds) -> [Vec<f64>; 2] {
+pub fn proposals(salience: &Salience, tempo: TempoBounds) -> [Vec<f64>; 2] {
     let lengths = space::lengths(tempo.or(MIN_BPM, MAX_BPM).frames(RATE));
-    fit_beats(&observations::beat_log_odds(&pulse.beat_at(RATE)), &lengths).map(|fit| seconds(&fit.beats))
+    fit_beats(&observations::beat_log_odds(&salience.beat_at(RATE)), &lengths).map(|fit| seconds(&fit.beats))
 }
 
 /// The first pass: the two tempo models, the better first.

@@ -20,7 +20,7 @@ mod rescore;
 mod tests;
 
 use super::Decoding;
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{Activation, TempoBounds};
 use bigrams::Bigrams;
 use downbeats::Bars;
@@ -53,9 +53,9 @@ impl<'a> Search<'a> {
         Self { emissions, language, weights, bigrams: Bigrams::new(language, weights, durations), beats_per_bar: &[] }
     }
 
-    /// The model's lattice for what `pulse` holds.
-    pub(super) fn choose(pulse: &Pulse, lattices: &'a Lattices, decoding: &'a Decoding) -> Result<Self> {
-        let name = name(pulse, decoding.dimensions);
+    /// The model's lattice for what `salience` holds.
+    pub(super) fn choose(salience: &Salience, lattices: &'a Lattices, decoding: &'a Decoding) -> Result<Self> {
+        let name = name(salience, decoding.dimensions);
         let (Some(acoustics), Some(language)) = (lattices.acoustics.get(&name), &lattices.language) else {
             return Err(Error::invalid(format!(
                 "the model has no {name} lattice; `ictus train --lattice-only` learns one"
@@ -66,14 +66,14 @@ impl<'a> Search<'a> {
     }
 
     /// Whether its downbeats mean anything for this kind of evidence.
-    pub(super) fn finds_downbeats(&self, pulse: &Pulse) -> bool {
-        self.emissions.tells_downbeats() && (pulse.downbeat.is_some() || pulse.kind == Activation::Reassigned)
+    pub(super) fn finds_downbeats(&self, salience: &Salience) -> bool {
+        self.emissions.tells_downbeats() && (salience.downbeat.is_some() || salience.kind == Activation::Reassigned)
     }
 
-    pub(super) fn decode(&self, pulse: &Pulse) -> Labels {
-        let observations = observations(pulse, self.emissions.dimensions());
+    pub(super) fn decode(&self, salience: &Salience) -> Labels {
+        let observations = observations(salience, self.emissions.dimensions());
         let mut labels = self.decode_scores(&acoustic_scores(self.emissions, &observations));
-        if !self.finds_downbeats(pulse) {
+        if !self.finds_downbeats(salience) {
             labels.positions = None;
         } else if labels.positions.is_none() {
             // Even a stretch without a downbeat must say where its beats are in the bar: after the first.

@@ -1,6 +1,6 @@
 //! What the lattice observes, and how well each frame fits the start of a word.
 
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{Activation, signal};
 use ictus_data::{Frames, simd};
 use ictus_model::lattice::{BEAT_STATES, Emissions, FRAME_RATE, STATES, State, UNIT_STATES};
@@ -43,29 +43,29 @@ impl AcousticScore {
     }
 }
 
-/// The name of the acoustics that suit `pulse`. Any onset function can stand in for the
+/// The name of the acoustics that suit `salience`. Any onset function can stand in for the
 /// reassigned one.
-pub fn name(pulse: &Pulse, dimensions: usize) -> String {
-    match pulse.kind {
+pub fn name(salience: &Salience, dimensions: usize) -> String {
+    match salience.kind {
         Activation::Network => "network".to_owned(),
-        _ => format!("reassigned-{}", dimensions.min(1 + pulse.harmony.len())),
+        _ => format!("reassigned-{}", dimensions.min(1 + salience.harmony.len())),
     }
 }
 
 /// Up to `dimensions` values a frame, at the lattice's frame rate: the log of the beat evidence,
 /// then the downbeat's share of it, or the chroma variations. Each is scaled by the piece's own
 /// statistics, so that emissions learned on one network, or one kind of music, carry over.
-pub fn observations(pulse: &Pulse, dimensions: usize) -> Frames {
-    let resample = |values: &[f32]| signal::resample(values, pulse.rate, FRAME_RATE);
-    let beat = resample(&pulse.beat);
+pub fn observations(salience: &Salience, dimensions: usize) -> Frames {
+    let resample = |values: &[f32]| signal::resample(values, salience.rate, FRAME_RATE);
+    let beat = resample(&salience.beat);
     let peak = signal::level(&beat, PEAK_QUANTILE).unwrap_or(1.0).max(LEAST_PEAK);
 
     let log_beat: Vec<f32> = beat.iter().map(|value| simd::ln(value / peak + FLOOR)).collect();
     let mut columns = vec![log_beat];
-    if let Some(downbeat) = &pulse.downbeat {
+    if let Some(downbeat) = &salience.downbeat {
         columns.push(downbeat_logits(&resample(downbeat), &beat, peak));
     }
-    for variation in &pulse.harmony {
+    for variation in &salience.harmony {
         columns.push(standardised_changes(&resample(variation)));
     }
 

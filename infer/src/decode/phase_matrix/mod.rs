@@ -10,7 +10,7 @@ mod maps;
 mod viterbi;
 
 use crate::beats::Meter;
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::{Activation, TempoBounds, signal};
 use maps::{Hierarchy, Maps};
 
@@ -39,18 +39,23 @@ const LEAST_BEATS: usize = 5;
 const LEAST_GAP_TENTHS: usize = 6;
 
 /// The beats, and with `meter_maps` the meter of the winning map. `beats_per_bar` is empty to allow every map.
-pub fn decode(pulse: &Pulse, tempo: TempoBounds, meter_maps: bool, beats_per_bar: &[u32]) -> (Vec<f64>, Option<Meter>) {
+pub fn decode(
+    salience: &Salience,
+    tempo: TempoBounds,
+    meter_maps: bool,
+    beats_per_bar: &[u32],
+) -> (Vec<f64>, Option<Meter>) {
     // A network's beats are all about as high, so its downbeats are added as accents.
-    let mut accented = pulse.beat.clone();
-    if let Some(downbeat) = pulse.downbeat.as_ref().filter(|_| meter_maps) {
+    let mut accented = salience.beat.clone();
+    if let Some(downbeat) = salience.downbeat.as_ref().filter(|_| meter_maps) {
         accented.iter_mut().zip(downbeat).for_each(|(beat, downbeat)| *beat += ACCENT * downbeat.min(1.0));
     }
-    let onsets = signal::smooth(&signal::resample(&accented, pulse.rate, RATE), SMOOTHING);
+    let onsets = signal::smooth(&signal::resample(&accented, salience.rate, RATE), SMOOTHING);
     let widened = signal::moving_max(&onsets, WIDENING);
     let (shortest, longest) = tempo.or(MIN_BPM, MAX_BPM).frames(RATE).into_inner();
     let lags =
         shortest..=if onsets.len() < WINDOW { (onsets.len() / LEAST_BEATS).clamp(shortest, longest) } else { longest };
-    let subdivision_weight = if pulse.kind == Activation::Network { NETWORK_SUBDIVISION_WEIGHT } else { 1.0 };
+    let subdivision_weight = if salience.kind == Activation::Network { NETWORK_SUBDIVISION_WEIGHT } else { 1.0 };
 
     // Each meter is searched apart, and the best path wins.
     let is_allowed = |map: &Hierarchy| beats_per_bar.is_empty() || beats_per_bar.contains(&(map.beats_per_bar as u32));

@@ -3,43 +3,33 @@
 //! Where the evidence is split between many sentences, the likeliest is a matter of chance, and a slight change in the
 //! sound gives another. Beats that most of them share are both more often right and steadier.
 
-use super::grammar::Grammar;
 use super::graph::Graph;
 use super::posterior::Posterior;
-use ictus_model::lattice::rhythm::CLASSES;
+use crate::signal::argmax;
 
 /// A beat counts towards one this near, the more the nearer.
 const TOLERANCE_SECONDS: f64 = 0.08;
 /// A beat raises the expected F-measure if its chance is above half of that measure. The lattice is surer than it
 /// should be on recordings, so a little more is asked.
 const LEAST_CHANCE: f32 = 0.5;
-/// To keep the beats even, a change of duration costs this many beats for each natural-log unit by which it is rarer
-/// than the commonest, beyond the first few.
-const CHANGE_WEIGHT: f32 = 0.08;
-const FREE_RARITY: f32 = 1.0;
 
 /// The times of its beats.
-pub fn best_sentence(graph: &Graph, grammar: &Grammar, posterior: &Posterior) -> Vec<f64> {
-    let Graph { nodes, words, arriving, .. } = graph;
+pub fn best_sentence(graph: &Graph, posterior: &Posterior) -> Vec<f64> {
+    let Graph { nodes, words, .. } = graph;
     let gains: Vec<f32> = chances(graph, posterior).iter().map(|chance| chance - LEAST_CHANCE).collect();
-    let costs = change_costs(grammar, posterior);
 
     // Viterbi over the words.
-    let mut scores = vec![f32::NEG_INFINITY; words.len()];
-    let mut previous: Vec<Option<usize>> = vec![None; words.len()];
-    for (index, word) in words.iter().enumerate() {
-        let mut best = if word.opens { gains[word.from] } else { f32::NEG_INFINITY };
-        for &source in &arriving[word.from] {
-            let score = scores[source] - costs[word.change(&words[source])];
-            if score > best {
-                best = score;
-                previous[index] = Some(source);
-            }
-        }
-        scores[index] = best + gains[word.to];
+    let mut scores: Vec<f32> = Vec::with_capacity(words.len());
+    let mut previous: Vec<Option<usize>> = Vec::with_capacity(words.len());
+    for word in words {
+        let opening = if word.opens { gains[word.from] } else { f32::NEG_INFINITY };
+        let source = argmax(graph.arriving[word.from].iter().copied(), |source| scores[source]);
+        let source = source.filter(|&source| scores[source] > opening);
+        scores.push(source.map_or(opening, |source| scores[source]) + gains[word.to]);
+        previous.push(source);
     }
 
-    let last = crate::signal::argmax((0..words.len()).filter(|&word| words[word].closes), |word| scores[word]);
+    let last = argmax((0..words.len()).filter(|&word| words[word].closes), |word| scores[word]);
     let starts = std::iter::successors(last, |&word| previous[word]).map(|word| words[word].from);
     let mut times: Vec<f64> =
         last.map(|word| words[word].to).into_iter().chain(starts).map(|node| nodes[node]).collect();
@@ -64,14 +54,4 @@ fn chances(graph: &Graph, posterior: &Posterior) -> Vec<f32> {
         near.map(|node| nearness(node) * starts[node].max(ends[node])).sum()
     };
     nodes.iter().map(|&node| chance(node)).collect()
-}
-
-/// What each size of change costs, in beats, for the classes that the piece seems to be of.
-fn change_costs(grammar: &Grammar, posterior: &Posterior) -> Vec<f32> {
-    let counts = posterior.classes;
-    let total = counts.iter().sum::<f32>().max(f32::MIN_POSITIVE);
-    let mean = |scores: &[f32; CLASSES]| scores.iter().zip(counts).map(|(score, count)| score * count / total).sum();
-    let scores: Vec<f32> = grammar.changes.iter().map(mean).collect();
-    let best = scores.iter().copied().fold(f32::MIN, f32::max);
-    scores.iter().map(|score| CHANGE_WEIGHT * (best - score - FREE_RARITY).max(0.0)).collect()
 }

@@ -1,6 +1,6 @@
 //! Activations as the lattice reads them: against their own level nearby, so that one scorer suits any network.
 
-use crate::pulse::Pulse;
+use crate::salience::Salience;
 use crate::signal::{self, moving_max};
 use ictus_data::simd;
 
@@ -58,10 +58,10 @@ pub struct Curve {
 }
 
 impl Evidence {
-    /// Of a `pulse` with at least one frame. Autocorrelations reach to four of the `longest` beats.
-    pub fn new(pulse: &Pulse, longest: f64) -> Self {
-        let smoothed = |values: &[f32]| signal::smooth(&signal::resample(values, pulse.rate, RATE), SMOOTHING);
-        let beat = smoothed(&pulse.beat);
+    /// Of a `salience` with at least one frame. Autocorrelations reach to four of the `longest` beats.
+    pub fn new(salience: &Salience, longest: f64) -> Self {
+        let smoothed = |values: &[f32]| signal::smooth(&signal::resample(values, salience.rate, RATE), SMOOTHING);
+        let beat = smoothed(&salience.beat);
         let mut level = signal::moving_mean(&moving_max(&beat, TOP_REACH), LEVEL_REACH);
         level.iter_mut().for_each(|level| *level = level.max(LEAST_LEVEL));
         let relative =
@@ -69,9 +69,9 @@ impl Evidence {
         let beat = relative(beat);
 
         let downbeat =
-            pulse.downbeat.as_ref().map(|values| Downbeats::new(&relative(smoothed(values)), &beat, longest));
+            salience.downbeat.as_ref().map(|values| Downbeats::new(&relative(smoothed(values)), &beat, longest));
         Self {
-            seconds: pulse.beat.len() as f64 / pulse.rate,
+            seconds: salience.beat.len() as f64 / salience.rate,
             peaks: peaks(&beat),
             beat: Curve::new(&beat, 2.0 * longest),
             downbeat,

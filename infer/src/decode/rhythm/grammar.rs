@@ -4,20 +4,12 @@
 //! its last beat, so the meter is remembered through both, and each is paid for once.
 
 use super::graph::{CHANGE_STEPS, PACE_STEP};
+use super::hand_set::HAND_SET;
 use ictus_model::lattice::Rhythm;
 use ictus_model::lattice::rhythm::{BarKind, Between, CHANGE_KNOTS, CLASSES, Habits, METERS};
 
 /// The density of a change is taken against this one, which keeps a steady word's score near zero.
 const USUAL_DENSITY: f32 = 20.0;
-/// The factors on the log odds of an odd bar and of a new meter. A network's errors last for bars, so its evidence counts
-/// for less than it seems to.
-const ODD_BAR_WEIGHT: f32 = 3.0;
-const NEW_METER_WEIGHT: f32 = 2.3;
-/// A larger change of pace than this is a jump to another metrical level, and costs so much more than the labels say.
-const LEVEL_JUMP_PACE: f32 = 0.45;
-const LEVEL_JUMP_COST: f32 = 6.0;
-/// A meter that the user has named pays only this share of its [`beat_cost`].
-const NAMED_COST_SHARE: f32 = 0.25;
 /// A step that cannot be taken.
 pub const NEVER: f32 = -1e6;
 
@@ -57,11 +49,11 @@ impl Grammar {
                     |kind: BarKind| (habits.bars[kind as usize] / habits.bars[BarKind::Regular as usize]).ln();
                 let step = match step_kind(*from, *to) {
                     Some(BarKind::Regular) => 0.0,
-                    Some(BarKind::NewMeter) => NEW_METER_WEIGHT * log_odds(BarKind::NewMeter) + prior(to),
-                    Some(kind) if is_free => ODD_BAR_WEIGHT * log_odds(kind),
+                    Some(BarKind::NewMeter) => HAND_SET.irregular_bar_weight * log_odds(BarKind::NewMeter) + prior(to),
+                    Some(kind) if is_free => HAND_SET.irregular_bar_weight * log_odds(kind),
                     _ => NEVER,
                 };
-                step - beat_cost(to.meter) * if is_free { 1.0 } else { NAMED_COST_SHARE }
+                step - beat_cost(to.meter) * if is_free { 1.0 } else { HAND_SET.named_cost_share }
             };
             places.iter().map(score).collect()
         };
@@ -77,20 +69,19 @@ impl Grammar {
     /// Where a network wavers between a tempo and its half, the music seldom does. This makes such a jump dearer.
     pub fn keeping_its_level(mut self) -> Self {
         for (steps, scores) in self.changes.iter_mut().enumerate() {
-            if steps as f32 * PACE_STEP > LEVEL_JUMP_PACE {
-                *scores = scores.map(|score| score - LEVEL_JUMP_COST);
+            if steps as f32 * PACE_STEP > HAND_SET.level_jump_pace {
+                *scores = scores.map(|score| score - HAND_SET.level_jump_cost);
             }
         }
         self
     }
 }
 
-/// What each beat of a meter pays. A bar of four also fits bars of two, whenever its third beat is strong, and two bars
-/// of three fit one of six. So those meters must be clear all through a piece.
+/// What each beat of a meter pays.
 fn beat_cost(meter: usize) -> f32 {
     match meter {
-        2 => 0.8,
-        6 => 0.5,
+        2 => HAND_SET.cost_in_two,
+        6 => HAND_SET.cost_in_six,
         _ => 0.0,
     }
 }

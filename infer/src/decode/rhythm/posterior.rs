@@ -35,8 +35,6 @@ pub struct Posterior {
     /// For each word, the probability that it is there, and that it is there as a downbeat. These are also the
     /// derivatives of the log of the total weight by its scores.
     pub words: Vec<Scores>,
-    /// How many words there are in each class.
-    pub classes: [f32; CLASSES],
     /// How often each size of change occurs in each class, if that was asked for.
     pub changes: Vec<[f32; CLASSES]>,
     /// The log of the total weight of all sentences.
@@ -157,7 +155,6 @@ impl<'a> Weights<'a> {
         let log_total = self.log_total(forward)?;
         let mut posterior = Posterior {
             words: vec![Scores::default(); words.len()],
-            classes: [0.0; CLASSES],
             changes: vec![[0.0; CLASSES]; CHANGE_STEPS],
             log_total,
         };
@@ -175,7 +172,6 @@ impl<'a> Weights<'a> {
                 }
                 let as_downbeat = products(&forward.states[word], &masked(&rest, &self.downbeats));
                 posterior.words[word] = Scores { word: shares.iter().sum(), downbeat: as_downbeat.iter().sum() };
-                posterior.classes.iter_mut().zip(shares).for_each(|(count, share)| *count += share);
                 self.emit(word, &mut rest);
                 targets.push((word, step(&rest, &self.steps_back)));
             }
@@ -319,7 +315,7 @@ fn normalise(states: &mut [State]) -> f64 {
 mod tests {
     use super::super::{Lattice, grammar::NEVER};
     use super::*;
-    use crate::pulse::Pulse;
+    use crate::salience::Salience;
     use crate::{Activation, Activations, TempoBounds};
     use ictus_model::lattice::Rhythm;
 
@@ -350,8 +346,8 @@ mod tests {
     fn the_posterior_is_the_derivative_of_the_plain_total() {
         let mut random = ictus_data::Random::new(&[]);
         let values: Vec<f32> = (0..250).map(|_| random.uniform(0.0..1.0).powi(30)).collect();
-        let pulse = Pulse::new(&Activations::new(Activation::Network, &values, 1, 50.0).unwrap());
-        let graph = Lattice::new(&pulse, TempoBounds::default(), &Rhythm::standard().habits).graph;
+        let salience = Salience::new(&Activations::new(Activation::Network, &values, 1, 50.0).unwrap());
+        let graph = Lattice::new(&salience, TempoBounds::default(), &Rhythm::standard().habits).graph;
         let mut grammar = Grammar::new(Rhythm::standard(), &[3, 4]);
         let mut draw = || -> Vec<Scores> {
             graph.words.iter().map(|_| Scores { word: random.normal(), downbeat: random.normal() }).collect()
