@@ -102,7 +102,8 @@ impl Tracking {
         let tolerance = if let Shape::Grids { tolerance } = self.shape { Some(tolerance) } else { None };
 
         // Beats: the decoder's, and on the user's downbeats.
-        let Decoded { found, leaves_bars, meter, opinions } = decoding.decode(activations, salience, lattices)?;
+        let Decoded { found, leaves_bars, meter, opinions } =
+            decoding.decode(activations, salience, &self.downbeats, lattices)?;
         let pinned = pins::apply(found.times.clone(), &self.downbeats, salience, duration);
 
         // Sections, and the lines of any grids.

@@ -134,10 +134,12 @@ impl Decoding {
         Ok(())
     }
 
+    /// `downbeats` are the user's, in order.
     pub(crate) fn decode(
         &self,
         activations: &Activations,
         salience: &Salience,
+        downbeats: &[f64],
         lattices: &Lattices,
     ) -> Result<Decoded> {
         let learned = self.learned(salience, lattices)?;
@@ -161,7 +163,7 @@ impl Decoding {
             let passage_meters: Vec<Meter> = parts.iter().filter_map(|part| part.meter).collect();
             let joined = parts.into_iter().map(|part| part.labels).reduce(join::join).unwrap_or_default();
             let heard = bar_network.map(|network| network.opinions(&joined.times, salience.rate)).unwrap_or_default();
-            let is_music = music::beats_in_music(salience, &joined.times, &heard);
+            let is_music = music::beats_in_music(salience, &joined.times, &heard, downbeats);
             opinions.extend(heard);
             let labels = join::select(&joined, |beat| is_music[beat]);
             if labels.times.is_empty() {

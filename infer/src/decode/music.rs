@@ -6,11 +6,16 @@
 //! - Some area under the activation around it. Where a network is only unsure, as in rubato, its peaks are low but wide.
 //! - In a model with a bar network, that network's word that it is music, or else neighbours that keep time. Some music
 //!   is strange to a bar network, but talk and applause do not keep time.
+//!
+//! A downbeat that the user gives is music whatever they say, and so is the bar that it starts.
 
+use super::pins::REACH_SECONDS;
 use crate::bar_network::Opinion;
+use crate::beats::DEFAULT_BAR;
 use crate::line::{self, Line};
 use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::signal;
+use crate::times::{nearest, within};
 
 /// Chosen on the validation sets and on rendered pauses. Odds and costs are natural logarithms.
 struct Odds {
@@ -46,8 +51,9 @@ const ODDS: Odds = Odds {
 /// So many beats show whether time is kept.
 const NEAR_BEATS: usize = 12;
 
-/// For each of `times`, whether it lies in music. There is one of `opinions` for each, or none at all.
-pub fn beats_in_music(salience: &Salience, times: &[f64], opinions: &[Opinion]) -> Vec<bool> {
+/// For each of `times`, whether it lies in music. There is one of `opinions` for each, or none at all. The user's
+/// `downbeats` are in order.
+pub fn beats_in_music(salience: &Salience, times: &[f64], opinions: &[Opinion], downbeats: &[f64]) -> Vec<bool> {
     let log_odds = |beat: usize| {
         let by_area = (own_area(salience, times, beat) / (ODDS.even_seconds * salience.clear)).ln();
         let by_opinion = opinions.get(beat).map_or(ODDS.most, |opinion| {
@@ -55,7 +61,14 @@ pub fn beats_in_music(salience: &Salience, times: &[f64], opinions: &[Opinion]) 
         });
         by_area.clamp(ODDS.least_by_area, ODDS.most).min(by_opinion.max(ODDS.least_by_opinion))
     };
-    best_runs(&(0..times.len()).map(log_odds).collect::<Vec<f32>>())
+    let mut log_odds: Vec<f32> = (0..times.len()).map(log_odds).collect();
+    if let [first, .., last] = *times {
+        for &downbeat in &downbeats[within(downbeats, &(first - REACH_SECONDS..last + REACH_SECONDS))] {
+            let start = nearest(times, downbeat);
+            log_odds[start..times.len().min(start + DEFAULT_BAR as usize)].fill(ODDS.gap_cost + ODDS.most);
+        }
+    }
+    best_runs(&log_odds)
 }
 
 /// The log odds that the beats around this one are more even than a decoder makes them from chance peaks.
@@ -135,7 +148,7 @@ mod tests {
         activations.envelope = vec![1.0; values.len() / 2];
         activations.is_frame_exact = is_frame_exact;
         let times: Vec<f64> = (0..values.len() / 50).map(|beat| 0.5 * beat as f64).collect();
-        let mut is_music = beats_in_music(&Salience::new(&activations), &times, &[]).into_iter();
+        let mut is_music = beats_in_music(&Salience::new(&activations), &times, &[], &[]).into_iter();
         passages.iter().map(|&(beats, _)| is_music.by_ref().take(beats).filter(|&kept| kept).count()).collect()
     }
 
@@ -149,8 +162,8 @@ mod tests {
     }
 
     #[test]
-    fn what_a_bar_network_doubts_stays_only_if_it_keeps_time() {
-        let kept = |stray_seconds: f64, music_log_odds: f32| {
+    fn what_a_bar_network_doubts_stays_only_if_it_keeps_time_or_the_user_marks_it() {
+        let kept = |stray_seconds: f64, music_log_odds: f32, downbeats: &[f64]| {
             let mut random = fastrand::Rng::with_seed(2);
             let time = |beat: u32| 0.25 + 0.5 * f64::from(beat) + stray_seconds * (2.0 * random.f64() - 1.0);
             let times: Vec<f64> = (0..40).map(time).collect();
@@ -159,11 +172,15 @@ mod tests {
             let mut activations = Activations::new(Activation::Network, &values, 1, 100.0).unwrap();
             activations.envelope = vec![1.0; 1050];
             let opinions = [Opinion { music_log_odds, ..Opinion::default() }; 40];
-            beats_in_music(&Salience::new(&activations), &times, &opinions).into_iter().filter(|&kept| kept).count()
+            beats_in_music(&Salience::new(&activations), &times, &opinions, downbeats)
+                .into_iter()
+                .filter(|&kept| kept)
+                .count()
         };
-        assert_eq!(kept(0.08, -4.0), 0, "clapping");
-        assert_eq!(kept(0.08, 4.0), 40, "rubato");
-        assert_eq!(kept(0.005, -4.0), 40, "strange music");
+        assert_eq!(kept(0.08, -4.0, &[]), 0, "clapping");
+        assert_eq!(kept(0.08, -4.0, &[4.2, 7.2]), 10, "from the first downbeat to the end of the last bar");
+        assert_eq!(kept(0.08, 4.0, &[]), 40, "rubato");
+        assert_eq!(kept(0.005, -4.0, &[]), 40, "strange music");
     }
 
     #[test]

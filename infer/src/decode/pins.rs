@@ -10,7 +10,7 @@ use crate::times::{nearest, period, tempo_difference};
 use std::ops::Range;
 
 /// A downbeat further than this from every beat has no effect.
-const REACH_SECONDS: f64 = 2.0;
+pub(super) const REACH_SECONDS: f64 = 2.0;
 /// A downbeat this near a beat is that beat. In music that keeps time, so is one within this share of a beat from a
 /// beat that has at least this height, since a time given by hand is rough.
 const SAME_SECONDS: f64 = 0.05;
@@ -47,7 +47,10 @@ pub fn apply(times: Vec<f64>, given: &[f64], salience: &Salience, seconds: f64) 
         let beat = nearest(&times, time);
         let next = given.get(index + 1).map_or(times.len(), |&next| nearest(&times, next));
         let (replaced, mut beats, period) = around(&times, beat, time, done.min(beat)..next.max(beat + 1), salience);
-        beats.retain(|time| (0.0..=seconds).contains(time));
+        // Beats that are moved leave room for the next downbeat, which may be given roughly.
+        let half = (LEAST_ROOM + ROUGH_SHARE) * period;
+        let room = given.get(index + 1).map_or(seconds, |next| (next - half).max(time + half));
+        beats.retain(|time| (0.0..=room.min(seconds)).contains(time));
         pinned.times.extend(times.get(done..replaced.start).unwrap_or_default());
         done = done.max(replaced.end);
         let last = pinned.times.last().map_or(f64::MIN, |last| last + LEAST_ROOM * period);
@@ -129,4 +132,26 @@ fn moved(beats: &[f64], phase: f64, period: f64, salience: &Salience) -> Vec<f64
         moved.remove(0);
     }
     moved
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Activation, Activations};
+
+    #[test]
+    fn each_downbeat_gets_a_beat_near_it_whatever_the_one_before_has_moved() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let times: Vec<f64> = (1..60).map(|beat| 0.5 * f64::from(beat)).collect();
+        for _ in 0..200 {
+            let values: Vec<f32> = (0..1500).map(|_| random.f32().powi(8)).collect();
+            let salience = Salience::new(&Activations::new(Activation::Network, &values, 1, 50.0).unwrap());
+            let given: Vec<f64> = (1..14).map(|bar| 2.0 * f64::from(bar) + 0.5 * random.f64()).collect();
+            let pinned = apply(times.clone(), &given, &salience, 30.0);
+            assert_eq!(pinned.downbeats.len(), given.len());
+            for (found, given) in pinned.downbeats.iter().zip(&given) {
+                assert!((found - given).abs() <= 0.5 * ROUGH_SHARE + 1e-9, "{found} for {given}");
+            }
+        }
+    }
 }
