@@ -122,6 +122,17 @@ fn named_folders_are_held_out_and_the_log_has_the_settings_and_the_scores() {
 }
 
 #[test]
+fn a_later_stage_keeps_what_it_learns_even_if_its_start_had_a_lower_loss() {
+    let folder = Folder::new();
+    write_songs(&folder, "songs", true);
+    let stages = "[[stage]]\nname = 'first'\nepochs = 1\n[[stage]]\nepochs = 1\nlearning_rate = 0.9\n";
+    folder.write("mine.toml", format!("data = 'songs'\nmembers = 1\ninit = 'builtin'\n{stages}"));
+    folder.run("train --recipe mine.toml -o m");
+    let [first, last] = ["m.stages/first.safetensors", "m"].map(|name| Model::read(folder.path(name)).unwrap());
+    assert!(last.inner().records[0].validation_loss > first.inner().records[0].validation_loss);
+}
+
+#[test]
 fn a_recipe_runs_its_stages_and_the_model_records_it() {
     let folder = Folder::new();
     write_songs(&folder, "work/songs", true);

@@ -367,6 +367,8 @@ impl Job<'_> {
             index,
             split,
             init: init.as_deref(),
+            // An earlier stage has often learned from the tracks that this one holds out, so it would win unfairly.
+            must_improve: self.options.record.is_none() || self.options.tuned_share != Some(1.0),
             rehearsed: &self.rehearsed,
             device: self.options.device,
             observer: self.observer,

@@ -33,6 +33,8 @@ pub struct Member<'a> {
     pub split: &'a Split<'a>,
     /// Weights to fine-tune.
     pub init: Option<&'a [f32]>,
+    /// Whether they are kept unless an epoch has a lower held-out loss.
+    pub must_improve: bool,
     /// The music to rehearse, if the recipe asks for that.
     pub rehearsed: &'a [Track],
     pub device: Device,
@@ -81,8 +83,7 @@ impl Member<'_> {
         let mut state = Checkpoint::new(recipe.clone(), weights);
         state.position.fingerprint = self.fingerprint();
         state.position.member = self.index;
-        // Fine-tuning must beat the weights that it starts from.
-        if let Some(weights) = self.init {
+        if let Some(weights) = self.init.filter(|_| self.must_improve) {
             state.position.best_loss = self.validate(weights)?.validation_loss;
         }
         Ok(state)
