@@ -35,13 +35,13 @@ pub struct BarNetwork {
 /// Of one beat.
 #[derive(Clone, Copy, Default)]
 pub struct Opinion {
-    pub time: f64,
+    time: f64,
     /// The most doubtful member's, since one that has learned from music alone hears music in anything.
     pub music_log_odds: f32,
     /// The sum of the members' log odds of a downbeat.
-    pub downbeat_log_odds: f32,
-    pub members: usize,
-    pub novelty: f32,
+    downbeat_log_odds: f32,
+    members: usize,
+    novelty: f32,
 }
 
 impl PartialEq for BarNetwork {

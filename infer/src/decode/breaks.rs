@@ -4,7 +4,7 @@
 //! tempo. No decoder that looks a few beats back can tell that from a change of tempo. What tells is the far side: the
 //! music comes back on the very grid that it left.
 
-use crate::salience::{SUPPORT_SECONDS, Salience};
+use crate::salience::Salience;
 use crate::{signal, times};
 use std::ops::Range;
 
@@ -109,10 +109,8 @@ fn span(times: &[f64], early: Range<usize>, late: Range<usize>, salience: &Salie
         && (gap - beats * period).abs() < 2.0 * BREAK.on_grid_seconds;
 
     // And the beats between them must be less clear than theirs.
-    let support = |times: &[f64]| {
-        signal::mean(&times.iter().map(|&time| salience.height(time, SUPPORT_SECONDS)).collect::<Vec<_>>())
-    };
-    let is_unclear = support(within) < BREAK.clear_share * 0.5 * (support(before) + support(after));
+    let on_sides = 0.5 * (salience.mean_height(before) + salience.mean_height(after));
+    let is_unclear = salience.mean_height(within) < BREAK.clear_share * on_sides;
     // Or else they are some of that grid's own, as in a half-time part.
     let is_on_grid = |&time: &f64| {
         let beats_after = (time - left.seconds) * beats / gap;

@@ -13,7 +13,7 @@ use super::pins::REACH_SECONDS;
 use crate::bar_network::Opinion;
 use crate::beats::DEFAULT_BAR;
 use crate::line::{self, Line};
-use crate::salience::{SUPPORT_SECONDS, Salience};
+use crate::salience::Salience;
 use crate::signal;
 use crate::times::{nearest, within};
 
@@ -56,10 +56,13 @@ const NEAR_BEATS: usize = 12;
 pub fn beats_in_music(salience: &Salience, times: &[f64], opinions: &[Opinion], downbeats: &[f64]) -> Vec<bool> {
     let log_odds = |beat: usize| {
         let by_area = (own_area(salience, times, beat) / (ODDS.even_seconds * salience.clear)).ln();
-        let by_opinion = opinions.get(beat).map_or(ODDS.most, |opinion| {
-            (opinion.music_log_odds + ODDS.music_bonus).max(evenness(salience, times, beat))
-        });
-        by_area.clamp(ODDS.least_by_area, ODDS.most).min(by_opinion.max(ODDS.least_by_opinion))
+        let by_area = by_area.clamp(ODDS.least_by_area, ODDS.most);
+        match opinions.get(beat).map(|opinion| opinion.music_log_odds + ODDS.music_bonus) {
+            Some(by_opinion) if by_opinion < by_area => {
+                by_area.min(by_opinion.max(evenness(salience, times, beat)).max(ODDS.least_by_opinion))
+            }
+            _ => by_area,
+        }
     };
     let mut log_odds: Vec<f32> = (0..times.len()).map(log_odds).collect();
     if let [first, .., last] = *times {
@@ -78,8 +81,8 @@ fn evenness(salience: &Salience, times: &[f64], beat: usize) -> f32 {
     let points = line::counted(near);
     let line = Line::through(&points);
     let error = (line.median_error(&points) / line.slope) as f32;
-    let heights: Vec<f32> = near.iter().map(|&time| salience.height(time, SUPPORT_SECONDS) / salience.gain).collect();
-    (ODDS.even_error * signal::mean(&heights) / (error + ODDS.least_error)).ln()
+    let height = salience.mean_height(near) / salience.gain;
+    (ODDS.even_error * height / (error + ODDS.least_error)).ln()
 }
 
 /// The area under the beat evidence from halfway to the beat before until halfway to the next, in seconds.
@@ -171,7 +174,8 @@ mod tests {
             times.iter().for_each(|time| values[(100.0 * time) as usize - 3..][..6].fill(0.5));
             let mut activations = Activations::new(Activation::Network, &values, 1, 100.0).unwrap();
             activations.envelope = vec![1.0; 1050];
-            let opinions = [Opinion { music_log_odds, ..Opinion::default() }; 40];
+            let mut opinions = [Opinion::default(); 40];
+            opinions.iter_mut().for_each(|opinion| opinion.music_log_odds = music_log_odds);
             beats_in_music(&Salience::new(&activations), &times, &opinions, downbeats)
                 .into_iter()
                 .filter(|&kept| kept)

@@ -158,6 +158,11 @@ impl Salience {
         Some(f64::from(height / self.height(seconds, SUPPORT_SECONDS).max(f32::MIN_POSITIVE)).min(1.0))
     }
 
+    /// The mean of the beat evidence that supports each of `times`.
+    pub(crate) fn mean_height(&self, times: &[f64]) -> f32 {
+        signal::mean(&times.iter().map(|&time| self.height(time, SUPPORT_SECONDS)).collect::<Vec<f32>>())
+    }
+
     /// The highest beat evidence within `reach` seconds of a time.
     pub fn height(&self, seconds: f64, reach: f64) -> f32 {
         signal::highest_around(&self.beat, seconds * self.rate, reach * self.rate)
