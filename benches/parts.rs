@@ -176,7 +176,7 @@ fn peak() -> Result<Value> {
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     // As in the command.
-    ictus_data::memory::reuse_large_buffers();
+    ictus_data::memory::configure();
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let device = |rest: &[&str]| rest.first().map_or(Ok(Device::Cpu), |name| name.parse());
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {

@@ -3,6 +3,6 @@
 mod cli;
 
 fn main() -> std::process::ExitCode {
-    ictus_data::memory::reuse_large_buffers();
+    ictus_data::memory::configure();
     cli::main()
 }

@@ -3,6 +3,9 @@
 //! Left alone, one would set the level of the whole recording, and all the music would count as silence. Sound may have
 //! any scale, so only the comparison can tell.
 
+use crate::simd;
+use std::collections::VecDeque;
+
 /// Loudness is compared between blocks of this length. One damaged packet spoils at most two.
 const BLOCK_SECONDS: f64 = 0.5;
 const WILD_BLOCKS: usize = 2;
@@ -14,8 +17,8 @@ const WILD_RATIO: f32 = 8.0;
 /// Clips the wild blocks of mono sound to the peak of the others.
 pub(super) struct Limiter {
     block_samples: usize,
-    /// The sound that waits.
-    held: Vec<f32>,
+    /// The sound that waits. Only the last block can be short.
+    held: VecDeque<Block>,
     /// The highest peak so far that is surely sound.
     ceiling: f32,
     blocks_passed: usize,
@@ -23,35 +26,60 @@ pub(super) struct Limiter {
     pub wild_seconds: Vec<f64>,
 }
 
+struct Block {
+    samples: Vec<f32>,
+    peak: f32,
+}
+
 impl Limiter {
     pub fn new(rate: u32) -> Self {
         let block_samples = (BLOCK_SECONDS * f64::from(rate)).ceil() as usize;
-        Self { block_samples, held: Vec::new(), ceiling: 0.0, blocks_passed: 0, wild_seconds: Vec::new() }
+        Self { block_samples, held: VecDeque::new(), ceiling: 0.0, blocks_passed: 0, wild_seconds: Vec::new() }
     }
 
     /// Takes `samples`, and leaves in their place those that have waited long enough. With the last, none waits.
     pub fn exchange(&mut self, samples: &mut Vec<f32>, are_last: bool) {
-        self.held.append(samples);
-        // The bits of a float's magnitude are ordered as it is, and the maximum of integers is vectorised.
-        let peak = |block: &[f32]| f32::from_bits(block.iter().map(|sample| sample.abs().to_bits()).max().unwrap_or(0));
-        let peaks: Vec<f32> = self.held.chunks(self.block_samples).map(peak).collect();
-        let mut falling = peaks.clone();
+        self.hold(samples);
+        samples.clear();
+        let mut falling: Vec<f32> = self.held.iter().map(|block| block.peak).collect();
         falling.sort_by(|a, b| b.total_cmp(a));
         self.ceiling = self.ceiling.max(falling.get(WILD_BLOCKS).copied().unwrap_or(0.0));
 
-        let blocks = self.blocks_passed + peaks.len();
-        let ready = if are_last { peaks.len() } else { peaks.len().saturating_sub(LOOK_AHEAD_BLOCKS) };
-        samples.extend(self.held.drain(..self.held.len().min(ready * self.block_samples)));
-        for (block, peak) in samples.chunks_mut(self.block_samples).zip(peaks) {
+        let blocks = self.blocks_passed + self.held.len();
+        let ready = if are_last { self.held.len() } else { self.held.len().saturating_sub(LOOK_AHEAD_BLOCKS) };
+        for Block { samples: mut block, peak } in self.held.drain(..ready) {
             // A lone sound in silence has nothing to be compared with, and a short loop may have only two.
             let can_tell = self.ceiling > 0.0 && (blocks > LOOK_AHEAD_BLOCKS || peak > WILD_RATIO);
             if can_tell && peak > WILD_RATIO * self.ceiling {
                 block.iter_mut().for_each(|sample| *sample = sample.clamp(-self.ceiling, self.ceiling));
                 self.wild_seconds.push(self.blocks_passed as f64 * BLOCK_SECONDS);
             }
+            samples.extend_from_slice(&block);
             self.blocks_passed += 1;
         }
     }
+
+    fn hold(&mut self, mut samples: &[f32]) {
+        while !samples.is_empty() {
+            let short = self.held.pop_back_if(|block| block.samples.len() < self.block_samples);
+            let mut block =
+                short.unwrap_or_else(|| Block { samples: Vec::with_capacity(self.block_samples), peak: 0.0 });
+            let (taken, rest) = samples.split_at(samples.len().min(self.block_samples - block.samples.len()));
+            block.samples.extend_from_slice(taken);
+            block.peak = block.peak.max(peak(taken));
+            self.held.push_back(block);
+            samples = rest;
+        }
+    }
+}
+
+/// The bits of a float's magnitude are ordered as it is, and the maximum of integers is vectorised.
+fn peak(samples: &[f32]) -> f32 {
+    f32::from_bits(simd::vectorized(
+        simd::best(),
+        #[inline(always)]
+        || samples.iter().fold(0, |bits, sample| sample.abs().to_bits().max(bits)),
+    ))
 }
 
 #[cfg(test)]
