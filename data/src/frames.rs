@@ -93,9 +93,9 @@ impl Frames {
         &mut self.values[start..]
     }
 
-    /// Gives back the room for rows that never came.
-    pub fn shrink_to_fit(&mut self) {
-        self.values.shrink_to_fit();
+    /// Gives back the room for more than its rows, or than so many `frames`.
+    pub fn shrink_to(&mut self, frames: usize) {
+        self.values.shrink_to(frames * self.width);
     }
 
     pub fn drop_first(&mut self, frames: usize) {

@@ -9,6 +9,7 @@ use pulp::Simd;
 use rustfft::num_complex::Complex32;
 
 const CACHE_LINE_FLOATS: usize = 16;
+const GROUP_COLUMNS: usize = 8;
 
 /// A complex number for each frame: the real parts, then the imaginary parts.
 type Complexes<S> = [<S as Simd>::f32s; 2];
@@ -27,7 +28,7 @@ impl Layout {
         Self { hop, columns: frames + size / hop }
     }
 
-    fn place_of(self, sample: usize) -> usize {
+    pub fn place_of(self, sample: usize) -> usize {
         sample % self.hop * self.columns + sample / self.hop
     }
 
@@ -35,7 +36,18 @@ impl Layout {
     #[inline(always)]
     pub fn arrange(self, samples: &[f32], rows: &mut Vec<f32>) {
         rows.resize(self.hop * self.columns, 0.0);
-        for (column, samples) in samples.chunks(self.hop).take(self.columns).enumerate() {
+        let mut column = 0;
+        // Several columns at once, so that each row is visited seldom.
+        for group in samples.chunks_exact(GROUP_COLUMNS * self.hop).take(self.columns / GROUP_COLUMNS) {
+            let sources: [&[f32]; GROUP_COLUMNS] = std::array::from_fn(|index| &group[index * self.hop..][..self.hop]);
+            for (place, row) in (0..self.hop).zip(rows.chunks_exact_mut(self.columns)) {
+                for (value, source) in row[column..][..GROUP_COLUMNS].iter_mut().zip(sources) {
+                    *value = source[place];
+                }
+            }
+            column += GROUP_COLUMNS;
+        }
+        for (column, samples) in samples.chunks(self.hop).enumerate().take(self.columns).skip(column) {
             for (row, &sample) in rows.chunks_exact_mut(self.columns).zip(samples) {
                 row[column] = sample;
             }
@@ -71,13 +83,12 @@ fn twiddle(index: usize, size: usize) -> Complex32 {
 }
 
 impl Transform {
-    /// `window` lies in the middle of frames of `frame_size`. The bins from `bins` on are not wanted.
-    pub fn new(window: &[f32], frame_size: usize, layout: Layout, bins: usize, power: bool) -> Self {
+    /// `place_of` says where the first frame has each sample of the `window`. The bins from `bins` on are not wanted.
+    pub fn new(window: &[f32], place_of: impl Fn(usize) -> usize, bins: usize, power: bool) -> Self {
         let half = window.len() / 2;
         let bits = half.ilog2();
-        let margin = (frame_size - window.len()) / 2;
         // The untangling doubles every value.
-        let tap = |sample: usize| Tap { place: layout.place_of(margin + sample) as u32, weight: 0.5 * window[sample] };
+        let tap = |sample: usize| Tap { place: place_of(sample) as u32, weight: 0.5 * window[sample] };
         let inputs = (0..half).map(|index| index.reverse_bits() >> (usize::BITS - bits));
 
         let twiddles: Vec<Complex32> = (0..half).map(|index| twiddle(index, half)).collect();

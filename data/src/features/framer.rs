@@ -3,6 +3,7 @@
 use realfft::num_complex::Complex32;
 use realfft::{RealFftPlanner, RealToComplex};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A raised-cosine window.
@@ -93,12 +94,12 @@ impl Framer {
 
     /// One of the waiting frames.
     pub fn frame(&self, index: usize) -> &[f32] {
-        &self.samples_from(index)[..self.size]
+        self.frames(index..index + 1)
     }
 
-    /// All that has come since the start of a waiting frame.
-    pub fn samples_from(&self, index: usize) -> &[f32] {
-        &self.buffer[index * self.hop..]
+    /// The sound of some waiting frames, from the start of the first to the end of the last.
+    pub fn frames(&self, indices: Range<usize>) -> &[f32] {
+        &self.buffer[indices.start * self.hop..(indices.end - 1) * self.hop + self.size]
     }
 
     /// Forgets the waiting frames.

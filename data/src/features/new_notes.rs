@@ -95,21 +95,23 @@ fn peaks(contrasts: &[Notes], step: usize) -> Vec<Notes> {
 /// For each register, the Euclidean size of how far the lowest peaks from `now` on lie above the highest before.
 #[inline(always)]
 fn amounts(peaks: &[Notes], now: usize, step: usize, span: NoteSpan) -> [f32; REGISTERS] {
-    let mut held = peaks[now];
+    // Peaks are never negative, so their bits are ordered as they are. The minimum and the maximum of floats would be
+    // compiled to masked stores, which are slow.
+    let mut held: [u32; LANES] = bytemuck::cast(peaks[now]);
     for later in (1..span.held).map(|steps| &peaks[now + steps * step]) {
         for lane in 0..LANES {
-            held[lane] = if later[lane] < held[lane] { later[lane] } else { held[lane] };
+            held[lane] = held[lane].min(later[lane].to_bits());
         }
     }
-    let mut old = [0.0; LANES];
-    for earlier in (1..=span.absent).map(|steps| &peaks[now - steps * step]) {
+    let mut old = [0; LANES];
+    for earlier in (1..span.absent + 1).map(|steps| &peaks[now - steps * step]) {
         for lane in 0..LANES {
-            old[lane] = larger(old[lane], earlier[lane]);
+            old[lane] = old[lane].max(earlier[lane].to_bits());
         }
     }
     let mut squares = [0.0; LANES];
     for lane in 0..LANES {
-        squares[lane] = larger(held[lane] - old[lane], 0.0).powi(2);
+        squares[lane] = larger(f32::from_bits(held[lane]) - f32::from_bits(old[lane]), 0.0).powi(2);
     }
     // Halving keeps each register in its own lanes.
     for half in [32, 16, 8, REGISTERS] {

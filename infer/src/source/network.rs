@@ -63,6 +63,7 @@ impl<'a> Network<'a> {
     }
 
     fn cut_chunks(&mut self) {
+        let was_long = self.is_long;
         self.is_long |= self.spectra.len() > MAX_SEQUENCE;
         while self.is_long && self.spectra.len() > CHUNK {
             self.queue_chunk(CHUNK, false);
@@ -70,6 +71,9 @@ impl<'a> Network<'a> {
             if self.chunks.len() >= self.runner.parallel_chunks() {
                 self.run();
             }
+        }
+        if self.is_long && !was_long {
+            self.spectra.shrink_to(CHUNK + SPARE_FRAMES);
         }
     }
 
@@ -132,7 +136,7 @@ impl Analyser for Network<'_> {
     fn finish(mut self: Box<Self>) -> Analysis {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
-        self.spectra.shrink_to_fit();
+        self.spectra.shrink_to(0);
         self.queue_chunk(self.spectra.len(), true);
         // The spectra are freed before the network runs, to lower the peak of memory.
         self.spectra = Frames::zeros(0, 1);

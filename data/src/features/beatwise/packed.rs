@@ -39,7 +39,7 @@ impl PackedBands {
     pub fn unpack(&self, frames: Range<usize>) -> LogBands {
         let [mel, semitones] = [0, 1].map(|kind| {
             let width = self.widths[kind];
-            let mut logs = Vec::new();
+            let mut logs = Vec::with_capacity(frames.len() * width);
             for part in &self.parts {
                 let place =
                     |frame: usize| (frame.clamp(part.frames.start, part.frames.end) - part.frames.start) * width;

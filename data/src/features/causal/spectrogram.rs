@@ -38,7 +38,7 @@ impl CausalSpectrogram {
             let weights = settings.window_shape.samples(bank.window);
             // With a hop of one sample, the layout is that of plain sound.
             let layout = Layout::new(1, bank.window, 1);
-            let transform = Transform::new(&weights, bank.window, layout, filters.reach(), settings.power);
+            let transform = Transform::new(&weights, |sample| layout.place_of(sample), filters.reach(), settings.power);
             let start = past - bank.delay_frames * settings.hop - bank.window / 2;
             banks.push(Bank {
                 delay_frames: bank.delay_frames as u64,
