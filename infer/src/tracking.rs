@@ -77,7 +77,7 @@ impl Tracking {
         }
         let salience = Salience::new(&activations);
         if self.shape == Shape::Loop {
-            return self.track_loop(&activations, &salience);
+            return self.track_loop(&activations, &salience, lattices);
         }
         let beats = self.line(&self.decoding, &activations, &salience, lattices)?;
 
@@ -136,10 +136,11 @@ impl Tracking {
         } else {
             Outline::of_pieces(labels, &pieces)
         };
-        let mut beats = outline.describe(Beats { duration, warnings, meter, ..Beats::default() }, salience);
+        let mut beats =
+            outline.describe(Beats { duration, warnings, meter, ..Beats::default() }, salience, lattices.confidence());
         beats.warnings.extend(gaps::warnings(activations, &bar_network::doubted(&opinions), &beats.times));
         if decoding.tempo.is_open() {
-            beats.alternatives = levels::alternatives(salience, &beats);
+            beats.alternatives = levels::alternatives(salience, &beats, lattices.confidence());
         }
         if self.finds_phrases {
             beats.phrases = phrases::starts(activations, &beats);
@@ -148,15 +149,16 @@ impl Tracking {
     }
 
     /// A loop's length gives its one grid, without a decoder.
-    fn track_loop(&self, activations: &Activations, salience: &Salience) -> Result<Beats> {
+    fn track_loop(&self, activations: &Activations, salience: &Salience, lattices: &Lattices) -> Result<Beats> {
         let duration = activations.seconds;
         let mut warnings = activations.warnings.clone();
         let downbeat = self.downbeats.first().copied().unwrap_or(0.0);
         let grids = Vec::from_iter(loops::grid(salience, duration, downbeat, &self.decoding, &mut warnings)?);
         let outline = Outline::even(grids::labels(&grids)).with_grids(grids);
-        let mut beats = outline.describe(Beats { duration, warnings, ..Beats::default() }, salience);
+        let mut beats =
+            outline.describe(Beats { duration, warnings, ..Beats::default() }, salience, lattices.confidence());
         if self.decoding.tempo.is_open() {
-            beats.alternatives = levels::alternatives(salience, &beats);
+            beats.alternatives = levels::alternatives(salience, &beats, lattices.confidence());
         }
         Ok(beats)
     }

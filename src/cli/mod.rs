@@ -6,7 +6,6 @@ mod check;
 mod console;
 mod convert;
 mod corrections;
-mod cues;
 mod eval;
 mod export;
 mod flags;
@@ -84,9 +83,6 @@ enum Command {
     Export(export::Args),
     /// Describe a model and the devices
     Info(info::Args),
-    /// Print what the confidence is estimated from, for checkpoints/fit_confidence.py
-    #[command(hide = true)]
-    Cues(cues::Args),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  ictus completions bash > ~/.local/share/bash-completion/completions/ictus")]
     Completions { shell: clap_complete::Shell },
@@ -113,6 +109,7 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.map_or(0, usize::from))
         .stack_size(STACK_BYTES)
+        .start_handler(|_| ictus_data::memory::prepare_heap())
         .use_current_thread();
     pool.build_global().map_err(|cause| Error::limit(format!("cannot start the worker threads: {cause}")))?;
     match command {
@@ -129,7 +126,6 @@ fn run(Cli { command, device, threads }: Cli) -> Result<()> {
         Command::Synth(args) => synth::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Info(args) => info::run(&args),
-        Command::Cues(args) => cues::run(&args, device),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ictus", &mut script);

@@ -137,7 +137,7 @@ pub struct Args {
     /// A description of the data to record in the model
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
-    /// Keep the network of --init (or the built-in one), and learn only the lattices
+    /// Keep the network of --init (or the built-in one), and learn only the lattices and the confidence
     #[arg(long, help_heading = "Lattice")]
     lattice_only: bool,
     /// The order of the n-gram model, from 2 to 8 [default: 4]

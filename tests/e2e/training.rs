@@ -196,6 +196,25 @@ fn the_language_model_learns_from_labels_alone_and_goes_through_arpa() {
 }
 
 #[test]
+fn a_model_learns_to_doubt_itself_where_the_labels_say_that_it_is_wrong() {
+    let folder = Folder::new();
+    for index in 0..20 {
+        let period = 0.45 + 0.005 * f64::from(index);
+        Song::steady(60.0 / period, 0.5, 10.0).write(&folder.path(format!("off/{index}.wav")));
+        let off_beats = (0..16).map(|beat| format!("{}\n", 0.5 + period * (f64::from(beat) + 0.5)));
+        folder.write(&format!("off/{index}.beats"), off_beats.collect::<String>());
+    }
+    folder.write("doubt.toml", "data = ['off']\ninit = 'builtin'\nlattice_only = true\nkeep_lattices = true\n");
+    folder.run("train --recipe doubt.toml -o doubtful");
+    let [before, after] = ["builtin", "doubtful"].map(|model| {
+        let result = folder.run(&format!("track off/0.wav --format json --model {model}"));
+        serde_json::from_str::<serde_json::Value>(&result).unwrap()
+    });
+    assert_eq!(before["beats"], after["beats"]);
+    assert!(after["confidence"].as_f64().unwrap() < before["confidence"].as_f64().unwrap() - 0.05, "{after}");
+}
+
+#[test]
 fn label_warnings_are_shown_and_rival_labels_stop_the_job() {
     let folder = clips();
     Song::steady(120.0, 0.0, 3.0).write(&folder.path("clips/early.wav"));

@@ -21,6 +21,7 @@ pub mod check;
 pub mod checkpoint;
 mod consistency;
 mod corpus;
+mod displace;
 pub mod example;
 mod excerpt;
 mod fields;

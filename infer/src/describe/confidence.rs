@@ -1,34 +1,23 @@
 //! An estimate of the F-measure of a section's beats: a logistic function of a few cues.
 //!
-//! checkpoints/fit_confidence.py fits the weights to rendered music. The cues are those that mean the same in real
-//! music.
+//! The model holds the weights. The cues are those that mean the same in rendered and in real music.
 
-use super::confidence_weights::{BIAS, WEIGHTS};
 use crate::salience::{SUPPORT_SECONDS, Salience};
-use crate::{Activations, Beats, Section, signal};
+use crate::signal;
+use ictus_model::lattice::confidence::{BEAT_CUES, Confidence, log_odds};
 
 /// Evidence this near a beat is explained by it.
 const EXPLAINED_SECONDS: f64 = 0.03;
 
 /// From 0 to 1, for at least two beats.
-pub(super) fn estimate(salience: &Salience, times: &[f64]) -> f64 {
-    let log_odds = BIAS + cues(salience, times).iter().zip(WEIGHTS).map(|(cue, (_, weight))| cue * weight).sum::<f64>();
-    1.0 / (1.0 + (-log_odds).exp())
+pub(super) fn estimate(salience: &Salience, times: &[f64], weights: &Confidence) -> f64 {
+    1.0 / (1.0 + (-log_odds(&weights.beats, &cues(salience, times))).exp())
 }
 
-/// The named cues of each section of `beats`, which were tracked in `activations`.
-pub fn section_cues(activations: &Activations, beats: &Beats) -> Vec<Vec<(&'static str, f64)>> {
-    let salience = Salience::new(activations);
-    let named_cues = |section: &Section| -> Vec<(&'static str, f64)> {
-        let times = &beats.times[crate::times::within(&beats.times, &(section.start..section.end))];
-        WEIGHTS.into_iter().zip(cues(&salience, times)).map(|((name, _), cue)| (name, cue)).collect()
-    };
-    beats.sections.iter().map(named_cues).collect()
-}
-
-fn cues(salience: &Salience, times: &[f64]) -> [f64; WEIGHTS.len()] {
+/// A constant, the share of the evidence that the beats explain, and its geometric mean with their height.
+pub fn cues(salience: &Salience, times: &[f64]) -> [f64; BEAT_CUES] {
     let explained = explained(salience, times);
-    [explained, (explained * mean_height(salience, times)).sqrt()]
+    [1.0, explained, (explained * mean_height(salience, times)).sqrt()]
 }
 
 /// The frames from half a beat before the first beat to half a beat after the last.

@@ -2,13 +2,13 @@
 //!
 //! The network's doubt about the level shows between the beats, where double the tempo has its own, and in every other
 //! beat, which half the tempo leaves out. Each chance is a logistic function of that doubt, of the same in the
-//! sound's own onsets, and of the tempo. checkpoints/fit_confidence.py fits the weights.
+//! sound's own onsets, and of the tempo. The model holds the weights.
 
-use super::confidence_weights::{DOUBLE_WEIGHTS, HALF_WEIGHTS};
 use crate::range::LIMITS;
 use crate::salience::{SUPPORT_SECONDS, Salience};
 use crate::times::within;
 use crate::{Alternative, Beats, signal};
+use ictus_model::lattice::confidence::{Confidence, LEVEL_CUES, log_odds};
 
 /// The tempo from which the cue counts octaves.
 const USUAL_BPM: f64 = 120.0;
@@ -23,12 +23,10 @@ const USUAL_ONSETS: [f64; 2] = [0.25, 0.6];
 const LEAST_BEATS: usize = 4;
 
 /// The likeliest first.
-pub fn alternatives(salience: &Salience, beats: &Beats) -> Vec<Alternative> {
+pub fn alternatives(salience: &Salience, beats: &Beats, weights: &Confidence) -> Vec<Alternative> {
     let Some((bpm, [half, double])) = beats.bpm.zip(cues(salience, beats)) else { return Vec::new() };
-    let odds = |cues: [f64; CUES], weights: [f64; CUES]| {
-        cues.iter().zip(weights).map(|(cue, weight)| cue * weight).sum::<f64>().exp()
-    };
-    let levels = [(0.5 * bpm, odds(half, HALF_WEIGHTS)), (2.0 * bpm, odds(double, DOUBLE_WEIGHTS))];
+    let levels =
+        [(0.5 * bpm, log_odds(&weights.half, &half).exp()), (2.0 * bpm, log_odds(&weights.double, &double).exp())];
     let total = 1.0 + levels.iter().map(|(_, odds)| odds).sum::<f64>();
     let mut offered = Vec::from(levels.map(|(bpm, odds)| Alternative { bpm, chance: odds / total }));
     offered.retain(|other| other.chance >= LEAST_CHANCE && LIMITS.contains(&other.bpm));
@@ -36,11 +34,9 @@ pub fn alternatives(salience: &Salience, beats: &Beats) -> Vec<Alternative> {
     offered
 }
 
-pub const CUES: usize = 5;
-
 /// For half and for double the tempo: a constant, the tempo in octaves, the log of the doubt, the beats' mean height,
 /// and the doubt of the onsets. They are taken in the longest section that has the result's tempo.
-pub fn cues(salience: &Salience, beats: &Beats) -> Option<[[f64; CUES]; 2]> {
+pub fn cues(salience: &Salience, beats: &Beats) -> Option<[[f64; LEVEL_CUES]; 2]> {
     let sections = beats.sections.iter().filter(|section| Some(section.bpm) == beats.bpm);
     let section = sections.max_by(|one, other| (one.end - one.start).total_cmp(&(other.end - other.start)))?;
     let times = &beats.times[within(&beats.times, &(section.start..section.end))];

@@ -2,7 +2,6 @@
 //! metrical `levels`, the `phrases`, the `gaps` that are left without beats, and the `doubts` to review.
 
 pub mod confidence;
-mod confidence_weights;
 pub mod doubts;
 pub mod gaps;
 pub mod levels;
@@ -14,6 +13,7 @@ use crate::sections::{Piece, Span};
 use crate::times::{period, tempo_difference, within};
 use crate::{Beats, Grid, Meter, Section};
 use ictus_data::Labels;
+use ictus_model::lattice::Confidence;
 use std::ops::Range;
 
 /// Sections whose tempi differ by less than this share have one tempo.
@@ -65,7 +65,7 @@ impl Outline {
     }
 
     /// The whole result. `decoded` gives the duration and the warnings, and the meter of a decoder without downbeats.
-    pub fn describe(self, decoded: Beats, salience: &Salience) -> Beats {
+    pub fn describe(self, decoded: Beats, salience: &Salience, weights: &Confidence) -> Beats {
         let meter_of = |labels: &Labels| match &labels.positions {
             Some(_) => meter(labels, salience, &self.grids),
             None => decoded.meter.filter(|_| !labels.times.is_empty()),
@@ -86,7 +86,7 @@ impl Outline {
             let next = self.labels.times.get(beats.end).filter(|&&next| next < last + 2.0 * period);
             let end = next.copied().unwrap_or(decoded.duration.min(last + period));
 
-            let confidence = confidence::estimate(salience, &labels.times);
+            let confidence = confidence::estimate(salience, &labels.times, weights);
             expected_hits += confidence * beats.len() as f64;
             sections.push(Section {
                 start: labels.times[0],

@@ -1,11 +1,11 @@
-//! The network's activations for a spectrogram of Beat This!, which comes without its sound.
+//! The network's activations for band magnitudes that come without their sound, as in a bundle of Beat This!.
 
 use super::network::Network;
-use super::{Analyser, Source};
-use crate::Activations;
+use super::{Analyser, Analysis, Source};
+use crate::{Activation, Activations};
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Frames, Result, simd};
-use ictus_model::Runner;
+use ictus_model::{Output, Runner};
 
 /// The swing of a sine wave over the length of its vector of bands, roughly. Only silence is told by it.
 const SWING_PER_MAGNITUDE: f32 = 0.2;
@@ -16,14 +16,10 @@ impl<'a> Source<'a> {
         self.network_for_bundles().map(drop)
     }
 
-    /// [`Self::analyse`] for band magnitudes from a bundle, which are taken for music and not for noise.
+    /// [`Self::analyse`] for band magnitudes from a bundle.
     pub fn analyse_bundled(self, spectra: &Frames) -> Result<Activations> {
         let (settings, runner) = self.network_for_bundles()?;
-        let mut network = Box::new(Network::new(settings, runner));
-        network.push_spectra(spectra);
-        let mut activations = Activations::from_frames(self.kind(), &network.finish().frames, self.frame_rate());
-        activations.envelope = spectra.rows().map(|row| SWING_PER_MAGNITUDE * simd::dot(row, row).sqrt()).collect();
-        Ok(activations)
+        Ok(analyse_spectra(settings, runner, spectra))
     }
 
     fn network_for_bundles(self) -> Result<(&'a FeatureSettings, &'a Runner)> {
@@ -35,4 +31,16 @@ impl<'a> Source<'a> {
             )),
         }
     }
+}
+
+/// `spectra` are those of the `settings`, and are taken for music and not for noise.
+pub fn analyse_spectra(settings: &FeatureSettings, runner: &Runner, spectra: &Frames) -> Activations {
+    let mut network = Box::new(Network::new(settings, runner));
+    network.push_spectra(spectra);
+    let Analysis { frames, bar_network } = network.finish();
+    let mut activations = Activations::from_frames(Activation::Network, &frames, settings.frame_rate());
+    activations.bar_network = bar_network;
+    activations.is_frame_exact = runner.output() == Output::Softmax;
+    activations.envelope = spectra.rows().map(|row| SWING_PER_MAGNITUDE * simd::dot(row, row).sqrt()).collect();
+    activations
 }

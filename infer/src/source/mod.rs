@@ -20,6 +20,7 @@ use ictus_data::{Frames, Result};
 use ictus_model::{Output, Runner};
 use steadiness::SteadinessMeter;
 
+pub use bundled::analyse_spectra;
 pub use emphasis::BANDS as EMPHASIS_BANDS;
 
 /// An activation with what it needs.

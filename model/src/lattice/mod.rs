@@ -3,9 +3,11 @@
 //! - `emissions`: the acoustic model, a Gaussian mixture for each state of the five units (section 3.1).
 //! - `words`, `key`, `ngram`: the dictionary, runs of its words, and the language model over them (section 3.2).
 //! - [`rhythm`]: what the default lattice has in place of those two.
+//! - [`confidence`]: how far the beats that any decoder finds can be trusted.
 //! - `storage`, [`arpa`]: all of it in a model file, and the language model as text.
 
 pub mod arpa;
+pub mod confidence;
 mod emissions;
 mod key;
 mod ngram;
@@ -13,6 +15,7 @@ pub mod rhythm;
 mod storage;
 mod words;
 
+pub use confidence::Confidence;
 pub use emissions::{BEAT_STATES, Density, Emissions, Gaussian, Mixture, STATES, State, UNIT_STATES};
 pub use key::{Key, MAX_ORDER, key};
 pub use ngram::{Entry, LanguageModel};
@@ -49,6 +52,8 @@ pub struct Lattices {
     pub acoustics: BTreeMap<String, Acoustics>,
     /// `None` for the standard one.
     pub rhythm: Option<Rhythm>,
+    /// `None` for the standard one.
+    pub confidence: Option<Confidence>,
     /// Whether the language model is one that the user brought. Only the paper's form reads it, so that is then the
     /// model's lattice.
     pub prefers_ngrams: bool,
@@ -57,5 +62,9 @@ pub struct Lattices {
 impl Lattices {
     pub fn rhythm(&self) -> &Rhythm {
         self.rhythm.as_ref().unwrap_or_else(|| Rhythm::standard())
+    }
+
+    pub fn confidence(&self) -> &Confidence {
+        self.confidence.as_ref().unwrap_or(&Confidence::STANDARD)
     }
 }

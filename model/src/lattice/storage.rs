@@ -2,7 +2,9 @@
 
 use super::ngram::check_order;
 use super::rhythm::RhythmHeader;
-use super::{Acoustics, Emissions, Entry, Gaussian, Key, LanguageModel, Lattices, Mixture, Rhythm, STATES, Weights};
+use super::{
+    Acoustics, Confidence, Emissions, Entry, Gaussian, Key, LanguageModel, Lattices, Mixture, Rhythm, STATES, Weights,
+};
 use crate::container::Tensors;
 use ictus_data::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -29,6 +31,8 @@ pub(crate) struct LatticesHeader {
     weights: BTreeMap<String, Weights>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rhythm: Option<RhythmHeader>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    confidence: Option<Confidence>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     prefers_ngrams: bool,
 }
@@ -39,6 +43,7 @@ impl Lattices {
             order: 0,
             weights: BTreeMap::new(),
             rhythm: self.rhythm.as_ref().map(|rhythm| rhythm.store(tensors)),
+            confidence: self.confidence,
             prefers_ngrams: self.prefers_ngrams,
         };
         if let Some(language) = &self.language {
@@ -54,7 +59,9 @@ impl Lattices {
 
     pub(crate) fn load(header: LatticesHeader, tensors: &mut Tensors) -> Result<Self> {
         let rhythm = header.rhythm.map(|header| Rhythm::load(header, tensors)).transpose()?;
-        let mut lattices = Self { rhythm, prefers_ngrams: header.prefers_ngrams, ..Self::default() };
+        let confidence = header.confidence;
+        confidence.iter().try_for_each(Confidence::validate)?;
+        let mut lattices = Self { rhythm, confidence, prefers_ngrams: header.prefers_ngrams, ..Self::default() };
         for (name, weights) in header.weights {
             let values = [weights.acoustic, weights.language, weights.insertion_penalty];
             if !values.iter().all(|value| value.abs() < MAX_DECODER_WEIGHT) {

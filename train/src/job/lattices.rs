@@ -57,16 +57,22 @@ impl Job<'_> {
         Ok(lattices)
     }
 
-    /// New lattices for a model; without tracks, a new language alone. The paper's form starts afresh.
+    /// New lattices for a model, unless it keeps them, and a new confidence; without tracks, a new language alone. The
+    /// paper's form starts afresh.
     pub(super) fn refit_lattices(&self, init: &Model, tracks: &[&Track]) -> Result<Model> {
-        let lattices = if tracks.is_empty() {
-            self.with_language(init.lattices.clone(), tracks)?
+        let mut model = init.clone();
+        let fitting = corpus::shuffled(tracks, self.recipe.seed);
+        if tracks.is_empty() {
+            model.lattices = self.with_language(model.lattices, tracks)?;
         } else {
-            let start = Lattices { rhythm: init.lattices.rhythm.clone(), ..Lattices::default() };
-            let fitting = corpus::shuffled(tracks, self.recipe.seed);
-            lattice::fit(self.with_language(start, tracks)?, init, &fitting, self.observer)?
-        };
-        Ok(self.with_given_terms(Model { lattices, ..init.clone() }))
+            if !self.options.keep_lattices {
+                let Lattices { rhythm, confidence, .. } = model.lattices;
+                let start = Lattices { rhythm, confidence, ..Lattices::default() };
+                model.lattices = lattice::fit(self.with_language(start, tracks)?, init, &fitting, self.observer)?;
+            }
+            model.lattices.confidence = Some(lattice::confidence::fit(&model, &self.recipe, &fitting)?);
+        }
+        Ok(self.with_given_terms(model))
     }
 
     /// The network is surer of tracks that it learned from, so the acoustic parts are fitted on the others.

@@ -10,8 +10,11 @@
 //! - `sentences`, [`language`], `interpolation`: labels to training text, text to n-grams, and two models to one.
 //! - `baum_welch`, `statistics`: observations and labels to the units' emissions.
 //! - `tuning`: the weights between those two.
+//!
+//! `confidence` then learns how far the finished model's beats can be trusted.
 
 mod baum_welch;
+pub(crate) mod confidence;
 pub mod habits;
 mod interpolation;
 pub mod language;

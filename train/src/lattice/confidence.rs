@@ -1,0 +1,172 @@
+//! Fitting the confidence, and the chances of half and of double the tempo.
+//!
+//! A model gets most of its own kind of music right, which says little about how it fails. So each track is heard as it
+//! is, and in harder copies.
+
+use crate::augment::Augmenter;
+use crate::corpus::Track;
+use crate::excerpt::Excerpt;
+use crate::metrics::f_measure;
+use crate::recipe::Recipe;
+use ictus_data::{Random, Result};
+use ictus_infer::describe::{confidence, levels};
+use ictus_infer::salience::Salience;
+use ictus_infer::source::analyse_spectra;
+use ictus_infer::times::{period, tempo_difference, within};
+use ictus_infer::tracking::Tracking;
+use ictus_model::lattice::confidence::{BEAT_CUES, Confidence, LEVEL_CUES, log_odds};
+use ictus_model::{Device, Model, Runner};
+use rayon::prelude::*;
+
+const MAX_TRACKS: usize = 1000;
+const SECONDS: f64 = 30.0;
+/// A track is heard after so many rounds of heavy augmentation.
+const ROUNDS: [usize; 2] = [0, 2];
+/// The largest logarithm of the speed of a harder copy.
+const STRETCH: f32 = 0.3;
+/// A beat this near a label is right.
+const TOLERANCE_SECONDS: f64 = 0.07;
+/// A tempo that is this near to half or double another is that level.
+const LEVEL_TOLERANCE: f64 = 0.06;
+/// The weights that fitting starts from count as this many tracks.
+const PRIOR_TRACKS: usize = 50;
+
+/// The pull of each weight towards where it started, against the mean loss.
+const DECAY: f64 = 1e-4;
+const STEPS: usize = 2000;
+const MOMENTUM: f64 = 0.98;
+
+/// Some outcomes that exclude one another. What is left of the probability belongs to one more, whose log odds are zero.
+struct Example<const OUTCOMES: usize, const CUES: usize> {
+    cues: [[f64; CUES]; OUTCOMES],
+    /// How far each came about.
+    shares: [f64; OUTCOMES],
+    weight: f64,
+}
+
+/// What one hearing of a track teaches.
+struct Hearing {
+    sections: Vec<Example<1, BEAT_CUES>>,
+    level: Option<Example<2, LEVEL_CUES>>,
+}
+
+/// The model's weights, moved in proportion to the evidence. It should not have learned from the `tracks`.
+pub fn fit(model: &Model, recipe: &Recipe, tracks: &[&Track]) -> Result<Confidence> {
+    let tracks: Vec<&Track> =
+        tracks.iter().copied().filter(|track| !track.labels.times.is_empty()).take(MAX_TRACKS).collect();
+    let runner = Runner::new(model, Device::Cpu)?;
+    let augmenter = Augmenter::new(&Recipe { stretch: STRETCH, rerecord: 1.0, displace: 0.0, ..recipe.clone() });
+    let frames = (SECONDS * model.features.frame_rate()) as usize;
+    let hear_copy = |index: usize| {
+        let (track, rounds) = (tracks[index / ROUNDS.len()], ROUNDS[index % ROUNDS.len()]);
+        let random = &mut Random::new(&[recipe.seed, index as u64]);
+        let mut excerpt = Excerpt::cut(track, frames, if rounds > 0 { augmenter.speed(random) } else { 1.0 }, random)?;
+        for _ in 0..rounds {
+            excerpt = augmenter.vary(excerpt, &track.labels, random.pick(&tracks), frames, random)?;
+        }
+        hear(model, &runner, track, &excerpt)
+    };
+    let hearings: Vec<Hearing> =
+        (0..ROUNDS.len() * tracks.len()).into_par_iter().map(hear_copy).collect::<Result<_>>()?;
+
+    let prior = model.lattices.confidence();
+    let share = tracks.len() as f64 / (tracks.len() + PRIOR_TRACKS) as f64;
+    let [beats] = adapt([prior.beats], &Vec::from_iter(hearings.iter().flat_map(|hearing| &hearing.sections)), share);
+    let [half, double] =
+        adapt([prior.half, prior.double], &Vec::from_iter(hearings.iter().flat_map(|hearing| &hearing.level)), share);
+    let fitted = Confidence { beats, half, double };
+    fitted.validate().map(|()| fitted)
+}
+
+fn hear(model: &Model, runner: &Runner, track: &Track, excerpt: &Excerpt) -> Result<Hearing> {
+    let rate = model.features.frame_rate();
+    let truth: Vec<f64> = track.labels.times.iter().map(|&time| excerpt.frame_at(time, rate) / rate).collect();
+    let activations = analyse_spectra(&model.features, runner, &excerpt.spectra);
+    let beats = Tracking::default().track(&activations, &model.lattices)?;
+    let salience = Salience::new(&activations);
+
+    let mut sections = Vec::new();
+    for section in &beats.sections {
+        let seconds = section.start - TOLERANCE_SECONDS..section.end - TOLERANCE_SECONDS;
+        let found = &beats.times[within(&beats.times, &seconds)];
+        sections.push(Example {
+            cues: [confidence::cues(&salience, found)],
+            shares: [f_measure(&truth[within(&truth, &seconds)], found)],
+            weight: found.len() as f64 / beats.times.len() as f64,
+        });
+    }
+    let ratio = period(&beats.times).zip(period(&truth)).map(|(found, truth)| found / truth);
+    let level = levels::cues(&salience, &beats).zip(ratio).map(|(cues, ratio)| Example {
+        cues,
+        shares: [0.5, 2.0].map(|level| f64::from(tempo_difference(ratio, level) < LEVEL_TOLERANCE)),
+        weight: 1.0,
+    });
+    Ok(Hearing { sections, level })
+}
+
+/// The `prior`, moved by this `share` of the way to a logistic regression on the `examples`. That is found by gradient
+/// descent with momentum.
+fn adapt<const OUTCOMES: usize, const CUES: usize>(
+    prior: [[f64; CUES]; OUTCOMES],
+    examples: &[&Example<OUTCOMES, CUES>],
+    share: f64,
+) -> [[f64; CUES]; OUTCOMES] {
+    if examples.is_empty() {
+        return prior;
+    }
+    let total: f64 = examples.iter().map(|example| example.weight).sum();
+    // The loss curves by less than the cues' mean square, so a step of its inverse never overshoots.
+    let square = |example: &&Example<OUTCOMES, CUES>| {
+        example.weight * log_odds(example.cues.as_flattened(), example.cues.as_flattened())
+    };
+    let step = total / examples.iter().map(square).sum::<f64>();
+
+    let mut moves = [[0.0; CUES]; OUTCOMES];
+    let mut velocities = [[0.0; CUES]; OUTCOMES];
+    let moved = |moves: &[[f64; CUES]; OUTCOMES], share: f64| -> [[f64; CUES]; OUTCOMES] {
+        std::array::from_fn(|outcome| std::array::from_fn(|cue| prior[outcome][cue] + share * moves[outcome][cue]))
+    };
+    for _ in 0..STEPS {
+        let weights = moved(&moves, 1.0);
+        let mut slopes = moves.map(|moves| moves.map(|distance| DECAY * distance));
+        for Example { cues, shares, weight } in examples {
+            let odds: [f64; OUTCOMES] =
+                std::array::from_fn(|outcome| log_odds(&weights[outcome], &cues[outcome]).exp());
+            for outcome in 0..OUTCOMES {
+                let error = odds[outcome] / (1.0 + odds.iter().sum::<f64>()) - shares[outcome];
+                for (slope, cue) in slopes[outcome].iter_mut().zip(cues[outcome]) {
+                    *slope += weight / total * error * cue;
+                }
+            }
+        }
+        let all = moves.as_flattened_mut().iter_mut().zip(velocities.as_flattened_mut());
+        for ((distance, velocity), slope) in all.zip(slopes.as_flattened()) {
+            *velocity = MOMENTUM * *velocity - step * slope;
+            *distance += *velocity;
+        }
+    }
+    moved(&moves, share)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_regression_finds_the_weights_that_made_its_examples() {
+        let truth = [[-1.0, 2.0, 0.5], [0.3, -1.5, 1.0]];
+        let random = &mut Random::new(&[]);
+        let example = |_| {
+            let cues = [0, 1].map(|_| [1.0, f64::from(random.normal()), f64::from(random.normal())]);
+            let odds = [0, 1].map(|outcome| log_odds(&truth[outcome], &cues[outcome]).exp());
+            Example { cues, shares: odds.map(|own| own / (1.0 + odds[0] + odds[1])), weight: 0.5 }
+        };
+        let examples: Vec<_> = (0..100).map(example).collect();
+        for share in [0.25, 1.0] {
+            let found = adapt([[0.0; 3]; 2], &Vec::from_iter(&examples), share);
+            let errors =
+                found.as_flattened().iter().zip(truth.as_flattened()).map(|(found, truth)| found - share * truth);
+            assert!(errors.map(f64::abs).fold(0.0, f64::max) < 0.02, "{found:?}");
+        }
+    }
+}
