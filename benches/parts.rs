@@ -54,9 +54,8 @@ fn step(preset: &str, frames: usize, plain: bool, device: Device) -> Result<Valu
         phases: Frames::zeros(frames, phase::UNITS),
     };
     let mut state = Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random));
-    let places = vec![0; recipe.batch];
-    let seconds =
-        time(|| ictus_train::step::step(&mut state, &places, &|_| Ok(example.clone()), 1e-3, device))?.seconds;
+    let examples = vec![example; recipe.batch];
+    let seconds = time(|| ictus_train::step::step(&mut state, &examples, 1e-3, device))?.seconds;
     Ok(json!({"seconds": seconds, "batch": recipe.batch, "network": recipe.network}))
 }
 
@@ -133,6 +132,10 @@ fn stages(path: &Path, device: Device) -> Result<Value> {
     let decoder = time(|| tracker.decode(&activations))?;
     // A multiplication and an addition for each weight and frame.
     let operations = 2 * inputs.result.len() * model.inner().network.size() * model.inner().members.len();
+    // The customary count for a real transform of n samples is 2.5 n log2 n, whatever its kernel saves.
+    let windows = settings.filter_banks().into_iter().map(|bank| bank.window());
+    let transforms =
+        spectra.result.len() * windows.map(|window| 5 * window * window.ilog2() as usize / 2).sum::<usize>();
     let stages = json!({
         "decode and resample": read_seconds,
         "spectrograms": spectra.seconds - read_seconds,
@@ -140,7 +143,7 @@ fn stages(path: &Path, device: Device) -> Result<Value> {
         "network": network_seconds,
         "decoder": decoder.seconds,
     });
-    Ok(json!({"stages": stages, "network_operations": operations}))
+    Ok(json!({"stages": stages, "operations": {"network": operations, "spectrograms": transforms}}))
 }
 
 fn decode(path: &Path, decoder: &str) -> Result<Value> {

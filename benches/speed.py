@@ -172,12 +172,13 @@ class Bench:
         print("\n| Stage | ms |\n| --- | --- |")
         for name, seconds in found["stages"].items():
             print(f"| {name} | {1000 * seconds:.0f} |")
-        rate, most = found["network_operations"] / found["stages"]["network"], peak["operations_a_second"]
-        print(f"| spectrogram with rustfft | {1000 * part(1, 'rustfft', self.song)['seconds']:.0f} |")
-        print(
-            f"\nThe network runs at {rate / 1e9:.0f} GFLOP/s,",
-            f"{rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']}).",
-        )
+        print(f"| spectrogram with rustfft | {1000 * part(1, 'rustfft', self.song)['seconds']:.0f} |\n")
+        most = peak["operations_a_second"]
+        for name, operations in found["operations"].items():
+            rate = operations / found["stages"][name]
+            print(
+                f"{name}: {rate / 1e9:.0f} GFLOP/s, {rate / most:.0%} of the core's {most / 1e9:.0f} ({peak['simd']})"
+            )
 
     def memory(self) -> None:
         print(f"\nTracking one hour takes {self.track_copies(15)}.")

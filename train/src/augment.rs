@@ -1,12 +1,11 @@
 //! Variations of a track, made on its band magnitudes, where they cost far less than on sound.
 
 use crate::corpus::Track;
-use crate::displace::displace_rhythm;
 use crate::excerpt::Excerpt;
 use crate::recipe::Recipe;
 use crate::rerecord::{Rerecorder, smear};
 use ictus_data::features::{self, FeatureSettings};
-use ictus_data::{Frames, Labels, Random, Result};
+use ictus_data::{Frames, Random, Result};
 use std::f32::consts::{PI, TAU};
 use std::ops::Range;
 
@@ -52,7 +51,6 @@ pub struct Augmenter {
     /// Normal numbers, read from a random offset in each frame.
     noise: Vec<f32>,
     stretch: f32,
-    displace_chance: f32,
     rerecord_chance: f32,
     rerecorder: Rerecorder,
 }
@@ -85,7 +83,6 @@ impl Augmenter {
             pitches,
             noise,
             stretch: recipe.stretch,
-            displace_chance: recipe.displace,
             rerecord_chance: recipe.rerecord,
             rerecorder: Rerecorder::new(settings),
         }
@@ -102,17 +99,7 @@ impl Augmenter {
     }
 
     /// Adds `frames` of `other` as a distractor, noise, an equaliser and a gain. The beats stay where they are.
-    pub fn vary(
-        &self,
-        mut excerpt: Excerpt,
-        labels: &Labels,
-        other: &Track,
-        frames: usize,
-        random: &mut Random,
-    ) -> Result<Excerpt> {
-        if self.displace_chance > 0.0 && random.chance(self.displace_chance) {
-            displace_rhythm(&self.settings, &mut excerpt, labels);
-        }
+    pub fn vary(&self, mut excerpt: Excerpt, other: &Track, frames: usize, random: &mut Random) -> Result<Excerpt> {
         let is_rerecorded = random.chance(self.rerecord_chance);
         if is_rerecorded {
             self.rerecorder.play(&mut excerpt.spectra, random);

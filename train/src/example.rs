@@ -72,7 +72,7 @@ impl Example {
         Self { features, targets: targets.events, phases: targets.phases }
     }
 
-    /// The cross-entropy of `activations`, summed over frames: the plain twin of the loss that burn differentiates.
+    /// The cross-entropy of `activations`, summed over frames: the plain twin of the loss in `gradient`.
     pub fn loss(&self, activations: &Frames) -> f64 {
         let mut loss = 0.0;
         for (&target, &found) in self.targets.values().iter().zip(activations.values()) {

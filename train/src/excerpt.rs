@@ -71,12 +71,16 @@ impl Excerpt {
     }
 }
 
-/// So many frames of `source` from its frame `first`, at `speed`. Each lies between two of the source's.
+/// So many frames of `source` from its frame `first`, at `speed`.
 fn played(source: &Frames, first: usize, frames: usize, speed: f32) -> Frames {
+    at_places(source, (0..frames).map(|frame| first as f32 + frame as f32 * speed))
+}
+
+/// A frame for each place, which lies between two of the source's.
+pub fn at_places(source: &Frames, places: impl ExactSizeIterator<Item = f32>) -> Frames {
     let last = source.len() - 1;
-    let mut spectra = Frames::zeros(frames, source.width());
-    for (frame, row) in spectra.rows_mut().enumerate() {
-        let place = first as f32 + frame as f32 * speed;
+    let mut spectra = Frames::zeros(places.len(), source.width());
+    for (place, row) in places.zip(spectra.rows_mut()) {
         let before = source.row((place as usize).min(last));
         let after = source.row((place as usize + 1).min(last));
         let share = place.fract();

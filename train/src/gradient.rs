@@ -1,9 +1,12 @@
 //! The loss of some examples, and its gradient through burn's autodiff.
+//!
+//! The loss's slope at each output is worked out here, and burn carries it back through the network. In tensor
+//! operations, the loss would take more launches on a GPU than the network does.
 
 use crate::example::Example;
 use crate::recipe::Recipe;
 use crate::{consistency, live, phase};
-use burn::tensor::{Device, Tensor, activation::log_sigmoid};
+use burn::tensor::{Device, Tensor};
 use ictus_data::Frames;
 use ictus_model::network::{Outputs, tensor, time_major, values};
 use ictus_model::{OUTPUT_UNITS, Output};
@@ -39,29 +42,30 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
         Output::Sigmoid => units.clone(),
         Output::Phases => units.clone().slice([0..rows, 0..OUTPUT_UNITS]),
     };
+    let answers = Frames::new(values(logits.clone()), OUTPUT_UNITS);
     let mut targets = batched(|example| &example.targets, f32::NAN);
     if let Some(share) = recipe.consistency {
-        let answers = Frames::new(values(logits.clone()), OUTPUT_UNITS);
         consistency::pull_together(&mut targets, &answers, &lengths, share, recipe.stagger);
     }
-    let loss = cross_entropy(logits, &targets, device);
+    let loss = cross_entropy(answers.values(), &targets);
+    let mut total = with_slopes(logits, cross_entropy_slopes(answers.values(), &targets, 1.0), device);
 
     // The loss of the phases, which a matrix after the member's own weights reads from the same states.
-    let mut total = loss.clone();
     let mut phase_matrix = None;
     if let Some(share) = recipe.phase_weight {
         let width = settings.state_width();
         let matrix = tensor(weights[settings.size()..].to_vec(), [width, phase::UNITS], device).require_grad();
         let logits = states.reshape([rows, width]).matmul(matrix.clone());
-        total = total + cross_entropy(logits, &batched(|example| &example.phases, f32::NAN), device) * share;
+        let slopes =
+            cross_entropy_slopes(&values(logits.clone()), &batched(|example| &example.phases, f32::NAN), share);
+        total = total + with_slopes(logits, slopes, device);
         phase_matrix = Some(matrix);
     }
 
-    // A live network's other outputs. This term is not their loss, but has its gradient.
+    // A live network's other outputs.
     if settings.output == Output::Phases {
         let slopes = live::slopes(values(units.clone()), &batched(|example| &example.phases, f32::NAN));
-        let slopes = tensor(slopes, units.dims(), device);
-        total = total + (units * slopes).sum();
+        total = total + with_slopes(units, slopes, device);
     }
 
     let gradients = total.backward();
@@ -69,18 +73,27 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
     if let Some(gradient) = phase_matrix.and_then(|matrix| matrix.grad(&gradients)) {
         all.extend(values(gradient));
     }
-    Gradient { loss: f64::from(values(loss)[0]), frames: lengths.iter().sum(), values: all }
+    Gradient { loss, frames: lengths.iter().sum(), values: all }
 }
 
-/// Summed over the targets that are known.
-fn cross_entropy(logits: Tensor<2>, targets: &Frames, device: &Device) -> Tensor<1> {
-    let targets = targets.values();
-    let known = targets.iter().map(|target| f32::from(!target.is_nan())).collect();
-    let complements = targets.iter().map(|target| if target.is_nan() { 0.0 } else { 1.0 - target }).collect();
-    let known = tensor(known, logits.dims(), device);
-    let complements = tensor(complements, logits.dims(), device);
-    // -t ln σ(x) - (1 - t) ln(1 - σ(x)), with ln(1 - σ(x)) = ln σ(x) - x.
-    (logits.clone() * complements - log_sigmoid(logits) * known).sum()
+/// A term that is not a loss, but has the gradient of one with these `slopes` at the `outputs`.
+fn with_slopes(outputs: Tensor<2>, slopes: Vec<f32>, device: &Device) -> Tensor<1> {
+    let slopes = tensor(slopes, outputs.dims(), device);
+    (outputs * slopes).sum()
+}
+
+/// -t ln σ(x) - (1 - t) ln(1 - σ(x)), summed over the targets t that are known.
+fn cross_entropy(logits: &[f32], targets: &Frames) -> f64 {
+    let known = logits.iter().zip(targets.values()).filter(|(_, target)| !target.is_nan());
+    known.map(|(logit, target)| f64::from(logit.max(0.0) - logit * target + (-logit.abs()).exp().ln_1p())).sum()
+}
+
+/// Its slope at each logit, which is σ(x) - t, times `weight`.
+fn cross_entropy_slopes(logits: &[f32], targets: &Frames, weight: f32) -> Vec<f32> {
+    let slope = |(logit, target): (&f32, &f32)| {
+        if target.is_nan() { 0.0 } else { weight * (1.0 / (1.0 + (-logit).exp()) - target) }
+    };
+    logits.iter().zip(targets.values()).map(slope).collect()
 }
 
 #[cfg(test)]
@@ -89,6 +102,17 @@ mod tests {
     use crate::Preset;
     use crate::excerpt::Excerpt;
     use ictus_data::{Labels, Random};
+
+    #[test]
+    fn the_slopes_are_those_of_the_loss() {
+        const STEP: f32 = 0.01;
+        for (logit, target) in [(-30.0, 1.0), (-2.0, 0.0), (0.0, 0.3), (1.5, 1.0), (40.0, 0.5), (1.0, f32::NAN)] {
+            let target = Frames::new(vec![target], 1);
+            let rise = cross_entropy(&[logit + STEP], &target) - cross_entropy(&[logit - STEP], &target);
+            let slope = cross_entropy_slopes(&[logit], &target, 2.0 * STEP)[0];
+            assert!((f64::from(slope) - rise).abs() < 1e-5, "{logit}");
+        }
+    }
 
     #[test]
     fn the_loss_is_the_plain_one_and_the_phases_leave_a_gradient_only_where_they_are_known() {

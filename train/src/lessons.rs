@@ -81,11 +81,7 @@ impl<'a> Lessons<'a> {
         let are_alike = variation.shared().chance(ALIKE_CHANCE);
         let random = if are_alike { variation.shared() } else { &mut variation.own };
         let distractor = random.pick(&self.order);
-        Ok(Example::new(
-            self.recipe,
-            &self.augmenter.vary(stretched, &track.labels, distractor, frames, random)?,
-            &track.labels,
-        ))
+        Ok(Example::new(self.recipe, &self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels))
     }
 
     fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Example> {
@@ -93,14 +89,14 @@ impl<'a> Lessons<'a> {
         let frames = recipe.sequence_frames;
         let distractor = variation.own.pick(&self.order);
         let stretched = self.augmenter.stretched(track, frames, variation.shared())?;
-        let excerpt = self.augmenter.vary(stretched, &track.labels, distractor, frames, &mut variation.own)?;
+        let excerpt = self.augmenter.vary(stretched, distractor, frames, &mut variation.own)?;
 
         if recipe.network.is_live() {
             let other = |has_beats: bool, random: &mut Random| {
                 let Some(track) = draw(&self.order, has_beats, random) else { return Ok(None) };
                 let distractor = random.pick(&self.order);
                 let stretched = self.augmenter.stretched(track, frames, random)?;
-                Ok(Some((self.augmenter.vary(stretched, &track.labels, distractor, frames, random)?, &track.labels)))
+                Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
             };
             splice::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
         } else if recipe.is_bar_network {

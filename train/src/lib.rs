@@ -21,7 +21,6 @@ pub mod check;
 pub mod checkpoint;
 mod consistency;
 mod corpus;
-mod displace;
 pub mod example;
 mod excerpt;
 mod fields;

@@ -7,6 +7,7 @@
 use crate::augment::Augmenter;
 use crate::checkpoint::{Checkpoint, Epoch, Position};
 use crate::corpus::{self, Split, Track};
+use crate::example::Example;
 use crate::excerpt::Excerpt;
 use crate::lessons::{Lessons, plain_example};
 use crate::metrics::Scores;
@@ -123,13 +124,20 @@ impl Member<'_> {
         }
         let steps_taken = state.position.steps.saturating_sub(epoch * epoch_steps);
 
-        let make_example = |&place: &usize| lessons.example(place);
-        let places: Vec<usize> = (0..lessons.count()).collect();
+        let examples_of = |step: usize| -> Result<Vec<Example>> {
+            let places = step * recipe.batch..lessons.count().min((step + 1) * recipe.batch);
+            places.into_par_iter().map(|place| lessons.example(place)).collect()
+        };
+        let mut examples = examples_of(steps_taken)?;
         let mut last_saved = Instant::now();
-        for batch in places.chunks(recipe.batch).skip(steps_taken) {
+        for step in steps_taken..epoch_steps {
             // The schedule is read at the middle of the step.
             let rate = recipe.rate_at((state.position.steps as f64 + 0.5) / total_steps as f64);
-            crate::step::step(state, batch, &make_example, rate, self.device)?;
+            // The next batch is made meanwhile, so that a GPU does not wait for it.
+            let (stepped, next) =
+                rayon::join(|| crate::step::step(state, &examples, rate, self.device), || examples_of(step + 1));
+            stepped?;
+            examples = next?;
 
             // A request to stop is honoured only once the state is safe on disk.
             let note = progress_note(&state.position);

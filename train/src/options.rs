@@ -60,9 +60,6 @@ pub struct TrainOptions {
     pub heavy_augment: bool,
     /// From 0 to 1: that share.
     pub rerecord: Option<f32>,
-    /// From 0 to 1: the share of the excerpts whose rhythm is moved by half a bar against their notes. It is for
-    /// rendered music, whose drums show the bar more plainly than those of recordings do.
-    pub displace: f32,
     /// Below 1: hear each excerpt twice, differently augmented, and move each copy's targets this share of the way to the
     /// network's answer for the other. With 0 it is heard once, and an epoch takes half as long.
     pub consistency: Option<f32>,
@@ -171,7 +168,6 @@ impl Default for TrainOptions {
             stretch: None,
             heavy_augment: false,
             rerecord: None,
-            displace: 0.0,
             consistency: None,
             stagger: true,
             unlabelled: Vec::new(),
@@ -289,7 +285,6 @@ impl TrainOptions {
         recipe.augment = self.augment;
         recipe.stretch = self.stretch.unwrap_or(recipe.stretch);
         recipe.rerecord = if self.heavy_augment { 1.0 } else { self.rerecord.unwrap_or(recipe.rerecord) };
-        recipe.displace = self.displace;
         let has_twins = self.augment && recipe.batch.is_multiple_of(crate::consistency::TWINS);
         recipe.consistency =
             self.consistency.or(recipe.consistency.filter(|_| has_twins)).filter(|&share| share != 0.0);

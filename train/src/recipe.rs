@@ -102,9 +102,6 @@ pub struct Recipe {
     /// The share of the excerpts whose augmentation includes `rerecord`.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub rerecord: f32,
-    /// The share of the excerpts whose rhythm is moved by half a bar; see `displace`.
-    #[serde(default, skip_serializing_if = "is_zero")]
-    pub displace: f32,
     /// Whether this is the bar network, whose step is a beat and not a frame.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_bar_network: bool,
@@ -160,7 +157,6 @@ impl Recipe {
             phase_weight: Some(0.15),
             stretch: USUAL_STRETCH,
             rerecord: USUAL_RERECORD,
-            displace: 0.0,
             is_bar_network: false,
             consistency: Some(USUAL_CONSISTENCY),
             stagger: true,
@@ -296,7 +292,6 @@ impl Recipe {
             ("phase weight", self.phase_weight.unwrap_or(0.0)),
             ("stretch", self.stretch),
             ("share that is re-recorded", self.rerecord),
-            ("share that is displaced", self.displace),
         ] {
             require((0.0..=1.0).contains(&share), &format!("the {name} must be from 0 to 1"))?;
         }

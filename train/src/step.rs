@@ -13,23 +13,13 @@ const SHARD: usize = 4;
 /// the usual, and a limit on the whole batch would let them steer every other step.
 const MAX_GRADIENT_NORM: f64 = 0.25;
 
-/// Learns from the examples that `make` gives for `places`. The shards' gradients are summed in a
-/// fixed order, so the result does not depend on the number of threads.
-pub fn step(
-    state: &mut Checkpoint,
-    places: &[usize],
-    make: &(dyn Fn(&usize) -> Result<Example> + Sync),
-    rate: f64,
-    device: Device,
-) -> Result<()> {
+/// The shards' gradients are summed in a fixed order, so the result does not depend on the number of threads.
+pub fn step(state: &mut Checkpoint, examples: &[Example], rate: f64, device: Device) -> Result<()> {
     // A GPU takes the whole batch at once. On the CPU, each thread takes a shard.
     let autodiff = ictus_model::device::open(device)?.autodiff();
-    let shard_size = if device == Device::Gpu { places.len() } else { SHARD };
-    let shard_gradient = |places: &[usize]| {
-        let examples: Vec<Example> = places.par_iter().map(make).collect::<Result<_>>()?;
-        Ok(gradient(&state.position.recipe, &state.weights, &examples, &autodiff))
-    };
-    let shards: Vec<Gradient> = places.par_chunks(shard_size).map(shard_gradient).collect::<Result<_>>()?;
+    let shard_size = if device == Device::Gpu { examples.len() } else { SHARD };
+    let shard_gradient = |examples| gradient(&state.position.recipe, &state.weights, examples, &autodiff);
+    let shards: Vec<Gradient> = examples.par_chunks(shard_size).map(shard_gradient).collect();
 
     // The mean gradient a frame, with each shard clipped on its own.
     let loss: f64 = shards.iter().map(|shard| shard.loss).sum();

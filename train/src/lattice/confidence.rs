@@ -1,14 +1,14 @@
 //! Fitting the confidence, and the chances of half and of double the tempo.
 //!
 //! A model gets most of its own kind of music right, which says little about how it fails. So each track is heard as it
-//! is, and in harder copies.
+//! is, and in a harder copy.
 
 use crate::augment::Augmenter;
 use crate::corpus::Track;
-use crate::excerpt::Excerpt;
+use crate::excerpt::{self, Excerpt};
 use crate::metrics::f_measure;
 use crate::recipe::Recipe;
-use ictus_data::{Random, Result};
+use ictus_data::{Frames, Random, Result};
 use ictus_infer::describe::{confidence, levels};
 use ictus_infer::salience::Salience;
 use ictus_infer::source::analyse_spectra;
@@ -20,10 +20,13 @@ use rayon::prelude::*;
 
 const MAX_TRACKS: usize = 1000;
 const SECONDS: f64 = 30.0;
-/// A track is heard after so many rounds of heavy augmentation.
-const ROUNDS: [usize; 2] = [0, 2];
-/// The largest logarithm of the speed of a harder copy.
+/// A harder copy gets so many rounds of heavy augmentation.
+const ROUNDS: usize = 2;
+/// The largest logarithm of its speed.
 const STRETCH: f32 = 0.3;
+/// That logarithm also sways as rubato does, by one of these deviations, with a new value every so often.
+const SWAYS: [f32; 3] = [0.02, 0.06, 0.12];
+const SWAY_SECONDS: f64 = 2.0;
 /// A beat this near a label is right.
 const TOLERANCE_SECONDS: f64 = 0.07;
 /// A tempo that is this near to half or double another is that level.
@@ -55,19 +58,24 @@ pub fn fit(model: &Model, recipe: &Recipe, tracks: &[&Track]) -> Result<Confiden
     let tracks: Vec<&Track> =
         tracks.iter().copied().filter(|track| !track.labels.times.is_empty()).take(MAX_TRACKS).collect();
     let runner = Runner::new(model, Device::Cpu)?;
-    let augmenter = Augmenter::new(&Recipe { stretch: STRETCH, rerecord: 1.0, displace: 0.0, ..recipe.clone() });
-    let frames = (SECONDS * model.features.frame_rate()) as usize;
-    let hear_copy = |index: usize| {
-        let (track, rounds) = (tracks[index / ROUNDS.len()], ROUNDS[index % ROUNDS.len()]);
+    let augmenter = Augmenter::new(&Recipe { rerecord: 1.0, ..recipe.clone() });
+    let rate = model.features.frame_rate();
+    let frames = (SECONDS * rate) as usize;
+    let hear_twice = |(index, track): (usize, &&Track)| -> Result<[Hearing; 2]> {
         let random = &mut Random::new(&[recipe.seed, index as u64]);
-        let mut excerpt = Excerpt::cut(track, frames, if rounds > 0 { augmenter.speed(random) } else { 1.0 }, random)?;
-        for _ in 0..rounds {
-            excerpt = augmenter.vary(excerpt, &track.labels, random.pick(&tracks), frames, random)?;
+        let plain = Excerpt::cut(track, frames, 1.0, random)?;
+        let beats: Vec<f64> = track.labels.times.iter().map(|&time| plain.frame_at(time, rate)).collect();
+        let places = swaying_places(plain.spectra.len(), rate, random);
+        let mut harder = Excerpt { spectra: excerpt::at_places(&plain.spectra, places.iter().copied()), ..plain };
+        for _ in 0..ROUNDS {
+            harder = augmenter.vary(harder, random.pick(&tracks), frames, random)?;
         }
-        hear(model, &runner, track, &excerpt)
+        let moved = beats.iter().map(|&beat| places.partition_point(|&place| f64::from(place) < beat) as f64);
+        let moved: Vec<f64> = moved.filter(|&frame| frame > 0.0 && frame < places.len() as f64).collect();
+        Ok([hear(model, &runner, &plain.spectra, &beats)?, hear(model, &runner, &harder.spectra, &moved)?])
     };
-    let hearings: Vec<Hearing> =
-        (0..ROUNDS.len() * tracks.len()).into_par_iter().map(hear_copy).collect::<Result<_>>()?;
+    let hearings: Vec<[Hearing; 2]> = tracks.par_iter().enumerate().map(hear_twice).collect::<Result<_>>()?;
+    let hearings = hearings.as_flattened();
 
     let prior = model.lattices.confidence();
     let share = tracks.len() as f64 / (tracks.len() + PRIOR_TRACKS) as f64;
@@ -78,10 +86,27 @@ pub fn fit(model: &Model, recipe: &Recipe, tracks: &[&Track]) -> Result<Confiden
     fitted.validate().map(|()| fitted)
 }
 
-fn hear(model: &Model, runner: &Runner, track: &Track, excerpt: &Excerpt) -> Result<Hearing> {
-    let rate = model.features.frame_rate();
-    let truth: Vec<f64> = track.labels.times.iter().map(|&time| excerpt.frame_at(time, rate) / rate).collect();
-    let activations = analyse_spectra(&model.features, runner, &excerpt.spectra);
+/// For each frame of a copy, where it lies among so many `frames` of the original.
+fn swaying_places(frames: usize, rate: f64, random: &mut Random) -> Vec<f32> {
+    let (stretch, sway) = (random.uniform(-STRETCH..STRETCH), random.pick(&SWAYS));
+    let span = (SWAY_SECONDS * rate) as usize;
+    let mut places = Vec::new();
+    let (mut place, mut from, mut to) = (0.0, 0.0, 0.0);
+    while place <= (frames - 1) as f32 {
+        let step = places.len() % span;
+        if step == 0 {
+            (from, to) = (to, sway * random.normal());
+        }
+        places.push(place);
+        place += (stretch + from + (to - from) * step as f32 / span as f32).exp();
+    }
+    places
+}
+
+/// The true beats are given in frames.
+fn hear(model: &Model, runner: &Runner, spectra: &Frames, truth: &[f64]) -> Result<Hearing> {
+    let truth: Vec<f64> = truth.iter().map(|frame| frame / model.features.frame_rate()).collect();
+    let activations = analyse_spectra(&model.features, runner, spectra);
     let beats = Tracking::default().track(&activations, &model.lattices)?;
     let salience = Salience::new(&activations);
 
