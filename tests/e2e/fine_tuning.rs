@@ -59,7 +59,7 @@ fn rehearsal_teaches_a_style_that_the_model_gets_wrong_and_keeps_other_music() {
     assert!(said.contains("on 32 composed tracks: beat F ") && said.contains("0.beats: the labels are 0.1"), "{said}");
 
     let flags = "--init builtin --members 1 --tuned-share 1 --learning-rate 0.002 --optimizer adamw --heavy-augment";
-    folder.run(&format!("train songs -o rehearsed {flags} --epochs 3 --batch-size 4"));
+    folder.run(&format!("train songs -o rehearsed {flags} --epochs 5 --batch-size 4"));
     assert!(!folder.path("rehearsed.work").exists());
     folder.run(&format!("train songs -o forgetful {flags} --epochs 60 --no-rehearse --consistency 0"));
 
