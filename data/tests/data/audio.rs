@@ -122,6 +122,16 @@ fn mp3_may_start_within_a_frame_but_damage_later_is_warned_of() {
 }
 
 #[test]
+fn mp3_keeps_its_length_with_an_absurd_count_or_a_first_frame_that_leans_on_lost_ones() {
+    assert_whole(&[xing_frame(u32::MAX, None), mp3(50)].concat(), mp3_seconds(50, 1105));
+
+    // The side information starts with how far back the frame's data begins.
+    let mut bytes = mp3(50);
+    bytes[4] = 0x80;
+    assert_whole(&bytes, mp3_seconds(50, 1105));
+}
+
+#[test]
 fn frames_inside_another_container_are_not_taken_for_a_stream() {
     let packet = [&[0x47, 1, 0, 0x10][..], &adts_frame(48_000, false).repeat(20)[..184]].concat();
     let pack = [&b"\0\0\x01\xba"[..], &[0x44; 24], &mp3(6)[..2020]].concat();

@@ -59,7 +59,8 @@ pub(super) fn open(region: &Region) -> Result<Part> {
         Codec::Aac => Lead::Aac { priming: delay_seconds, is_in_edit_list: false },
         _ => Lead::None,
     };
-    part.promised_seconds = survey.promised_seconds;
+    // The survey has measured the true length, so a count past the limit is only a damaged header.
+    part.promised_seconds = survey.promised_seconds.filter(|&seconds| check_length(seconds).is_ok());
     part.is_cut_off = survey.ends_within_frame && info.frames != Some(survey.frames);
     Ok(part)
 }
