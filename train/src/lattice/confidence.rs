@@ -12,7 +12,7 @@ use ictus_data::{Frames, Random, Result};
 use ictus_infer::describe::{confidence, levels};
 use ictus_infer::salience::Salience;
 use ictus_infer::source::analyse_spectra;
-use ictus_infer::times::{period, tempo_difference, within};
+use ictus_infer::times::{SAME_BEAT_SECONDS, period, tempo_difference, within};
 use ictus_infer::tracking::Tracking;
 use ictus_model::lattice::confidence::{BEAT_CUES, Confidence, LEVEL_CUES, log_odds};
 use ictus_model::{Device, Model, Runner};
@@ -27,8 +27,6 @@ const STRETCH: f32 = 0.3;
 /// That logarithm also sways as rubato does, by one of these deviations, with a new value every so often.
 const SWAYS: [f32; 3] = [0.02, 0.06, 0.12];
 const SWAY_SECONDS: f64 = 2.0;
-/// A beat this near a label is right.
-const TOLERANCE_SECONDS: f64 = 0.07;
 /// A tempo that is this near to half or double another is that level.
 const LEVEL_TOLERANCE: f64 = 0.06;
 /// The weights that fitting starts from count as this many tracks.
@@ -112,7 +110,7 @@ fn hear(model: &Model, runner: &Runner, spectra: &Frames, truth: &[f64]) -> Resu
 
     let mut sections = Vec::new();
     for section in &beats.sections {
-        let seconds = section.start - TOLERANCE_SECONDS..section.end - TOLERANCE_SECONDS;
+        let seconds = section.start - SAME_BEAT_SECONDS..section.end - SAME_BEAT_SECONDS;
         let found = &beats.times[within(&beats.times, &seconds)];
         sections.push(Example {
             cues: [confidence::cues(&salience, found)],

@@ -8,13 +8,12 @@ use super::Excerpt;
 use ictus_data::{Random, simd};
 use ictus_infer::TempoBounds;
 use ictus_infer::decode::rhythm::{Grammar, Lattice, change_between, posterior};
+use ictus_infer::times::SAME_BEAT_SECONDS;
 use ictus_model::lattice::Rhythm;
 use ictus_model::lattice::rhythm::{CLASSES, Habits, Scorer};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// A beat this near a label is right.
-const TOLERANCE_SECONDS: f64 = 0.07;
 /// What a wrong beat takes from the F-measure, against what a right one adds: the slope at an F of 0.8.
 const RIGHT: f32 = 0.6;
 const WRONG: f32 = -0.4;
@@ -122,8 +121,8 @@ fn gradient(rhythm: &Rhythm, grammar: &Grammar, Excerpt { salience, labels }: &E
     // What a beat, and a downbeat, at each node would do to the F-measures.
     let gains = |truth: &[f64]| -> Vec<f32> {
         let is_right = |seconds: f64| {
-            let next = truth.partition_point(|&time| time < seconds - TOLERANCE_SECONDS);
-            truth.get(next).is_some_and(|&time| time <= seconds + TOLERANCE_SECONDS)
+            let next = truth.partition_point(|&time| time < seconds - SAME_BEAT_SECONDS);
+            truth.get(next).is_some_and(|&time| time <= seconds + SAME_BEAT_SECONDS)
         };
         graph.nodes.iter().map(|&node| if is_right(node) { RIGHT } else { WRONG }).collect()
     };
