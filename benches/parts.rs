@@ -52,6 +52,7 @@ fn step(preset: &str, frames: usize, plain: bool, device: Device) -> Result<Valu
         features: inputs,
         targets: Frames::new((0..2 * frames).map(|_| f32::from(random.chance(0.04))).collect(), 2),
         phases: Frames::zeros(frames, phase::UNITS),
+        offsets: None,
     };
     let mut state = Checkpoint::new(recipe.clone(), recipe.network.scaled_weights(&mut random));
     let examples = vec![example; recipe.batch];

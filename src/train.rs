@@ -70,9 +70,8 @@ pub fn train_recipe(
             options.cache.get_or_insert_with(|| files.cache());
         }
         // A stage that goes on from another keeps all that it learns, unless it says otherwise.
-        let trains_network = !options.lattice_only && !options.bars_only;
         let goes_on = stage.init.as_ref().is_some_and(|name| of_earlier_stage(name).is_some());
-        options.tuned_share = options.tuned_share.or(goes_on.then_some(1.0)).filter(|_| trains_network);
+        options.tuned_share = options.tuned_share.or(goes_on.then_some(1.0)).filter(|_| options.trains_members());
 
         let init = stage.init.as_ref().map(model_path);
         check_outputs(&stage.folders, &stage_output, &options, init.as_deref())?;

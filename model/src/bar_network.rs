@@ -46,7 +46,7 @@ impl BarNetwork {
     /// The same network on all the columns of [`beatwise`], with weights of zero for any that it did not have.
     pub fn widened(&self) -> Self {
         let network = NetworkSettings { inputs: beatwise::WIDTH, ..self.network.clone() };
-        let widen = |member: &Vec<f32>| self.network.widened(member, beatwise::WIDTH);
+        let widen = |member: &Vec<f32>| self.network.with_inputs(member, beatwise::WIDTH);
         Self { members: self.members.iter().map(widen).collect(), network, records: self.records.clone() }
     }
 

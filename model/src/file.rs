@@ -4,6 +4,7 @@ use crate::bar_network::{BarNetwork, BarsHeader};
 use crate::container::{Format, LIMIT_MB, Tensors};
 use crate::lattice::{Lattices, LatticesHeader};
 use crate::members::{MAX_MEMBERS, MemberRecord, store_members, take_members};
+use crate::refiner::{Refiner, RefinerHeader};
 use crate::settings::NetworkSettings;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result, files};
@@ -74,6 +75,7 @@ pub struct Model {
     /// Each member's weights, laid out by [`NetworkSettings::slots`].
     pub members: Vec<Vec<f32>>,
     pub records: Vec<MemberRecord>,
+    pub refiner: Option<Refiner>,
     pub bars: Option<BarNetwork>,
     pub lattices: Lattices,
     pub about: About,
@@ -84,6 +86,8 @@ pub(crate) struct Header {
     features: FeatureSettings,
     network: NetworkSettings,
     members: Vec<MemberRecord>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    refiner: Option<RefinerHeader>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     bars: Option<BarsHeader>,
     lattices: LatticesHeader,
@@ -121,6 +125,7 @@ impl Model {
             features: self.features.clone(),
             network: self.network.clone(),
             members: self.records.clone(),
+            refiner: self.refiner.as_ref().map(|refiner| refiner.store(&mut tensors)),
             bars: self.bars.as_ref().map(|bars| bars.store(&mut tensors)),
             lattices: self.lattices.store(&mut tensors),
             about: self.about.clone(),
@@ -130,7 +135,7 @@ impl Model {
 
     /// Reads a model file, or a safetensors export that may have been changed in PyTorch.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (Header { features, network, members: records, bars, lattices, about }, mut tensors) =
+        let (Header { features, network, members: records, refiner, bars, lattices, about }, mut tensors) =
             FORMAT.read(bytes)?;
         features.validate()?;
         network.validate()?;
@@ -142,13 +147,26 @@ impl Model {
             )));
         }
         let members = take_members(MEMBERS_PREFIX, &network, records.len(), &mut tensors)?;
+        let refiner = refiner.map(|header| Refiner::load(header, &features, &mut tensors)).transpose()?;
         let bars = bars.map(|header| BarNetwork::load(header, &features, &mut tensors)).transpose()?;
         let lattices = Lattices::load(lattices, &mut tensors)?;
-        Ok(Self { features, network, members, records, bars, lattices, about })
+        Ok(Self { features, network, members, records, refiner, bars, lattices, about })
     }
 
-    /// One ensemble of the members of all `models`, in the order of their numbers. The lattices
-    /// and the bar network are those of the first model in that order that has any.
+    /// This model without its refiner, on `features` that differ from its own at most in whether they have new notes.
+    pub fn unrefined(&self, features: &FeatureSettings) -> Self {
+        let inputs = features.width();
+        Self {
+            features: features.clone(),
+            network: NetworkSettings { inputs, ..self.network.clone() },
+            members: self.members.iter().map(|member| self.network.with_inputs(member, inputs)).collect(),
+            refiner: None,
+            ..self.clone()
+        }
+    }
+
+    /// One ensemble of the members of all `models`, in the order of their numbers. The lattices,
+    /// the refiner and the bar network are those of the first model in that order that has any.
     pub fn merge(mut models: Vec<Self>) -> Result<Self> {
         models.sort_by_key(|model| model.records[0].index);
         let mut merged = models.first().cloned().ok_or_else(|| Error::invalid("there are no models to merge"))?;
@@ -156,6 +174,7 @@ impl Model {
             return Err(Error::invalid("the models differ in their features or network shape"));
         }
         merged.about = About::merge(models.iter().map(|model| &model.about).collect());
+        merged.refiner = models.iter().find_map(|model| model.refiner.clone());
         merged.bars = models.iter().find_map(|model| model.bars.clone());
         let mut lattices = models.iter().map(|model| &model.lattices);
         merged.lattices = lattices.find(|&lattices| *lattices != Lattices::default()).cloned().unwrap_or_default();

@@ -2,8 +2,8 @@
 //!
 //! From a file to activations:
 //!
-//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), its `members`, the
-//!    [`BarNetwork`] (`bar_network`) if it has one, and the [`lattice`]'s emissions and n-grams.
+//! 1. [`container`] and `file` read a [`Model`]: its [`NetworkSettings`] (`settings`), its `members`, its
+//!    [`refiner`] and [`BarNetwork`] (`bar_network`) if it has them, and the [`lattice`]'s emissions and n-grams.
 //! 2. [`topology`] spells the settings out as a list of layers with named weights. `initial` fills them for a new member.
 //! 3. A [`Runner`] takes features through those layers on a [`device`]:
 //!    - On the CPU, an [`Ensemble`] calls the SIMD [`kernel`]s directly, with no burn.
@@ -29,6 +29,7 @@ mod members;
 pub mod network;
 #[cfg(feature = "burn")]
 pub mod op;
+pub mod refiner;
 mod runner;
 mod settings;
 mod stepper;
@@ -39,6 +40,7 @@ pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, Model};
 pub use members::{MAX_MEMBERS, MemberRecord};
+pub use refiner::Refiner;
 pub use runner::Runner;
 pub use settings::{MAX_SEQUENCE, NetworkSettings, OUTPUT_UNITS, Output};
 pub use stepper::Stepper;

@@ -1,7 +1,9 @@
 //! Inference on any device.
 
 use crate::ensemble::Ensemble;
-use crate::{BarNetwork, Device, Model, Output};
+use crate::refiner::Waiting;
+use crate::{BarNetwork, Device, Model, Output, Refiner};
+use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -9,7 +11,9 @@ use std::sync::Arc;
 /// A model's networks, ready to run.
 #[derive(Debug)]
 pub struct Runner {
+    features: FeatureSettings,
     backend: Backend,
+    refiner: Option<Ensemble>,
     bars: Option<Arc<[Ensemble]>>,
     output: Output,
 }
@@ -32,7 +36,8 @@ impl Runner {
             _ => return Err(crate::device::not_built(device)),
         };
         let bars = model.bars.as_ref().map(BarNetwork::runners).map(Arc::from);
-        Ok(Self { backend, bars, output: model.network.output })
+        let refiner = model.refiner.as_ref().map(Refiner::runner);
+        Ok(Self { features: model.features.clone(), backend, refiner, bars, output: model.network.output })
     }
 
     pub fn output(&self) -> Output {
@@ -50,6 +55,13 @@ impl Runner {
 
     /// For each sequence of features, the beat and downbeat probabilities, shape (frames, 2).
     pub fn activations(&self, sequences: Vec<Frames>) -> Vec<Frames> {
+        let Some(network) = &self.refiner else { return self.means_of_members(sequences) };
+        let waiting: Vec<Waiting> = sequences.iter().map(|features| Waiting::new(&self.features, features)).collect();
+        let refine = |(inputs, answers): (Waiting, Frames)| inputs.with_answers(&answers).refined(network);
+        (waiting, self.means_of_members(sequences)).into_par_iter().map(refine).collect()
+    }
+
+    fn means_of_members(&self, sequences: Vec<Frames>) -> Vec<Frames> {
         match &self.backend {
             Backend::Kernel(ensemble) => {
                 sequences.into_par_iter().map(|features| ensemble.activations(features)).collect()

@@ -101,14 +101,16 @@ impl NetworkSettings {
         self.slots().iter().map(|slot| slot.range.len()).sum()
     }
 
-    /// A member's weights for more `inputs`, with zeros for the added ones, which come last.
-    pub fn widened(&self, member: &[f32], inputs: usize) -> Vec<f32> {
+    /// A member's weights for another number of `inputs`. The last ones are left out, or get weights of zero.
+    pub fn with_inputs(&self, member: &[f32], inputs: usize) -> Vec<f32> {
         let network = Self { inputs, ..self.clone() };
         let mut weights = vec![0.0; network.size()];
-        for (narrow, wide) in self.slots().iter().zip(network.slots()) {
-            let rows = narrow.of(member).chunks(narrow.range.len() / narrow.shape[0]);
-            let wide_rows = weights[wide.range.clone()].chunks_mut(wide.range.len() / wide.shape[0]);
-            wide_rows.zip(rows).for_each(|(wide_row, row)| wide_row[..row.len()].copy_from_slice(row));
+        for (old, new) in self.slots().iter().zip(network.slots()) {
+            let old_rows = old.of(member).chunks(old.range.len() / old.shape[0]);
+            let new_rows = weights[new.range.clone()].chunks_mut(new.range.len() / new.shape[0]);
+            for (new_row, old_row) in new_rows.zip(old_rows) {
+                new_row.iter_mut().zip(old_row).for_each(|(new, old)| *new = *old);
+            }
         }
         weights
     }

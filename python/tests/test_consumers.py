@@ -52,28 +52,39 @@ def test_the_json_export_is_enough_for_a_port(model, tmp_path):
     def sigmoid(x):
         return 0.5 + 0.5 * np.tanh(x / 2)
 
+    def log_odds(chance, margin):
+        chance = np.clip(chance, margin, 1 - margin)
+        return np.log(chance / (1 - chance))
+
     def lstm(rows, name):
-        state = cell = np.zeros(export["network"]["hidden"])
+        state = cell = np.zeros(tensors[name % "weight_hh"].shape[1])
         for row in rows:
             gates = tensors[name % "weight_ih"] @ row + tensors[name % "weight_hh"] @ state + tensors[name % "bias_ih"]
             write, keep, candidate, read = np.split(gates, 4)
             cell = sigmoid(keep) * cell + sigmoid(write) * np.tanh(candidate)
             yield (state := sigmoid(read) * np.tanh(cell))
 
-    def member(prefix):
-        x = np.array(vector["features"])
-        if export["network"]["projection"]:
+    def units(x, prefix, network):
+        if network["projection"]:
             x = np.maximum(x @ tensors[prefix + "input.weight"].T + tensors[prefix + "input.bias"], 0)
-        for name in (f"{prefix}lstm.%s_l{layer}" for layer in range(export["network"]["layers"])):
+        for name in (f"{prefix}lstm.%s_l{layer}" for layer in range(network["layers"])):
             x = np.hstack([list(lstm(x, name)), list(lstm(x[::-1], name + "_reverse"))[::-1]])
-        units = x @ tensors[prefix + "output.weight"].T + tensors[prefix + "output.bias"]
-        return (
-            sigmoid(units)
-            if export["network"]["output"] == "sigmoid"
-            else sigmoid(units[:, :1] - units[:, 1:]) * [1, 0]
-        )
+        return (x @ tensors[prefix + "output.weight"].T + tensors[prefix + "output.bias"]).T
 
-    mean = np.mean([member(f"members.{index}.") for index in range(len(export["members"]))], axis=0)
+    def member(index):
+        u, v = units(features, f"members.{index}.", export["network"])
+        return sigmoid(np.c_[u, v]) if export["network"]["output"] == "sigmoid" else np.c_[sigmoid(u - v), 0 * v]
+
+    features = np.array(vector["features"])
+    mean = np.mean([member(index) for index in range(len(export["members"]))], axis=0)
+    assert ("refiner" in export) == (model == "builtin")
+    if "refiner" in export:
+        beat, share = log_odds(mean[:, 0], 1e-4), log_odds(mean[:, 1] / np.maximum(mean[:, 0], 1e-4), 0.01)
+        heard = np.c_[features[:, :20], features[:, 140:160], features[:, 280:], beat / 4]
+        u, v = units(heard, "refiner.0.", export["refiner"]["network"])
+        share = sigmoid(share / 2 + 4 * features[:, 316:].mean(1) - 1.3 + v)
+        beat = sigmoid(beat + np.maximum(u, -1.75))
+        mean = np.c_[beat, beat * share]
     np.testing.assert_allclose(mean, vector["activations"], rtol=0, atol=1e-4)
     assert "beat25 beat25" in export["ngrams"] and "lattice.network.means" in tensors
 

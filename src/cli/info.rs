@@ -40,7 +40,7 @@ impl Table {
 }
 
 fn describe_model(model: &ictus_model::Model, table: &mut Table) {
-    let ictus_model::Model { features, network, records, bars, lattices, about, .. } = model;
+    let ictus_model::Model { features, network, records, refiner, bars, lattices, about, .. } = model;
     table.row("licence", &about.licence);
     table.row(
         "trained on",
@@ -82,6 +82,10 @@ fn describe_model(model: &ictus_model::Model, table: &mut Table) {
         table.row("", format!("{index}: validation loss {validation_loss:.4} at epoch {best_epoch} of {epochs}"));
     }
 
+    if let Some(network) = refiner.as_ref().map(|refiner| &refiner.network) {
+        let layers = format!("{} BLSTM layers of {} units a direction", network.layers, network.hidden);
+        table.row("refiner", format!("{layers}, {} weights", network.size()));
+    }
     let bar_network = bars.as_ref().map_or("none".to_owned(), |bars| {
         let network = &bars.network;
         let members = if bars.members.len() > 1 { format!(", {} members", bars.members.len()) } else { String::new() };

@@ -25,7 +25,7 @@ fn write_song(folder: &Folder, name: &str, bpm: f64, beats_before_the_first_bar:
 /// The built-in network, with a downbeat unit that gives every frame the same odds less than the beat's.
 fn write_deaf_model(folder: &Folder) -> ictus_model::Model {
     let mut deaf = Model::built_in().inner().clone();
-    deaf.bars = None;
+    (deaf.refiner, deaf.bars) = (None, None);
     let Some(ictus_model::topology::Layer::Output(output)) = deaf.network.topology().pop() else { panic!() };
     for weights in &mut deaf.members {
         let start = output.weight.range.start;

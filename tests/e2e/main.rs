@@ -21,6 +21,7 @@ mod meters;
 mod music;
 mod noise;
 mod outputs;
+mod refiner;
 mod results;
 mod stored;
 mod support;

@@ -58,6 +58,32 @@ fn what_has_no_beat_gets_none() {
     }
 }
 
+/// The times of `count` clicks, and their sound. With a `bar`, its first click is louder and higher.
+fn metronome(bpm: f64, count: usize, bar: Option<usize>) -> (Vec<f64>, Vec<f32>) {
+    let times: Vec<f64> = (0..count).map(|click| 0.5 + click as f64 * 60.0 / bpm).collect();
+    let mut samples = vec![0.0; ((times[count - 1] + 0.6) * f64::from(RATE)) as usize];
+    for (click, time) in times.iter().enumerate() {
+        let (amplitude, hz) = if bar.is_some_and(|bar| click % bar == 0) { (0.8, 1500.0) } else { (0.5, 1000.0) };
+        for (index, sample) in samples[(time * f64::from(RATE)) as usize..][..1500].iter_mut().enumerate() {
+            let age = index as f32 / RATE as f32;
+            *sample = amplitude * (std::f32::consts::TAU * hz * age).sin() * (-120.0 * age).exp();
+        }
+    }
+    (times, samples)
+}
+
+#[test]
+fn each_click_of_a_metronome_is_a_beat_and_its_accent_is_the_first() {
+    for (bpm, count) in [(120.0, 6), (120.0, 7), (120.0, 9), (120.0, 11), (40.0, 19), (160.0, 77), (174.0, 84)] {
+        let (times, samples) = metronome(bpm, count, None);
+        assert_eq!(f_measure(&times, &track(&samples).times), 1.0, "{count} clicks at {bpm} BPM");
+    }
+    for bar in [3, 4, 5, 7] {
+        let positions = (0..60).map(|click| (click % bar + 1) as u32).collect();
+        assert_eq!(track(&metronome(126.0, 60, Some(bar)).1).positions, Some(positions));
+    }
+}
+
 #[test]
 fn the_first_and_last_beats_are_kept_and_silence_around_them_has_none() {
     let song = Song::steady(110.0, 0.0, 15.6);

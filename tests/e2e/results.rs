@@ -105,13 +105,15 @@ fn beats_in_the_silence_between_the_clicks_of_a_metronome_are_kept() {
 fn rendered_pauses_lose_their_beats_and_the_music_keeps_its_own() {
     let folder = Folder::new();
     folder.run("synth -o clips --repertoire pauses --seed 1819 --count 10 --seconds 20");
-    // Beats in and outside the music: from the sound, then from saved activations, which keep them all.
+    let built_in = ictus::Model::built_in().inner().clone();
+    built_in.unrefined(&built_in.features).write(&folder.path("members")).unwrap();
+    // Beats in and outside the music: from the sound, then from the members' saved activations, which keep them all.
     let mut counts = [[0; 2]; 2];
     for entry in std::fs::read_dir(folder.path("clips")).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
         let Some(stem) = name.strip_suffix(".wav") else { continue };
         let truth = times(&folder.text(&format!("clips/{stem}.beats")));
-        folder.run(&format!("activations clips/{name} -o a.npy --force"));
+        folder.run(&format!("activations clips/{name} -o a.npy --model members --force"));
         for (counts, input) in counts.iter_mut().zip([format!("clips/{name}"), "a.npy".to_owned()]) {
             for time in times(&folder.run(&format!("track {input}"))) {
                 counts[usize::from(truth.iter().all(|beat| (beat - time).abs() > 1.0))] += 1;

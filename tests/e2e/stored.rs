@@ -71,6 +71,7 @@ fn fine_tuning_that_began_from_an_earlier_built_in_model_asks_for_its_file_and_t
     let folder = with_clips();
     let mut earlier = Model::built_in().inner().clone();
     earlier.features.standardize = None;
+    earlier.refiner = None;
     earlier.write(&folder.path("earlier")).unwrap();
     stopped_run(&folder, Some(&Model::read(folder.path("earlier")).unwrap()));
     folder.fails(
@@ -78,6 +79,25 @@ fn fine_tuning_that_began_from_an_earlier_built_in_model_asks_for_its_file_and_t
         "unstandardized.safetensors",
     );
     folder.run("train clips -o m --init earlier --no-rehearse --epochs 2 --members 1 --resume");
+    folder.run("train clips -o whole --init earlier --no-rehearse --epochs 2 --members 1");
+    assert!(folder.read("m") == folder.read("whole"));
+}
+
+#[test]
+fn fine_tuning_that_began_before_the_built_in_model_had_a_refiner_resumes() {
+    let folder = with_clips();
+    let built_in = Model::built_in().inner().clone();
+    let earlier =
+        built_in.unrefined(&ictus_data::features::FeatureSettings { new_notes: None, ..built_in.features.clone() });
+    let weights = ictus_data::bytes::of_floats(&earlier.members.concat());
+    assert_eq!(
+        ictus_data::files::stable_hash(&weights),
+        0xf0f2_22b9_2f24_71ed,
+        "they are the weights of release 66b87bb"
+    );
+    earlier.write(&folder.path("earlier")).unwrap();
+    stopped_run(&folder, Some(&Model::read(folder.path("earlier")).unwrap()));
+    folder.run("train clips -o m --init builtin --no-rehearse --epochs 2 --members 1 --resume");
     folder.run("train clips -o whole --init earlier --no-rehearse --epochs 2 --members 1");
     assert!(folder.read("m") == folder.read("whole"));
 }

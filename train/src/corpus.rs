@@ -45,7 +45,7 @@ pub struct Track {
     pub part: Part,
     /// What was left out of the label file, or guessed.
     pub label_warnings: Vec<Error>,
-    /// Whether it is a clip of the [`crate::rehearsal`], which has no labels.
+    /// Whether it is part of a [`crate::rehearsal`], which has no labels.
     pub is_rehearsed: bool,
     /// How many times an epoch hears it.
     pub weight: f64,
@@ -119,6 +119,24 @@ pub struct Reader<'a> {
     pub wants_late_spectra: bool,
     /// The model that the labels are checked against, and where it runs.
     pub checker: Option<(&'a Model, Device)>,
+}
+
+/// Refuses the file at `path` if its `spectra` are too short to learn from.
+pub fn check_length(spectra: &Entry, path: &Path) -> Result<()> {
+    if spectra.seconds < SHORTEST_TRACK_SECONDS {
+        return Err(Error::invalid("shorter than a second").in_file(path));
+    }
+    Ok(())
+}
+
+/// What was read from the file at `path`. A fault of that file is only a warning if bad files are to be skipped.
+pub fn unless_bad<T>(read: Result<T>, path: &Path, reader: &Reader<'_>, observer: Observer<'_>) -> Result<Option<T>> {
+    match read {
+        Err(error) if reader.skip_bad && error.path() == Some(path) => {
+            warn(observer, format_args!("{error}; left out")).map(|()| None)
+        }
+        read => read.map(Some),
+    }
 }
 
 /// Reads every track that was `found` below `folders` into the cache. Anything that cannot be paired or read is an
@@ -246,9 +264,7 @@ fn read_track(pair: &Pair, reader: &Reader<'_>) -> Result<Track> {
         Some(recording) => Entry::in_bundle(&recording.original, true)?,
         None => Entry::of(&pair.audio, reader.settings, Framing::Usual, reader.cache)?,
     };
-    if spectra.seconds < SHORTEST_TRACK_SECONDS {
-        return Err(Error::invalid("shorter than a second").in_file(&pair.audio));
-    }
+    check_length(&spectra, &pair.audio)?;
     let Reading { mut labels, warnings, .. } = Reading::of_file(&pair.labels, Some(spectra.seconds))?;
     if !pair.trust_downbeats {
         labels.positions = None;

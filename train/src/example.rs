@@ -19,6 +19,8 @@ pub struct Example {
     pub targets: Frames,
     /// From [`phase::targets`], or for a live network, from `live::targets`.
     pub phases: Frames,
+    /// For a refiner, the log odds that its output units add to.
+    pub offsets: Option<Frames>,
 }
 
 /// The two kinds of target in an [`Example`].
@@ -69,7 +71,7 @@ impl Example {
         let spectra = spectra.values();
         let gain = gain * features::gain(settings, features::level(settings, spectra));
         let features = features::features_with_gain(settings, spectra, gain, ictus_data::simd::best());
-        Self { features, targets: targets.events, phases: targets.phases }
+        Self { features, targets: targets.events, phases: targets.phases, offsets: None }
     }
 
     /// The cross-entropy of `activations`, summed over frames: the plain twin of the loss in `gradient`.

@@ -42,7 +42,11 @@ pub fn gradient(recipe: &Recipe, weights: &[f32], examples: &[Example], device: 
         Output::Sigmoid => units.clone(),
         Output::Phases => units.clone().slice([0..rows, 0..OUTPUT_UNITS]),
     };
-    let answers = Frames::new(values(logits.clone()), OUTPUT_UNITS);
+    let mut answers = Frames::new(values(logits.clone()), OUTPUT_UNITS);
+    let offsets: Vec<&Frames> = examples.iter().flat_map(|example| &example.offsets).collect();
+    for (answer, offset) in answers.values_mut().iter_mut().zip(time_major(&offsets, 0.0).values()) {
+        *answer += offset;
+    }
     let mut targets = batched(|example| &example.targets, f32::NAN);
     if let Some(share) = recipe.consistency {
         consistency::pull_together(&mut targets, &answers, &lengths, share, recipe.stagger);

@@ -4,7 +4,7 @@
 //! - `centring`: the scale at which a member hears its features while it trains.
 //! - `averaging`: how much of a fine-tuned member's change is kept.
 //! - `downbeats`: models that never saw a downbeat.
-//! - `bars`: a job that trains only the bar network.
+//! - `refiner_only` and `bars_only`: jobs that train only that part of a model.
 //! - `lattices`: what the lattices learn from.
 //! - `held_out`: the scores at the end.
 //! - `notes`: the advice at the end.
@@ -16,6 +16,7 @@ mod downbeats;
 mod held_out;
 mod lattices;
 mod notes;
+mod refiner_only;
 mod start;
 
 pub use held_out::HeldOut;
@@ -37,7 +38,7 @@ use ictus_data::dataset::{self, SplitFile, Wanted};
 use ictus_data::features::FeatureSettings;
 use ictus_data::overwrite::Outputs;
 use ictus_data::{Error, Result};
-use ictus_model::{About, MemberRecord, Model};
+use ictus_model::{About, MemberRecord, Model, Refiner};
 use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -72,7 +73,7 @@ struct Job<'a> {
     init: Option<&'a Model>,
     /// Empty unless the recipe rehearses.
     rehearsed: Vec<Track>,
-    /// The clips of unlabelled recordings, with the teacher's labels.
+    /// The clips of unlabelled recordings, with the teacher's labels, and the recordings that a refiner rehearses.
     taught: Vec<Track>,
     /// The tracks that the user holds out; empty to hold out some of the others.
     validation: Vec<Track>,
@@ -124,9 +125,12 @@ pub fn run(
     found.pairs.retain(|pair| !named_apart.contains(&identity(&pair.audio)));
     let labelled: HashSet<PathBuf> = found.pairs.iter().map(|pair| identity(&pair.audio)).chain(named_apart).collect();
     let mut unlabelled = teacher::recordings(if options.lattice_only { &[] } else { &options.unlabelled })?;
-    unlabelled.retain(|path| !labelled.contains(&identity(path)));
-    let Some(outputs) =
-        files.outputs(options, &[&found.files[..], &validation.files, &test.files, &unlabelled].concat())?
+    let mut to_rehearse = teacher::recordings(if options.refiner_only { &options.rehearsed } else { &[] })?;
+    for recordings in [&mut unlabelled, &mut to_rehearse] {
+        recordings.retain(|path| !labelled.contains(&identity(path)));
+    }
+    let Some(outputs) = files
+        .outputs(options, &[&found.files[..], &validation.files, &test.files, &unlabelled, &to_rehearse].concat())?
     else {
         return Ok(Report { is_skipped: true, ..Report::default() });
     };
@@ -171,6 +175,7 @@ pub fn run(
         return Err(Error::invalid("every track is held out, so none is left to train on"));
     }
     let mut taught = Teacher::new(teacher, options.device)?.label(&unlabelled, &reader, observer)?;
+    taught.extend(rehearsal::recordings(&to_rehearse, &reader, observer)?);
     for track in tracks.iter_mut().chain(&mut taught) {
         track.weight = options.weight_of(&track.audio);
     }
@@ -202,6 +207,7 @@ pub fn run(
             Finished { model: job.refit_lattices(model, &tracks)?, trials: Vec::new() }
         }
         (Some(model), _) if options.bars_only => job.train_bar_network(model, &tracks)?,
+        (Some(model), _) if options.refiner_only => job.train_refiner(model, &tracks)?,
         (_, Some(folds)) => job.cross_validate(&tracks, folds)?,
         _ => job.train_ensemble(&tracks, &tracks, 0)?,
     };
@@ -285,6 +291,7 @@ impl Job<'_> {
             network: self.recipe.network.clone(),
             members: Vec::new(),
             records: Vec::new(),
+            refiner: self.kept_refiner(),
             bars: self.init.and_then(|init| init.bars.clone()).filter(|_| self.options.keep_bar_network),
             lattices: self.init.map(|init| init.lattices.clone()).unwrap_or_default(),
             about: self.about(all_tracks, &splits),
@@ -324,10 +331,16 @@ impl Job<'_> {
         Ok(Finished { model, trials })
     }
 
+    /// The initial model's refiner, unless the user does not want it, or the features have gained new notes.
+    fn kept_refiner(&self) -> Option<Refiner> {
+        self.init.filter(|init| self.options.keep_refiner && init.features == self.features)?.refiner.clone()
+    }
+
     /// The weights that a member of a fine-tuned model starts from.
     fn initial_weights(&self, member: usize, about: &About) -> Option<Vec<f32>> {
         let init = self.init?;
-        let mut weights = init.network.widened(&init.members[member % init.members.len()], self.recipe.network.inputs);
+        let mut weights =
+            init.network.with_inputs(&init.members[member % init.members.len()], self.recipe.network.inputs);
         if init.about.beats_only && !about.beats_only {
             downbeats::wake(&self.recipe.network, &mut weights);
         }
@@ -362,6 +375,7 @@ impl Job<'_> {
         let init = init.map(|weights| centring::convert(network, weights, &self.features, training_features));
         let kept = split.kept.iter().copied().chain(self.taught.iter().filter(|track| self.can_learn_from(track)));
         let split = &Split { kept: kept.collect(), held_out: split.held_out.clone() };
+        let refined = self.init.filter(|_| self.recipe.is_refiner).map(|init| self.members_to_refine(init));
         let trainer = Member {
             recipe: &self.recipe,
             index,
@@ -370,6 +384,7 @@ impl Job<'_> {
             // An earlier stage has often learned from the tracks that this one holds out, so it would win unfairly.
             must_improve: self.options.record.is_none() || self.options.tuned_share != Some(1.0),
             rehearsed: &self.rehearsed,
+            refined: refined.as_ref(),
             device: self.options.device,
             observer: self.observer,
         };

@@ -7,8 +7,9 @@ use crate::excerpt::Excerpt;
 use crate::recipe::Recipe;
 use crate::rehearsal::{self, Rehearsal};
 use crate::variation::Variation;
-use crate::{bars, consistency, splice};
+use crate::{bars, consistency, refining, splice};
 use ictus_data::{Random, Result};
+use ictus_model::Ensemble;
 
 /// This share of staggered twins is augmented alike, so that where the frames fall is all that they differ in.
 const ALIKE_CHANCE: f32 = 0.5;
@@ -17,6 +18,8 @@ pub struct Lessons<'a> {
     recipe: &'a Recipe,
     augmenter: &'a Augmenter,
     rehearsal: Option<&'a Rehearsal<'a>>,
+    /// The members that come before a refiner.
+    refined: Option<&'a Ensemble>,
     /// The run's seed, the member and the epoch.
     seeds: [u64; 3],
     /// The track of each of the epoch's sequences.
@@ -28,6 +31,7 @@ impl<'a> Lessons<'a> {
         recipe: &'a Recipe,
         augmenter: &'a Augmenter,
         rehearsal: Option<&'a Rehearsal<'a>>,
+        refined: Option<&'a Ensemble>,
         tracks: &[&'a Track],
         seeds: [u64; 3],
     ) -> Self {
@@ -37,7 +41,7 @@ impl<'a> Lessons<'a> {
             order = rehearsal::mixed(&order, rehearsal.clips, random);
         }
         random.shuffle(&mut order);
-        Self { recipe, augmenter, rehearsal, seeds, order }
+        Self { recipe, augmenter, rehearsal, refined, seeds, order }
     }
 
     /// Examples in the epoch.
@@ -61,12 +65,21 @@ impl<'a> Lessons<'a> {
         };
 
         let track = self.order[sequence];
-        let example = if recipe.stagger {
+        let excerpt = if recipe.stagger {
             self.staggered(track, consistency::is_late(place), &mut variation)?
         } else if recipe.augment {
             self.augmented(track, &mut variation)?
         } else {
-            plain_example(recipe, &Excerpt::cut(track, recipe.sequence_frames, 1.0, &mut variation.own)?, track)
+            Excerpt::cut(track, recipe.sequence_frames, 1.0, &mut variation.own)?
+        };
+
+        let example = match self.refined {
+            Some(members) => refining::example(recipe, members, &excerpt, track),
+            None if recipe.augment && recipe.network.is_live() => self.spliced(excerpt, track, &mut variation.own)?,
+            None if recipe.augment && recipe.is_bar_network => {
+                bars::example(recipe, &excerpt, &track.labels, Some(&mut variation))
+            }
+            None => plain_example(recipe, &excerpt, track),
         };
         Ok(match self.rehearsal {
             Some(rehearsal) if track.is_rehearsed => rehearsal.with_initial_answers(example),
@@ -74,36 +87,34 @@ impl<'a> Lessons<'a> {
         })
     }
 
-    fn staggered(&self, track: &Track, is_late: bool, variation: &mut Variation) -> Result<Example> {
+    fn staggered(&self, track: &Track, is_late: bool, variation: &mut Variation) -> Result<Excerpt> {
         let frames = self.recipe.sequence_frames;
         let speed = self.augmenter.speed(variation.shared());
         let stretched = Excerpt::cut_staggered(track, is_late, frames, speed, variation.shared())?;
+
         let are_alike = variation.shared().chance(ALIKE_CHANCE);
         let random = if are_alike { variation.shared() } else { &mut variation.own };
         let distractor = random.pick(&self.order);
-        Ok(Example::new(self.recipe, &self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels))
+        self.augmenter.vary(stretched, distractor, frames, random)
     }
 
-    fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Example> {
-        let recipe = self.recipe;
-        let frames = recipe.sequence_frames;
+    fn augmented(&self, track: &Track, variation: &mut Variation) -> Result<Excerpt> {
+        let frames = self.recipe.sequence_frames;
         let distractor = variation.own.pick(&self.order);
         let stretched = self.augmenter.stretched(track, frames, variation.shared())?;
-        let excerpt = self.augmenter.vary(stretched, distractor, frames, &mut variation.own)?;
+        self.augmenter.vary(stretched, distractor, frames, &mut variation.own)
+    }
 
-        if recipe.network.is_live() {
-            let other = |has_beats: bool, random: &mut Random| {
-                let Some(track) = draw(&self.order, has_beats, random) else { return Ok(None) };
-                let distractor = random.pick(&self.order);
-                let stretched = self.augmenter.stretched(track, frames, random)?;
-                Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
-            };
-            splice::spliced_example(recipe, (excerpt, &track.labels), other, &mut variation.own)
-        } else if recipe.is_bar_network {
-            Ok(bars::example(recipe, &excerpt, &track.labels, Some(variation)))
-        } else {
-            Ok(Example::new(recipe, &excerpt, &track.labels))
-        }
+    /// An example for a live network, in which the `excerpt` of `track` may give way to another.
+    fn spliced(&self, excerpt: Excerpt, track: &Track, random: &mut Random) -> Result<Example> {
+        let frames = self.recipe.sequence_frames;
+        let other = |has_beats: bool, random: &mut Random| {
+            let Some(track) = draw(&self.order, has_beats, random) else { return Ok(None) };
+            let distractor = random.pick(&self.order);
+            let stretched = self.augmenter.stretched(track, frames, random)?;
+            Ok(Some((self.augmenter.vary(stretched, distractor, frames, random)?, &track.labels)))
+        };
+        splice::spliced_example(self.recipe, (excerpt, &track.labels), other, random)
     }
 }
 
@@ -159,7 +170,7 @@ mod tests {
         let clip = rehearsal::clip(0, &recipe.features, cache.path()).unwrap();
         let track = Track { labels: ictus_data::Labels { times: vec![2.0, 5.0, 8.0, 11.0], positions: None }, ..clip };
         let augmenter = Augmenter::new(&recipe);
-        let lessons = Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]);
+        let lessons = Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]);
         let [first, twin, next] = [2, 3, 4].map(|place| lessons.example(place).unwrap());
         assert_eq!(first.targets.column(0), twin.targets.column(0));
         assert_ne!(first.features.values(), twin.features.values());
@@ -167,7 +178,7 @@ mod tests {
 
         let with_twins = lessons.count();
         recipe.consistency = None;
-        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, &[&track], [1, 2, 3]).count());
+        assert_eq!(with_twins, 2 * Lessons::new(&recipe, &augmenter, None, None, &[&track], [1, 2, 3]).count());
     }
 
     #[test]

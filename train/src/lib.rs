@@ -7,8 +7,9 @@
 //! 2. `corpus` reads the labelled recordings into the `cache` of band magnitudes, and splits them. A `teacher`
 //!    labels those that have no labels, and [`check`] names labels that look wrong.
 //! 3. `member` is the training loop. Its `lessons` each cut an `excerpt`, vary it (`augment`, `rerecord`), and make an
-//!    [`example`] with targets for the beats and their [`phase`]. `bars` makes those of the bar network, and `live` and `splice`
-//!    those of a live one. `consistency` and `rehearsal` take targets from a network's own answers.
+//!    [`example`] with targets for the beats and their [`phase`]. `refining` makes those of the refiner, `bars` those of the
+//!    bar network, and `live` and `splice` those of a live one.
+//!    `consistency` and `rehearsal` take targets from a network's own answers.
 //! 4. A [`step`] takes the `gradient` of a batch through burn, and hands it to the `optimizer`.
 //! 5. A [`checkpoint`] holds the loop's whole state, while `log` and [`progress`] report on it.
 //! 6. `lattice` learns the lattice decoder's emissions, n-grams and weights.
@@ -38,6 +39,7 @@ pub mod phase;
 pub mod progress;
 pub mod recipe;
 mod recipe_file;
+mod refining;
 mod rehearsal;
 mod rerecord;
 pub mod run_files;

@@ -13,12 +13,13 @@ use crate::lessons::{Lessons, plain_example};
 use crate::metrics::Scores;
 use crate::progress::{Observer, Progress, report, report_work};
 use crate::recipe::{Preset, Recipe};
+use crate::refining;
 use crate::rehearsal::Rehearsal;
 use ictus_data::{Error, Frames, Random, Result, files};
 use ictus_infer::tracking::Tracking;
 use ictus_infer::{Activation, Activations};
 use ictus_model::lattice::Lattices;
-use ictus_model::{Device, Ensemble};
+use ictus_model::{Device, Ensemble, Refiner};
 use rayon::prelude::*;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -38,6 +39,8 @@ pub struct Member<'a> {
     pub must_improve: bool,
     /// The music to rehearse, if the recipe asks for that.
     pub rehearsed: &'a [Track],
+    /// The members that come before it, if it is a refiner.
+    pub refined: Option<&'a Ensemble>,
     pub device: Device,
     pub observer: Observer<'a>,
 }
@@ -51,7 +54,8 @@ impl Member<'_> {
         let rehearsal = initial.map(|weights| Rehearsal { clips: self.rehearsed, initial: self.network(weights) });
         while !state.is_finished() {
             let seeds = [self.recipe.seed, self.index as u64, state.position.history.len() as u64];
-            let lessons = Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), &self.split.kept, seeds);
+            let lessons =
+                Lessons::new(self.recipe, &augmenter, rehearsal.as_ref(), self.refined, &self.split.kept, seeds);
             self.run_epoch(&mut state, &lessons, path)?;
             let Epoch { training_loss, validation_loss, beat_f, downbeat_f } = self.end_epoch(&mut state)?;
             state.write(path)?;
@@ -78,6 +82,7 @@ impl Member<'_> {
         let random = &mut Random::new(&[recipe.seed, self.index as u64]);
         let weights = match (self.init, recipe.preset) {
             (Some(weights), _) => weights.to_vec(),
+            (None, _) if recipe.is_refiner => Refiner::initial_weights(&recipe.network, random),
             (None, Preset::Paper) => recipe.network.gaussian_weights(random),
             (None, Preset::Default | Preset::Live | Preset::Mel128) => recipe.network.scaled_weights(random),
         };
@@ -182,7 +187,10 @@ impl Member<'_> {
             let random = &mut Random::new(&[track.spectra.content_hash]);
             let excerpt = Excerpt::cut(track, VALIDATION_SEQUENCES * recipe.sequence_frames, 1.0, random)?;
             let example = plain_example(recipe, &excerpt, track);
-            let answers = network.activations(&example.features);
+            let answers = match self.refined {
+                Some(members) => refining::unrefined(recipe, members, &example.features).refined(&network),
+                None => network.activations(&example.features),
+            };
             let scores =
                 if recipe.is_bar_network { Scores::default() } else { self.scores(&answers, &excerpt, track)? };
             Ok(Score { loss: example.loss(&answers), frames: example.features.len(), scores })

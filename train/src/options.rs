@@ -7,7 +7,7 @@ use ictus_data::dataset::SplitFile;
 use ictus_data::features::FeatureSettings;
 use ictus_data::overwrite::Existing;
 use ictus_model::lattice::MAX_ORDER;
-use ictus_model::{Device, MAX_MEMBERS, Model, Output};
+use ictus_model::{Device, MAX_MEMBERS, Model, Output, Refiner};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -111,11 +111,17 @@ pub struct TrainOptions {
     pub lattice_only: bool,
     /// Keep the initial model's network and lattices, and train only a new bar network for it.
     pub bars_only: bool,
+    /// Keep the initial model's members and lattices, and train only a new refiner for it.
+    pub refiner_only: bool,
+    /// Folders of audio on which a refiner learns to change nothing. Labels there are not read.
+    pub rehearsed: Vec<PathBuf>,
     /// Keep the initial model's lattices as they are, and do not adapt them to the labels. With
     /// [`Self::lattice_only`], that leaves only the confidence to learn.
     pub keep_lattices: bool,
-    /// Whether a fine-tuned model keeps the initial model's bar network.
+    /// Whether a fine-tuned or refined model keeps the initial model's bar network.
     pub keep_bar_network: bool,
+    /// Whether a fine-tuned model keeps the initial model's refiner.
+    pub keep_refiner: bool,
     /// The order of the lattice's n-gram model.
     pub order: usize,
     /// Label files or folders for the n-gram model to learn from, in place of the training labels.
@@ -188,8 +194,11 @@ impl Default for TrainOptions {
             tuned_share: None,
             lattice_only: false,
             bars_only: false,
+            refiner_only: false,
+            rehearsed: Vec::new(),
             keep_lattices: false,
             keep_bar_network: true,
+            keep_refiner: true,
             order: 4,
             language_labels: Vec::new(),
             language_model: None,
@@ -207,7 +216,7 @@ impl Default for TrainOptions {
 impl TrainOptions {
     pub(crate) fn member_count(&self, init: Option<&Model>) -> usize {
         let usual = match (init, self.preset) {
-            _ if self.bars_only => 1,
+            _ if self.bars_only || self.refiner_only => 1,
             (None, Preset::Live) => 1,
             (Some(model), _) => model.members.len(),
             (None, Preset::Default | Preset::Mel128) => DEFAULT_MEMBERS,
@@ -227,7 +236,13 @@ impl TrainOptions {
     pub fn can_rehearse(&self, init: Option<&Model>) -> bool {
         let has_downbeats =
             init.is_some_and(|model| model.network.output == Output::Sigmoid && !model.about.beats_only);
-        has_downbeats && !self.lattice_only && !self.bars_only
+        has_downbeats && self.trains_members()
+    }
+
+    /// Whether the job trains the network's members, and not another part of a finished model.
+    #[doc(hidden)]
+    pub fn trains_members(&self) -> bool {
+        !self.lattice_only && !self.bars_only && !self.refiner_only
     }
 
     /// Every setting that decides the weights, as one line of JSON.
@@ -266,9 +281,12 @@ impl TrainOptions {
 
         // What the user has set goes over all that.
         recipe.features = fields::changed(&recipe.features, &self.features)?;
+        recipe.features.validate()?;
         recipe.network = fields::changed(&recipe.network, &self.network)?;
         recipe.network.hidden = self.hidden.unwrap_or(recipe.network.hidden);
-        if !self.bars_only {
+        if self.refiner_only {
+            recipe.network.inputs = Refiner::standard_settings(&recipe.features).inputs;
+        } else if !self.bars_only {
             recipe.network.inputs = recipe.features.width();
         }
         recipe.seed = self.seed;
@@ -291,6 +309,10 @@ impl TrainOptions {
         recipe.stagger &= self.stagger && recipe.consistency.is_some() && !self.bars_only && !rehearses;
         recipe.validate()?;
         require(
+            !self.refiner_only || recipe.fits_its_inputs(),
+            "a refiner needs standardised features with new notes, and keeps its outputs and its two directions",
+        )?;
+        require(
             init.is_none_or(|model| self.bars_only || can_start_from(model, &recipe)),
             "a model that is fine-tuned keeps its width, its other layers and its features, though it may gain new notes",
         )?;
@@ -303,6 +325,10 @@ impl TrainOptions {
         if self.bars_only {
             return Recipe::bar_network(model.features.clone(), self.optimizer);
         }
+        if self.refiner_only {
+            return Recipe::refiner(model.features.clone(), self.optimizer);
+        }
+
         // A model to fine-tune brings its own preset, features and network.
         let preset = match model.network.output {
             Output::Softmax => Preset::Paper,
@@ -343,7 +369,7 @@ impl TrainOptions {
             self.split.is_none_or(|split| split.folds() == folds),
             "the split files decide the folds: none for `single`, and 8 for `8-folds`",
         )?;
-        let is_fine_tuning = init.is_some() && !self.lattice_only && !self.bars_only;
+        let is_fine_tuning = init.is_some() && self.trains_members();
         require(self.tuned_share.is_none() || is_fine_tuning, "a tuned share is for fine-tuning a model's network")?;
         require(
             !self.adapt_rhythm || is_fine_tuning,
@@ -376,6 +402,17 @@ impl TrainOptions {
         )?;
         require(self.teacher.is_none() || !self.unlabelled.is_empty(), "a teacher needs unlabelled recordings")?;
         require(!self.keep_lattices || init.is_some(), "keeping the lattices needs a model to start from")?;
+        require(self.rehearsed.is_empty() || !self.trains_members(), "only a refiner rehearses folders of audio")?;
+        if self.refiner_only {
+            let is_refinable = |model: &Model| {
+                model.network.output == Output::Sigmoid && model.features.chroma.is_some() && !model.about.beats_only
+            };
+            require(init.is_some_and(is_refinable), "a refiner needs a model of the default preset, with downbeats")?;
+            require(
+                !self.lattice_only && !self.bars_only && members == 1 && folds.is_none(),
+                "a refiner is trained in one run of its own, with one member and without folds",
+            )?;
+        }
         if self.bars_only {
             require(
                 init.is_some_and(|model| model.network.output == Output::Sigmoid && model.features.chroma.is_some()),
@@ -397,8 +434,9 @@ impl TrainOptions {
 /// Whether `model`'s weights fit the recipe's network, if need be with zeros for the inputs of new notes.
 fn can_start_from(model: &Model, recipe: &Recipe) -> bool {
     let new_notes = model.features.new_notes.clone().or_else(|| recipe.features.new_notes.clone());
+    let network = ictus_model::NetworkSettings { inputs: recipe.network.inputs, ..model.network.clone() };
     recipe.features == FeatureSettings { new_notes, ..model.features.clone() }
-        && recipe.network == ictus_model::NetworkSettings { inputs: recipe.network.inputs, ..model.network.clone() }
+        && (recipe.is_refiner || recipe.network == network)
 }
 
 /// Gives `recipe` what the `stopped` job has for the defaults that differ between releases, so that it ends as it began.

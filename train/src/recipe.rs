@@ -4,7 +4,7 @@ use crate::consistency::TWINS;
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
 use ictus_model::topology::{Layer, Role, Slot};
-use ictus_model::{BarNetwork, NetworkSettings};
+use ictus_model::{BarNetwork, NetworkSettings, Refiner};
 use serde::{Deserialize, Serialize};
 
 /// The share of all steps over which the learning rate rises to its peak.
@@ -105,6 +105,9 @@ pub struct Recipe {
     /// Whether this is the bar network, whose step is a beat and not a frame.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_bar_network: bool,
+    /// Whether this is the refiner, which also hears the members.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_refiner: bool,
     /// How far a target moves towards its twin's answer; see `consistency`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub consistency: Option<f32>,
@@ -158,6 +161,7 @@ impl Recipe {
             stretch: USUAL_STRETCH,
             rerecord: USUAL_RERECORD,
             is_bar_network: false,
+            is_refiner: false,
             consistency: Some(USUAL_CONSISTENCY),
             stagger: true,
             rehearse: false,
@@ -220,9 +224,28 @@ impl Recipe {
         }
     }
 
+    /// For the refiner of a model with these features, which gain new notes if they have none.
+    pub fn refiner(mut features: FeatureSettings, optimizer: Option<Optimizer>) -> Self {
+        features.new_notes = features.new_notes.or(FeatureSettings::default().new_notes);
+        Self {
+            network: Refiner::standard_settings(&features),
+            features,
+            is_refiner: true,
+            phase_weight: None,
+            consistency: None,
+            ..Self::new(Preset::Default, optimizer)
+        }
+    }
+
     /// Whether the network takes the inputs that it will be given.
     pub fn fits_its_inputs(&self) -> bool {
-        if self.is_bar_network { BarNetwork::fits(&self.network) } else { self.network.inputs == self.features.width() }
+        if self.is_bar_network {
+            BarNetwork::fits(&self.network)
+        } else if self.is_refiner {
+            Refiner::fits(&self.network, &self.features)
+        } else {
+            self.network.inputs == self.features.width()
+        }
     }
 
     /// The tensors that are trained: a member's, then those of the outputs that only training has.
@@ -254,9 +277,9 @@ impl Recipe {
         }
     }
 
-    /// Whether the held-out loss chooses the weights that are kept. It does not show what rehearsal mends.
+    /// Whether the held-out loss chooses the weights that are kept. It does not show what rehearsal mends or teaches.
     pub fn keeps_best_epoch(&self) -> bool {
-        !self.rehearse
+        !self.rehearse && !self.is_refiner
     }
 
     /// The learning rate at `progress` through all epochs, from 0 to 1: constant for the paper,
@@ -286,6 +309,7 @@ impl Recipe {
             require(share > 0.0 && share < 1.0, "the consistency must be from 0 to below 1")?;
             require(self.batch.is_multiple_of(TWINS), "consistency needs an even batch size")?;
             require(self.augment && !self.network.is_live(), "consistency needs augmentation, and no live preset")?;
+            require(!self.is_refiner, "a refiner is trained without consistency")?;
         }
         for (name, share) in [
             ("weight decay", self.weight_decay),

@@ -116,6 +116,7 @@ impl Stage {
         let mut rest = settings.clone();
         let data = take_folders(&mut rest, "data", folder)?;
         let unlabelled = take_folders(&mut rest, "unlabelled", folder)?;
+        let rehearsed = take_folders(&mut rest, "rehearsed", folder)?;
         let [validation, test] =
             [take_folders(&mut rest, "validation", folder)?, take_folders(&mut rest, "test", folder)?];
         // A recipe does only what it says.
@@ -126,7 +127,7 @@ impl Stage {
 
         // A model is a file if there is one of that name, and otherwise a stage or a built-in model.
         let model = |name: PathBuf| Some(folder.join(&name)).filter(|path| path.is_file()).unwrap_or(name);
-        let goes_on = keeps_shape || options.lattice_only || options.bars_only;
+        let goes_on = keeps_shape || !options.trains_members();
         let previous = earlier.last().filter(|_| goes_on).map(|stage| PathBuf::from(&stage.name));
         let init = init.map(model).or(previous);
         options.teacher = options.teacher.map(model);
@@ -134,10 +135,11 @@ impl Stage {
         options.language_labels = options.language_labels.iter().map(|path| folder.join(path)).collect();
         let paths = |folders: &[Weighted]| folders.iter().map(|folder| folder.path.clone()).collect();
         options.unlabelled = paths(&unlabelled);
+        options.rehearsed = paths(&rehearsed);
         options.validation = paths(&validation);
         options.test = paths(&test);
         let folders = paths(&data);
-        options.weights = [data, unlabelled].concat();
+        options.weights = [data, unlabelled, rehearsed].concat();
 
         let mut stage = Self { name, folders, init, options, written, as_read: Table::new() };
         stage.as_read = stage.fields();

@@ -4,7 +4,7 @@
 //! So it must tell the new style from other music, and cannot simply move every beat.
 
 use crate::cache::{Entry, Framing};
-use crate::corpus::Track;
+use crate::corpus::{self, Reader, Track};
 use crate::example::Example;
 use crate::progress::{Observer, report_work};
 use ictus_data::audio::Audio;
@@ -13,7 +13,7 @@ use ictus_data::{Labels, Random, Result};
 use ictus_model::Ensemble;
 use ictus_synth::{Repertoire, Sources};
 use rayon::prelude::*;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 const CLIPS: usize = 192;
@@ -54,6 +54,21 @@ pub fn clips(settings: &FeatureSettings, cache: &Path, observer: Observer<'_>) -
         Ok(clip)
     };
     (0..CLIPS).into_par_iter().map(render).collect()
+}
+
+/// Reads `recordings` into the cache, to be rehearsed.
+pub fn recordings(recordings: &[PathBuf], reader: &Reader<'_>, observer: Observer<'_>) -> Result<Vec<Track>> {
+    let done = AtomicUsize::new(0);
+    let track = |path: &PathBuf| {
+        let spectra = Entry::of(path, reader.settings, Framing::Usual, reader.cache)?;
+        corpus::check_length(&spectra, path)?;
+        Ok(Track { is_rehearsed: true, ..Track::unlabelled(path.clone(), spectra) })
+    };
+    let read = |path: &PathBuf| {
+        report_work(observer, "reading", done.fetch_add(1, Ordering::Relaxed), recordings.len(), String::new())?;
+        corpus::unless_bad(track(path), path, reader, observer)
+    };
+    Ok(recordings.par_iter().map(read).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// Other composed music than is rehearsed, with its labels, to show what fine-tuning has lost.

@@ -73,12 +73,7 @@ impl<'a> Teacher<'a> {
         let label = |path: &PathBuf| {
             let count = done.fetch_add(1, Ordering::Relaxed);
             report_work(observer, "labelling", count, recordings.len(), String::new())?;
-            match self.tracks(path, reader) {
-                Err(error) if reader.skip_bad && error.path() == Some(path) => {
-                    corpus::warn(observer, format_args!("{error}; left out")).map(|()| Vec::new())
-                }
-                tracks => tracks,
-            }
+            corpus::unless_bad(self.tracks(path, reader), path, reader, observer).map(Option::unwrap_or_default)
         };
         Ok(recordings.par_iter().map(label).collect::<Result<Vec<_>>>()?.concat())
     }

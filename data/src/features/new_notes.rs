@@ -4,18 +4,17 @@
 //! It is taken of the semitone bands' peaks, since a drum or a change of loudness raises all the bands together.
 
 use super::{FeatureSettings, NoteSpan, fill_logs};
+use crate::simd;
 
 /// A peak is what a band has above the mean of those within so many semitones.
 pub const PEAK_REACH: usize = 3;
 /// Brings the peaks to about unit range.
 pub const PEAK_SCALE: f32 = 3.0;
-/// New notes are counted in each of so many equal parts of the semitone bands.
-pub const REGISTERS: usize = 4;
 /// So many octaves fit into [`Notes`].
 pub(super) const MAX_OCTAVES: usize = 5;
 const LANES: usize = 64;
 
-/// The semitone bands, padded to whole vectors. The registers take turns, so that their sums need no shuffles.
+/// The semitone bands, padded to whole vectors.
 type Notes = [f32; LANES];
 
 /// Writes the last columns of the rows from frame `first` on. Frames past either end repeat the end frame.
@@ -43,11 +42,11 @@ pub(super) fn fill(settings: &FeatureSettings, spectra: &[f32], gain: f32, first
     for &step in &notes.steps {
         let peaks = peaks(&contrasts, step);
         for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-            for (&span, output) in notes.spans.iter().zip(row[column..].as_chunks_mut::<REGISTERS>().0) {
-                *output = amounts(&peaks, before + index, step, span);
+            for (&span, output) in notes.spans.iter().zip(&mut row[column..]) {
+                *output = amount(&peaks, before + index, step, span);
             }
         }
-        column += REGISTERS * notes.spans.len();
+        column += notes.spans.len();
     }
 }
 
@@ -58,17 +57,12 @@ fn contrast(logs: &[f32]) -> Notes {
     let mut padded = [logs[logs.len() - 1]; LANES + 2 * PEAK_REACH];
     padded[..PEAK_REACH].fill(logs[0]);
     padded[PEAK_REACH..][..logs.len()].copy_from_slice(logs);
-    let mut by_band = [0.0; LANES];
+    let mut notes = [0.0; LANES];
     for band in 0..LANES {
         let near: f32 = padded[band..][..NEIGHBOURS].iter().sum();
-        by_band[band] = PEAK_SCALE * (padded[band + PEAK_REACH] - near / NEIGHBOURS as f32);
+        notes[band] = PEAK_SCALE * (padded[band + PEAK_REACH] - near / NEIGHBOURS as f32);
     }
-    let mut notes = [0.0; LANES];
-    for (register, values) in by_band[..logs.len()].chunks(logs.len() / REGISTERS).enumerate() {
-        for (lanes, &value) in notes.as_chunks_mut::<REGISTERS>().0.iter_mut().zip(values) {
-            lanes[register] = value;
-        }
-    }
+    notes[logs.len()..].fill(0.0);
     notes
 }
 
@@ -92,9 +86,9 @@ fn peaks(contrasts: &[Notes], step: usize) -> Vec<Notes> {
     peaks
 }
 
-/// For each register, the Euclidean size of how far the lowest peaks from `now` on lie above the highest before.
+/// The Euclidean size of how far the lowest peaks from `now` on lie above the highest before.
 #[inline(always)]
-fn amounts(peaks: &[Notes], now: usize, step: usize, span: NoteSpan) -> [f32; REGISTERS] {
+fn amount(peaks: &[Notes], now: usize, step: usize, span: NoteSpan) -> f32 {
     // Peaks are never negative, so their bits are ordered as they are. The minimum and the maximum of floats would be
     // compiled to masked stores, which are slow.
     let mut held: [u32; LANES] = bytemuck::cast(peaks[now]);
@@ -109,17 +103,11 @@ fn amounts(peaks: &[Notes], now: usize, step: usize, span: NoteSpan) -> [f32; RE
             old[lane] = old[lane].max(earlier[lane].to_bits());
         }
     }
-    let mut squares = [0.0; LANES];
+    let mut new = [0.0; LANES];
     for lane in 0..LANES {
-        squares[lane] = larger(f32::from_bits(held[lane]) - f32::from_bits(old[lane]), 0.0).powi(2);
+        new[lane] = larger(f32::from_bits(held[lane]) - f32::from_bits(old[lane]), 0.0);
     }
-    // Halving keeps each register in its own lanes.
-    for half in [32, 16, 8, REGISTERS] {
-        for lane in 0..half {
-            squares[lane] += squares[half + lane];
-        }
-    }
-    std::array::from_fn(|register| squares[register].sqrt())
+    simd::dot(&new, &new).sqrt()
 }
 
 /// Unlike [`f32::max`], this is one instruction.
@@ -132,12 +120,13 @@ fn larger(one: f32, other: f32) -> f32 {
 mod tests {
     use super::*;
     use crate::features::unstandardized;
-    use crate::{Frames, Random, simd};
+    use crate::{Frames, Random};
 
     #[test]
     fn it_is_the_plain_formula_across_tasks_and_at_both_ends() {
         const FRAMES: isize = 1100;
-        let settings = FeatureSettings::default();
+        let mut settings = FeatureSettings::default();
+        settings.new_notes.as_mut().unwrap().steps.push(7);
         let notes = settings.new_notes.clone().unwrap();
         let random = &mut Random::new(&[]);
         let values = (0..FRAMES as usize * settings.bands()).map(|_| random.log_uniform(1e-3..30.0)).collect();
@@ -157,15 +146,13 @@ mod tests {
                 for (step, span) in
                     notes.steps.iter().flat_map(|&step| notes.spans.iter().map(move |s| (step as isize, s)))
                 {
-                    for register in 0..4 {
-                        let new = |band| {
-                            let at = |steps: isize| peak(frame + steps * step, step, band);
-                            let held = (0..span.held as isize).map(at).fold(f64::MAX, f64::min);
-                            (held - (-(span.absent as isize)..0).map(at).fold(0.0, f64::max)).max(0.0).powi(2)
-                        };
-                        let expected = (15 * register..15 * register + 15).map(new).sum::<f64>().sqrt();
-                        assert!((f64::from(*found.next().unwrap()) - expected).abs() < 1e-4, "frame {frame}");
-                    }
+                    let new = |band| {
+                        let at = |steps: isize| peak(frame + steps * step, step, band);
+                        let held = (0..span.held as isize).map(at).fold(f64::MAX, f64::min);
+                        (held - (-(span.absent as isize)..0).map(at).fold(0.0, f64::max)).max(0.0).powi(2)
+                    };
+                    let expected = (0..60).map(new).sum::<f64>().sqrt();
+                    assert!((f64::from(*found.next().unwrap()) - expected).abs() < 1e-4, "frame {frame}");
                 }
             }
         }

@@ -56,7 +56,7 @@ pub struct ChromaSettings {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NewNotesSettings {
-    /// Lengths in frames, which stand for the beat at several tempi.
+    /// Lengths in frames, each of which stands for a beat.
     pub steps: Vec<usize>,
     pub spans: Vec<NoteSpan>,
 }
@@ -155,8 +155,8 @@ impl Default for FeatureSettings {
                 note_contexts: vec![6, 18, 49],
             }),
             new_notes: Some(NewNotesSettings {
-                steps: vec![10, 16, 25, 40],
-                spans: [(2, 1), (4, 1), (2, 2)].map(|(absent, held)| NoteSpan { absent, held }).into(),
+                steps: vec![20],
+                spans: [(2, 1), (2, 2), (3, 3)].map(|(absent, held)| NoteSpan { absent, held }).into(),
             }),
             causal: None,
             standardize: Some(StandardizeSettings { reach: 200, floor: 0.1 }),
@@ -246,8 +246,8 @@ impl FeatureSettings {
     }
 
     /// The last columns of a frame of features.
-    pub(super) fn new_notes_width(&self) -> usize {
-        self.new_notes.as_ref().map_or(0, |notes| new_notes::REGISTERS * notes.steps.len() * notes.spans.len())
+    pub fn new_notes_width(&self) -> usize {
+        self.new_notes.as_ref().map_or(0, |notes| notes.steps.len() * notes.spans.len())
     }
 
     /// One filter bank a resolution, then the semitone bank.

@@ -23,8 +23,12 @@ struct Odds {
     even_seconds: f32,
     /// Added to a bar network's log odds, since much real music is stranger to it than what it learned from.
     music_bonus: f32,
-    /// Beats of full height keep time if they stray from a line by this share of a beat, and lower ones must stray less.
+    /// Sharp beats keep time if they stray from a line by this share of a beat, and blunter ones must stray less.
     even_error: f32,
+    /// A sharp beat's area over its height, in seconds. Unlike the height, that does not fall where a refiner is in doubt.
+    sharp_seconds: f32,
+    /// Added to a beat's area, so that a trace of evidence is never sharp.
+    least_area: f32,
     /// Added to that error, since a decoder's beats are exactly even where it has no evidence.
     least_error: f32,
     /// The limits of what one beat says. A clear beat makes up for several without evidence, as in sparse music.
@@ -40,7 +44,9 @@ struct Odds {
 const ODDS: Odds = Odds {
     even_seconds: 0.05,
     music_bonus: 1.0,
-    even_error: 0.065,
+    even_error: 0.06,
+    sharp_seconds: 0.04,
+    least_area: 0.002,
     least_error: 0.005,
     least_by_area: -0.4,
     least_by_opinion: -2.0,
@@ -48,8 +54,9 @@ const ODDS: Odds = Odds {
     music_cost: 4.0,
     gap_cost: 10.0,
 };
-/// So many beats show whether time is kept.
+/// So many beats show whether time is kept, and in a short passage, the fewest that do.
 const NEAR_BEATS: usize = 12;
+const FEWEST_BEATS: usize = 6;
 
 /// For each of `times`, whether it lies in music. There is one of `opinions` for each, or none at all. The user's
 /// `downbeats` are in order.
@@ -76,13 +83,18 @@ pub fn beats_in_music(salience: &Salience, times: &[f64], opinions: &[Opinion], 
 
 /// The log odds that the beats around this one are more even than a decoder makes them from chance peaks.
 fn evenness(salience: &Salience, times: &[f64], beat: usize) -> f32 {
-    let Some(last_start) = times.len().checked_sub(NEAR_BEATS) else { return f32::MIN };
-    let near = &times[beat.saturating_sub(NEAR_BEATS / 2).min(last_start)..][..NEAR_BEATS];
+    if times.len() < FEWEST_BEATS {
+        return f32::MIN;
+    }
+    let count = times.len().min(NEAR_BEATS);
+    let near = &times[beat.saturating_sub(count / 2).min(times.len() - count)..][..count];
     let points = line::counted(near);
     let line = Line::through(&points);
     let error = (line.median_error(&points) / line.slope) as f32;
     let height = salience.mean_height(near) / salience.gain;
-    (ODDS.even_error * height / (error + ODDS.least_error)).ln()
+    let area = (0..count).map(|beat| own_area(salience, near, beat)).sum::<f32>() / count as f32;
+    let sharpness = ODDS.sharp_seconds * height / (area + ODDS.least_area);
+    (ODDS.even_error * sharpness / (error + ODDS.least_error)).ln()
 }
 
 /// The area under the beat evidence from halfway to the beat before until halfway to the next, in seconds.

@@ -54,7 +54,9 @@ fn warning(activations: &Activations, seconds: Range<f64>, doubted: &[f64]) -> S
         "it sounds like talk, applause or noise; if it is music, decode its saved activations, which skips that test"
             .to_owned()
     } else if is_network && highest < WEAK {
-        format!("the model's evidence never passes {highest:.2}; if this is music, the model is too weak for it")
+        format!(
+            "the model's evidence never passes {highest:.2}, as in talk or applause; if this is music, the model is too weak for it"
+        )
     } else {
         "no beat is heard there".to_owned()
     };

@@ -171,9 +171,8 @@ fn note_change(graph: &mut Graph, settings: &ChromaSettings, logs: &str, context
     graph.with_scalar("Mul", &columns, NOTE_SCALE)
 }
 
-/// Four columns for each step and span.
+/// A column for each step and span.
 fn new_notes(graph: &mut Graph, settings: &NewNotesSettings, logs: &str, bands: usize) -> Vec<String> {
-    let registers = new_notes::REGISTERS as i64;
     let contrasts = graph.times(logs, &contrast_matrix(bands), bands);
     let rows = graph.op("Transpose", &[contrasts], &[ints("perm", &[0, 2, 1])]);
     // The padding on each side, in steps.
@@ -184,11 +183,10 @@ fn new_notes(graph: &mut Graph, settings: &NewNotesSettings, logs: &str, bands: 
         let padded = graph.with_lists("Pad", &rows, &[&padding], &[text("mode", "edge")]);
         let means = graph.op("AveragePool", &[padded], &[ints("kernel_shape", &[step])]);
         let peaks = graph.op("Relu", &[means], &[]);
-        let peaks = graph.with_lists("Reshape", &peaks, &[&[1, registers, bands as i64 / registers, -1]], &[]);
         for span in &settings.spans {
             let mut shifted = |steps: i64| {
                 let ends = [(reach + steps) * step, (steps + 1 - reach) * step - 1];
-                graph.with_lists("Slice", &peaks, &[&ends[..1], &ends[1..], &[3]], &[])
+                graph.with_lists("Slice", &peaks, &[&ends[..1], &ends[1..], &[2]], &[])
             };
             let before: Vec<String> = (-(span.absent as i64)..0).map(&mut shifted).collect();
             let after: Vec<String> = (0..span.held as i64).map(&mut shifted).collect();
@@ -196,7 +194,7 @@ fn new_notes(graph: &mut Graph, settings: &NewNotesSettings, logs: &str, bands: 
             let held = graph.op("Min", &after, &[]);
             let rise = graph.op("Sub", &[held, old], &[]);
             let new = graph.op("Relu", &[rise], &[]);
-            let amounts = graph.op("ReduceL2", &[new], &[ints("axes", &[2]), int("keepdims", 0)]);
+            let amounts = graph.op("ReduceL2", &[new], &[ints("axes", &[1])]);
             columns.push(graph.op("Transpose", &[amounts], &[ints("perm", &[0, 2, 1])]));
         }
     }

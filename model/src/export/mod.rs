@@ -9,7 +9,7 @@ use crate::container::{Tensor, Tensors};
 use crate::file::{Header, MEMBERS_PREFIX, Stored};
 use crate::lattice::{self, arpa};
 use crate::members::tensor_name;
-use crate::{FORMAT, Model, NetworkSettings, bar_network};
+use crate::{FORMAT, Model, NetworkSettings, bar_network, refiner};
 use ictus_data::{Error, Result};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -69,6 +69,9 @@ pub fn export(model: &Model, form: Export) -> Result<Vec<u8>> {
 fn portable(model: &Model) -> Stored {
     let mut stored = model.stored();
     add_second_biases(MEMBERS_PREFIX, &model.network, model.members.len(), &mut stored.tensors);
+    if let Some(refiner) = &model.refiner {
+        add_second_biases(refiner::PREFIX, &refiner.network, 1, &mut stored.tensors);
+    }
     if let Some(bar_network) = &model.bars {
         add_second_biases(bar_network::PREFIX, &bar_network.network, bar_network.members.len(), &mut stored.tensors);
     }

@@ -2,8 +2,11 @@
 
 use super::front_end;
 use super::graph::{Graph, int, ints, text};
+use crate::refiner::{DOWNBEAT, LOG_ODDS_SCALE, MARGINS, MOST_DOUBT, heard_columns, new_notes_columns};
 use crate::topology::{EachDirection, GATES, Layer, Linear, Lstm};
-use crate::{Model, NetworkSettings, Output, live};
+use crate::{Model, NetworkSettings, Output, Refiner, live};
+use ictus_data::features::FeatureSettings;
+use std::ops::Range;
 
 /// Where each of ONNX's gates (input, output, forget, cell) stands among ours (input, forget, cell, output).
 const ONNX_GATE_ORDER: [usize; GATES] = [0, 3, 1, 2];
@@ -20,7 +23,8 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
     let by_time = graph.op("Transpose", &[features], &[ints("perm", &SWAP_BATCH_AND_TIME)]);
     let mut members = Vec::new();
     for (index, weights) in model.members.iter().enumerate() {
-        members.push(member(&mut graph, &model.network, index, weights, &by_time));
+        let units = layers(&mut graph, &model.network, index, weights, &by_time);
+        members.push(squash(&mut graph, model.network.output, &units));
     }
 
     // The mean over the members. A softmax's second unit is "no beat", so it must not pass for a downbeat.
@@ -31,8 +35,11 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
         shares[1] = 0.0;
     }
     let shares = graph.floats(&[units], &shares);
-    let mean = graph.op("Mul", &[sum, shares], &[]);
-    graph.op("Transpose", &[mean], &[ints("perm", &SWAP_BATCH_AND_TIME)]);
+    let mut activations = graph.op("Mul", &[sum, shares], &[]);
+    if let Some(refiner) = &model.refiner {
+        activations = refined(&mut graph, refiner, &model.features, &by_time, &activations);
+    }
+    graph.op("Transpose", &[activations], &[ints("perm", &SWAP_BATCH_AND_TIME)]);
 
     let metadata = [
         ("sample_rate", model.features.sample_rate.to_string()),
@@ -45,8 +52,8 @@ pub fn encode(model: &Model, from_audio: bool) -> Vec<u8> {
     graph.finish("activations", &["1", "frames", &units.to_string()], &metadata)
 }
 
-/// From features (frames, 1, inputs) to probabilities (frames, 1, units).
-fn member(graph: &mut Graph, settings: &NetworkSettings, index: usize, weights: &[f32], features: &str) -> String {
+/// From features (frames, 1, inputs) to the output units (frames, 1, units) of the member at `index`.
+fn layers(graph: &mut Graph, settings: &NetworkSettings, index: usize, weights: &[f32], features: &str) -> String {
     let mut value = features.to_owned();
     let mut depth = 0;
     for layer in settings.topology() {
@@ -63,10 +70,15 @@ fn member(graph: &mut Graph, settings: &NetworkSettings, index: usize, weights: 
             Layer::Output(layer) => linear(graph, &layer, weights, &value),
         };
     }
-    match settings.output {
-        Output::Sigmoid => graph.op("Sigmoid", &[value], &[]),
-        Output::Softmax => graph.op("Softmax", &[value], &[]),
-        Output::Phases => squash_phases(graph, &value),
+    value
+}
+
+/// From the output units to probabilities.
+fn squash(graph: &mut Graph, output: Output, units: &str) -> String {
+    match output {
+        Output::Sigmoid => graph.op("Sigmoid", &[units], &[]),
+        Output::Softmax => graph.op("Softmax", &[units], &[]),
+        Output::Phases => squash_phases(graph, units),
     }
 }
 
@@ -75,10 +87,56 @@ fn squash_phases(graph: &mut Graph, units: &str) -> String {
     let distributions = [live::BEAT_PHASE, live::BAR_PHASE, live::TEMPO].map(|columns| ("Softmax", columns));
     let mut parts = Vec::new();
     for (squash, columns) in [("Sigmoid", 0..live::PULSE + 1)].into_iter().chain(distributions) {
-        let part = graph.with_lists("Slice", units, &[&[columns.start as i64], &[columns.end as i64], &[2]], &[]);
+        let part = slice(graph, units, columns);
         parts.push(graph.op(squash, &[part], &[]));
     }
     graph.op("Concat", &parts, &[int("axis", 2)])
+}
+
+/// As [`crate::refiner`], on the `features` and the members' `answers`.
+fn refined(graph: &mut Graph, refiner: &Refiner, settings: &FeatureSettings, features: &str, answers: &str) -> String {
+    let side_by_side = [int("axis", 2)];
+    let [beat, downbeat] = [0, 1].map(|unit| slice(graph, answers, unit..unit + 1));
+    let divisor = graph.with_scalar("Max", &beat, MARGINS[0]);
+    let share = graph.op("Div", &[downbeat, divisor], &[]);
+    let [of_beat, of_share] = [(beat, MARGINS[0]), (share, MARGINS[1])].map(|(chance, margin)| {
+        let [least, most, one] = [margin, 1.0 - margin, 1.0].map(|value| graph.floats(&[], &[value]));
+        let chance = graph.op("Clip", &[chance, least, most], &[]);
+        let against = graph.op("Sub", &[&one, &chance], &[]);
+        let odds = graph.op("Div", &[chance, against], &[]);
+        graph.op("Log", &[odds], &[])
+    });
+
+    // The members' downbeats, weighed against the new notes.
+    let new_notes = slice(graph, features, new_notes_columns(settings));
+    let new_notes = graph.op("ReduceMean", &[new_notes], &[ints("axes", &[2])]);
+    let terms = [
+        graph.with_scalar("Mul", &of_share, DOWNBEAT.members),
+        graph.with_scalar("Mul", &new_notes, DOWNBEAT.new_notes),
+        graph.floats(&[], &[DOWNBEAT.bias]),
+    ];
+    let of_downbeat = graph.op("Sum", &terms, &[]);
+
+    // The refiner's network.
+    let mut inputs = heard_columns(settings).map(|columns| slice(graph, features, columns)).to_vec();
+    inputs.push(graph.with_scalar("Mul", &of_beat, LOG_ODDS_SCALE));
+    let inputs = graph.op("Concat", &inputs, &side_by_side);
+    let units = layers(graph, &refiner.network, 0, &refiner.weights, &inputs);
+
+    let least = graph.floats(&[2], &[-MOST_DOUBT, f32::MIN]);
+    let units = graph.op("Max", &[units, least], &[]);
+
+    let log_odds = graph.op("Concat", &[of_beat, of_downbeat], &side_by_side);
+    let sums = graph.op("Add", &[log_odds, units], &[]);
+    let chances = graph.op("Sigmoid", &[sums], &[]);
+    let [beat, share] = [0, 1].map(|unit| slice(graph, &chances, unit..unit + 1));
+    let downbeat = graph.op("Mul", &[&beat, &share], &[]);
+    graph.op("Concat", &[beat, downbeat], &side_by_side)
+}
+
+/// Some `columns` of the last of three axes.
+fn slice(graph: &mut Graph, values: &str, columns: Range<usize>) -> String {
+    graph.with_lists("Slice", values, &[&[columns.start as i64], &[columns.end as i64], &[2]], &[])
 }
 
 fn linear(graph: &mut Graph, layer: &Linear, weights: &[f32], input: &str) -> String {

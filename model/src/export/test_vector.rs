@@ -1,9 +1,9 @@
 //! A second of sound, with the features and the activations that a port must get from it.
 
-use crate::{Ensemble, Model};
+use crate::{Device, Model, Runner};
 use ictus_data::audio::Audio;
 use ictus_data::features::{self, Spectrogram};
-use ictus_data::{Random, Result, simd};
+use ictus_data::{Random, Result};
 use serde::Serialize;
 
 const NOTES_HZ: [f32; 3] = [110.0, 147.0, 165.0];
@@ -27,7 +27,7 @@ pub fn encode(model: &Model) -> Result<Vec<u8>> {
     let audio = plucked_notes(sample_rate);
     let spectra = Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, sample_rate, 1)?)?;
     let features = features::features(&model.features, spectra.values());
-    let activations = Ensemble::new(&model.network, &model.members, simd::best()).activations(&features);
+    let activations = Runner::new(model, Device::Cpu)?.activations(vec![features.clone()]).remove(0);
     Ok(super::to_json(&TestVector {
         sample_rate,
         audio: &audio,

@@ -6,6 +6,7 @@ mod file;
 mod kernel;
 mod levels;
 mod live;
+mod refiner;
 mod topology;
 
 use ictus_data::features::FeatureSettings;
@@ -32,7 +33,16 @@ fn model(paper: bool) -> Model {
         if paper { NetworkSettings::paper(features.width()) } else { NetworkSettings::standard(features.width()) };
     let members = (0..2).map(|seed| noise(network.size(), 0.1, seed)).collect();
     let records = (0..2).map(|index| MemberRecord { index, ..MemberRecord::default() }).collect();
-    Model { features, network, members, records, bars: None, lattices: Default::default(), about: Default::default() }
+    Model {
+        features,
+        network,
+        members,
+        records,
+        refiner: None,
+        bars: None,
+        lattices: Default::default(),
+        about: Default::default(),
+    }
 }
 
 /// The same in the shape of the live preset.

@@ -81,6 +81,7 @@ pub fn example(recipe: &Recipe, excerpt: &Excerpt, labels: &Labels, mut variatio
         features: inputs,
         targets: Frames::new(targets, OUTPUT_UNITS),
         phases: phase::targets(steps.len(), USUAL_BEATS_A_SECOND, &[], &downbeats),
+        offsets: None,
     }
 }
 
@@ -146,5 +147,6 @@ fn nothing_to_learn(width: usize) -> Example {
         features: Frames::zeros(1, width),
         targets: Frames::new(vec![f32::NAN; OUTPUT_UNITS], OUTPUT_UNITS),
         phases: Frames::new(vec![f32::NAN; phase::UNITS], phase::UNITS),
+        offsets: None,
     }
 }

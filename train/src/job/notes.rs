@@ -9,7 +9,7 @@ const SMALL_RUN_HOURS: f64 = 10.0;
 
 pub(super) fn notes(options: &TrainOptions, model: &Model, tracks: &[&Track]) -> Vec<String> {
     let mut notes = Vec::new();
-    if options.lattice_only || options.bars_only {
+    if !options.trains_members() {
         return notes;
     }
     let About { hours, tuned_share, beats_only, .. } = model.about;

@@ -3,6 +3,7 @@
 use crate::checkpoint::Checkpoint;
 use crate::recipe::Recipe;
 use crate::run_files::RunFiles;
+use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result};
 use ictus_model::Model;
 use std::borrow::Cow;
@@ -28,6 +29,10 @@ impl<'a> Start<'a> {
                 let cause = "holds a run that began from an earlier built-in model; to resume it, pass that file with \
                              --init: it is checkpoints/unstandardized.safetensors in the source of release 66b87bb";
                 return Err(Error::invalid(cause).in_file(&files.work()));
+            }
+            // Release 66b87bb kept no copy. Its model had today's members, before they gained new notes and a refiner.
+            (Self::BuiltIn(model), Some(recipe)) if recipe.features.new_notes.is_none() => {
+                Some(Cow::Owned(model.unrefined(&FeatureSettings { new_notes: None, ..model.features.clone() })))
             }
             (Self::BuiltIn(model) | Self::Given(model), _) => Some(Cow::Borrowed(model)),
         })

@@ -68,8 +68,7 @@ pub fn fit(model: &Model, recipe: &Recipe, tracks: &[&Track]) -> Result<Confiden
         for _ in 0..ROUNDS {
             harder = augmenter.vary(harder, random.pick(&tracks), frames, random)?;
         }
-        let moved = beats.iter().map(|&beat| places.partition_point(|&place| f64::from(place) < beat) as f64);
-        let moved: Vec<f64> = moved.filter(|&frame| frame > 0.0 && frame < places.len() as f64).collect();
+        let moved: Vec<f64> = beats.iter().filter_map(|&beat| frame_among(&places, beat)).collect();
         Ok([hear(model, &runner, &plain.spectra, &beats)?, hear(model, &runner, &harder.spectra, &moved)?])
     };
     let hearings: Vec<[Hearing; 2]> = tracks.par_iter().enumerate().map(hear_twice).collect::<Result<_>>()?;
@@ -99,6 +98,13 @@ fn swaying_places(frames: usize, rate: f64, random: &mut Random) -> Vec<f32> {
         place += (stretch + from + (to - from) * step as f32 / span as f32).exp();
     }
     places
+}
+
+/// Where a moment of the original lies in a copy whose frames are at `places`; `None` outside it.
+fn frame_among(places: &[f32], original: f64) -> Option<f64> {
+    let before = places.partition_point(|&place| f64::from(place) <= original).checked_sub(1)?;
+    let [start, end] = [places[before], *places.get(before + 1)?].map(f64::from);
+    Some(before as f64 + (original - start) / (end - start))
 }
 
 /// The true beats are given in frames.
@@ -174,6 +180,12 @@ fn adapt<const OUTCOMES: usize, const CUES: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_label_moves_with_its_sound_to_between_two_frames() {
+        let found = [-0.1, 0.0, 2.5, 3.0].map(|original| frame_among(&[0.0, 1.0, 3.0], original));
+        assert_eq!(found, [None, Some(0.0), Some(1.75), None]);
+    }
 
     #[test]
     fn the_regression_finds_the_weights_that_made_its_examples() {

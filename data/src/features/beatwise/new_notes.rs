@@ -2,9 +2,11 @@
 
 use super::{BASS_OCTAVES, BeatSound, PITCH_CLASSES, fold, neighbourhood_means, push_intervals, standardised};
 use crate::features::NoteSpan as Span;
-use crate::features::new_notes::{PEAK_REACH, PEAK_SCALE, REGISTERS};
+use crate::features::new_notes::{PEAK_REACH, PEAK_SCALE};
 use crate::{Frames, simd};
 
+/// New notes are also counted in each of so many equal parts of the semitone bands.
+const REGISTERS: usize = 4;
 /// The notes of this span are also named by their intervals.
 const USUAL_SPAN: Span = Span { absent: 2, held: 1 };
 const BEAT_SPANS: [Span; 6] = [
