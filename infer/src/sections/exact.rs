@@ -48,6 +48,8 @@ const ROUND_STEPS: [f64; 3] = [1.0, 0.5, 0.01];
 /// A round tempo fits as well if it moves the ends by less than this many median errors. That adds a tenth to the
 /// root mean square error.
 const ROUNDING_ERRORS: f64 = 1.2;
+/// It also fits if it moves them by less than this. A network's peaks wander so far, however even the music is.
+const WANDER_SECONDS: f64 = 0.002;
 
 /// Beats that lie on one exact grid, but for strays.
 #[derive(Clone, Debug)]
@@ -90,7 +92,7 @@ pub fn find(heard: &Heard<'_>, tolerance: f64) -> Vec<Click> {
 pub fn rounded(line: Line, points: &[Point]) -> Line {
     let [first, .., last] = points else { return line };
     let middle = 0.5 * (first.number + last.number);
-    let most_shift = ROUNDING_ERRORS * line.median_error(points);
+    let most_shift = (ROUNDING_ERRORS * line.median_error(points)).max(WANDER_SECONDS);
     let fits = |slope: &f64| (slope - line.slope).abs() * (last.number - middle) <= most_shift;
     let round_slope = |step: f64| 60.0 / ((60.0 / line.slope / step).round() * step);
     let slope = ROUND_STEPS.map(round_slope).into_iter().find(fits).unwrap_or(line.slope);
