@@ -1,79 +1,36 @@
 //! The band magnitudes of several frames at once, each in a vector lane of its own.
 //!
 //! All lanes then take the same steps, so nothing is shuffled within a vector, and no sum runs across one. A real
-//! transform is a complex one of half the window's size, and a pass that untangles it, here only up to the last bin that
-//! a filter reads. docs/speed.md says what this kernel gains over rustfft.
+//! transform is a complex one of half the window's size, and a pass that untangles it. docs/speed.md says what this kernel
+//! gains over rustfft.
 
 use super::FilterBank;
+use super::lanes::Vectors;
 use pulp::Simd;
 use rustfft::num_complex::Complex32;
 
-const CACHE_LINE_FLOATS: usize = 16;
-const GROUP_COLUMNS: usize = 8;
-
 /// A complex number for each frame: the real parts, then the imaginary parts.
 type Complexes<S> = [<S as Simd>::f32s; 2];
+/// The first three powers of a twiddle.
+type Twiddles = [Complex32; 3];
 
-/// Sound in rows, so that the samples at one place in successive frames lie side by side. Sample n is in row
-/// n mod hop, and in column n / hop.
-#[derive(Clone, Copy)]
-pub(super) struct Layout {
-    hop: usize,
-    columns: usize,
-}
-
-impl Layout {
-    /// For so many `frames` of `size` samples.
-    pub fn new(frames: usize, size: usize, hop: usize) -> Self {
-        Self { hop, columns: frames + size / hop }
-    }
-
-    pub fn place_of(self, sample: usize) -> usize {
-        sample % self.hop * self.columns + sample / self.hop
-    }
-
-    /// `samples` start with the first frame. Past their end, `rows` keep what they held.
-    #[inline(always)]
-    pub fn arrange(self, samples: &[f32], rows: &mut Vec<f32>) {
-        rows.resize(self.hop * self.columns, 0.0);
-        let mut column = 0;
-        // Several columns at once, so that each row is visited seldom.
-        for group in samples.chunks_exact(GROUP_COLUMNS * self.hop).take(self.columns / GROUP_COLUMNS) {
-            let sources: [&[f32]; GROUP_COLUMNS] = std::array::from_fn(|index| &group[index * self.hop..][..self.hop]);
-            for (place, row) in (0..self.hop).zip(rows.chunks_exact_mut(self.columns)) {
-                for (value, source) in row[column..][..GROUP_COLUMNS].iter_mut().zip(sources) {
-                    *value = source[place];
-                }
-            }
-            column += GROUP_COLUMNS;
-        }
-        for (column, samples) in samples.chunks(self.hop).enumerate().take(self.columns).skip(column) {
-            for (row, &sample) in rows.chunks_exact_mut(self.columns).zip(samples) {
-                row[column] = sample;
-            }
-        }
-    }
-}
-
-/// One sample of the window.
-#[derive(Clone, Copy)]
-struct Tap {
-    /// Where the first frame has it, in a [`Layout`].
-    place: u32,
-    weight: f32,
-}
-
-/// For a window whose size is a power of two.
+/// For a window whose size is a power of two, from 32.
 pub(super) struct Transform {
-    /// The real and the imaginary part of each input, in bit-reversed order.
-    taps: Vec<[Tap; 2]>,
-    /// The size of the shortest transforms: 4 or 8, so that steps of four lead to the whole.
-    leaf: usize,
-    /// For each of those steps, the first three powers of each twiddle.
-    steps: Vec<Vec<[Complex32; 3]>>,
-    /// The twiddles of the untangling, for the bins from 1.
-    bin_twiddles: Vec<Complex32>,
+    /// The size of the complex transform, which is half the window's.
+    half: usize,
+    /// The twiddles of each step that splits a transform in four, from the largest. The last leaves 4 or 8 points.
+    steps: Vec<Vec<Twiddles>>,
+    /// In the order of their places in the spectrum.
+    pairs: Vec<Pair>,
     power: bool,
+}
+
+/// A bin below the middle, which is untangled together with its mirror image above.
+struct Pair {
+    bin: u16,
+    place: u16,
+    mirror_place: u16,
+    twiddle: Complex32,
 }
 
 /// e^(-2πi index / size)
@@ -83,57 +40,47 @@ fn twiddle(index: usize, size: usize) -> Complex32 {
 }
 
 impl Transform {
-    /// `place_of` says where the first frame has each sample of the `window`. The bins from `bins` on are not wanted.
-    pub fn new(window: &[f32], place_of: impl Fn(usize) -> usize, bins: usize, power: bool) -> Self {
-        let half = window.len() / 2;
-        let bits = half.ilog2();
-        // The untangling doubles every value.
-        let tap = |sample: usize| Tap { place: place_of(sample) as u32, weight: 0.5 * window[sample] };
-        let inputs = (0..half).map(|index| index.reverse_bits() >> (usize::BITS - bits));
-
+    pub fn new(window: usize, power: bool) -> Self {
+        let half = window / 2;
         let twiddles: Vec<Complex32> = (0..half).map(|index| twiddle(index, half)).collect();
-        let leaf = if bits.is_multiple_of(2) { 4 } else { 8 };
-        let sizes = std::iter::successors(Some(4 * leaf), |size| Some(4 * size)).take_while(|&size| size <= half);
+        let sizes = std::iter::successors(Some(half), |size| Some(size / 4)).take_while(|&size| size > 8);
         let step = |size: usize| {
             let powers = |index: usize| [1, 2, 3].map(|power| twiddles[power * index * (half / size)]);
             (0..size / 4).map(powers).collect()
         };
-        Self {
-            taps: inputs.map(|input| [tap(2 * input), tap(2 * input + 1)]).collect(),
-            leaf,
-            steps: sizes.map(step).collect(),
-            bin_twiddles: (1..bins.min(half + 1)).map(|bin| twiddle(bin, window.len())).collect(),
-            power,
-        }
+
+        // The spectrum is periodic, and comes in bit-reversed order.
+        let place_of = |bin: usize| ((bin % half).reverse_bits() >> (usize::BITS - half.ilog2())) as u16;
+        let pair = |bin: usize| Pair {
+            bin: bin as u16,
+            place: place_of(bin),
+            mirror_place: place_of(half - bin),
+            twiddle: twiddle(bin, window),
+        };
+        let bins = (0..half).map(|place| usize::from(place_of(place))).filter(|&bin| bin <= half / 2);
+        Self { half, steps: sizes.map(step).collect(), pairs: bins.map(pair).collect(), power }
     }
 
-    /// The working memory for so many frames at once: a spectrum, its magnitudes, and room to align them.
-    pub fn buffer_floats(&self, lanes: usize) -> usize {
-        (3 * self.taps.len() + 1) * lanes + CACHE_LINE_FLOATS
+    /// The working memory in vectors: a spectrum, and its magnitudes.
+    pub fn buffer_vectors(&self) -> usize {
+        3 * self.half + 1
     }
 
-    /// Gives `sink` each band of `bank`, with a value for each of the frames from `first_frame` on that fit in a vector.
-    /// `rows` are from [`Layout::arrange`], and `buffer` is working memory.
+    /// Gives `sink` each band of `bank`, with a value for each lane of `sound`. The untangling doubles every value, so
+    /// `window` has half the weights.
     #[inline(always)]
     pub fn bands<S: Simd>(
         &self,
         simd: S,
         bank: &FilterBank,
-        rows: &[f32],
-        first_frame: usize,
-        buffer: &mut Vec<f32>,
+        window: &[f32],
+        sound: &[S::f32s],
+        buffer: &mut Vectors,
         mut sink: impl FnMut(usize, &[f32]),
     ) {
-        let half = self.taps.len();
-        buffer.resize(buffer.len().max(self.buffer_floats(S::F32_LANES)), 0.0);
-        let floats = self.buffer_floats(S::F32_LANES) - CACHE_LINE_FLOATS;
-        // Vectors that straddle cache lines are slow to write.
-        let aligned = (buffer.as_ptr() as usize / size_of::<f32>()).wrapping_neg() % CACHE_LINE_FLOATS;
-        let (vectors, _) = S::as_mut_simd_f32s(&mut buffer[aligned..][..floats]);
-        let (spectrum, bins) = vectors.split_at_mut(2 * half);
+        let (spectrum, bins) = buffer.first::<S>(self.buffer_vectors()).split_at_mut(2 * self.half);
         let (spectrum, _) = spectrum.as_chunks_mut();
-
-        self.transform(simd, &rows[first_frame..], spectrum);
+        self.transform(simd, window.as_chunks().0, sound.as_chunks().0, spectrum);
         self.untangle(simd, spectrum, bins);
         for (band, (first_bin, weights)) in bank.filters().enumerate() {
             let mut sum = simd.splat_f32s(0.0);
@@ -144,121 +91,135 @@ impl Transform {
         }
     }
 
-    /// Decimation in time. Four transforms are joined as soon as they are done, while they are still in the cache.
+    /// Decimation in frequency. The even samples are the real parts, and the odd ones the imaginary parts.
     #[inline(always)]
-    fn transform<S: Simd>(&self, simd: S, rows: &[f32], spectrum: &mut [Complexes<S>]) {
-        for (index, taps) in self.taps.chunks_exact(self.leaf).enumerate() {
-            let end = (index + 1) * self.leaf;
-            match (taps.as_chunks().0, spectrum[end - self.leaf..end].as_chunks_mut().0) {
-                ([even_taps, odd_taps], [low, high]) => {
-                    let even = four_points(simd, rows, even_taps);
-                    let odd = four_points(simd, rows, odd_taps);
-                    join_two(simd, even, odd, low, high);
+    fn transform<S: Simd>(&self, simd: S, window: &[[f32; 2]], sound: &[Complexes<S>], spectrum: &mut [Complexes<S>]) {
+        let (first_step, later_steps) = self.steps.split_first().expect("the window is long enough");
+        split_windowed(simd, window, sound, spectrum, first_step);
+        // Each quarter is finished while it is in the cache.
+        for quarter in spectrum.chunks_exact_mut(first_step.len()) {
+            for twiddles in later_steps {
+                for points in quarter.chunks_exact_mut(4 * twiddles.len()) {
+                    split(simd, points, twiddles);
                 }
-                (taps, outputs) => outputs[0] = four_points(simd, rows, &taps[0]),
             }
-            for twiddles in &self.steps {
-                let size = 4 * twiddles.len();
-                if end & (size - 1) != 0 {
-                    break;
+            if self.half.ilog2().is_multiple_of(2) {
+                for points in quarter.as_chunks_mut().0 {
+                    *points = butterfly(simd, *points);
                 }
-                join_four(simd, &mut spectrum[end - size..end], twiddles);
+            } else {
+                for points in quarter.as_chunks_mut().0 {
+                    eight_points(simd, points);
+                }
             }
         }
     }
 
-    /// Z[k] and its mirror Z[half - k] give the spectra of the even and of the odd samples. The real frame's is the
-    /// first, plus the second turned by the twiddle. Bin 0 is not written.
+    /// Z[k] and its mirror Z[half - k] give the spectra of the even and of the odd samples. With the second turned by the
+    /// twiddle, their sum is the real frame's bin k, and their difference has the size of its bin half - k.
     #[inline(always)]
     fn untangle<S: Simd>(&self, simd: S, spectrum: &[Complexes<S>], bins: &mut [S::f32s]) {
-        let half = spectrum.len();
-        for (index, (output, &twiddle)) in bins[1..].iter_mut().zip(&self.bin_twiddles).enumerate() {
-            let bin = index + 1;
-            // Z is periodic, so Z[half] is Z[0].
-            let [here_re, here_im] = spectrum[if bin == half { 0 } else { bin }];
-            let [mirror_re, mirror_im] = spectrum[half - bin];
+        for &Pair { bin, place, mirror_place, twiddle } in &self.pairs {
+            let [here_re, here_im] = spectrum[usize::from(place)];
+            let [mirror_re, mirror_im] = spectrum[usize::from(mirror_place)];
             let even = [simd.add_f32s(here_re, mirror_re), simd.sub_f32s(here_im, mirror_im)];
-            let odd = [simd.add_f32s(here_im, mirror_im), simd.sub_f32s(mirror_re, here_re)];
-            let [re, im] = add(simd, even, turn(simd, odd, twiddle));
-            let power = simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im));
-            *output = if self.power { power } else { simd.sqrt_f32s(power) };
+            let odd = turn(simd, [simd.add_f32s(here_im, mirror_im), simd.sub_f32s(mirror_re, here_re)], twiddle);
+            bins[self.half - usize::from(bin)] = self.size(simd, subtract(simd, even, odd));
+            bins[usize::from(bin)] = self.size(simd, add(simd, even, odd));
         }
+    }
+
+    /// The power or the magnitude.
+    #[inline(always)]
+    fn size<S: Simd>(&self, simd: S, [re, im]: Complexes<S>) -> S::f32s {
+        let power = simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im));
+        if self.power { power } else { simd.sqrt_f32s(power) }
+    }
+}
+
+/// Makes four transforms of one. They give the bins whose numbers leave 0, 2, 1 and 3 when divided by four.
+#[inline(always)]
+fn split<S: Simd>(simd: S, points: &mut [Complexes<S>], twiddles: &[Twiddles]) {
+    let [a, b, c, d] = quarters_mut(points, twiddles.len());
+    for (index, &twiddles) in twiddles.iter().enumerate() {
+        [a[index], b[index], c[index], d[index]] =
+            turned_butterfly(simd, [a[index], b[index], c[index], d[index]], twiddles);
+    }
+}
+
+/// [`split`] for points that are `sound` times `window`.
+#[inline(always)]
+fn split_windowed<S: Simd>(
+    simd: S,
+    window: &[[f32; 2]],
+    sound: &[Complexes<S>],
+    points: &mut [Complexes<S>],
+    twiddles: &[Twiddles],
+) {
+    let count = twiddles.len();
+    let [a, b, c, d] = quarters_mut(points, count);
+    let window = quarters(window, count);
+    let sound = quarters(sound, count);
+    for (index, &twiddles) in twiddles.iter().enumerate() {
+        let mut inputs = [[simd.splat_f32s(0.0); 2]; 4];
+        for quarter in 0..4 {
+            let [even, odd] = sound[quarter][index];
+            let [even_weight, odd_weight] = window[quarter][index];
+            inputs[quarter] =
+                [simd.mul_f32s(even, simd.splat_f32s(even_weight)), simd.mul_f32s(odd, simd.splat_f32s(odd_weight))];
+        }
+        [a[index], b[index], c[index], d[index]] = turned_butterfly(simd, inputs, twiddles);
     }
 }
 
 #[inline(always)]
-fn four_points<S: Simd>(simd: S, rows: &[f32], [a, b, c, d]: &[[Tap; 2]; 4]) -> [Complexes<S>; 4] {
-    butterfly(simd, [input(simd, rows, a), input(simd, rows, b), input(simd, rows, c), input(simd, rows, d)])
+fn quarters<T>(values: &[T], count: usize) -> [&[T]; 4] {
+    [&values[..count], &values[count..][..count], &values[2 * count..][..count], &values[3 * count..][..count]]
 }
 
 #[inline(always)]
-fn input<S: Simd>(simd: S, rows: &[f32], &[even, odd]: &[Tap; 2]) -> Complexes<S> {
-    [windowed(simd, rows, even), windowed(simd, rows, odd)]
+fn quarters_mut<T>(values: &mut [T], count: usize) -> [&mut [T]; 4] {
+    let (first, rest) = values.split_at_mut(count);
+    let (second, rest) = rest.split_at_mut(count);
+    let (third, rest) = rest.split_at_mut(count);
+    [first, second, third, &mut rest[..count]]
 }
 
 #[inline(always)]
-fn windowed<S: Simd>(simd: S, rows: &[f32], Tap { place, weight }: Tap) -> S::f32s {
-    let place = place as usize;
-    let (samples, _) = S::as_simd_f32s(&rows[place..place + S::F32_LANES]);
-    simd.mul_f32s(samples[0], simd.splat_f32s(weight))
+fn turned_butterfly<S: Simd>(simd: S, points: [Complexes<S>; 4], [once, twice, thrice]: Twiddles) -> [Complexes<S>; 4] {
+    let [y0, y2, y1, y3] = butterfly(simd, points);
+    [y0, turn(simd, y2, twice), turn(simd, y1, once), turn(simd, y3, thrice)]
 }
 
-/// The transform of four points, which come in the order 0, 2, 1, 3.
+/// The transform of four points. It comes in the order 0, 2, 1, 3.
 #[inline(always)]
-fn butterfly<S: Simd>(simd: S, [x0, x2, x1, x3]: [Complexes<S>; 4]) -> [Complexes<S>; 4] {
+fn butterfly<S: Simd>(simd: S, [x0, x1, x2, x3]: [Complexes<S>; 4]) -> [Complexes<S>; 4] {
     let even_sum = add(simd, x0, x2);
     let odd_sum = add(simd, x1, x3);
     let [even_re, even_im] = subtract(simd, x0, x2);
     let [odd_re, odd_im] = subtract(simd, x1, x3);
     [
         add(simd, even_sum, odd_sum),
-        [simd.add_f32s(even_re, odd_im), simd.sub_f32s(even_im, odd_re)],
         subtract(simd, even_sum, odd_sum),
+        [simd.add_f32s(even_re, odd_im), simd.sub_f32s(even_im, odd_re)],
         [simd.sub_f32s(even_re, odd_im), simd.add_f32s(even_im, odd_re)],
     ]
 }
 
-/// Makes the transform of eight points from those of its even and of its odd points.
+/// The transform of eight points, in bit-reversed order.
 #[inline(always)]
-fn join_two<S: Simd>(
-    simd: S,
-    even: [Complexes<S>; 4],
-    odd: [Complexes<S>; 4],
-    low: &mut [Complexes<S>; 4],
-    high: &mut [Complexes<S>; 4],
-) {
+fn eight_points<S: Simd>(simd: S, points: &mut [Complexes<S>; 8]) {
     const ROOT: f32 = std::f32::consts::FRAC_1_SQRT_2;
-    let [quarter_re, quarter_im] = odd[2];
-    let turned = [
-        odd[0],
-        turn(simd, odd[1], Complex32::new(ROOT, -ROOT)),
-        [quarter_im, simd.neg_f32s(quarter_re)],
-        turn(simd, odd[3], Complex32::new(-ROOT, -ROOT)),
+    let [x0, x1, x2, x3, x4, x5, x6, x7] = *points;
+    let sums = [add(simd, x0, x4), add(simd, x1, x5), add(simd, x2, x6), add(simd, x3, x7)];
+    let differences = [
+        subtract(simd, x0, x4),
+        turn(simd, subtract(simd, x1, x5), Complex32::new(ROOT, -ROOT)),
+        [simd.sub_f32s(x2[1], x6[1]), simd.sub_f32s(x6[0], x2[0])],
+        turn(simd, subtract(simd, x3, x7), Complex32::new(-ROOT, -ROOT)),
     ];
-    for index in 0..4 {
-        low[index] = add(simd, even[index], turned[index]);
-        high[index] = subtract(simd, even[index], turned[index]);
-    }
-}
-
-/// Makes one transform of four. They are of the points whose numbers leave 0, 2, 1 and 3 when divided by four.
-#[inline(always)]
-fn join_four<S: Simd>(simd: S, spectrum: &mut [Complexes<S>], twiddles: &[[Complex32; 3]]) {
-    let quarter = twiddles.len();
-    let (first, rest) = spectrum.split_at_mut(quarter);
-    let (second, rest) = rest.split_at_mut(quarter);
-    let (third, rest) = rest.split_at_mut(quarter);
-    let fourth = &mut rest[..quarter];
-    for index in 0..quarter {
-        let [once, twice, thrice] = twiddles[index];
-        let turned = [
-            first[index],
-            turn(simd, second[index], twice),
-            turn(simd, third[index], once),
-            turn(simd, fourth[index], thrice),
-        ];
-        [first[index], second[index], third[index], fourth[index]] = butterfly(simd, turned);
-    }
+    points[..4].copy_from_slice(&butterfly(simd, sums));
+    points[4..].copy_from_slice(&butterfly(simd, differences));
 }
 
 #[inline(always)]

@@ -102,9 +102,9 @@ impl Framer {
         &self.buffer[indices.start * self.hop..(indices.end - 1) * self.hop + self.size]
     }
 
-    /// Forgets the waiting frames.
-    pub fn advance(&mut self) {
-        self.buffer.drain(..self.ready() * self.hop);
+    /// Forgets the first so many of the waiting `frames`.
+    pub fn advance(&mut self, frames: usize) {
+        self.buffer.drain(..frames * self.hop);
     }
 
     /// Hands over each waiting frame, and forgets them.
@@ -112,7 +112,7 @@ impl Framer {
         for index in 0..self.ready() {
             sink(self.frame(index));
         }
-        self.advance();
+        self.advance(self.ready());
     }
 }
 

@@ -1,8 +1,11 @@
 //! Sound without its two top octaves. The semitone bands lie below those, so their long window can take every fourth
 //! sample of it, which needs a fifth of the arithmetic.
 //!
-//! The filter is two half-band filters in a row, of which the second takes every other sample. Both are minimax fits
+//! The filter is two half-band filters in a row, each of which keeps every other sample. Both are minimax fits
 //! (Parks and McClellan), and each errs by under 1e-5 in its pass band and in its stop band.
+
+use super::lanes::Vectors;
+use pulp::Simd;
 
 /// One in so many samples of the filtered sound holds all of its pass band.
 pub(super) const STRIDE: usize = 4;
@@ -23,43 +26,48 @@ const SECOND_TAPS: [f32; 9] = [
     9.43194e-5,
 ];
 /// The samples that the filter needs on either side.
-pub(super) const REACH: usize = reach(FIRST_TAPS.len(), 1) + reach(SECOND_TAPS.len(), 2);
+pub(super) const REACH: usize = reach(FIRST_TAPS.len()) + 2 * reach(SECOND_TAPS.len());
 
-const fn reach(taps: usize, spacing: usize) -> usize {
-    (2 * taps - 1) * spacing
+const fn reach(taps: usize) -> usize {
+    2 * taps - 1
 }
 
 /// The filter's working memory.
 #[derive(Default)]
 pub(super) struct LowPass {
-    once: Vec<f32>,
-    twice: Vec<f32>,
+    once: Vectors,
+    twice: Vectors,
 }
 
 impl LowPass {
-    /// The filtered `samples`, without [`REACH`] at either end.
+    /// One in [`STRIDE`] of the filtered `samples`, without [`REACH`] at either end.
     #[inline(always)]
-    pub fn apply(&mut self, samples: &[f32]) -> &[f32] {
-        half_band(samples, FIRST_TAPS, 1, &mut self.once);
-        half_band(&self.once, SECOND_TAPS, 2, &mut self.twice);
-        &self.twice
+    pub fn apply<S: Simd>(&mut self, simd: S, samples: &[S::f32s]) -> &[S::f32s] {
+        let once = halve(simd, samples, FIRST_TAPS, &mut self.once);
+        halve(simd, once, SECOND_TAPS, &mut self.twice)
     }
 }
 
 #[inline(always)]
-fn half_band<const TAPS: usize>(samples: &[f32], taps: [f32; TAPS], spacing: usize, output: &mut Vec<f32>) {
-    let middle = reach(TAPS, spacing);
-    let count = samples.len() - 2 * middle;
-    output.resize(count, 0.0);
-    for (index, output) in output.iter_mut().enumerate() {
-        let near = &samples[index..][..2 * middle + 1];
-        let mut sum = 0.5 * near[middle];
-        for (pair, tap) in taps.into_iter().enumerate() {
-            let distance = reach(pair + 1, spacing);
-            sum += tap * (near[middle - distance] + near[middle + distance]);
+fn halve<'a, S: Simd, const TAPS: usize>(
+    simd: S,
+    samples: &[S::f32s],
+    taps: [f32; TAPS],
+    buffer: &'a mut Vectors,
+) -> &'a [S::f32s] {
+    let middle = reach(TAPS);
+    let outputs = buffer.first::<S>((samples.len() - 2 * middle).div_ceil(2));
+    for (index, output) in outputs.iter_mut().enumerate() {
+        let near = &samples[2 * index..][..2 * middle + 1];
+        let mut sum = simd.mul_f32s(simd.splat_f32s(0.5), near[middle]);
+        for (pair, &tap) in taps.iter().enumerate() {
+            let distance = reach(pair + 1);
+            let both = simd.add_f32s(near[middle - distance], near[middle + distance]);
+            sum = simd.mul_add_e_f32s(simd.splat_f32s(tap), both, sum);
         }
         *output = sum;
     }
+    outputs
 }
 
 #[cfg(test)]
@@ -77,9 +85,9 @@ mod tests {
             let gain = f32::from(cycles_a_sample <= PASS_BAND);
             let samples: Vec<f32> = (0..300).map(wave).collect();
             let mut filter = LowPass::default();
-            let filtered = filter.apply(&samples);
-            assert_eq!(filtered.len(), 300 - 2 * REACH);
-            for (found, sample) in filtered.iter().zip(&samples[REACH..]) {
+            let filtered = filter.apply(pulp::Scalar, &samples);
+            assert_eq!(filtered.len(), (300 - 2 * REACH).div_ceil(STRIDE));
+            for (found, sample) in filtered.iter().zip(samples[REACH..].iter().step_by(STRIDE)) {
                 assert!((found - gain * sample).abs() < 2e-5, "{cycles_a_sample}");
             }
         }

@@ -11,6 +11,7 @@ pub mod causal;
 mod chroma;
 mod filterbank;
 mod framer;
+mod lanes;
 mod low_pass;
 mod median;
 mod mel128;

@@ -1,6 +1,7 @@
 //! Band magnitudes of live sound, a frame at a time.
 
-use crate::features::abreast::{Layout, Transform};
+use crate::features::abreast::Transform;
+use crate::features::lanes::Vectors;
 use crate::features::{FeatureSettings, FilterBank};
 use std::ops::Range;
 
@@ -23,8 +24,9 @@ struct Bank {
     delay_frames: u64,
     /// Where its window lies among the samples.
     window: Range<usize>,
+    half_weights: Vec<f32>,
     columns: Range<usize>,
-    buffer: Vec<f32>,
+    buffer: Vectors,
 }
 
 impl CausalSpectrogram {
@@ -35,16 +37,16 @@ impl CausalSpectrogram {
         let past = reaches.fold(settings.hop, usize::max);
         let mut banks = Vec::new();
         for (filters, bank) in settings.filter_banks().into_iter().zip(delayed) {
-            let weights = settings.window_shape.samples(bank.window);
-            // With a hop of one sample, the layout is that of plain sound.
-            let layout = Layout::new(1, bank.window, 1);
-            let transform = Transform::new(&weights, |sample| layout.place_of(sample), filters.reach(), settings.power);
+            let transform = Transform::new(bank.window, settings.power);
+            let mut buffer = Vectors::default();
+            buffer.first::<pulp::Scalar>(transform.buffer_vectors());
             let start = past - bank.delay_frames * settings.hop - bank.window / 2;
             banks.push(Bank {
                 delay_frames: bank.delay_frames as u64,
                 window: start..start + bank.window,
                 columns: bank.columns,
-                buffer: vec![0.0; transform.buffer_floats(1)],
+                half_weights: settings.window_shape.samples(bank.window).iter().map(|weight| 0.5 * weight).collect(),
+                buffer,
                 filters,
                 transform,
             });
@@ -88,7 +90,7 @@ impl CausalSpectrogram {
             let write = |band: usize, values: &[f32]| bands[band] = values[0];
             // One frame fills one lane.
             let samples = &self.samples[bank.window.clone()];
-            bank.transform.bands(pulp::Scalar, &bank.filters, samples, 0, &mut bank.buffer, write);
+            bank.transform.bands(pulp::Scalar, &bank.filters, &bank.half_weights, samples, &mut bank.buffer, write);
         }
     }
 }
