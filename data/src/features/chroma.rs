@@ -2,7 +2,7 @@
 //! change on downbeats, and a small recurrent network does not learn this comparison by itself.
 
 use super::{ChromaSettings, FeatureSettings, fill_logs};
-use crate::simd;
+use std::ops::Range;
 
 /// Keeps the cosine of two nearly empty chroma vectors near zero.
 pub const COSINE_EPSILON: f32 = 0.01;
@@ -15,51 +15,42 @@ const REGISTERS: usize = 2;
 const MEASURES: usize = 2;
 pub(super) const CHANGES_PER_CONTEXT: usize = REGISTERS * MEASURES;
 
-/// One register's chroma, padded to a whole vector.
-const CHROMA_LANES: usize = 16;
-/// One register's semitone bands, padded to four octaves.
-const NOTE_LANES: usize = 4 * PITCH_CLASSES;
 const BASS_OCTAVES: usize = 2;
 /// In causal features, a context is compared with the newest frames, which are so many times fewer.
 const CONTEXT_OVER_NEWEST: usize = 4;
 
-/// The bass chroma, then the upper one.
-type Chromas = [f32; REGISTERS * CHROMA_LANES];
-/// The lower half of the semitone bands, then the upper half.
-type Notes = [f32; REGISTERS * NOTE_LANES];
+/// Frames that are worked out together, so that no sum runs across a vector.
+const ABREAST: usize = 16;
 
-/// Running totals of a vector over frames, in double precision because their differences are small.
-struct Totals<const N: usize> {
-    /// Entry n is the sum over the frames before frame n.
-    before_frame: Vec<[f64; N]>,
+/// A frame is described by the bass chroma, the upper chroma, and then the semitone bands.
+const CHROMA_VALUES: usize = REGISTERS * PITCH_CLASSES;
+
+/// One value's mean over the context before each of some frames, and over that from the frame on.
+struct Means<const FRAMES: usize> {
+    before: [f32; FRAMES],
+    after: [f32; FRAMES],
 }
 
-/// A vector's mean over the context before a frame, and over that from the frame on.
-struct Means<Vector> {
-    before: Vector,
-    after: Vector,
+/// The running totals of each value over frames, in double precision because their differences are small.
+struct Totals {
+    /// A row for each value. Its entry n is the sum over the frames before frame n.
+    before_frame: Vec<f64>,
+    stride: usize,
 }
 
-impl<const N: usize> Totals<N> {
+impl Totals {
     #[inline(always)]
-    fn new(frames: usize) -> Self {
-        let mut before_frame = Vec::with_capacity(frames + 1);
-        before_frame.push([0.0; N]);
-        Self { before_frame }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, values: [f32; N]) {
-        let total = total_with(self.before_frame[self.before_frame.len() - 1], values);
-        self.before_frame.push(total);
-    }
-
-    #[inline(always)]
-    fn means(&self, now: usize, context: usize) -> Means<[f32; N]> {
-        let start = &self.before_frame[now - context];
-        let middle = &self.before_frame[now];
-        let end = &self.before_frame[now + context];
-        Means { before: mean_between(start, middle, context), after: mean_between(middle, end, context) }
+    fn means(&self, value: usize, now: usize, context: usize) -> Means<ABREAST> {
+        let first = value * self.stride + now;
+        let start = &self.before_frame[first - context..][..ABREAST];
+        let middle = &self.before_frame[first..][..ABREAST];
+        let end = &self.before_frame[first + context..][..ABREAST];
+        let mut means = Means { before: [0.0; ABREAST], after: [0.0; ABREAST] };
+        for frame in 0..ABREAST {
+            means.before[frame] = mean_between(start[frame], middle[frame], context);
+            means.after[frame] = mean_between(middle[frame], end[frame], context);
+        }
+        means
     }
 }
 
@@ -70,34 +61,39 @@ pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f3
     let Some(chroma) = &settings.chroma else { return };
     let bands = settings.bands();
     let mels = settings.mel_bands();
-    let semitones = bands - mels;
     let width = settings.width();
     let last_frame = spectra.len() / bands - 1;
 
     // Total up this task's frames, and as many on each side as the longest context reaches.
-    let reach = chroma.contexts.iter().chain(&chroma.note_contexts).copied().max().unwrap_or(0);
-    let frames = rows.len() / width + 2 * reach;
-    let mut chromas = Totals::new(frames);
-    let mut notes = Totals::new(frames);
-    let mut logs = vec![0.0; semitones];
-    for shifted in first..first + frames {
-        let frame = shifted.saturating_sub(reach).min(last_frame);
-        fill_logs(&spectra[frame * bands + mels..][..semitones], gain, &mut logs);
-        chromas.push(fold_octaves(&logs));
-        notes.push(split_registers(&logs));
+    let reach = longest_context(chroma);
+    let frames = (rows.len() / width).next_multiple_of(ABREAST) + 2 * reach;
+    let mut values = vec![0.0; CHROMA_VALUES + bands - mels];
+    let mut totals = Totals { before_frame: vec![0.0; values.len() * (frames + 1)], stride: frames + 1 };
+    let mut sums = vec![0.0; values.len()];
+    for index in 0..frames {
+        let frame = (first + index).saturating_sub(reach).min(last_frame);
+        fill_logs(&spectra[frame * bands..][mels..bands], gain, &mut values[CHROMA_VALUES..]);
+        fold_octaves(&mut values);
+        add_to(&mut sums, &values);
+        for (value, &sum) in sums.iter().enumerate() {
+            totals.before_frame[value * totals.stride + index + 1] = sum;
+        }
     }
 
     // Any mean is now one subtraction, however long its context.
-    for (index, row) in rows.chunks_exact_mut(width).enumerate() {
-        let now = index + reach;
-        let (changes, _) = row[2 * mels..].as_chunks_mut::<CHANGES_PER_CONTEXT>();
-        let (of_chromas, of_notes) = changes.split_at_mut(chroma.contexts.len());
-        for (&context, output) in chroma.contexts.iter().zip(of_chromas) {
-            *output = chroma_change(&chromas.means(now, context));
-        }
-        for (&context, output) in chroma.note_contexts.iter().zip(of_notes) {
-            *output = note_change(&notes.means(now, context));
-        }
+    for (group, rows) in rows.chunks_mut(ABREAST * width).enumerate() {
+        let now = group * ABREAST + reach;
+        fill_columns(
+            chroma,
+            #[inline(always)]
+            |value, context| totals.means(value, now, context),
+            #[inline(always)]
+            |column, changes| {
+                for (row, change) in rows.chunks_exact_mut(width).zip(changes) {
+                    row[2 * mels + column] = change;
+                }
+            },
+        );
     }
 }
 
@@ -105,143 +101,142 @@ pub(super) fn fill_changes(settings: &FeatureSettings, spectra: &[f32], gain: f3
 /// as silence.
 pub(super) struct RecentChanges {
     settings: ChromaSettings,
-    chromas: RecentTotals<{ REGISTERS * CHROMA_LANES }>,
-    notes: RecentTotals<{ REGISTERS * NOTE_LANES }>,
-}
-
-/// The last of a vector's [`Totals`], in a ring.
-struct RecentTotals<const N: usize> {
-    ring: Vec<[f64; N]>,
+    values: Vec<f32>,
+    /// The last running totals of the values.
+    ring: Vec<Vec<f64>>,
     newest: usize,
-}
-
-impl<const N: usize> RecentTotals<N> {
-    fn new(contexts: &[usize]) -> Self {
-        let longest = contexts.iter().copied().max().unwrap_or(0);
-        Self { ring: vec![[0.0; N]; longest + longest.div_ceil(CONTEXT_OVER_NEWEST) + 1], newest: 0 }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, values: [f32; N]) {
-        let total = total_with(self.ring[self.newest], values);
-        self.newest = (self.newest + 1) % self.ring.len();
-        self.ring[self.newest] = total;
-    }
-
-    #[inline(always)]
-    fn means(&self, context: usize) -> Means<[f32; N]> {
-        let ago = |frames: usize| &self.ring[(self.newest + self.ring.len() - frames) % self.ring.len()];
-        let newest = context.div_ceil(CONTEXT_OVER_NEWEST);
-        Means {
-            before: mean_between(ago(newest + context), ago(newest), context),
-            after: mean_between(ago(newest), ago(0), newest),
-        }
-    }
 }
 
 impl RecentChanges {
     pub fn new(settings: &ChromaSettings) -> Self {
-        Self {
-            settings: settings.clone(),
-            chromas: RecentTotals::new(&settings.contexts),
-            notes: RecentTotals::new(&settings.note_contexts),
-        }
+        let values = CHROMA_VALUES + PITCH_CLASSES * settings.octaves;
+        let longest = longest_context(settings);
+        let ring = vec![vec![0.0; values]; longest + longest.div_ceil(CONTEXT_OVER_NEWEST) + 1];
+        Self { settings: settings.clone(), values: vec![0.0; values], ring, newest: 0 }
     }
 
     /// Takes a frame's log semitone bands, and writes its columns in the order of [`fill_changes`].
     #[inline(always)]
     pub fn push(&mut self, logs: &[f32], columns: &mut [f32]) {
-        self.chromas.push(fold_octaves(logs));
-        self.notes.push(split_registers(logs));
-        let (changes, _) = columns.as_chunks_mut::<CHANGES_PER_CONTEXT>();
-        let (of_chromas, of_notes) = changes.split_at_mut(self.settings.contexts.len());
-        for (&context, output) in self.settings.contexts.iter().zip(of_chromas) {
-            *output = chroma_change(&self.chromas.means(context));
-        }
-        for (&context, output) in self.settings.note_contexts.iter().zip(of_notes) {
-            *output = note_change(&self.notes.means(context));
-        }
+        self.values[CHROMA_VALUES..].copy_from_slice(logs);
+        fold_octaves(&mut self.values);
+        let next = (self.newest + 1) % self.ring.len();
+        let [last, totals] = self.ring.get_disjoint_mut([self.newest, next]).expect("the ring has several places");
+        totals.copy_from_slice(last);
+        add_to(totals, &self.values);
+        self.newest = next;
+
+        let means = |value: usize, context: usize| {
+            let ago =
+                |frames: usize| self.ring[next.checked_sub(frames).unwrap_or(next + self.ring.len() - frames)][value];
+            let newest = context.div_ceil(CONTEXT_OVER_NEWEST);
+            Means {
+                before: [mean_between(ago(newest + context), ago(newest), context)],
+                after: [mean_between(ago(newest), ago(0), newest)],
+            }
+        };
+        fill_columns(&self.settings, means, |column, [change]| columns[column] = change);
     }
 }
 
+/// At least one.
+fn longest_context(settings: &ChromaSettings) -> usize {
+    settings.contexts.iter().chain(&settings.note_contexts).copied().fold(1, usize::max)
+}
+
 #[inline(always)]
-fn total_with<const N: usize>(mut total: [f64; N], values: [f32; N]) -> [f64; N] {
-    for lane in 0..N {
-        total[lane] += f64::from(values[lane]);
+fn add_to(totals: &mut [f64], values: &[f32]) {
+    for (total, &value) in totals.iter_mut().zip(values) {
+        *total += f64::from(value);
     }
-    total
 }
 
 /// The mean of the `frames` between two totals.
 #[inline(always)]
-fn mean_between<const N: usize>(start: &[f64; N], end: &[f64; N], frames: usize) -> [f32; N] {
-    let scale = 1.0 / frames as f32;
-    let mut mean = [0.0; N];
-    for lane in 0..N {
-        mean[lane] = (end[lane] - start[lane]) as f32 * scale;
-    }
-    mean
+fn mean_between(start: f64, end: f64, frames: usize) -> f32 {
+    (end - start) as f32 * (1.0 / frames as f32)
 }
 
-/// For each register, the cosine distance and the Euclidean distance.
+/// Gives `write` the number and the values of each column. `means` takes the number of a value, and a context.
 #[inline(always)]
-fn chroma_change(means: &Means<Chromas>) -> [f32; CHANGES_PER_CONTEXT] {
-    let mut change = [0.0; CHANGES_PER_CONTEXT];
-    for register in 0..REGISTERS {
-        let before = &means.before[CHROMA_LANES * register..][..CHROMA_LANES];
-        let after = &means.after[CHROMA_LANES * register..][..CHROMA_LANES];
-        let mut step = [0.0; CHROMA_LANES];
-        for lane in 0..CHROMA_LANES {
-            step[lane] = before[lane] - after[lane];
+fn fill_columns<const FRAMES: usize>(
+    settings: &ChromaSettings,
+    means: impl Fn(usize, usize) -> Means<FRAMES>,
+    mut write: impl FnMut(usize, [f32; FRAMES]),
+) {
+    let register_notes = PITCH_CLASSES * settings.octaves / REGISTERS;
+    for (index, &context) in settings.contexts.iter().chain(&settings.note_contexts).enumerate() {
+        for register in 0..REGISTERS {
+            let [first, second] = if index < settings.contexts.len() {
+                let start = register * PITCH_CLASSES;
+                chroma_change(start..start + PITCH_CLASSES, context, &means)
+            } else {
+                let start = CHROMA_VALUES + register * register_notes;
+                note_change(start..start + register_notes, context, &means)
+            };
+            let column = index * CHANGES_PER_CONTEXT + register * MEASURES;
+            write(column, first);
+            write(column + 1, second);
         }
-        let norms = (simd::dot(before, before) * simd::dot(after, after)).sqrt();
-        let cosine_distance = 1.0 - simd::dot(before, after) / (norms + COSINE_EPSILON);
-        change[MEASURES * register..][..MEASURES].copy_from_slice(&[cosine_distance, norm(&step)]);
     }
-    change
 }
 
-/// For each register, the Euclidean size of the notes' rises, and of their falls.
+/// The cosine distance and the Euclidean distance.
 #[inline(always)]
-fn note_change(means: &Means<Notes>) -> [f32; CHANGES_PER_CONTEXT] {
-    let mut change = [0.0; CHANGES_PER_CONTEXT];
-    for register in 0..REGISTERS {
-        let mut rises = [0.0f32; NOTE_LANES];
-        let mut falls = [0.0f32; NOTE_LANES];
-        for lane in 0..NOTE_LANES {
-            let note = NOTE_LANES * register + lane;
-            let step = means.after[note] - means.before[note];
-            rises[lane] = if step > 0.0 { step } else { 0.0 };
-            falls[lane] = rises[lane] - step;
+fn chroma_change<const FRAMES: usize>(
+    classes: Range<usize>,
+    context: usize,
+    means: &impl Fn(usize, usize) -> Means<FRAMES>,
+) -> [[f32; FRAMES]; MEASURES] {
+    let [mut squares_before, mut squares_after, mut products, mut squared_steps] = [[0.0f32; FRAMES]; 4];
+    for class in classes {
+        let Means { before, after } = means(class, context);
+        for frame in 0..FRAMES {
+            squares_before[frame] += before[frame] * before[frame];
+            squares_after[frame] += after[frame] * after[frame];
+            products[frame] += before[frame] * after[frame];
+            squared_steps[frame] += (after[frame] - before[frame]).powi(2);
         }
-        let sizes = [NOTE_SCALE * norm(&rises), NOTE_SCALE * norm(&falls)];
-        change[MEASURES * register..][..MEASURES].copy_from_slice(&sizes);
     }
-    change
+    let [mut cosine_distances, mut distances] = [[0.0; FRAMES]; MEASURES];
+    for frame in 0..FRAMES {
+        let norms = (squares_before[frame] * squares_after[frame]).sqrt();
+        cosine_distances[frame] = 1.0 - products[frame] / (norms + COSINE_EPSILON);
+        distances[frame] = squared_steps[frame].sqrt();
+    }
+    [cosine_distances, distances]
 }
 
+/// The Euclidean size of the notes' rises, and of their falls.
 #[inline(always)]
-fn norm(vector: &[f32]) -> f32 {
-    simd::dot(vector, vector).sqrt()
+fn note_change<const FRAMES: usize>(
+    notes: Range<usize>,
+    context: usize,
+    means: &impl Fn(usize, usize) -> Means<FRAMES>,
+) -> [[f32; FRAMES]; MEASURES] {
+    let [mut rises, mut falls] = [[0.0f32; FRAMES]; MEASURES];
+    for note in notes {
+        let Means { before, after } = means(note, context);
+        for frame in 0..FRAMES {
+            let step = after[frame] - before[frame];
+            let rise = if step > 0.0 { step } else { 0.0 };
+            rises[frame] += rise * rise;
+            falls[frame] += (rise - step).powi(2);
+        }
+    }
+    for frame in 0..FRAMES {
+        rises[frame] = NOTE_SCALE * rises[frame].sqrt();
+        falls[frame] = NOTE_SCALE * falls[frame].sqrt();
+    }
+    [rises, falls]
 }
 
+/// Fills in the chromas from the semitone bands that follow them. They are the mean over the lowest two octaves and over
+/// all but the lowest, each less its own mean.
 #[inline(always)]
-fn split_registers(logs: &[f32]) -> Notes {
-    let half = logs.len() / 2;
-    let mut notes = [0.0; REGISTERS * NOTE_LANES];
-    notes[..half].copy_from_slice(&logs[..half]);
-    notes[NOTE_LANES..][..half].copy_from_slice(&logs[half..]);
-    notes
-}
-
-/// The mean over the lowest two octaves and over all but the lowest, each less its own mean.
-#[inline(always)]
-fn fold_octaves(logs: &[f32]) -> Chromas {
-    let (all_octaves, _) = logs.as_chunks::<PITCH_CLASSES>();
-    let bass = &all_octaves[..BASS_OCTAVES];
-    let upper = &all_octaves[1..];
-    let mut chromas = [0.0; REGISTERS * CHROMA_LANES];
-    for (register, octaves) in [bass, upper].into_iter().enumerate() {
+fn fold_octaves(values: &mut [f32]) {
+    let (chromas, all_octaves) = values.as_chunks_mut::<PITCH_CLASSES>().0.split_at_mut(REGISTERS);
+    for (chroma, octaves) in chromas.iter_mut().zip([&all_octaves[..BASS_OCTAVES], &all_octaves[1..]]) {
         let mut sum = [0.0; PITCH_CLASSES];
         for octave in octaves {
             for class in 0..PITCH_CLASSES {
@@ -251,8 +246,7 @@ fn fold_octaves(logs: &[f32]) -> Chromas {
         let mean = sum.iter().sum::<f32>() / PITCH_CLASSES as f32;
         let scale = 1.0 / octaves.len() as f32;
         for class in 0..PITCH_CLASSES {
-            chromas[CHROMA_LANES * register + class] = (sum[class] - mean) * scale;
+            chroma[class] = (sum[class] - mean) * scale;
         }
     }
-    chromas
 }
