@@ -22,6 +22,8 @@ pub fn prepare_heap() {
 mod glibc {
     /// By mallopt(3), no larger block can come from a heap.
     const LARGEST_BLOCK_BYTES: usize = 32 << 20;
+    /// More than a step of training frees.
+    const KEPT_BYTES: usize = 1 << 30;
     /// Two of these fit into a thread's heap.
     const ADVISED_BYTES: usize = 30 << 20;
     /// A multiple of every size of ordinary page.
@@ -31,7 +33,7 @@ mod glibc {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         for (parameter, value) in [
             (libc::M_MMAP_THRESHOLD, LARGEST_BLOCK_BYTES),
-            (libc::M_TRIM_THRESHOLD, 2 * LARGEST_BLOCK_BYTES),
+            (libc::M_TRIM_THRESHOLD, KEPT_BYTES),
             (libc::M_ARENA_MAX, threads.div_ceil(2)),
         ] {
             // SAFETY: mallopt takes two numbers, and refuses those that are out of range.

@@ -2,11 +2,11 @@
 //! rest of the name.
 
 use super::direction::{GateColumns, unpack};
-use super::forward::Trace;
-use super::gemm::{Left, Start, gemm};
-use super::matrix::Matrix;
+use super::forward::{KeptBlock, Trace};
+use super::gemm::{Left, Start, gemm, prefetch};
+use super::matrix::{Matrix, PAD};
 use super::squash::tanh;
-use super::{BLOCK_ROWS, Direction, Directions, Traces, blocks, ordered, vectors, vectors_mut};
+use super::{BLOCK_ROWS, Direction, Directions, Traces, ordered, vectors, vectors_mut};
 use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
@@ -82,11 +82,11 @@ impl WithSimd for Backward<'_> {
         let mut d_input = Matrix::zeros(block_rows, inputs);
         let ones = vec![1.0; block_rows];
 
-        for block in blocks(trace.frames, batch, !reverse) {
+        for KeptBlock { frames: block, gates, cells } in trace.kept.iter().rev() {
             let rows = block.start * batch..block.end * batch;
 
             // The recurrence, against the direction's own order, gives the gradient of every frame's gates.
-            for frame in ordered(block.clone(), !reverse) {
+            for (frame, visit) in ordered(block.clone(), !reverse).zip((0..block.len()).rev()) {
                 let row_in_block = frame * batch - rows.start;
                 for (sequence, &length) in lengths.iter().enumerate() {
                     let d_gates = d_gates.row_mut(row_in_block + sequence);
@@ -95,12 +95,19 @@ impl WithSimd for Backward<'_> {
                         continue;
                     }
                     let row = frame * batch + sequence;
+                    if visit > 0 {
+                        // What was kept has left the cache, and the CPU does not foresee rows that are read backwards.
+                        let next = |row: usize| if reverse { row + batch } else { row - batch };
+                        prefetch_all(gates.row(next(row_in_block + sequence)));
+                        prefetch_all(cells.row((visit - 1) * batch + sequence));
+                        prefetch_all(&d_output[next(row) * outputs + output_column..][..hidden]);
+                    }
                     let d_state = d_state.row_mut(sequence);
                     add_to(d_state, &d_output[row * outputs + output_column..][..hidden]);
                     let kept = KeptFrame {
-                        gates: trace.gates.row(row),
-                        cell_before: trace.cells.row(trace.row_before(frame) + sequence),
-                        cell: trace.cells.row(trace.row_of(frame) + sequence),
+                        gates: gates.row(row_in_block + sequence),
+                        cell_before: cells.row(visit * batch + sequence),
+                        cell: cells.row((visit + 1) * batch + sequence),
                     };
                     step(simd, kept, d_state, d_cell.row_mut(sequence), d_gates);
                 }
@@ -133,6 +140,13 @@ impl WithSimd for Backward<'_> {
         unpack(&d_input_weight, hidden, &mut gradients.input_weight);
         unpack(&d_recurrent_weight, hidden, &mut gradients.recurrent_weight);
         unpack(&d_bias, hidden, &mut gradients.bias);
+    }
+}
+
+#[inline(always)]
+fn prefetch_all(values: &[f32]) {
+    for line in values.chunks(PAD) {
+        prefetch(line.as_ptr());
     }
 }
 

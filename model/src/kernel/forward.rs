@@ -4,9 +4,10 @@ use super::direction::GateColumns;
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::{sigmoid, tanh};
-use super::{BLOCK_ROWS, Direction, Directions, blocks, ordered, vectors_mut};
+use super::{Direction, Directions, blocks, ordered, vectors_mut};
 use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
+use std::ops::Range;
 
 /// What a forward pass leaves.
 #[derive(Debug)]
@@ -15,7 +16,7 @@ pub struct Traces {
     pub(super) directions: Vec<Trace>,
 }
 
-/// One direction's part of [`Traces`]. The states and the cells have a frame of zeros before and after the sequence,
+/// One direction's part of [`Traces`]. The states have a frame of zeros before and after the sequence,
 /// so that the first step of either direction has a previous one.
 #[derive(Debug)]
 pub(super) struct Trace {
@@ -24,13 +25,23 @@ pub(super) struct Trace {
     hidden: usize,
     reverse: bool,
     pub states: Matrix,
-    /// These two cover every frame only when kept for a backward pass.
-    pub cells: Matrix,
+    /// Empty unless it is kept for a backward pass.
+    pub kept: Vec<KeptBlock>,
+}
+
+/// What the backward pass needs of a block of frames. Each is cleared just before it is filled, so that it goes to main
+/// memory only once.
+#[derive(Debug)]
+pub(super) struct KeptBlock {
+    pub frames: Range<usize>,
+    /// After squashing.
     pub gates: Matrix,
+    /// The cells before the block, and then after each of its frames, in the order in which they were visited.
+    pub cells: Matrix,
 }
 
 impl Trace {
-    /// The first row of `frame` in the states and the cells.
+    /// The first row of `frame` in the states.
     #[inline(always)]
     pub fn row_of(&self, frame: usize) -> usize {
         (frame + 1) * self.batch
@@ -90,23 +101,23 @@ impl WithSimd for Forward<'_> {
             hidden,
             reverse,
             states: Matrix::zeros(rows_with_margins, padded),
-            cells: Matrix::zeros(if keep { rows_with_margins } else { 0 }, padded),
-            gates: Matrix::zeros(if keep { frames * batch } else { BLOCK_ROWS.max(batch) }, width),
+            kept: Vec::new(),
         };
         let mut cell = Matrix::zeros(batch, padded);
 
         for block in blocks(frames, batch, reverse) {
             // The input's share of the gates needs no recurrence, so it is one product for the whole block.
-            let block_row = if keep { block.start * batch } else { 0 };
-            let block_gates = trace.gates.span_mut(block_row..block_row + block.len() * batch);
+            let mut gates = Matrix::zeros(block.len() * batch, width);
             let rows = Left::rows(&input[block.start * batch * inputs..block.end * batch * inputs], inputs, inputs);
-            gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), block_gates);
+            gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), gates.all_mut());
 
-            for frame in ordered(block.clone(), reverse) {
+            let mut cells = Matrix::zeros((block.len() + 1) * batch, padded);
+            cells.span_mut(0..batch).copy_from_slice(cell.all());
+            for (visit, frame) in ordered(block.clone(), reverse).enumerate() {
                 let own_row = trace.row_of(frame);
                 let row_before = trace.row_before(frame);
-                let gate_row = block_row + (frame - block.start) * batch;
-                let gates = trace.gates.span_mut(gate_row..gate_row + batch);
+                let gate_row = (frame - block.start) * batch;
+                let gates = gates.span_mut(gate_row..gate_row + batch);
 
                 // The previous states' share.
                 let previous = Left::rows(trace.states.span(row_before..row_before + batch), padded, hidden)
@@ -114,14 +125,14 @@ impl WithSimd for Forward<'_> {
                 gemm(simd, previous, direction.recurrent_weight.all(), width, Start::Output, gates);
 
                 for (sequence, gates) in gates.chunks_exact_mut(width).enumerate() {
-                    if frame >= lengths[sequence] {
-                        continue;
-                    }
-                    step(simd, gates, cell.row_mut(sequence), trace.states.row_mut(own_row + sequence));
-                    if keep {
-                        trace.cells.row_mut(own_row + sequence).copy_from_slice(cell.row(sequence));
+                    if frame < lengths[sequence] {
+                        step(simd, gates, cell.row_mut(sequence), trace.states.row_mut(own_row + sequence));
                     }
                 }
+                cells.span_mut((visit + 1) * batch..(visit + 2) * batch).copy_from_slice(cell.all());
+            }
+            if keep {
+                trace.kept.push(KeptBlock { frames: block, gates, cells });
             }
         }
         trace
