@@ -93,8 +93,9 @@ impl Frames {
         &mut self.values[start..]
     }
 
-    /// Gives back the room for more than its rows, or than so many `frames`.
-    pub fn shrink_to(&mut self, frames: usize) {
+    /// Keeps room for exactly so many `frames`, or for its rows if they are more.
+    pub fn set_room(&mut self, frames: usize) {
+        self.values.reserve_exact((frames * self.width).saturating_sub(self.values.len()));
         self.values.shrink_to(frames * self.width);
     }
 

@@ -3,11 +3,10 @@
 //! It hears the music one beat a step. Around each beat, the log odds that it starts a bar are then averaged over the
 //! first network and each member of the bar network. The beat's new notes add to them.
 
+use crate::decode::join;
 use crate::signal;
-use ictus_data::Frames;
 use ictus_data::features::beatwise::{self, PackedBands};
-use ictus_model::Ensemble;
-use rayon::prelude::*;
+use ictus_model::BarRunner;
 use std::sync::Arc;
 
 /// The frames this near a beat take its second opinion.
@@ -20,13 +19,11 @@ const NOVELTY_WEIGHT: f32 = 2.0;
 /// So many beats are heard at once, with so many more on each side.
 const WINDOW_BEATS: usize = 600;
 const CONTEXT_BEATS: usize = 48;
-/// The sound that is needed before the first of some beats, and after the last.
-const MARGIN_SECONDS: f64 = 2.0;
 
 /// A model's bar network, with what it is to hear of a recording.
 #[derive(Clone, Debug)]
 pub struct BarNetwork {
-    pub members: Arc<[Ensemble]>,
+    pub runner: Arc<BarRunner>,
     pub bands: PackedBands,
     /// The frame of the activations at which the bands start.
     pub first_frame: usize,
@@ -53,22 +50,14 @@ impl PartialEq for BarNetwork {
 impl BarNetwork {
     /// One for each of `times`, or none at all if there are too few.
     pub fn opinions(&self, times: &[f64], frame_rate: f64) -> Vec<Opinion> {
-        let window = |first: usize| {
-            let start = first.saturating_sub(CONTEXT_BEATS);
-            let heard = self.hear(&times[start..times.len().min(first + WINDOW_BEATS + CONTEXT_BEATS)], frame_rate);
-            heard.into_iter().skip(first - start).take(WINDOW_BEATS)
-        };
-        (0..times.len()).into_par_iter().step_by(WINDOW_BEATS).flat_map_iter(window).collect()
+        join::in_windows(times, WINDOW_BEATS, CONTEXT_BEATS, |times| self.hear(times, frame_rate))
     }
 
     fn hear(&self, times: &[f64], frame_rate: f64) -> Vec<Opinion> {
         let frames: Vec<f64> =
             times.iter().map(|time| (time * frame_rate - self.first_frame as f64).max(0.0)).collect();
-        let margin = MARGIN_SECONDS * frame_rate;
-        let start = (frames[0] - margin) as usize;
-        let bands = self.bands.unpack(start..(frames[frames.len() - 1] + margin) as usize);
-        let inputs = bands.at_beats(&frames.iter().map(|frame| frame - start as f64).collect::<Vec<f64>>());
-        let outputs: Vec<Frames> = self.members.iter().map(|member| member.activations(&inputs)).collect();
+        let inputs = self.bands.at_beats(&frames);
+        let outputs = self.runner.outputs(&inputs);
         let opinion = |step: usize| Opinion {
             time: times[step],
             music_log_odds: outputs.iter().map(|output| log_odds(output.row(step)[0])).fold(f32::MAX, f32::min),

@@ -4,8 +4,9 @@ use crate::container::Tensors;
 use crate::members::{MemberRecord, store_members, take_members};
 use crate::{Ensemble, NetworkSettings, Output};
 use ictus_data::features::{FeatureSettings, beatwise};
-use ictus_data::{Error, Result, simd};
+use ictus_data::{Error, Frames, Result, simd};
 use serde::{Deserialize, Serialize};
+use std::sync::{Arc, OnceLock};
 
 /// What the names of its tensors start with.
 pub(crate) const PREFIX: &str = "bars";
@@ -50,13 +51,6 @@ impl BarNetwork {
         Self { members: self.members.iter().map(widen).collect(), network, records: self.records.clone() }
     }
 
-    /// Each member, ready to run on its own. They have a twenty-fifth of the steps of the first network, so they run on
-    /// the CPU whatever the device.
-    pub fn runners(&self) -> Vec<Ensemble> {
-        let Self { network, members, .. } = self.widened();
-        members.chunks(1).map(|member| Ensemble::new(&network, member, simd::best())).collect()
-    }
-
     pub(crate) fn store(&self, tensors: &mut Tensors) -> BarsHeader {
         store_members(PREFIX, &self.network, &self.members, tensors);
         BarsHeader { network: self.network.clone(), members: self.records.clone() }
@@ -69,5 +63,28 @@ impl BarNetwork {
             return Err(Error::malformed("the bar network does not fit the features"));
         }
         Ok(Self { members: take_members(PREFIX, &network, records.len(), tensors)?, network, records })
+    }
+}
+
+/// A bar network has a twenty-fifth of the steps of the first network, so it runs on the CPU whatever the device.
+#[derive(Debug)]
+pub struct BarRunner {
+    bars: Arc<BarNetwork>,
+    /// They are packed when they are first needed, which is after the first network has freed its memory.
+    members: OnceLock<Vec<Ensemble>>,
+}
+
+impl BarRunner {
+    pub fn new(bars: Arc<BarNetwork>) -> Self {
+        Self { bars, members: OnceLock::new() }
+    }
+
+    /// Each member's probabilities, for the columns of [`beatwise`].
+    pub fn outputs(&self, inputs: &Frames) -> Vec<Frames> {
+        let pack = || {
+            let wide = if self.bars.network.inputs == beatwise::WIDTH { &*self.bars } else { &self.bars.widened() };
+            wide.members.chunks(1).map(|member| Ensemble::new(&wide.network, member, simd::best())).collect()
+        };
+        self.members.get_or_init(pack).iter().map(|member| member.activations(inputs)).collect()
     }
 }

@@ -41,21 +41,17 @@ impl Ensemble {
     /// layer, and the other layers take their memory.
     pub fn activations(&self, features: impl Borrow<Frames>) -> Frames {
         let frames = features.borrow().len();
-        let buffers = || -> Vec<Matrix> {
-            let widest = |layers: &Vec<PackedLayer>| layers.iter().map(PackedLayer::stride).max().unwrap_or(0);
-            self.members.iter().map(|layers| Matrix::zeros(frames, widest(layers))).collect()
-        };
-        let mut firsts = buffers();
         let input = Rows { values: features.borrow().values(), stride: features.borrow().width(), is_rectified: false };
-        self.members.par_iter().zip(&mut firsts).for_each(|(layers, first)| {
+        let first_layer = |layers: &Vec<PackedLayer>| {
+            let mut first = Matrix::zeros(frames, layers[0].stride());
             layers[0].apply(self.arch, input, &mut first.all_mut()[..frames * layers[0].stride()]);
-        });
+            first
+        };
+        let firsts: Vec<Matrix> = self.members.par_iter().map(first_layer).collect();
         drop(features);
 
-        let members: Vec<Frames> = (&self.members, firsts, buffers())
-            .into_par_iter()
-            .map(|(layers, first, spare)| self.run_on(layers, frames, first, spare))
-            .collect();
+        let members: Vec<Frames> =
+            (&self.members, firsts).into_par_iter().map(|(layers, first)| self.run_on(layers, frames, first)).collect();
         let mut mean = Frames::zeros(frames, OUTPUT_UNITS);
         for (index, value) in mean.values_mut().iter_mut().enumerate() {
             *value = members.iter().map(|member| member.values()[index]).sum::<f32>() / members.len() as f32;
@@ -63,17 +59,17 @@ impl Ensemble {
         mean
     }
 
-    /// One member's probabilities, from its first layer's output in `below`. The two buffers take turns: a layer reads
-    /// `below` and writes `above`.
-    fn run_on(&self, layers: &[PackedLayer], frames: usize, mut below: Matrix, mut above: Matrix) -> Frames {
+    /// One member's probabilities, from its first layer's output in `below`.
+    fn run_on(&self, layers: &[PackedLayer], frames: usize, mut below: Matrix) -> Frames {
         for [previous, layer] in layers.array_windows() {
             let input = Rows {
                 values: &below.all()[..frames * previous.stride()],
                 stride: previous.stride(),
                 is_rectified: matches!(previous, PackedLayer::Rectified(_)),
             };
+            let mut above = Matrix::zeros(frames, layer.stride());
             layer.apply(self.arch, input, &mut above.all_mut()[..frames * layer.stride()]);
-            std::mem::swap(&mut below, &mut above);
+            below = above;
         }
         let mut probabilities = Frames::zeros(frames, OUTPUT_UNITS);
         for (row, &[first, second]) in probabilities.rows_mut().zip(below.all().as_chunks().0) {

@@ -10,6 +10,7 @@ use ictus_data::features::FeatureSettings;
 use ictus_data::{Error, Result, files};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
+use std::sync::Arc;
 
 pub const FORMAT: Format = Format { kind: "model", version: 1 };
 /// What the names of the ensemble's tensors start with.
@@ -76,7 +77,7 @@ pub struct Model {
     pub members: Vec<Vec<f32>>,
     pub records: Vec<MemberRecord>,
     pub refiner: Option<Refiner>,
-    pub bars: Option<BarNetwork>,
+    pub bars: Option<Arc<BarNetwork>>,
     pub lattices: Lattices,
     pub about: About,
 }
@@ -148,7 +149,7 @@ impl Model {
         }
         let members = take_members(MEMBERS_PREFIX, &network, records.len(), &mut tensors)?;
         let refiner = refiner.map(|header| Refiner::load(header, &features, &mut tensors)).transpose()?;
-        let bars = bars.map(|header| BarNetwork::load(header, &features, &mut tensors)).transpose()?;
+        let bars = bars.map(|header| BarNetwork::load(header, &features, &mut tensors).map(Arc::new)).transpose()?;
         let lattices = Lattices::load(lattices, &mut tensors)?;
         Ok(Self { features, network, members, records, refiner, bars, lattices, about })
     }

@@ -35,7 +35,7 @@ mod settings;
 mod stepper;
 pub mod topology;
 
-pub use bar_network::BarNetwork;
+pub use bar_network::{BarNetwork, BarRunner};
 pub use device::Device;
 pub use ensemble::Ensemble;
 pub use file::{About, FORMAT, Model};

@@ -2,7 +2,7 @@
 
 use crate::ensemble::Ensemble;
 use crate::refiner::Waiting;
-use crate::{BarNetwork, Device, Model, Output, Refiner};
+use crate::{BarRunner, Device, Model, Output, Refiner};
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result, simd};
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ pub struct Runner {
     features: FeatureSettings,
     backend: Backend,
     refiner: Option<Ensemble>,
-    bars: Option<Arc<[Ensemble]>>,
+    bars: Option<Arc<BarRunner>>,
     output: Output,
 }
 
@@ -35,7 +35,7 @@ impl Runner {
             #[cfg(not(feature = "burn"))]
             _ => return Err(crate::device::not_built(device)),
         };
-        let bars = model.bars.as_ref().map(BarNetwork::runners).map(Arc::from);
+        let bars = model.bars.clone().map(BarRunner::new).map(Arc::new);
         let refiner = model.refiner.as_ref().map(Refiner::runner);
         Ok(Self { features: model.features.clone(), backend, refiner, bars, output: model.network.output })
     }
@@ -71,8 +71,8 @@ impl Runner {
         }
     }
 
-    /// The members of the bar network, if the model has one.
-    pub fn bars(&self) -> Option<Arc<[Ensemble]>> {
+    /// The bar network, if the model has one.
+    pub fn bars(&self) -> Option<Arc<BarRunner>> {
         self.bars.clone()
     }
 }

@@ -45,7 +45,7 @@ fn opinions_by_place(folder: &Folder) -> [f32; 4] {
     let labels = ictus_data::Labels::read(&folder.path("new.beats"), None).unwrap();
     let beats: Vec<f64> = labels.times.iter().map(|time| time * settings.frame_rate()).collect();
     let inputs = LogBands::new(settings, spectra.values(), gain).unwrap().at_beats(&beats);
-    let opinions = model.inner().bars.as_ref().unwrap().runners()[0].activations(inputs).column(1);
+    let opinions = ictus_model::BarRunner::new(model.inner().bars.clone().unwrap()).outputs(&inputs)[0].column(1);
     let mut sums = [0.0; 4];
     for (position, opinion) in labels.positions.unwrap().into_iter().zip(opinions) {
         sums[position as usize - 1] += opinion;
@@ -96,8 +96,8 @@ fn with_songs() -> Folder {
     let mut earlier = Model::built_in().inner().clone();
     let network = ictus_model::NetworkSettings { inputs: 233, ..ictus_model::BarNetwork::standard_settings() };
     let members = vec![network.scaled_weights(&mut ictus_data::Random::new(&[]))];
-    earlier.bars =
-        Some(ictus_model::BarNetwork { network, members, records: Model::built_in().inner().records[..1].to_vec() });
+    let records = earlier.records[..1].to_vec();
+    earlier.bars = Some(ictus_model::BarNetwork { network, members, records }.into());
     earlier.write(&folder.path("earlier")).unwrap();
     folder
 }

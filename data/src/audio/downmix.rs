@@ -4,8 +4,8 @@
 const CANCELLING_CORRELATION: f32 = -0.8;
 /// The time over which the correlation is measured.
 const MEMORY_SECONDS: f32 = 3.0;
-/// Every seventh frame is plenty for a correlation.
-const CORRELATION_STRIDE: usize = 7;
+/// One frame in so many is plenty for a correlation.
+const CORRELATION_STRIDE: usize = 17;
 
 /// Averages the channels. When left and right cancel (a miswired cable, a widening effect), the
 /// right one is inverted first, or the music would vanish.
@@ -28,7 +28,9 @@ impl Downmix {
             // With the count known, the compiler vectorises this.
             2 => {
                 let (frames, _) = block.as_chunks();
-                self.polarity.mix(frames.len(), |index| frames[index], &mut self.mono);
+                self.polarity.take(frames.len(), |index| frames[index]);
+                let sign = self.polarity.sign_of_right();
+                self.mono.extend(frames.iter().map(|[left, right]| 0.5 * (left + sign * right)));
             }
             channels => {
                 let frames = block.chunks_exact(channels);
@@ -57,19 +59,6 @@ struct Polarity {
 impl Polarity {
     fn new(rate: u32) -> Self {
         Self { memory: MEMORY_SECONDS * rate as f32, correlation: 0.0, frames: 0.0 }
-    }
-
-    /// Takes the next so many `frames` of stereo, and appends their mono form. `frame` is as for [`Self::take`].
-    #[inline(always)]
-    fn mix(&mut self, frames: usize, frame: impl Fn(usize) -> [f32; 2], mono: &mut Vec<f32>) {
-        self.take(frames, &frame);
-        let sign = self.sign_of_right();
-        let start = mono.len();
-        mono.resize(start + frames, 0.0);
-        for (index, sample) in (0..frames).zip(&mut mono[start..]) {
-            let [left, right] = frame(index);
-            *sample = 0.5 * (left + sign * right);
-        }
     }
 
     /// Takes the next so many `frames` into the correlation. `frame` gives the left and the right sample at an index.

@@ -33,7 +33,7 @@ pub use delay::Lead;
 pub use downmix::Downmix;
 pub use resample::Resampler;
 
-use crate::{Error, Result, files};
+use crate::{Error, Result, files, simd};
 use file::AudioFile;
 use mono::MonoConverter;
 use part::Fallback;
@@ -56,8 +56,8 @@ const MAX_CHANNELS: usize = 64;
 pub const MAX_HOURS: f64 = 48.0;
 /// Frames a block for samples that are already in memory.
 const BLOCK: usize = 4096;
-/// Mono samples that are handed over at once: several seconds, so that threads seldom meet.
-const BATCH: usize = 1 << 17;
+/// Mono samples that are handed over at once: few enough to stay in the cache, and enough that threads seldom meet.
+const BATCH: usize = 1 << 15;
 
 /// Whether a folder walk tracks this file. Earlier results with clicks are not music to track again.
 pub fn is_music(path: &Path) -> bool {
@@ -350,7 +350,11 @@ pub fn is_sound(sample: f32) -> bool {
 /// Zeroes the samples that would poison every sum they enter, and counts them.
 pub fn repair(samples: &mut [f32]) -> usize {
     // Counting alone is vectorised, and nearly always finds nothing.
-    let count = samples.iter().map(|&sample| u32::from(!is_sound(sample))).sum::<u32>();
+    let count = simd::vectorized(
+        simd::best(),
+        #[inline(always)]
+        || samples.iter().map(|&sample| u32::from(!is_sound(sample))).sum::<u32>(),
+    );
     if count > 0 {
         for sample in samples.iter_mut().filter(|sample| !is_sound(**sample)) {
             *sample = 0.0;

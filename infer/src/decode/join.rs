@@ -1,6 +1,7 @@
 //! Long passages as overlapping windows, so that a decoder's memory does not grow with the length.
 
 use ictus_data::Labels;
+use rayon::prelude::*;
 use std::ops::Range;
 
 const WINDOW_SECONDS: f64 = 300.0;
@@ -15,6 +16,20 @@ pub fn windows(passage: Range<usize>, rate: f64) -> Vec<Range<usize>> {
     let count = span.div_ceil(longest - overlap).max(1);
     let start = |index: usize| passage.start + span * index / count;
     (0..count).map(|index| start(index)..passage.end.min(start(index + 1) + overlap)).collect()
+}
+
+/// What `judge` says of each of `times`. It is given `size` of them at once, with `context` more on each side.
+pub fn in_windows<T: Send>(
+    times: &[f64],
+    size: usize,
+    context: usize,
+    judge: impl Fn(&[f64]) -> Vec<T> + Sync,
+) -> Vec<T> {
+    let window = |first: usize| {
+        let start = first.saturating_sub(context);
+        judge(&times[start..times.len().min(first + size + context)]).into_iter().skip(first - start).take(size)
+    };
+    (0..times.len()).into_par_iter().step_by(size).flat_map_iter(window).collect()
 }
 
 /// The beats that pass a test of their index.
@@ -90,6 +105,17 @@ mod tests {
         let found = windows(7..100_000, 50.0);
         assert_eq!((found[0].start, found[found.len() - 1].end), (7, 100_000));
         assert!(found.windows(2).all(|pair| pair[0].end - pair[1].start == 2000 && pair[0].len() <= 15_000));
+    }
+
+    #[test]
+    fn each_beat_is_judged_once_and_with_its_context() {
+        for count in 0..30 {
+            let times: Vec<f64> = (0..count).map(f64::from).collect();
+            let near = |all: &[f64]| -> Vec<Vec<f64>> {
+                (0..all.len()).map(|beat| all[beat.saturating_sub(2)..all.len().min(beat + 3)].to_vec()).collect()
+            };
+            assert_eq!(in_windows(&times, 7, 2, near), near(&times));
+        }
     }
 
     #[test]

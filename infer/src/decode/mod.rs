@@ -8,7 +8,7 @@ mod acf;
 mod bar;
 mod breaks;
 mod dp;
-mod join;
+pub(crate) mod join;
 pub mod lattice;
 mod music;
 mod peaks;

@@ -4,7 +4,7 @@
 use super::{Analyser, Analysis};
 use crate::activations::ONSET_COLUMN;
 use crate::bar_network::BarNetwork;
-use ictus_data::features::beatwise::{LogBands, PackedBands};
+use ictus_data::features::beatwise::PackedBands;
 use ictus_data::features::{self, FeatureSettings, Spectrogram};
 use ictus_data::{Frames, simd};
 use ictus_model::{MAX_SEQUENCE, Runner};
@@ -15,7 +15,7 @@ const CHUNK: usize = 6_500;
 /// another over the middle third.
 const OVERLAP: usize = 1_200;
 /// Frames that can come in at once, before the sound proves too long to go through whole.
-const SPARE_FRAMES: usize = 2_000;
+const SPARE_FRAMES: usize = 512;
 
 pub(super) struct Network<'a> {
     settings: &'a FeatureSettings,
@@ -46,8 +46,8 @@ impl<'a> Network<'a> {
             fluxes: Vec::new(),
             is_long: false,
             output: Frames::zeros(0, ONSET_COLUMN + 1),
-            bar_network: runner.bars().map(|members| BarNetwork {
-                members,
+            bar_network: runner.bars().map(|runner| BarNetwork {
+                runner,
                 bands: PackedBands::default(),
                 first_frame: 0,
             }),
@@ -63,17 +63,16 @@ impl<'a> Network<'a> {
     }
 
     fn cut_chunks(&mut self) {
-        let was_long = self.is_long;
         self.is_long |= self.spectra.len() > MAX_SEQUENCE;
         while self.is_long && self.spectra.len() > CHUNK {
             self.queue_chunk(CHUNK, false);
             self.spectra.drop_first(CHUNK - OVERLAP);
+            // The network has the use of the room until it is needed again.
+            self.spectra.set_room(0);
             if self.chunks.len() >= self.runner.parallel_chunks() {
                 self.run();
             }
-        }
-        if self.is_long && !was_long {
-            self.spectra.shrink_to(CHUNK + SPARE_FRAMES);
+            self.spectra.set_room(CHUNK + SPARE_FRAMES);
         }
     }
 
@@ -86,13 +85,12 @@ impl<'a> Network<'a> {
         features::standardize(self.settings, &mut chunk, simd::best());
         self.chunks.push(chunk);
         self.fluxes.push(flux);
-        if let Some(bar_network) = &mut self.bar_network
-            && let Some(bands) = LogBands::new(self.settings, spectra, gain)
-        {
+        if let Some(bar_network) = &mut self.bar_network {
             // Two chunks part in the middle of what they share.
             let is_first = self.output.is_empty() && self.chunks.len() == 1;
             let start = if is_first { 0 } else { OVERLAP / 2 };
-            bar_network.bands.push(&bands, start..if is_last { frames } else { frames - OVERLAP / 2 });
+            let end = if is_last { frames } else { frames - OVERLAP / 2 };
+            bar_network.bands.push(self.settings, self.spectra.span(start..end), gain);
         }
     }
 
@@ -119,12 +117,22 @@ impl<'a> Network<'a> {
 fn flux(features: &Frames, bands: usize) -> Vec<f32> {
     let ones = vec![1.0; bands];
     let mut rises = vec![0.0; bands];
-    let at = |frame: usize| {
-        let levels = features.row(frame).iter().zip(features.row(frame.saturating_sub(1)));
-        rises.iter_mut().zip(levels).for_each(|(rise, (now, before))| *rise = (now - before).max(0.0));
-        simd::dot(&rises, &ones)
-    };
-    (0..features.len()).map(at).collect()
+    let mut flux = vec![0.0; features.len()];
+    simd::vectorized(
+        simd::best(),
+        #[inline(always)]
+        || {
+            for (frame, flux) in flux.iter_mut().enumerate().skip(1) {
+                for (rise, (now, before)) in
+                    rises.iter_mut().zip(features.row(frame).iter().zip(features.row(frame - 1)))
+                {
+                    *rise = (now - before).max(0.0);
+                }
+                *flux = simd::dot(&rises, &ones);
+            }
+        },
+    );
+    flux
 }
 
 impl Analyser for Network<'_> {
@@ -136,7 +144,7 @@ impl Analyser for Network<'_> {
     fn finish(mut self: Box<Self>) -> Analysis {
         self.spectrogram.finish(&mut self.spectra);
         self.cut_chunks();
-        self.spectra.shrink_to(0);
+        self.spectra.set_room(0);
         self.queue_chunk(self.spectra.len(), true);
         // The spectra are freed before the network runs, to lower the peak of memory.
         self.spectra = Frames::zeros(0, 1);

@@ -1,7 +1,7 @@
 use crate::{assert_close, noise};
 use ictus_data::features::beatwise::{NARROW_WIDTH, WIDTH};
 use ictus_data::{Frames, simd};
-use ictus_model::{BarNetwork, Ensemble, MemberRecord, NetworkSettings};
+use ictus_model::{BarNetwork, BarRunner, Ensemble, MemberRecord, NetworkSettings};
 
 #[test]
 fn a_narrow_bar_network_answers_as_it_did_whatever_the_new_columns_hold() {
@@ -11,5 +11,5 @@ fn a_narrow_bar_network_answers_as_it_did_whatever_the_new_columns_hold() {
     let narrow = Frames::new(inputs.rows().flat_map(|row| &row[..NARROW_WIDTH]).copied().collect(), NARROW_WIDTH);
     let expected = Ensemble::new(&network, &members, simd::best()).activations(narrow);
     let bars = BarNetwork { network, members, records: vec![MemberRecord::default()] };
-    assert_close(bars.runners()[0].activations(inputs).values(), expected.values(), 1e-6, "activations");
+    assert_close(BarRunner::new(bars.into()).outputs(&inputs)[0].values(), expected.values(), 1e-6, "activations");
 }

@@ -9,7 +9,7 @@ use ictus_model::{BarNetwork, Model, NetworkSettings};
 
 /// The members that stay as they are when only `member` is trained, with room for it among them or after them.
 pub(super) fn kept_beside(member: usize, init: &Model, network: &NetworkSettings) -> Result<Option<BarNetwork>> {
-    let kept = init.bars.as_ref().map(BarNetwork::widened);
+    let kept = init.bars.as_deref().map(BarNetwork::widened);
     let count = kept.as_ref().map_or(0, |kept| kept.members.len());
     require(member <= count, &format!("the next new member of this model's bar network is number {count}"))?;
     require(
@@ -31,7 +31,7 @@ impl Job<'_> {
         let empty = BarNetwork { network: network.clone(), members: Vec::new(), records: Vec::new() };
         let kept = self.options.member.map(|member| kept_beside(member, init, network)).transpose()?;
         let mut bars = kept.flatten().unwrap_or_else(|| empty.clone());
-        let with_bars = |bars: BarNetwork| Model { bars: Some(bars), ..init.clone() };
+        let with_bars = |bars: BarNetwork| Model { bars: Some(bars.into()), ..init.clone() };
         let mut trials = Vec::new();
         for member in selected(self.options.member, self.options.member_count(self.init)) {
             let split = self.split(&tracks, member)?;

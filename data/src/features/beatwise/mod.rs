@@ -112,12 +112,18 @@ struct BeatSound {
 
 type Chroma = [f32; PITCH_CLASSES];
 
+/// Where a row of the spectra has the mel bands and the semitone bands of [`LogBands`], if it has both.
+fn columns(settings: &FeatureSettings) -> Option<[Range<usize>; 2]> {
+    settings.chroma.as_ref()?;
+    let middle = settings.resolutions.len() / 2;
+    let first_mel: usize = settings.resolutions[..middle].iter().map(|resolution| resolution.bands).sum();
+    Some([first_mel..first_mel + settings.resolutions[middle].bands, settings.mel_bands()..settings.bands()])
+}
+
 impl LogBands {
     /// `spectra` holds rows of [`FeatureSettings::bands`] values. `None` for settings without semitone bands.
     pub fn new(settings: &FeatureSettings, spectra: &[f32], gain: f32) -> Option<Self> {
-        settings.chroma.as_ref()?;
-        let middle = settings.resolutions.len() / 2;
-        let first_mel: usize = settings.resolutions[..middle].iter().map(|resolution| resolution.bands).sum();
+        let [mel, semitones] = columns(settings)?;
         let logs = |columns: Range<usize>| {
             let mut logs = Frames::zeros(spectra.len() / settings.bands(), columns.len());
             simd::vectorized(
@@ -131,64 +137,14 @@ impl LogBands {
             );
             logs
         };
-        Some(Self {
-            mel: logs(first_mel..first_mel + settings.resolutions[middle].bands),
-            semitones: logs(settings.mel_bands()..settings.bands()),
-            frame_rate: settings.frame_rate(),
-        })
+        Some(Self { mel: logs(mel), semitones: logs(semitones), frame_rate: settings.frame_rate() })
     }
 
     /// Shape (beats, [`WIDTH`]), for beats given in increasing frames. It has no rows for fewer than two.
     pub fn at_beats(&self, beats: &[f64]) -> Frames {
-        let [.., last_but_one, last] = *beats else { return Frames::zeros(0, WIDTH) };
-        if self.mel.is_empty() {
-            return Frames::zeros(0, WIDTH);
-        }
-        // The last beat is as long as the one before it.
-        let mut spans: Vec<Range<f64>> = beats.array_windows().map(|&[start, end]| start..end).collect();
-        spans.push(last..2.0 * last - last_but_one);
+        let spans = if self.mel.is_empty() { Vec::new() } else { spans(beats) };
         let sounds: Vec<BeatSound> = spans.iter().map(|span| self.sound(span)).collect();
-
-        // What is constant over a passage says nothing about its bars, so the neighbourhood's mean is taken out.
-        let gather = |part: fn(&BeatSound) -> &[f32]| {
-            Frames::new(sounds.iter().flat_map(part).copied().collect(), part(&sounds[0]).len())
-        };
-        let pooled = standardised(&gather(|sound| &sound.pooled));
-        let rises = centred(&gather(|sound| &sound.rises));
-        let notes = centred(&gather(|sound| &sound.notes));
-        let bass = gather(|sound| &sound.bass);
-        let upper = gather(|sound| &sound.upper);
-        let key = neighbourhood_means(&upper);
-        let new_notes = NewNotes::of(&sounds);
-
-        let mut values = Vec::with_capacity(beats.len() * WIDTH);
-        for (beat, sound) in sounds.iter().enumerate() {
-            let beat_before = beat.saturating_sub(1);
-            let before = &sounds[beat_before];
-            values.extend(pooled.row(beat));
-            push_recurrence(&rises, beat, &mut values);
-            push_recurrence(&notes, beat, &mut values);
-
-            // The bass and the chord within the key, how each moves, and the chord over its bass.
-            push_intervals(key.row(beat), &sound.early_bass, &mut values);
-            push_intervals(key.row(beat), &sound.upper, &mut values);
-            push_intervals(&before.late_bass, &sound.early_bass, &mut values);
-            push_intervals(&sound.early_bass, &sound.late_bass, &mut values);
-            push_intervals(&before.upper, &sound.upper, &mut values);
-            push_intervals(&sound.early_bass, &sound.upper, &mut values);
-
-            for vectors in [&bass, &upper, &notes] {
-                values.extend(CONTEXTS.map(|context| change(vectors, beat, context)));
-            }
-
-            let seconds = |beat: usize| (spans[beat].end - spans[beat].start).max(1.0) / self.frame_rate;
-            values.push((seconds(beat) / USUAL_BEAT_SECONDS).ln() as f32);
-            values.push((RUBATO_SCALE * (seconds(beat) / seconds(beat_before)).ln()).clamp(-1.0, 1.0) as f32);
-
-            values.extend(new_notes.amounts.row(beat));
-            values.extend(new_notes.intervals.row(beat));
-        }
-        Frames::new(values, WIDTH)
+        inputs(&spans, &sounds, self.frame_rate)
     }
 
     fn sound(&self, span: &Range<f64>) -> BeatSound {
@@ -227,6 +183,61 @@ impl LogBands {
         let start = edge(part).min(self.mel.len() - 1);
         start..edge(part + 1).clamp(start + 1, self.mel.len())
     }
+}
+
+/// The frames of each beat, or none for fewer than two. The last beat is as long as the one before it.
+fn spans(beats: &[f64]) -> Vec<Range<f64>> {
+    let [.., last_but_one, last] = *beats else { return Vec::new() };
+    let mut spans: Vec<Range<f64>> = beats.array_windows().map(|&[start, end]| start..end).collect();
+    spans.push(last..2.0 * last - last_but_one);
+    spans
+}
+
+/// A row for each of the `spans`, which have these `sounds`.
+fn inputs(spans: &[Range<f64>], sounds: &[BeatSound], frame_rate: f64) -> Frames {
+    if sounds.is_empty() {
+        return Frames::zeros(0, WIDTH);
+    }
+    // What is constant over a passage says nothing about its bars, so the neighbourhood's mean is taken out.
+    let gather = |part: fn(&BeatSound) -> &[f32]| {
+        Frames::new(sounds.iter().flat_map(part).copied().collect(), part(&sounds[0]).len())
+    };
+    let pooled = standardised(&gather(|sound| &sound.pooled));
+    let rises = centred(&gather(|sound| &sound.rises));
+    let notes = centred(&gather(|sound| &sound.notes));
+    let bass = gather(|sound| &sound.bass);
+    let upper = gather(|sound| &sound.upper);
+    let key = neighbourhood_means(&upper);
+    let new_notes = NewNotes::of(sounds);
+
+    let mut values = Vec::with_capacity(sounds.len() * WIDTH);
+    for (beat, sound) in sounds.iter().enumerate() {
+        let beat_before = beat.saturating_sub(1);
+        let before = &sounds[beat_before];
+        values.extend(pooled.row(beat));
+        push_recurrence(&rises, beat, &mut values);
+        push_recurrence(&notes, beat, &mut values);
+
+        // The bass and the chord within the key, how each moves, and the chord over its bass.
+        push_intervals(key.row(beat), &sound.early_bass, &mut values);
+        push_intervals(key.row(beat), &sound.upper, &mut values);
+        push_intervals(&before.late_bass, &sound.early_bass, &mut values);
+        push_intervals(&sound.early_bass, &sound.late_bass, &mut values);
+        push_intervals(&before.upper, &sound.upper, &mut values);
+        push_intervals(&sound.early_bass, &sound.upper, &mut values);
+
+        for vectors in [&bass, &upper, &notes] {
+            values.extend(CONTEXTS.map(|context| change(vectors, beat, context)));
+        }
+
+        let seconds = |beat: usize| (spans[beat].end - spans[beat].start).max(1.0) / frame_rate;
+        values.push((seconds(beat) / USUAL_BEAT_SECONDS).ln() as f32);
+        values.push((RUBATO_SCALE * (seconds(beat) / seconds(beat_before)).ln()).clamp(-1.0, 1.0) as f32);
+
+        values.extend(new_notes.amounts.row(beat));
+        values.extend(new_notes.intervals.row(beat));
+    }
+    Frames::new(values, WIDTH)
 }
 
 /// How much of a beat's harmony is new, in deviations from the beats around it. `inputs` is its row of [`WIDTH`] values.

@@ -17,7 +17,7 @@ mod graph;
 mod hand_set;
 mod posterior;
 
-use super::bar;
+use super::{bar, join};
 use crate::salience::Salience;
 use crate::{Activation, TempoBounds};
 use evidence::Evidence;
@@ -35,6 +35,9 @@ const MIN_BPM: f64 = 35.0;
 const MAX_BPM: f64 = 280.0;
 /// The evidence that is read before the first of some beats, and after the last.
 const MARGIN_SECONDS: f64 = 0.2;
+/// The evidence of bars is worked out for so many beats at once, with so many more on each side, to bound its memory.
+const WINDOW_BEATS: usize = 1000;
+const CONTEXT_BEATS: usize = 120;
 
 /// The lattice of some activations, with the features of its words.
 pub struct Lattice {
@@ -76,6 +79,11 @@ impl Lattice {
 
 /// The log odds that each of `times` starts a bar, by the evidence around those beats alone. There is at least one.
 pub fn downbeat_log_odds(salience: &Salience, times: &[f64], rhythm: &Rhythm) -> Vec<f32> {
+    let in_window = |times: &[f64]| window_log_odds(salience, times, rhythm);
+    join::in_windows(times, WINDOW_BEATS, CONTEXT_BEATS, in_window)
+}
+
+fn window_log_odds(salience: &Salience, times: &[f64], rhythm: &Rhythm) -> Vec<f32> {
     let frame = |seconds: f64| ((seconds * salience.rate) as usize).min(salience.beat.len() - 1);
     let frames = frame(times[0] - MARGIN_SECONDS)..frame(times[times.len() - 1] + MARGIN_SECONDS) + 1;
     let times: Vec<f64> = times.iter().map(|time| time - frames.start as f64 / salience.rate).collect();
