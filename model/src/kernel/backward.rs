@@ -2,11 +2,11 @@
 //! rest of the name.
 
 use super::direction::{GateColumns, unpack};
-use super::forward::{KeptBlock, Trace};
+use super::forward::{KeptFrame, Trace};
 use super::gemm::{Left, Start, gemm, prefetch};
 use super::matrix::{Matrix, PAD};
 use super::squash::tanh;
-use super::{BLOCK_ROWS, Direction, Directions, Traces, ordered, vectors, vectors_mut};
+use super::{BLOCK_ROWS, Direction, Directions, Traces, blocks, ordered, vectors, vectors_mut};
 use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
@@ -82,11 +82,11 @@ impl WithSimd for Backward<'_> {
         let mut d_input = Matrix::zeros(block_rows, inputs);
         let ones = vec![1.0; block_rows];
 
-        for KeptBlock { frames: block, gates, cells } in trace.kept.iter().rev() {
+        for block in blocks(trace.frames, batch, !reverse) {
             let rows = block.start * batch..block.end * batch;
 
             // The recurrence, against the direction's own order, gives the gradient of every frame's gates.
-            for (frame, visit) in ordered(block.clone(), !reverse).zip((0..block.len()).rev()) {
+            for frame in ordered(block.clone(), !reverse) {
                 let row_in_block = frame * batch - rows.start;
                 for (sequence, &length) in lengths.iter().enumerate() {
                     let d_gates = d_gates.row_mut(row_in_block + sequence);
@@ -95,21 +95,17 @@ impl WithSimd for Backward<'_> {
                         continue;
                     }
                     let row = frame * batch + sequence;
-                    if visit > 0 {
+                    let next = if reverse { frame + 1 } else { frame.wrapping_sub(1) };
+                    if next < trace.frames {
                         // What was kept has left the cache, and the CPU does not foresee rows that are read backwards.
-                        let next = |row: usize| if reverse { row + batch } else { row - batch };
-                        prefetch_all(gates.row(next(row_in_block + sequence)));
-                        prefetch_all(cells.row((visit - 1) * batch + sequence));
-                        prefetch_all(&d_output[next(row) * outputs + output_column..][..hidden]);
+                        let kept = trace.kept(next, sequence);
+                        prefetch_all(kept.gates);
+                        prefetch_all(kept.cell_before);
+                        prefetch_all(&d_output[(next * batch + sequence) * outputs + output_column..][..hidden]);
                     }
                     let d_state = d_state.row_mut(sequence);
                     add_to(d_state, &d_output[row * outputs + output_column..][..hidden]);
-                    let kept = KeptFrame {
-                        gates: gates.row(row_in_block + sequence),
-                        cell_before: cells.row(visit * batch + sequence),
-                        cell: cells.row((visit + 1) * batch + sequence),
-                    };
-                    step(simd, kept, d_state, d_cell.row_mut(sequence), d_gates);
+                    step(simd, trace.kept(frame, sequence), d_state, d_cell.row_mut(sequence), d_gates);
                 }
                 let d_gates = Left::rows(d_gates.span(row_in_block..row_in_block + batch), width, width);
                 gemm(simd, d_gates, to_state.all(), padded, Start::Zero, d_state.all_mut());
@@ -155,14 +151,6 @@ fn add_to(sums: &mut [f32], terms: &[f32]) {
     for (sum, term) in sums.iter_mut().zip(terms) {
         *sum += term;
     }
-}
-
-/// What the forward pass kept of one frame of one sequence.
-struct KeptFrame<'a> {
-    /// After squashing.
-    gates: &'a [f32],
-    cell_before: &'a [f32],
-    cell: &'a [f32],
 }
 
 /// Fills `d_gates`, the gradient before the gates' squashing, and moves `d_cell` back to the cell before this frame.

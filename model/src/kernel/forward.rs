@@ -4,10 +4,9 @@ use super::direction::GateColumns;
 use super::gemm::{Left, Start, gemm};
 use super::matrix::Matrix;
 use super::squash::{sigmoid, tanh};
-use super::{Direction, Directions, blocks, ordered, vectors_mut};
+use super::{BLOCK_ROWS, Direction, Directions, blocks, ordered, vectors_mut};
 use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
-use std::ops::Range;
 
 /// What a forward pass leaves.
 #[derive(Debug)]
@@ -25,19 +24,17 @@ pub(super) struct Trace {
     hidden: usize,
     reverse: bool,
     pub states: Matrix,
-    /// Empty unless it is kept for a backward pass.
-    pub kept: Vec<KeptBlock>,
+    /// For each visit to a frame, a row for each sequence: the gates after squashing, and then the cell. A visit of zeros
+    /// comes first. It is empty unless it is kept for a backward pass.
+    kept: Vec<f32>,
 }
 
-/// What the backward pass needs of a block of frames. Each is cleared just before it is filled, so that it goes to main
-/// memory only once.
-#[derive(Debug)]
-pub(super) struct KeptBlock {
-    pub frames: Range<usize>,
+/// What the forward pass kept of one frame of one sequence.
+pub(super) struct KeptFrame<'a> {
     /// After squashing.
-    pub gates: Matrix,
-    /// The cells before the block, and then after each of its frames, in the order in which they were visited.
-    pub cells: Matrix,
+    pub gates: &'a [f32],
+    pub cell_before: &'a [f32],
+    pub cell: &'a [f32],
 }
 
 impl Trace {
@@ -51,6 +48,18 @@ impl Trace {
     #[inline(always)]
     pub fn row_before(&self, frame: usize) -> usize {
         if self.reverse { self.row_of(frame) + self.batch } else { self.row_of(frame) - self.batch }
+    }
+
+    #[inline(always)]
+    pub fn kept(&self, frame: usize, sequence: usize) -> KeptFrame<'_> {
+        let padded = self.states.stride();
+        let visit = if self.reverse { self.frames - frame } else { frame + 1 };
+        let row = |visit: usize| {
+            let row = &self.kept[(visit * self.batch + sequence) * (GATES + 1) * padded..][..(GATES + 1) * padded];
+            row.split_at(GATES * padded)
+        };
+        let (gates, cell) = row(visit);
+        KeptFrame { gates, cell_before: row(visit - 1).1, cell }
     }
 }
 
@@ -103,17 +112,19 @@ impl WithSimd for Forward<'_> {
             states: Matrix::zeros(rows_with_margins, padded),
             kept: Vec::new(),
         };
+        if keep {
+            trace.kept.reserve_exact((frames + 1) * batch * (width + padded));
+            trace.kept.resize(batch * (width + padded), 0.0);
+        }
         let mut cell = Matrix::zeros(batch, padded);
+        let mut gates = Matrix::zeros(BLOCK_ROWS.max(batch), width);
 
         for block in blocks(frames, batch, reverse) {
             // The input's share of the gates needs no recurrence, so it is one product for the whole block.
-            let mut gates = Matrix::zeros(block.len() * batch, width);
             let rows = Left::rows(&input[block.start * batch * inputs..block.end * batch * inputs], inputs, inputs);
             gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), gates.all_mut());
 
-            let mut cells = Matrix::zeros((block.len() + 1) * batch, padded);
-            cells.span_mut(0..batch).copy_from_slice(cell.all());
-            for (visit, frame) in ordered(block.clone(), reverse).enumerate() {
+            for frame in ordered(block.clone(), reverse) {
                 let own_row = trace.row_of(frame);
                 let row_before = trace.row_before(frame);
                 let gate_row = (frame - block.start) * batch;
@@ -128,11 +139,11 @@ impl WithSimd for Forward<'_> {
                     if frame < lengths[sequence] {
                         step(simd, gates, cell.row_mut(sequence), trace.states.row_mut(own_row + sequence));
                     }
+                    if keep {
+                        trace.kept.extend_from_slice(gates);
+                        trace.kept.extend_from_slice(cell.row(sequence));
+                    }
                 }
-                cells.span_mut((visit + 1) * batch..(visit + 2) * batch).copy_from_slice(cell.all());
-            }
-            if keep {
-                trace.kept.push(KeptBlock { frames: block, gates, cells });
             }
         }
         trace
