@@ -57,9 +57,9 @@ fn json_lines(text: &str) -> Vec<serde_json::Value> {
 
 #[test]
 fn beats_and_bars_are_announced_on_time_at_any_rate() {
-    // The built-in network miscounts this song in three. The decoder's own tests cover other meters.
-    for (rate, bpm) in [(22_050, 100.0), (44_100, 126.0), (48_000, 141.0), (8_000, 113.0)] {
-        let song = Song::steady(bpm, 0.3, 20.0).in_bars(4, 2);
+    let songs = [(22_050, 100.0, 4), (44_100, 126.0, 4), (48_000, 141.0, 4), (8_000, 113.0, 4), (22_050, 118.0, 3)];
+    for (rate, bpm, meter) in songs {
+        let song = Song::steady(bpm, 0.3, 20.0).in_bars(meter, 2);
         let found = announce(&song.samples(rate), rate, 256, 0.0, &Options::default());
         let found: Vec<LiveBeat> = found.iter().map(|found| found.beat).collect();
         assert_follows(&song, &found, 3.5..19.5);

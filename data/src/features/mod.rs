@@ -24,7 +24,8 @@ pub use chroma::{COSINE_EPSILON, NOTE_SCALE};
 pub use filterbank::FilterBank;
 pub use framer::{Framer, Stft, WindowShape};
 pub use settings::{
-    CausalSettings, ChromaSettings, FeatureSettings, NewNotesSettings, NoteSpan, Resolution, StandardizeSettings,
+    CausalSettings, ChromaSettings, DelayedBank, FeatureSettings, NewNotesSettings, NoteSpan, Resolution,
+    StandardizeSettings,
 };
 pub use spectrogram::Spectrogram;
 pub use standardize::{STANDARD_DEVIATION, standardize};

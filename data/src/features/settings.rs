@@ -88,7 +88,7 @@ pub struct StandardizeSettings {
 }
 
 /// A filter bank's place in causal features.
-pub(super) struct DelayedBank {
+pub struct DelayedBank {
     pub window: usize,
     pub columns: Range<usize>,
     /// The fewest that keep its window within the look-ahead.
@@ -210,7 +210,7 @@ impl FeatureSettings {
     }
 
     /// In the order of [`Self::filter_banks`].
-    pub(super) fn delayed_banks(&self) -> Vec<DelayedBank> {
+    pub fn delayed_banks(&self) -> Vec<DelayedBank> {
         let mels = self.resolutions.iter().map(|resolution| (resolution.window, resolution.bands));
         let semitones = self.chroma.iter().map(|chroma| (chroma.window, PITCH_CLASSES * chroma.octaves));
         let mut banks = Vec::new();

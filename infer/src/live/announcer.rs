@@ -4,6 +4,8 @@ use super::bar_filter::BarFilter;
 use super::beat_filter::{BeatFilter, Estimate};
 use super::{LiveBeat, Outputs};
 use crate::range::Periods;
+use ictus_data::features::FeatureSettings;
+use ictus_data::features::beatwise::RecentNotes;
 use ictus_data::simd::Arch;
 use ictus_model::live::PULSE;
 
@@ -15,6 +17,8 @@ const PULSE_OFF: f32 = 0.6;
 const LATENESS_SECONDS: f64 = 0.04;
 /// Beats are at least this many periods apart.
 const LEAST_GAP: f64 = 0.6;
+/// Even at the fastest tempo, frames further than this share of a beat from one are heard for their notes.
+const MOST_NOTES_REACH: f64 = 0.35;
 /// The confidence is that of a beat within this many seconds, the field's tolerance.
 const TOLERANCE_SECONDS: f64 = 0.07;
 
@@ -22,6 +26,11 @@ pub struct Announcer {
     frame_rate: f64,
     beat_filter: BeatFilter,
     bar_filter: BarFilter,
+    notes: RecentNotes,
+    /// Seconds by which the semitone bands come later than the sound.
+    notes_delay: f64,
+    /// Half their window, in seconds.
+    notes_reach: f64,
     frames: u64,
     /// At the last frame.
     estimate: Estimate,
@@ -33,11 +42,19 @@ pub struct Announcer {
 }
 
 impl Announcer {
-    pub fn new(periods: Periods, meters: &[u32], frame_rate: f64, arch: Arch) -> Self {
+    pub fn new(periods: Periods, meters: &[u32], features: &FeatureSettings, arch: Arch) -> Self {
+        let frame_rate = features.frame_rate();
+        let (delay_frames, window) = match features.delayed_banks().get(features.resolutions.len()) {
+            Some(semitones) => (semitones.delay_frames, semitones.window),
+            None => (0, 0),
+        };
         Self {
             frame_rate,
             beat_filter: BeatFilter::new(periods, frame_rate, arch),
             bar_filter: BarFilter::new(meters, frame_rate),
+            notes: RecentNotes::new(features.bands() - features.mel_bands()),
+            notes_delay: delay_frames as f64 / frame_rate,
+            notes_reach: 0.5 * window as f64 / f64::from(features.sample_rate),
             frames: 0,
             estimate: Estimate { period: periods.longest, phase: 0.0 },
             beats: 0.0,
@@ -47,16 +64,25 @@ impl Announcer {
         }
     }
 
-    /// Takes in the network's outputs for the next frame.
-    pub fn hear(&mut self, outputs: &Outputs) {
+    /// Takes in the network's outputs for the next frame, and its log semitone bands.
+    pub fn hear(&mut self, outputs: &Outputs, semitones: &[f32]) {
         self.frames += 1;
         self.estimate = self.beat_filter.step(outputs);
         self.beats = (self.beats - self.estimate.phase).round() + self.estimate.phase;
+        self.hear_notes(semitones);
         self.bar_filter.step(outputs, self.beats);
 
         let share = (PULSE_SECONDS * self.frame_rate as f32).recip();
         self.pulse += share * (outputs[PULSE] - self.pulse);
         self.has_pulse = self.pulse > if self.has_pulse { PULSE_OFF } else { PULSE_ON };
+    }
+
+    /// A frame whose window crosses a beat is left out. It would hear that beat's attack as a note of the one before.
+    fn hear_notes(&mut self, semitones: &[f32]) {
+        let beats = self.beats - self.notes_delay / self.estimate.period;
+        if (beats - beats.round()).abs() >= (self.notes_reach / self.estimate.period).min(MOST_NOTES_REACH) {
+            self.notes.push(semitones, beats.floor() as i64, |novelty| self.bar_filter.weigh(novelty));
+        }
     }
 
     /// The tempo that is being followed, while there is a pulse.
@@ -104,11 +130,11 @@ mod tests {
     }
 
     fn announce(meters: &[u32], mut outputs: impl FnMut(f64) -> Outputs) -> Vec<LiveBeat> {
-        let mut announcer = Announcer::new(PERIODS, meters, FRAME_RATE, Arch::new());
+        let mut announcer = Announcer::new(PERIODS, meters, &FeatureSettings::live(), Arch::new());
         let mut found = Vec::new();
         for frame in 0..1000 {
             let time = f64::from(frame) / FRAME_RATE;
-            announcer.hear(&outputs(time));
+            announcer.hear(&outputs(time), &[0.0; 60]);
             found.extend(announcer.announce(time + 0.04..time + 0.06));
         }
         found

@@ -101,7 +101,7 @@ impl Live {
             features: CausalFeatures::new(features, features.gain, arch),
             row: vec![0.0; features.width()],
             network: Stepper::new(network, members, arch),
-            announcer: Announcer::new(tempo.or(MIN_BPM, MAX_BPM), meters, features.frame_rate(), arch),
+            announcer: Announcer::new(tempo.or(MIN_BPM, MAX_BPM), meters, features, arch),
         })
     }
 
@@ -130,7 +130,7 @@ impl Live {
         let samples = self.resampler.push(self.downmix.mono(&self.tick));
         self.spectrogram.push(samples, |bands| {
             self.features.push(bands, &mut self.row);
-            self.announcer.hear(self.network.step(&self.row));
+            self.announcer.hear(self.network.step(&self.row), self.features.semitones());
         });
         self.ticks += 1;
         let due = |ticks: u64| ticks as f64 * self.tick_samples as f64 / self.sample_rate + self.lead_seconds;

@@ -35,8 +35,10 @@
 
 mod new_notes;
 mod packed;
+mod recent;
 
 pub use packed::PackedBands;
+pub use recent::{Novelty, RecentNotes};
 
 use super::FeatureSettings;
 use crate::{Frames, simd};

@@ -9,7 +9,7 @@ use crate::{Frames, simd};
 const REGISTERS: usize = 4;
 /// The notes of this span are also named by their intervals.
 const USUAL_SPAN: Span = Span { absent: 2, held: 1 };
-const BEAT_SPANS: [Span; 6] = [
+pub(super) const BEAT_SPANS: [Span; 6] = [
     Span { absent: 1, held: 1 },
     USUAL_SPAN,
     Span { absent: 4, held: 1 },
@@ -45,11 +45,12 @@ pub(super) fn novelty(amounts: &[f32]) -> f32 {
 }
 
 fn peaks(notes: &[f32]) -> Vec<f32> {
-    let peak = |band: usize| {
-        let near = &notes[band.saturating_sub(PEAK_REACH)..notes.len().min(band + PEAK_REACH + 1)];
-        PEAK_SCALE * (notes[band] - near.iter().sum::<f32>() / near.len() as f32).max(0.0)
-    };
-    (0..notes.len()).map(peak).collect()
+    (0..notes.len()).map(|band| peak(notes, band)).collect()
+}
+
+pub(super) fn peak(notes: &[f32], band: usize) -> f32 {
+    let near = &notes[band.saturating_sub(PEAK_REACH)..notes.len().min(band + PEAK_REACH + 1)];
+    PEAK_SCALE * (notes[band] - near.iter().sum::<f32>() / near.len() as f32).max(0.0)
 }
 
 /// How far each band's lowest peak from `step` on lies above its highest before. Past either end, the end row repeats.

@@ -86,6 +86,11 @@ impl CausalFeatures {
         );
     }
 
+    /// The logarithms of the last frame's semitone bands, if the settings have any.
+    pub fn semitones(&self) -> &[f32] {
+        &self.logs[self.medians.len()..]
+    }
+
     #[inline(always)]
     fn fill(&mut self, bands: &[f32], row: &mut [f32]) {
         let mels = self.medians.len();
