@@ -132,13 +132,14 @@ fn band_magnitudes_match_a_plain_fourier_transform_at_every_simd_level() {
         settings
     };
     for settings in [FeatureSettings::default(), FeatureSettings::paper(), with_window(64)] {
-        let samples = sound(6000);
-        for frame in [0, 13] {
+        // Both ends, two tasks, and each place at which low-passed samples can fall in a window.
+        let samples = sound(130 * settings.hop + 50);
+        for frame in [0, 13, 127, 130] {
             let expected = plain_bands(&settings, &samples, frame);
             let largest = expected.iter().copied().fold(0.0, f64::max);
             for (name, arch) in simd::levels() {
                 let found = spectra(&settings, &samples, 1000, arch);
-                assert_eq!(found.len(), 1 + 6000 / settings.hop);
+                assert_eq!(found.len(), 131);
                 assert!(
                     found
                         .row(frame)
