@@ -1,7 +1,7 @@
 //! One packet to its samples.
 
 use super::{Spec, check_format};
-use crate::{Error, Result, simd};
+use crate::{Error, Result};
 use nanomp3_core::DecodeError;
 use symphonia::core::codecs::audio::{
     AudioCodecId, AudioCodecParameters, AudioDecoder, AudioDecoderOptions, well_known as codecs,
@@ -58,16 +58,7 @@ impl Codec {
                 check_format(spec.rate, spec.channels)?;
                 let (samples, _) = packet.data.as_chunks();
                 let whole_frames = &samples[..samples.len() - samples.len() % spec.channels];
-                block.resize(whole_frames.len(), 0.0);
-                simd::vectorized(
-                    simd::best(),
-                    #[inline(always)]
-                    || {
-                        for (sample, &bytes) in block.iter_mut().zip(whole_frames) {
-                            *sample = f32::from(i16::from_le_bytes(bytes)) / 32_768.0;
-                        }
-                    },
-                );
+                block.extend(whole_frames.iter().map(|&bytes| f32::from(i16::from_le_bytes(bytes)) / 32_768.0));
                 Ok(*spec)
             }
             Decoder::Mpeg(decoder) => decode_mpeg(decoder, &packet.data, block),

@@ -4,8 +4,8 @@
 const CANCELLING_CORRELATION: f32 = -0.8;
 /// The time over which the correlation is measured.
 const MEMORY_SECONDS: f32 = 3.0;
-/// One frame in so many is plenty for a correlation.
-const CORRELATION_STRIDE: usize = 17;
+/// Every seventh frame is plenty for a correlation.
+const CORRELATION_STRIDE: usize = 7;
 
 /// Averages the channels. When left and right cancel (a miswired cable, a widening effect), the
 /// right one is inverted first, or the music would vanish.
