@@ -27,7 +27,7 @@ const CHOICES: [Choice; 15] = [
     Choice { style: "jungle", weight: 2.8, off_beat_chance: 0.0 },
     Choice { style: "dubstep", weight: 2.0, off_beat_chance: 0.0 },
     Choice { style: "psytrance", weight: 1.2, off_beat_chance: 0.0 },
-    Choice { style: "hardcore", weight: 1.6, off_beat_chance: 0.3 },
+    Choice { style: "gabber", weight: 1.6, off_beat_chance: 0.3 },
     Choice { style: "garage", weight: 0.6, off_beat_chance: 0.3 },
     Choice { style: "hiphop", weight: 1.1, off_beat_chance: 0.1 },
     Choice { style: "breaks", weight: 1.1, off_beat_chance: 0.25 },

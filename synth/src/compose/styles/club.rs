@@ -75,7 +75,7 @@ pub const STYLES: &[Style] = &[
         ..HOUSE
     },
     Style {
-        name: "hardcore",
+        name: "gabber",
         bpm: 150.0..230.0,
         swing: Swing::sixteenths(0.0),
         drums: &[

@@ -160,6 +160,14 @@ pub fn suggested_by(name: &str) -> Option<&'static Style> {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn no_style_hides_another_of_its_name() {
+        let mut names = std::collections::BTreeSet::new();
+        for style in super::all().into_iter().chain(super::club::STYLES) {
+            assert!(names.insert(style.name), "{}", style.name);
+        }
+    }
+
+    #[test]
     fn every_pattern_fills_a_bar_of_four() {
         for style in super::all().into_iter().chain(super::club::STYLES) {
             let drums = style.drums.iter().map(|lane| lane.patterns);
