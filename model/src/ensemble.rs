@@ -1,7 +1,7 @@
 //! The layers of [`crate::topology`] on the CPU, for inference. They call the kernels directly, on weights that are
 //! packed once, and each layer writes where the next one reads.
 
-use crate::kernel::{self, Dense, Directions, Matrix, Rows};
+use crate::kernel::{Dense, Matrix, Rows, Source, Sweeper};
 use crate::settings::{NetworkSettings, OUTPUT_UNITS, Output};
 use crate::topology::Layer;
 use ictus_data::{Frames, simd};
@@ -21,7 +21,8 @@ pub struct Ensemble {
 #[derive(Debug)]
 enum PackedLayer {
     Rectified(Dense),
-    Lstm(Box<Directions>),
+    /// Forward, then any reverse.
+    Lstm(Vec<Sweeper>),
     /// The beat's and the downbeat's units: too few to fill a vector, so each is a dot product.
     /// The weight has shape (units, inputs).
     Output {
@@ -33,7 +34,13 @@ enum PackedLayer {
 impl Ensemble {
     pub fn new(settings: &NetworkSettings, members: &[Vec<f32>], arch: Arch) -> Self {
         let topology = settings.topology();
-        let pack = |member: &Vec<f32>| topology.iter().map(|layer| PackedLayer::new(layer, member)).collect();
+        let pack = |member: &Vec<f32>| {
+            let mut layers = Vec::new();
+            for layer in &topology {
+                layers.push(PackedLayer::new(arch, layer, layers.last(), member));
+            }
+            layers
+        };
         Self { members: members.iter().map(pack).collect(), output: settings.output, arch }
     }
 
@@ -41,7 +48,7 @@ impl Ensemble {
     /// layer, and the other layers take their memory.
     pub fn activations(&self, features: impl Borrow<Frames>) -> Frames {
         let frames = features.borrow().len();
-        let input = Rows { values: features.borrow().values(), stride: features.borrow().width(), is_rectified: false };
+        let input = Rows { values: features.borrow().values(), stride: features.borrow().width() };
         let first_layer = |layers: &Vec<PackedLayer>| {
             let mut first = Matrix::zeros(frames, layers[0].stride());
             layers[0].apply(self.arch, input, &mut first.all_mut()[..frames * layers[0].stride()]);
@@ -62,11 +69,7 @@ impl Ensemble {
     /// One member's probabilities, from its first layer's output in `below`.
     fn run_on(&self, layers: &[PackedLayer], frames: usize, mut below: Matrix) -> Frames {
         for [previous, layer] in layers.array_windows() {
-            let input = Rows {
-                values: &below.all()[..frames * previous.stride()],
-                stride: previous.stride(),
-                is_rectified: matches!(previous, PackedLayer::Rectified(_)),
-            };
+            let input = Rows { values: &below.all()[..frames * previous.stride()], stride: previous.stride() };
             let mut above = Matrix::zeros(frames, layer.stride());
             layer.apply(self.arch, input, &mut above.all_mut()[..frames * layer.stride()]);
             below = above;
@@ -80,10 +83,19 @@ impl Ensemble {
 }
 
 impl PackedLayer {
-    fn new(layer: &Layer, member: &[f32]) -> Self {
+    fn new(arch: Arch, layer: &Layer, below: Option<&Self>, member: &[f32]) -> Self {
         match layer {
             Layer::Rectified(layer) => Self::Rectified(Dense::new(layer.weight.of(member), layer.bias.of(member))),
-            Layer::Lstm(layer) => Self::Lstm(Box::new(Directions::of(layer, member))),
+            Layer::Lstm(layer) => {
+                let source = match below {
+                    Some(Self::Rectified(_)) => Source::Rectifier,
+                    Some(Self::Lstm(_)) => Source::Lstm,
+                    _ => Source::Features,
+                };
+                let [input, recurrent, bias] =
+                    [&layer.input_weight, &layer.recurrent_weight, &layer.bias].map(|slots| slots.of(member));
+                Self::Lstm(Sweeper::each_direction(arch, source, input, recurrent, bias))
+            }
             Layer::Output(layer) => Self::Output {
                 weight: layer.weight.of(member)[..OUTPUT_UNITS * layer.inputs].to_vec(),
                 bias: layer.bias.of(member)[..OUTPUT_UNITS].to_vec(),
@@ -95,7 +107,7 @@ impl PackedLayer {
     fn stride(&self) -> usize {
         match self {
             Self::Rectified(dense) => dense.stride(),
-            Self::Lstm(directions) => directions.outputs(),
+            Self::Lstm(directions) => directions.iter().map(Sweeper::hidden).sum(),
             Self::Output { bias, .. } => bias.len(),
         }
     }
@@ -103,24 +115,21 @@ impl PackedLayer {
     fn apply(&self, arch: Arch, input: Rows<'_>, output: &mut [f32]) {
         match self {
             Self::Rectified(dense) => dense.apply(arch, input, output),
-            Self::Lstm(directions) => apply_lstm(arch, directions, input, output),
+            Self::Lstm(directions) => apply_lstm(directions, input, output),
             Self::Output { weight, bias } => apply_output(arch, weight, bias, input, output),
         }
     }
 }
 
 /// Each direction fills its own half of every row, on its own thread.
-fn apply_lstm(arch: Arch, directions: &Directions, input: Rows<'_>, output: &mut [f32]) {
-    let hidden = directions.hidden();
-    let Some(reverse) = &directions.reverse else {
-        return kernel::sweep(arch, &directions.forward, input, output.chunks_exact_mut(hidden).collect());
+fn apply_lstm(directions: &[Sweeper], input: Rows<'_>, output: &mut [f32]) {
+    let hidden = directions[0].hidden();
+    let [forward, reverse] = directions else {
+        return directions[0].sweep(input, output.chunks_exact_mut(hidden).collect());
     };
     let (forward_halves, reverse_halves) =
-        output.chunks_exact_mut(directions.outputs()).map(|row| row.split_at_mut(hidden)).unzip();
-    rayon::join(
-        || kernel::sweep(arch, &directions.forward, input, forward_halves),
-        || kernel::sweep(arch, reverse, input, reverse_halves),
-    );
+        output.chunks_exact_mut(2 * hidden).map(|row| row.split_at_mut(hidden)).unzip();
+    rayon::join(|| forward.sweep(input, forward_halves), || reverse.sweep(input, reverse_halves));
 }
 
 pub(crate) fn apply_output(arch: Arch, weight: &[f32], bias: &[f32], input: Rows<'_>, output: &mut [f32]) {

@@ -110,6 +110,14 @@ impl Model {
         files::write_atomic(path, &self.to_bytes())
     }
 
+    /// Rounds the members and the refiner. A bar network has too few steps to gain by it.
+    pub fn round_weights(&mut self) {
+        self.members.iter_mut().for_each(|member| self.network.round_weights(member));
+        if let Some(refiner) = &mut self.refiner {
+            refiner.network.round_weights(&mut refiner.weights);
+        }
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         let Stored { header, tensors } = self.stored();
         FORMAT.write(&header, &tensors, true)

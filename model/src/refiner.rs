@@ -10,7 +10,8 @@ use crate::settings::sigmoid;
 use crate::topology::Layer;
 use crate::{Ensemble, NetworkSettings, OUTPUT_UNITS, Output};
 use ictus_data::features::FeatureSettings;
-use ictus_data::{Error, Frames, Random, Result, simd};
+use ictus_data::{Error, Frames, Random, Result};
+use pulp::Arch;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -81,8 +82,8 @@ impl Refiner {
     }
 
     /// It is small, so it runs on the CPU whatever the device.
-    pub fn runner(&self) -> Ensemble {
-        Ensemble::new(&self.network, std::slice::from_ref(&self.weights), simd::best())
+    pub fn runner(&self, arch: Arch) -> Ensemble {
+        Ensemble::new(&self.network, std::slice::from_ref(&self.weights), arch)
     }
 
     pub(crate) fn store(&self, tensors: &mut Tensors) -> RefinerHeader {

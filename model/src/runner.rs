@@ -2,9 +2,10 @@
 
 use crate::ensemble::Ensemble;
 use crate::refiner::Waiting;
-use crate::{BarRunner, Device, Model, Output, Refiner};
+use crate::{BarRunner, Device, Model, Output};
 use ictus_data::features::FeatureSettings;
 use ictus_data::{Frames, Result, simd};
+use pulp::Arch;
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -28,20 +29,29 @@ enum Backend {
 
 impl Runner {
     pub fn new(model: &Model, device: Device) -> Result<Self> {
+        Self::at_level(model, device, simd::best())
+    }
+
+    /// `arch` is for what the first network runs on the CPU.
+    pub(crate) fn at_level(model: &Model, device: Device, arch: Arch) -> Result<Self> {
         let backend = match device {
-            Device::Cpu => Backend::Kernel(Ensemble::new(&model.network, &model.members, simd::best())),
+            Device::Cpu => Backend::Kernel(Ensemble::new(&model.network, &model.members, arch)),
             #[cfg(feature = "burn")]
             _ => Backend::Burn(crate::batched::Batched::new(model, device)?),
             #[cfg(not(feature = "burn"))]
             _ => return Err(crate::device::not_built(device)),
         };
         let bars = model.bars.clone().map(BarRunner::new).map(Arc::new);
-        let refiner = model.refiner.as_ref().map(Refiner::runner);
+        let refiner = model.refiner.as_ref().map(|refiner| refiner.runner(arch));
         Ok(Self { features: model.features.clone(), backend, refiner, bars, output: model.network.output })
     }
 
     pub fn output(&self) -> Output {
         self.output
+    }
+
+    pub fn has_refiner(&self) -> bool {
+        self.refiner.is_some()
     }
 
     /// How many chunks of a long file are worth gathering for one call.

@@ -70,7 +70,7 @@ impl SteppedLayer {
 
     /// The output may end in padding, as the input may.
     fn step(&mut self, arch: Arch, input: &[f32]) -> &[f32] {
-        let frame = Rows { values: input, stride: input.len(), is_rectified: false };
+        let frame = Rows { values: input, stride: input.len() };
         match self {
             Self::Rectified { dense, output } => {
                 dense.apply(arch, frame, output);

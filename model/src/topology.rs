@@ -4,6 +4,7 @@
 //! (`network`), the CPU runner (`ensemble`) and the ONNX export all walk [`NetworkSettings::topology`]. So a new kind
 //! of layer is one variant of [`Layer`], and the compiler points at each walker that lacks it.
 
+use crate::kernel::round_weights;
 use crate::settings::NetworkSettings;
 use std::ops::Range;
 
@@ -115,6 +116,18 @@ impl NetworkSettings {
         weights
     }
 
+    /// Rounds a member's weights on LSTM states, so that a CPU can multiply them as integers.
+    pub fn round_weights(&self, member: &mut [f32]) {
+        let topology = self.topology();
+        let layers = topology.iter().filter_map(|layer| if let Layer::Lstm(lstm) = layer { Some(lstm) } else { None });
+        for (depth, layer) in layers.enumerate() {
+            member[layer.recurrent_weight.range()].chunks_mut(layer.hidden).for_each(round_weights);
+            if depth > 0 {
+                member[layer.input_weight.range()].chunks_mut(layer.inputs).for_each(round_weights);
+            }
+        }
+    }
+
     /// Values a frame that the output layer reads.
     pub fn state_width(&self) -> usize {
         let mut width = self.inputs;
@@ -162,7 +175,11 @@ impl Slot {
 impl EachDirection {
     /// The forward tensor's values among a member's weights, followed by any reverse one's.
     pub fn of<'a>(&self, member: &'a [f32]) -> &'a [f32] {
-        &member[self.forward.range.start..self.reverse.as_ref().unwrap_or(&self.forward).range.end]
+        &member[self.range()]
+    }
+
+    fn range(&self) -> Range<usize> {
+        self.forward.range.start..self.reverse.as_ref().unwrap_or(&self.forward).range.end
     }
 }
 

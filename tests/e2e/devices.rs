@@ -11,7 +11,9 @@ fn check(device: &str, is_built: bool) {
         return folder.fails(&format!("train clips -o m --force --device {device}"), &format!("--features {device}"));
     }
     let [found, expected] = [device, "cpu"].map(|device| {
-        folder.run(&format!("activations clip.ogg -o {device}.npy --device {device}"));
+        // The other levels round the network's states.
+        let mut command = folder.command(&format!("activations clip.ogg -o {device}.npy --device {device}"));
+        succeeded(command.env("ICTUS_SIMD", "portable").output().unwrap());
         ictus_data::npy::read(&folder.path(format!("{device}.npy"))).unwrap().into_values()
     });
     assert!(found.len() == expected.len() && found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4));

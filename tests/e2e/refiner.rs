@@ -66,6 +66,22 @@ fn a_refiner_is_the_same_on_any_threads_and_stays_through_fine_tuning_unless_it_
 }
 
 #[test]
+fn a_recipe_rounds_the_weights_only_if_it_is_asked_to_and_the_beats_stay() {
+    let folder = with_lessons();
+    let settings = "init = 'builtin'\ndata = 'lessons'\nmembers = 1\nepochs = 1\ntuned_share = 1\n";
+    let [plain, rounded] = [false, true].map(|rounds| {
+        folder.write("t.toml", format!("{settings}round_weights = {rounds}\n"));
+        folder.run(&format!("train --recipe t.toml -o {rounds}"));
+        Model::read(folder.path(rounds.to_string())).unwrap().inner().clone()
+    });
+    let mut expected = plain.clone();
+    expected.round_weights();
+    assert!(rounded.members == expected.members && rounded.members != plain.members);
+    let [plain, rounded] = [false, true].map(|model| times(&folder.run(&format!("track songs/0.wav --model {model}"))));
+    assert!(plain.len() > 5 && f_measure(&plain, &rounded) == 1.0);
+}
+
+#[test]
 fn what_a_refiner_cannot_do_is_refused_with_the_cause() {
     let folder = with_lessons();
     let recipe = folder.text("r.toml");

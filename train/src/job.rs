@@ -211,6 +211,9 @@ pub fn run(
         (_, Some(folds)) => job.cross_validate(&tracks, folds)?,
         _ => job.train_ensemble(&tracks, &tracks, 0)?,
     };
+    if options.round_weights {
+        model.round_weights();
+    }
     model.about.recipe.clone_from(&options.record);
     job.outputs.write(output, &model.to_bytes())?;
 

@@ -122,6 +122,8 @@ pub struct TrainOptions {
     pub keep_bar_network: bool,
     /// Whether a fine-tuned model keeps the initial model's refiner.
     pub keep_refiner: bool,
+    /// Round the finished members and refiner, so that x86 CPUs run them with integers.
+    pub round_weights: bool,
     /// The order of the lattice's n-gram model.
     pub order: usize,
     /// Label files or folders for the n-gram model to learn from, in place of the training labels.
@@ -199,6 +201,7 @@ impl Default for TrainOptions {
             keep_lattices: false,
             keep_bar_network: true,
             keep_refiner: true,
+            round_weights: false,
             order: 4,
             language_labels: Vec::new(),
             language_model: None,

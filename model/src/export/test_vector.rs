@@ -4,6 +4,7 @@ use crate::{Device, Model, Runner};
 use ictus_data::audio::Audio;
 use ictus_data::features::{self, Spectrogram};
 use ictus_data::{Random, Result};
+use pulp::Arch;
 use serde::Serialize;
 
 const NOTES_HZ: [f32; 3] = [110.0, 147.0, 165.0];
@@ -27,7 +28,8 @@ pub fn encode(model: &Model) -> Result<Vec<u8>> {
     let audio = plucked_notes(sample_rate);
     let spectra = Spectrogram::of(&model.features, &mut Audio::from_samples(&audio, sample_rate, 1)?)?;
     let features = features::features(&model.features, spectra.values());
-    let activations = Runner::new(model, Device::Cpu)?.activations(vec![features.clone()]).remove(0);
+    // The portable level works in floats throughout, as a port does.
+    let activations = Runner::at_level(model, Device::Cpu, Arch::Scalar)?.activations(vec![features.clone()]).remove(0);
     Ok(super::to_json(&TestVector {
         sample_rate,
         audio: &audio,

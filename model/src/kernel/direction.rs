@@ -59,11 +59,6 @@ impl Directions {
     pub fn outputs(&self) -> usize {
         self.iter().map(|direction| direction.hidden).sum()
     }
-
-    /// Units in each direction.
-    pub fn hidden(&self) -> usize {
-        self.forward.hidden
-    }
 }
 
 impl Direction {
@@ -74,7 +69,7 @@ impl Direction {
 }
 
 /// From (4 × hidden, depth) to (depth, 4 × padded).
-fn pack(values: &[f32], hidden: usize) -> Matrix {
+pub(super) fn pack(values: &[f32], hidden: usize) -> Matrix {
     let depth = values.len() / (GATES * hidden);
     let width = GATES * hidden.next_multiple_of(PAD);
     let mut matrix = Matrix::zeros(depth, width);
@@ -97,7 +92,7 @@ pub(super) fn unpack(packed: &Matrix, hidden: usize, output: &mut Vec<f32>) {
 }
 
 /// `unit` counts through all four gates, without padding.
-fn packed_column(unit: usize, hidden: usize) -> usize {
+pub(super) fn packed_column(unit: usize, hidden: usize) -> usize {
     let gate = unit / hidden;
     gate * hidden.next_multiple_of(PAD) + unit % hidden
 }

@@ -11,8 +11,6 @@ pub struct Rows<'a> {
     pub values: &'a [f32],
     /// Floats from one row to the next.
     pub stride: usize,
-    /// Whether it comes from a rectifier, and so has enough zeros to be worth skipping.
-    pub is_rectified: bool,
 }
 
 /// Transposes a row-major matrix of `columns` columns.

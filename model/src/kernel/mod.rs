@@ -10,6 +10,7 @@ mod direction;
 mod forward;
 mod gemm;
 mod matrix;
+mod rounded;
 mod squash;
 mod sweep;
 
@@ -19,7 +20,8 @@ pub use dense::Dense;
 pub use direction::{Direction, Directions};
 pub use forward::{Traces, forward};
 pub use matrix::{Matrix, Rows, transpose};
-pub use sweep::sweep;
+pub use rounded::round_weights;
+pub use sweep::{Source, Sweeper};
 
 use pulp::Simd;
 use std::ops::Range;

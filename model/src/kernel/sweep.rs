@@ -1,24 +1,83 @@
 //! One direction of an LSTM layer, over one sequence, for inference. It keeps nothing for a backward
 //! pass, so the gates need not be worked out one by one.
 
-use super::direction::GateColumns;
+use super::direction::{GateColumns, pack};
 use super::gemm::{Left, Start, gemm, prefetch};
 use super::matrix::{Matrix, Rows};
+use super::rounded::{self, Rounded};
 use super::squash::{inverse_sigmoid, tanh_fraction};
-use super::{BLOCK_ROWS, Direction, blocks, ordered, vectors, vectors_mut};
+use super::{BLOCK_ROWS, blocks, ordered, vectors, vectors_mut};
 use crate::topology::GATES;
 use pulp::{Arch, Simd, WithSimd};
 
 /// An output row is asked for this many frames early, so that a write never waits for its page to be looked up.
 const LEAD: usize = 4;
 
-/// Writes each frame's state to its own of `outputs`.
-pub fn sweep(arch: Arch, direction: &Direction, input: Rows<'_>, outputs: Vec<&mut [f32]>) {
-    arch.dispatch(Sweep { direction, input, outputs });
+/// What a layer's input comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Features,
+    /// It gives enough zeros to be worth skipping.
+    Rectifier,
+    /// Its values lie within ±1, so they can be rounded.
+    Lstm,
+}
+
+/// A direction, with its weights in the form that is fastest at one level.
+#[derive(Debug)]
+pub struct Sweeper {
+    arch: Arch,
+    source: Source,
+    inputs: usize,
+    hidden: usize,
+    reverse: bool,
+    input_weight: Weights,
+    recurrent_weight: Weights,
+    bias: Matrix,
+}
+
+#[derive(Debug)]
+enum Weights {
+    Floats(Matrix),
+    Rounded(Rounded),
+}
+
+impl Sweeper {
+    /// Forward, then any reverse. The weights are as for [`super::Directions::pack`].
+    pub fn each_direction(arch: Arch, source: Source, input: &[f32], recurrent: &[f32], bias: &[f32]) -> Vec<Self> {
+        let hidden = recurrent.len() / bias.len();
+        let inputs = input.len() / bias.len();
+        let units = GATES * hidden;
+        let weights = |values: &[f32], source: Source| {
+            let rounded =
+                (source == Source::Lstm && rounded::is_faster(arch)).then(|| Rounded::exactly(values, hidden));
+            rounded.flatten().map_or_else(|| Weights::Floats(pack(values, hidden)), Weights::Rounded)
+        };
+        let direction = |side: usize| Self {
+            arch,
+            source,
+            inputs,
+            hidden,
+            reverse: side > 0,
+            input_weight: weights(&input[side * units * inputs..][..units * inputs], source),
+            recurrent_weight: weights(&recurrent[side * units * hidden..][..units * hidden], Source::Lstm),
+            bias: pack(&bias[side * units..][..units], hidden),
+        };
+        (0..bias.len() / units).map(direction).collect()
+    }
+
+    pub fn hidden(&self) -> usize {
+        self.hidden
+    }
+
+    /// Writes each frame's state to its own of `outputs`.
+    pub fn sweep(&self, input: Rows<'_>, outputs: Vec<&mut [f32]>) {
+        self.arch.dispatch(Sweep { sweeper: self, input, outputs });
+    }
 }
 
 struct Sweep<'a> {
-    direction: &'a Direction,
+    sweeper: &'a Sweeper,
     input: Rows<'a>,
     outputs: Vec<&'a mut [f32]>,
 }
@@ -28,77 +87,52 @@ impl WithSimd for Sweep<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { direction, input: Rows { values, stride, is_rectified }, mut outputs } = self;
-        let hidden = direction.hidden;
-        let width = GATES * direction.padded();
-        let weight = direction.recurrent_weight.all();
+        let Self { sweeper, input: Rows { values, stride }, mut outputs } = self;
+        let Sweeper { source, inputs, hidden, reverse, .. } = *sweeper;
+        let bias = sweeper.bias.all();
+        let width = bias.len();
         let mut gates = Matrix::zeros(BLOCK_ROWS, width);
         let mut cell = Matrix::zeros(1, hidden);
         let mut state = Matrix::zeros(1, hidden);
+        let mut rounded_input = Vec::new();
+        let mut rounded_state = Vec::new();
         let gates = gates.all_mut();
         let cell = cell.all_mut();
         let state = state.all_mut();
-        for block in blocks(outputs.len(), 1, direction.reverse) {
+        for block in blocks(outputs.len(), 1, reverse) {
             // The input's share of the gates needs no recurrence, so it is one product for the whole block.
-            let rows = Left::rows(&values[block.start * stride..block.end * stride], stride, direction.inputs);
-            let rows = if is_rectified { rows.sparse() } else { rows };
-            gemm(simd, rows, direction.input_weight.all(), width, Start::Row(direction.bias.all()), gates);
+            let values = &values[block.start * stride..block.end * stride];
+            match &sweeper.input_weight {
+                Weights::Floats(weight) => {
+                    let rows = Left::rows(values, stride, inputs);
+                    let rows = if source == Source::Rectifier { rows.sparse() } else { rows };
+                    gemm(simd, rows, weight.all(), width, Start::Row(bias), gates);
+                }
+                Weights::Rounded(weight) => {
+                    weight.multiply(simd, values.chunks_exact(stride), &mut rounded_input, Some(bias), gates);
+                }
+            }
 
-            for frame in ordered(block.clone(), direction.reverse) {
-                // The previous state's share, then the step. The presets' widths have a path of their own.
+            for frame in ordered(block.clone(), reverse) {
+                // The previous state's share, then the step.
                 let gates = &mut gates[(frame - block.start) * width..][..width];
-                let last_first = frame % 2 == 1;
-                match width / S::F32_LANES {
-                    8 => recur_in_registers::<S, 8>(simd, gates, weight, last_first, cell, state),
-                    12 => recur_in_registers::<S, 12>(simd, gates, weight, last_first, cell, state),
-                    _ => {
-                        let previous = Left::row(&state[..hidden]).last_first(last_first);
-                        gemm(simd, previous, weight, width, Start::Output, gates);
-                        step(simd, gates, cell, state);
+                match &sweeper.recurrent_weight {
+                    Weights::Floats(weight) => {
+                        let previous = Left::row(&state[..hidden]).last_first(frame % 2 == 1);
+                        gemm(simd, previous, weight.all(), width, Start::Output, gates);
+                    }
+                    Weights::Rounded(weight) => {
+                        weight.multiply(simd, std::iter::once(&*state), &mut rounded_state, None, gates);
                     }
                 }
-                let later = if direction.reverse { frame.wrapping_sub(LEAD) } else { frame + LEAD };
+                step(simd, gates, cell, state);
+
+                let later = if reverse { frame.wrapping_sub(LEAD) } else { frame + LEAD };
                 if let Some(output) = outputs.get(later) {
                     prefetch(output.as_ptr());
                 }
                 outputs[frame].copy_from_slice(&state[..hidden]);
             }
-        }
-    }
-}
-
-/// A whole frame, for gates that are `VECTORS` wide: few enough to go from the recurrent product to [`step`] in
-/// registers. `last_first` is as in [`Left::last_first`].
-#[inline(always)]
-fn recur_in_registers<S: Simd, const VECTORS: usize>(
-    simd: S,
-    gates: &[f32],
-    weight: &[f32],
-    last_first: bool,
-    cell: &mut [f32],
-    state: &mut [f32],
-) {
-    let mut sums = vectors::<S>(gates).as_chunks::<VECTORS>().0[0];
-    let terms = vectors::<S>(weight).as_chunks::<VECTORS>().0.iter().zip(&*state);
-    if last_first {
-        add_rows(simd, &mut sums, terms.rev());
-    } else {
-        add_rows(simd, &mut sums, terms);
-    }
-    let padded = VECTORS / GATES * S::F32_LANES;
-    step(simd, pulp::bytemuck::cast_slice(&sums), &mut cell[..padded], &mut state[..padded]);
-}
-
-/// Adds each row, times its factor.
-#[inline(always)]
-fn add_rows<'a, S: Simd, const VECTORS: usize>(
-    simd: S,
-    sums: &mut [S::f32s; VECTORS],
-    terms: impl Iterator<Item = (&'a [S::f32s; VECTORS], &'a f32)>,
-) {
-    for (row, &factor) in terms {
-        for (sum, &weight) in sums.iter_mut().zip(row) {
-            *sum = simd.mul_add_e_f32s(simd.splat_f32s(factor), weight, *sum);
         }
     }
 }

@@ -5,7 +5,7 @@ use burn::module::Param;
 use burn::nn::{BiLstmConfig, Linear};
 use burn::tensor::{Device, Tensor};
 use ictus_data::simd;
-use ictus_model::kernel::{self, Directions, Rows, transpose};
+use ictus_model::kernel::{self, Directions, Rows, Source, Sweeper, transpose};
 use ictus_model::network::{tensor, values};
 use ictus_model::op::lstm;
 use ictus_model::{Ensemble, NetworkSettings};
@@ -111,14 +111,15 @@ impl Case {
     }
 
     /// The output for one sequence, from the inference kernel.
-    fn swept(&self, arch: simd::Arch, is_rectified: bool) -> Vec<f32> {
+    fn swept(&self, arch: simd::Arch, source: Source) -> Vec<f32> {
         let [frames, _, stride, hidden] = self.sizes;
         let mut output = vec![f32::NAN; frames * 2 * hidden];
         let [input, input_weight, recurrent_weight, bias] = &self.parts;
-        let directions = Directions::pack(input_weight, recurrent_weight, bias);
-        for (side, direction) in directions.iter().enumerate() {
+        for (side, direction) in
+            Sweeper::each_direction(arch, source, input_weight, recurrent_weight, bias).iter().enumerate()
+        {
             let rows = output.chunks_mut(hidden).skip(side).step_by(2).collect();
-            kernel::sweep(arch, direction, Rows { values: input, stride, is_rectified }, rows);
+            direction.sweep(Rows { values: input, stride }, rows);
         }
         output
     }
@@ -172,9 +173,23 @@ fn the_inference_kernel_matches_burns_bilstm_at_every_simd_level() {
         case.parts[0].iter_mut().take(12 * inputs).skip(6 * inputs).for_each(|value| *value = 0.0);
         let expected = &case.reference()[0];
         for (name, arch) in simd::levels() {
-            for is_rectified in [false, true] {
-                assert_close(&case.swept(arch, is_rectified), expected, 2e-5, name);
+            for source in [Source::Features, Source::Rectifier, Source::Lstm] {
+                assert_close(&case.swept(arch, source), expected, 2e-5, name);
             }
+        }
+    }
+}
+
+#[test]
+fn with_rounded_weights_the_inference_kernel_matches_burns_bilstm_at_every_simd_level() {
+    for (frames, inputs, hidden) in [(1, 3, 1), (19, 25, 25), (99, 96, 48), (9, 7, 49)] {
+        let mut case = Case::new(&[frames], inputs, hidden);
+        case.parts[0].iter_mut().for_each(|state| *state = state.clamp(-1.0, 1.0));
+        case.parts[1].chunks_mut(inputs).for_each(kernel::round_weights);
+        case.parts[2].chunks_mut(hidden).for_each(kernel::round_weights);
+        let expected = &case.reference()[0];
+        for (name, arch) in simd::levels() {
+            assert_close(&case.swept(arch, Source::Lstm), expected, 2e-4, name);
         }
     }
 }
@@ -187,7 +202,7 @@ fn saturated_gates_and_a_growing_cell_do_not_overflow_the_inference_kernel() {
         *bias = if (index % 16) >> (index / 16 % 4) & 1 == 1 { 1e6 } else { -1e6 };
     }
     for (name, arch) in simd::levels() {
-        let found = case.swept(arch, false);
+        let found = case.swept(arch, Source::Features);
         assert_close(&found, &case.on_kernel(arch)[0], 1e-6, name);
         assert_close(&found[2999 * 32..][11..16], &[-1.0, 0.0, 1f32.tanh(), 0.0, 1.0], 1e-6, name);
     }

@@ -26,13 +26,13 @@ fn it_is_the_formula_of_the_specification() {
             [&row[..20], &row[140..160], &row[280..], &[0.25 * log_odds(mean[0], 1e-4)]].concat()
         };
         let inputs = Frames::new(features.rows().zip(means.rows()).flat_map(heard).collect(), 80);
-        let outputs = model.refiner.as_ref().unwrap().runner().activations(inputs);
+        let outputs = model.refiner.as_ref().unwrap().runner(simd::best()).activations(inputs);
 
         let mut expected = Vec::new();
         for ((row, mean), output) in features.rows().zip(means.rows()).zip(outputs.rows()) {
             let sigmoid = |x: f32| 1.0 / (1.0 + (-x).exp());
             let new_notes = row[316..].iter().sum::<f32>() / 3.0;
-            let beat = sigmoid(log_odds(mean[0], 1e-4) + log_odds(output[0], 0.0).max(-1.75));
+            let beat = sigmoid(log_odds(mean[0], 1e-4) + log_odds(output[0], 0.0).max(-2.5));
             let share = 0.5 * log_odds(mean[1] / mean[0], 0.01) + 4.0 * new_notes - 1.3 + log_odds(output[1], 0.0);
             expected.extend([beat, beat * sigmoid(share)]);
         }

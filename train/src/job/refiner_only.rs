@@ -8,8 +8,11 @@ use ictus_model::{Ensemble, Model, Refiner};
 
 impl Job<'_> {
     pub(super) fn members_to_refine(&self, init: &Model) -> Ensemble {
-        let Model { network, members, .. } = init.unrefined(&self.features);
-        Ensemble::new(&network, &members, simd::best())
+        let mut model = init.unrefined(&self.features);
+        if self.options.round_weights {
+            model.round_weights();
+        }
+        Ensemble::new(&model.network, &model.members, simd::best())
     }
 
     /// A new refiner for a model.
