@@ -34,7 +34,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 30.0)]
     seconds: f64,
     /// Which music: general; metal, jazz, classical or blues as each is played, or idioms for all four; meters (odd
-    /// bars and metronomes); breaks (produced songs whose drums drop out); or pauses (talk, applause and noise)
+    /// bars and metronomes); breaks (produced songs whose drums drop out); pauses (talk, applause and noise); or chants
+    /// (talk and clapping that keep to a pulse)
     #[arg(long, value_name = "NAME", default_value_t)]
     repertoire: Repertoire,
     /// A folder of MIDI files to play beside composed music; may be repeated
@@ -49,7 +50,7 @@ pub struct Args {
     /// A folder of beat labels whose tempo curves are borrowed; may be repeated
     #[arg(long, value_name = "DIR")]
     timing: Vec<PathBuf>,
-    /// A folder of recorded speech and other sounds without a beat, for the pauses; may be repeated
+    /// A folder of recorded speech and other sounds without a beat, for the pauses and chants; may be repeated
     #[arg(long, value_name = "DIR")]
     non_music: Vec<PathBuf>,
     #[command(flatten)]
@@ -60,8 +61,8 @@ pub fn run(args: &Args) -> Result<()> {
     if !(2.0..=600.0).contains(&args.seconds) {
         return Err(Error::invalid(format!("a clip of {} seconds is outside 2 to 600", args.seconds)));
     }
-    if !args.non_music.is_empty() && args.repertoire != Repertoire::Pauses {
-        return Err(Error::invalid("--non-music is played only by --repertoire pauses"));
+    if !args.non_music.is_empty() && !matches!(args.repertoire, Repertoire::Pauses | Repertoire::Chants) {
+        return Err(Error::invalid("--non-music is played only by --repertoire pauses and chants"));
     }
     if !args.midi.is_empty() && !args.repertoire.plays_midi() {
         return Err(Error::invalid("--midi is played only by --repertoire general, idioms, classical and pauses"));

@@ -2,7 +2,7 @@
 //!
 //! | Module | Its job |
 //! | --- | --- |
-//! | `repertoire` | Says which music a series of clips holds: general, four genres, meters, breaks or pauses |
+//! | `repertoire` | Says which music a series of clips holds: general, four genres, meters, breaks, pauses or chants |
 //! | `sources` | Holds what clips are made from, and takes each clip through the three stages below |
 //! | `midi` | Reads a MIDI file as a score, and checks that its grid is the beat that is heard |
 //! | `compose` | Writes a score (notes on a grid of beats), or the parts that an imported one lacks |

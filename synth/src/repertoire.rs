@@ -20,6 +20,8 @@ pub enum Repertoire {
     Breaks,
     /// Talk, applause and other sounds without a beat: beside music, over it or alone.
     Pauses,
+    /// Talk and clapping that keep to a pulse.
+    Chants,
 }
 
 ictus_data::named!(
@@ -34,7 +36,8 @@ ictus_data::named!(
         Blues = "blues",
         Meters = "meters",
         Breaks = "breaks",
-        Pauses = "pauses"
+        Pauses = "pauses",
+        Chants = "chants"
     ]
 );
 
@@ -54,7 +57,7 @@ impl Repertoire {
     /// The genre of one clip, or `None` outside the four genres, where nothing is drawn.
     pub(crate) fn draw_genre(self, random: &mut Random) -> Option<Genre> {
         match self {
-            Self::General | Self::Meters | Self::Breaks | Self::Pauses => None,
+            Self::General | Self::Meters | Self::Breaks | Self::Pauses | Self::Chants => None,
             Self::Idioms => {
                 let genres = [Genre::Metal, Genre::Jazz, Genre::Classical, Genre::Blues];
                 Some(genres[random.weighted(&[0.25, 0.27, 0.28, 0.2])])

@@ -64,6 +64,7 @@ enum Plan {
     General(Option<Score>),
     Genre(Genre, Score),
     Clicks,
+    Chant,
     Produced(produced::Song),
     /// Sounds without a beat, and the music that goes with them.
     Paused(Pauses, Option<Box<Plan>>),
@@ -151,6 +152,7 @@ impl Sources {
                 let (score, name) = meters::song(seconds, random);
                 (format!("{name}-{number}"), Plan::General(Some(score)))
             }
+            Repertoire::Chants => (format!("chant-{number}"), Plan::Chant),
             Repertoire::Breaks => {
                 let (song, name) = produced::song(seconds, random);
                 (format!("{name}-{number}"), Plan::Produced(song))
@@ -272,6 +274,7 @@ impl Plan {
                 (record::record_genre(&performance, *genre, seconds, instruments, random), performance.labels)
             }
             Self::Clicks => record::metronome(seconds, random),
+            Self::Chant => record::chant(seconds, non_music, random),
             Self::Produced(song) => {
                 let is_edited = song.form == Form::Edit;
                 let recorded = if is_edited { seconds + tape::SPARE_SECONDS } else { seconds };

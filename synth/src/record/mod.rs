@@ -5,6 +5,7 @@
 //! `clicks` makes metronomes, `scenes` makes sounds without a beat, and `tape` cuts and joins what is finished.
 
 mod brushes;
+mod chant;
 mod clicks;
 mod club;
 mod drum_machine;
@@ -23,6 +24,7 @@ mod sustained;
 pub mod tape;
 mod voice;
 
+pub use chant::chant;
 pub use clicks::metronome;
 pub use club::record_produced;
 pub use production::record_genre;
