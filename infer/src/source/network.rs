@@ -46,8 +46,9 @@ impl<'a> Network<'a> {
             fluxes: Vec::new(),
             is_long: false,
             output: Frames::zeros(0, ONSET_COLUMN + 1),
-            bar_network: runner.bars().map(|runner| BarNetwork {
-                runner,
+            bar_network: runner.bars().map(|bars| BarNetwork {
+                runner: bars,
+                is_refined: runner.has_refiner(),
                 bands: PackedBands::default(),
                 first_frame: 0,
             }),
