@@ -47,7 +47,7 @@ def refine(refiner: Member, settings: dict[str, Any], features: torch.Tensor, me
 
     heard = [features[..., :first], features[..., mels : mels + first], features[..., 2 * mels :], beat / 4]
     log_odds = torch.cat([beat, share / 2 + 4 * new_notes.mean(-1, keepdim=True) - 1.3], -1)
-    units = refiner.units(torch.cat(heard, -1)).maximum(torch.tensor([-1.75, -torch.inf]))
+    units = refiner.units(torch.cat(heard, -1)).maximum(torch.tensor([-2.5, -torch.inf]))
     return (log_odds + units).sigmoid().cumprod(-1)
 
 

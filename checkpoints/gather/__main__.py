@@ -81,15 +81,23 @@ def render(data: Path, work: Path) -> None:
 
     def synth(name: str, seed: int, count: int, seconds: int, repertoire: str, sources: list[str]) -> None:
         flags = f"--seed {seed} --count {count} --seconds {seconds} --repertoire {repertoire} --skip-existing".split()
-        output = ["-o", str(work / "rendered" / name), "--timing", str(data / "labels")]
+        output = ["-o", str(work / name), "--timing", str(data / "labels")]
         subprocess.run([ICTUS, "synth", *output, *flags, *sources], check=True)
 
-    synth("general", 41, 4500, 18, "general", studio + songs)
-    synth("idioms", 42, 2300, 18, "idioms", band + sheet_music)
-    synth("meters", 43, 600, 18, "meters", band)
-    synth("short", 44, 300, 6, "meters", band)
-    synth("breaks", 45, 700, 24, "breaks", [*band, "--samples", OTHER_SAMPLES])
-    synth("pauses", 46, 800, 24, "pauses", [*studio, *songs, "--non-music", str(work / "non-music")])
+    dance = [*band, "--samples", OTHER_SAMPLES]
+    scenes = [*studio, *songs, "--non-music", str(work / "non-music")]
+    synth("rendered/general", 41, 4500, 18, "general", studio + songs)
+    synth("rendered/idioms", 42, 2300, 18, "idioms", band + sheet_music)
+    # The refiner needs three times as many lessons as the live model.
+    for folder, times in (("rendered", 1), ("lessons", 3)):
+        synth(f"{folder}/meters", 43, 600 * times, 18, "meters", band)
+        synth(f"{folder}/short", 44, 300 * times, 6, "meters", band)
+        synth(f"{folder}/breaks", 45, 700 * times, 24, "breaks", dance)
+        synth(f"{folder}/pauses", 46, 800 * times, 24, "pauses", scenes)
+    # Music that is easily taken for talk or noise.
+    synth("rehearsed/chants", 47, 900, 18, "chants", ["--non-music", str(work / "non-music")])
+    synth("rehearsed/oscillators/idioms", 48, 700, 18, "idioms", [])
+    synth("rehearsed/oscillators/general", 49, 400, 18, "general", [])
 
 
 def main() -> None:

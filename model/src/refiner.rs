@@ -26,7 +26,7 @@ pub(crate) const MARGINS: [f32; OUTPUT_UNITS] = [1e-4, 0.01];
 pub(crate) const DOWNBEAT: DownbeatWeights = DownbeatWeights { members: 0.5, new_notes: 4.0, bias: -1.3 };
 /// The refiner's network takes no more than this from the log odds of a beat. It can take strange music for applause, and
 /// must not overrule members that are sure.
-pub(crate) const MOST_DOUBT: f32 = 1.75;
+pub(crate) const MOST_DOUBT: f32 = 2.5;
 /// Brings the log odds of a beat to about unit range, as an input.
 pub(crate) const LOG_ODDS_SCALE: f32 = 0.25;
 

@@ -83,7 +83,7 @@ def test_the_json_export_is_enough_for_a_port(model, tmp_path):
         heard = np.c_[features[:, :20], features[:, 140:160], features[:, 280:], beat / 4]
         u, v = units(heard, "refiner.0.", export["refiner"]["network"])
         share = sigmoid(share / 2 + 4 * features[:, 316:].mean(1) - 1.3 + v)
-        beat = sigmoid(beat + np.maximum(u, -1.75))
+        beat = sigmoid(beat + np.maximum(u, -2.5))
         mean = np.c_[beat, beat * share]
     np.testing.assert_allclose(mean, vector["activations"], rtol=0, atol=1e-4)
     assert "beat25 beat25" in export["ngrams"] and "lattice.network.means" in tensors

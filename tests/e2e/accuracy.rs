@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-/// Each decoder's least beat F and downbeat F. They lie two points below its scores, since CPUs round differently.
+/// Each decoder's least beat F and downbeat F. They lie below its scores, since CPUs round differently.
 const FLOORS: [(&str, f64, f64); 8] = [
     ("lattice", 0.94, 0.87),
     ("bar", 0.94, 0.85),

@@ -58,15 +58,20 @@ fn what_has_no_beat_gets_none() {
     }
 }
 
+/// The level of a click at an age in seconds.
+type Envelope = fn(f32) -> f32;
+const TICK: Envelope = |age| if age < 0.068 { (-120.0 * age).exp() } else { 0.0 };
+const BEEP: Envelope = |age| f32::from(age < 0.1);
+
 /// The times of `count` clicks, and their sound. With a `bar`, its first click is louder and higher.
-fn metronome(bpm: f64, count: usize, bar: Option<usize>) -> (Vec<f64>, Vec<f32>) {
+fn metronome(bpm: f64, count: usize, bar: Option<usize>, envelope: Envelope) -> (Vec<f64>, Vec<f32>) {
     let times: Vec<f64> = (0..count).map(|click| 0.5 + click as f64 * 60.0 / bpm).collect();
     let mut samples = vec![0.0; ((times[count - 1] + 0.6) * f64::from(RATE)) as usize];
     for (click, time) in times.iter().enumerate() {
         let (amplitude, hz) = if bar.is_some_and(|bar| click % bar == 0) { (0.8, 1500.0) } else { (0.5, 1000.0) };
-        for (index, sample) in samples[(time * f64::from(RATE)) as usize..][..1500].iter_mut().enumerate() {
+        for (index, sample) in samples[(time * f64::from(RATE)) as usize..][..2500].iter_mut().enumerate() {
             let age = index as f32 / RATE as f32;
-            *sample = amplitude * (std::f32::consts::TAU * hz * age).sin() * (-120.0 * age).exp();
+            *sample = amplitude * (std::f32::consts::TAU * hz * age).sin() * envelope(age);
         }
     }
     (times, samples)
@@ -75,12 +80,25 @@ fn metronome(bpm: f64, count: usize, bar: Option<usize>) -> (Vec<f64>, Vec<f32>)
 #[test]
 fn each_click_of_a_metronome_is_a_beat_and_its_accent_is_the_first() {
     for (bpm, count) in [(120.0, 6), (120.0, 7), (120.0, 9), (120.0, 11), (40.0, 19), (160.0, 77), (174.0, 84)] {
-        let (times, samples) = metronome(bpm, count, None);
+        let (times, samples) = metronome(bpm, count, None, TICK);
         assert_eq!(f_measure(&times, &track(&samples).times), 1.0, "{count} clicks at {bpm} BPM");
     }
     for bar in [3, 4, 5, 7] {
         let positions = (0..60).map(|click| (click % bar + 1) as u32).collect();
-        assert_eq!(track(&metronome(126.0, 60, Some(bar)).1).positions, Some(positions));
+        assert_eq!(track(&metronome(126.0, 60, Some(bar), TICK).1).positions, Some(positions));
+    }
+    // A bar of six may be counted as two of three.
+    for bpm in [90.0, 126.0, 185.0] {
+        let positions = track(&metronome(bpm, 60, Some(6), TICK).1).positions.unwrap();
+        assert!(positions.len() == 60 && positions.iter().step_by(6).all(|&place| place == 1), "{positions:?}");
+    }
+}
+
+#[test]
+fn a_beep_has_its_beat_where_it_starts() {
+    for bpm in [72.0, 100.0, 115.0, 147.0] {
+        let (times, samples) = metronome(bpm, 40, None, BEEP);
+        assert_eq!(f_measure(&times, &track(&samples).times), 1.0, "{bpm} BPM");
     }
 }
 

@@ -89,14 +89,18 @@ fn fine_tuning_that_began_before_the_built_in_model_had_a_refiner_resumes() {
     let built_in = Model::built_in().inner().clone();
     let earlier =
         built_in.unrefined(&ictus_data::features::FeatureSettings { new_notes: None, ..built_in.features.clone() });
-    let weights = ictus_data::bytes::of_floats(&earlier.members.concat());
-    assert_eq!(
-        ictus_data::files::stable_hash(&weights),
-        0xf0f2_22b9_2f24_71ed,
-        "they are the weights of release 66b87bb"
-    );
     earlier.write(&folder.path("earlier")).unwrap();
     stopped_run(&folder, Some(&Model::read(folder.path("earlier")).unwrap()));
+
+    // The fingerprint ends with the hash of the initial weights, which release 66b87bb had not rounded.
+    let path = folder.path("m.work/member-0.checkpoint");
+    let mut checkpoint = Checkpoint::read(&path).unwrap();
+    for (member, released) in earlier.members.iter().zip(["0905df6817a51a48", "578c7e691f7414e0"]).rev() {
+        checkpoint.position.fingerprint.replace_range(32.., released);
+        let today = ictus_data::files::stable_hash(&ictus_data::bytes::of_floats(member));
+        assert!(checkpoint.position.began_with(&format!("{}{today:016x}", &checkpoint.position.fingerprint[..32])));
+    }
+    checkpoint.write(&path).unwrap();
     folder.run("train clips -o m --init builtin --no-rehearse --epochs 2 --members 1 --resume");
     folder.run("train clips -o whole --init earlier --no-rehearse --epochs 2 --members 1");
     assert!(folder.read("m") == folder.read("whole"));

@@ -109,6 +109,17 @@ impl Checkpoint {
     }
 }
 
+impl Position {
+    /// Whether the run began with the tracks and the initial weights that have this `fingerprint`.
+    pub fn began_with(&self, fingerprint: &str) -> bool {
+        /// The hash of each built-in member of release 66b87bb, and of the same member today, which is rounded.
+        const ROUNDED: [[&str; 2]; 2] =
+            [["0905df6817a51a48", "31dac3edac9f5528"], ["578c7e691f7414e0", "a4ebc04e590b5aa2"]];
+        self.fingerprint == fingerprint
+            || ROUNDED.iter().any(|[then, now]| self.fingerprint.replace(then, now) == fingerprint)
+    }
+}
+
 /// The position in a header of this or any earlier release.
 fn migrated(header: serde_json::Value) -> Result<Position> {
     /// The fingerprint of a run with sketches went on with a hash of their songs.

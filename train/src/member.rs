@@ -101,7 +101,7 @@ impl Member<'_> {
         let position = &state.position;
         let differs = if position.recipe != *self.recipe || position.member != self.index {
             "settings"
-        } else if position.fingerprint != self.fingerprint() {
+        } else if !position.began_with(&self.fingerprint()) {
             "tracks or initial weights"
         } else {
             return Ok(state);

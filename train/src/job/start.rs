@@ -30,7 +30,7 @@ impl<'a> Start<'a> {
                              --init: it is checkpoints/unstandardized.safetensors in the source of release 66b87bb";
                 return Err(Error::invalid(cause).in_file(&files.work()));
             }
-            // Release 66b87bb kept no copy. Its model had today's members, before they gained new notes and a refiner.
+            // Release 66b87bb kept no copy. It had today's members, before their rounding, new notes and refiner.
             (Self::BuiltIn(model), Some(recipe)) if recipe.features.new_notes.is_none() => {
                 Some(Cow::Owned(model.unrefined(&FeatureSettings { new_notes: None, ..model.features.clone() })))
             }
